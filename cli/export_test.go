@@ -3,6 +3,7 @@ package cli_test
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"math"
 	"os/exec"
 	"path/filepath"
@@ -114,5 +115,27 @@ func TestMDTrajAndASEReadOursAndWeReadTheirs(t *testing.T) {
 	}
 	for _, name := range theirs {
 		requireEnergies(t, filepath.Join(dir, name), want, formatTolerance["pdb"])
+	}
+}
+
+func TestExportedTextIsNoFormula(t *testing.T) {
+	for name, want := range map[string]string{
+		"=1+1": "'=1+1", " @SUM(A1)": "' @SUM(A1)", "+x": "'+x", "-x": "'-x", "a=b, \"c\"": "a=b, \"c\"",
+	} {
+		out := filepath.Join(t.TempDir(), "run")
+		rigidflow(t, 0, "run", "--out", out, saved(t, "p.yaml", fmt.Sprintf(`
+nodes:
+  ice: {stage: crystal, matrix: {label: [%q], shift: [-2]}, with: {structure: ice-XI}}
+  rows: {stage: report, in: {rows: ice}}
+`, name)))
+		printed, _ := rigidflow(t, 0, "export", out, "rows")
+		records, err := csv.NewReader(strings.NewReader(printed)).ReadAll()
+		orFatal(t, err)
+		if got := records[1][slices.Index(records[0], "label")]; got != want {
+			t.Errorf("the text %q became %q, want %q", name, got, want)
+		}
+		if shift := csvColumn(t, printed, "shift")[0]; shift != -2 {
+			t.Errorf("the number -2 became %g", shift)
+		}
 	}
 }
