@@ -3,11 +3,9 @@ package main
 
 import (
 	"embed"
-	"fmt"
 	"os"
 
 	"github.com/rigidflow/rigidflow/cli"
-	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/stages"
 )
 
@@ -15,10 +13,5 @@ import (
 var pipelines embed.FS
 
 func main() {
-	if err := kernels.Check(); err != nil {
-		fmt.Fprintln(os.Stderr, "rigidflow:", err)
-		os.Exit(2)
-	}
-	app := cli.App{Stages: stages.Registry(), Pipelines: pipelines, Kernel: string(kernels.Active()), AfterRun: cli.Report}
-	os.Exit(cli.Main(app, os.Args[1:]))
+	os.Exit(cli.Main(cli.App{Stages: stages.Registry(), Pipelines: pipelines}, os.Args[1:]))
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -25,12 +26,6 @@ type App struct {
 	Stages pipeline.Registry
 	// Pipelines holds the built-in pipeline.yaml and runs/NAME.yaml. It may be nil.
 	Pipelines fs.FS
-	// Kernel names the vector instructions in use, for the record of a run.
-	Kernel string
-	// AfterRun, if set, is called when a run has ended, even with failed nodes, and
-	// its results are written; an interrupted run does not wait for it. It prints to
-	// stdout and may add files to the folder.
-	AfterRun func(run *pipeline.Folder, stdout io.Writer) error
 	// Stdout and Stderr default to the process's.
 	Stdout, Stderr io.Writer
 }
@@ -47,6 +42,10 @@ const (
 func Main(app App, args []string) (code int) {
 	app.Name, app.Version = cmp.Or(app.Name, "rigidflow"), cmp.Or(app.Version, buildVersion())
 	root := app.rootCommand()
+	if err := kernels.Check(); err != nil {
+		root.PrintErrf("%s: %v\n", app.Name, err)
+		return exitBadInput
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			root.PrintErrf("%s: internal error: %v\n", app.Name, cause)

@@ -4,6 +4,7 @@ package cli_test
 
 import (
 	"os"
+	"strings"
 	"testing"
 )
 
@@ -14,8 +15,8 @@ func TestTheLifeOfARun(t *testing.T) {
 	if _, err := os.Stat("runs"); err == nil {
 		t.Error("plan made a folder")
 	}
-	if stdout := expect(t, 0, words("run", "--profile", "quick"), "a: done"); stdout != "" {
-		t.Errorf("progress went to standard output: %q", stdout)
+	if stdout := expect(t, 0, words("run", "--profile", "quick"), "a: done"); !strings.Contains(stdout, "totals") || strings.Contains(stdout, "done") {
+		t.Errorf("standard output should hold the results and no progress: %q", stdout)
 	}
 	expect(t, 0, words("run", "--profile", "quick"), "2 nodes already up to date")
 	expect(t, 0, words("status", dir), "2 of 2 nodes done")

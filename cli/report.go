@@ -1,16 +1,11 @@
 package cli
 
 import (
-	"io"
-
 	"github.com/spf13/cobra"
 
 	"github.com/rigidflow/rigidflow/internal/report"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
-
-// Report is an [App.AfterRun] that prints the closing tables and keeps report.html up to date.
-func Report(run *pipeline.Folder, stdout io.Writer) error { return report.AfterRun(run, stdout) }
 
 func reportCommand(*App) *cobra.Command {
 	return folderCommand("report", "Print a run's results and draw its report.html again, also if it is unfinished",

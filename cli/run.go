@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rigidflow/rigidflow/internal/report"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -39,23 +40,23 @@ and else to the built-in one. Work that is done and still valid is never repeate
 			err = graph.Run(ctx, dir, flags.RunOptions)
 			display.close()
 			stop()
-			return app.conclude(cmd, dir, err)
+			return conclude(cmd, dir, err)
 		},
 	}
 	flags.add(app, cmd)
 	return cmd
 }
 
-// conclude calls AfterRun if the run, which ended with outcome, has left results.
-func (app *App) conclude(cmd *cobra.Command, dir string, outcome error) error {
+// conclude prints the tables and updates the report if the run, which ended with outcome, has left results.
+func conclude(cmd *cobra.Command, dir string, outcome error) error {
 	if errors.Is(outcome, pipeline.ErrInterrupted) {
 		return fmt.Errorf("%w; the same command goes on from here", outcome)
 	} else if outcome != nil && !errors.Is(outcome, pipeline.ErrFailed) {
 		return outcome
 	}
 	folder, err := pipeline.Open(dir)
-	if err == nil && app.AfterRun != nil {
-		err = app.AfterRun(folder, cmd.OutOrStdout())
+	if err == nil {
+		err = report.AfterRun(folder, cmd.OutOrStdout())
 	}
 	cmd.PrintErrf("results are in %s\n", filepath.Join(dir, "results.json"))
 	return errors.Join(outcome, err)

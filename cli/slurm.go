@@ -34,7 +34,7 @@ func (app *App) submit(ctx context.Context, cmd *cobra.Command, graph *pipeline.
 	case err != nil:
 		return err
 	case len(submitted)+waiting == 0:
-		return app.conclude(cmd, dir, pipeline.Collect(ctx, dir))
+		return conclude(cmd, dir, pipeline.Collect(ctx, dir))
 	case waiting > 0:
 		cmd.Printf("%s already queued or running\n", plural(waiting, "job"))
 	}
@@ -111,7 +111,7 @@ func jobCommand(app *App) *cobra.Command {
 			collected, err := cluster(cmd).Work(ctx, app.Stages, args[0], args[1], args[2], options, outOfTime)
 			display.close()
 			if collected {
-				return app.conclude(cmd, args[0], err)
+				return conclude(cmd, args[0], err)
 			}
 			return err
 		},

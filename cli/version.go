@@ -1,12 +1,12 @@
 package cli
 
 import (
-	"cmp"
 	"runtime"
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
+	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -16,7 +16,7 @@ func versionCommand(app *App) *cobra.Command {
 		Short: "Print the version, the platform and the kernels in use",
 		Args:  cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) {
-			cmd.Printf("%s %s (%s, %s/%s, %s kernels)\n", app.Name, app.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, cmp.Or(app.Kernel, "no"))
+			cmd.Printf("%s %s (%s, %s/%s, %s kernels)\n", app.Name, app.Version, runtime.Version(), runtime.GOOS, runtime.GOARCH, kernels.Active())
 		},
 	}
 }
@@ -29,5 +29,5 @@ func buildVersion() string {
 }
 
 func (app *App) program() pipeline.Program {
-	return pipeline.Program{Name: app.Name, Version: app.Version, Kernel: app.Kernel}
+	return pipeline.Program{Name: app.Name, Version: app.Version, Kernel: string(kernels.Active())}
 }

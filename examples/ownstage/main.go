@@ -48,7 +48,7 @@ func (s *wander) Run(*pipeline.Context) error {
 
 func app() cli.App {
 	own := pipeline.Define[wander](pipeline.Info{Name: "wander", Version: 1, Doc: "Measures how far molecules stray.", Cheap: true})
-	return cli.App{Name: "ownstage", Stages: append(stages.Registry(), own), AfterRun: cli.Report}
+	return cli.App{Name: "ownstage", Stages: append(stages.Registry(), own)}
 }
 
 func main() { os.Exit(cli.Main(app(), os.Args[1:])) }
