@@ -7,9 +7,6 @@ package physics
 
 import "github.com/rigidflow/rigidflow/physics/geom"
 
-// Boltzmann is kB in kJ/mol/K.
-const Boltzmann = 0.00831446261815324
-
 // Lanes is the number of independent configurations that a [Potential] takes at once, on every CPU.
 const Lanes = 16
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -64,7 +65,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	system, temperature := header.System, header.Temperatures[0]
-	generator, err := lattice.NewGenerator(system, betaAt(temperature), unpackAll(fitted),
+	generator, err := lattice.NewGenerator(system, physics.Beta(temperature), unpackAll(fitted),
 		func() flows.Energy { return system.NewEvaluator() }, lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()})
 	if err != nil {
 		return err

@@ -82,7 +82,7 @@ func (s *cellFinder) Run(ctx *pipeline.Context) error {
 	if header.System.Interactions.Tail == forcefield.NoTail {
 		ctx.Warnf("without a tail the pressure depends strongly on the cutoff; set the crystal's tail to standard")
 	}
-	p := cellProgress{Round: 1, System: header.System, Search: elastic.Search{Pressure: s.Pressure * elastic.Bar, Tolerance: s.Tolerance}}
+	p := cellProgress{Round: 1, System: header.System, Search: elastic.Search{Pressure: s.Pressure * physics.Bar, Tolerance: s.Tolerance}}
 	saved, resumed, err := pipeline.Restore[cellCheckpoint](ctx)
 	if err == nil && resumed {
 		p = cellProgress{}
@@ -160,7 +160,7 @@ func (s *cellFinder) row(p cellProgress, v elastic.Verdict) cellRow {
 	lengths, angles := p.System.Cell.Parameters()
 	return cellRow{
 		Structure: p.System.Name, Molecules: p.System.Molecules(), Temperature: s.Temperature, Pressure: s.Pressure,
-		Measured: v.Pressure.Value / elastic.Bar, PressureError: v.Pressure.Error / elastic.Bar, Shear: v.Shear / elastic.Bar,
+		Measured: v.Pressure.Value / physics.Bar, PressureError: v.Pressure.Error / physics.Bar, Shear: v.Shear / physics.Bar,
 		Volume: p.System.Cell.Volume(), VolumeError: v.VolumeError, Lengths: lengths, Angles: angles, StrainError: v.StrainError,
 		Rounds: p.Round, Warnings: p.Order.Warnings(s.Temperature),
 	}

@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/elastic"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
@@ -110,9 +109,9 @@ nodes:
 			t.Fatal(err)
 		}
 		volume[i], variance[i] = cell.Volume/12, cell.VolumeError*cell.VolumeError/(12*12)
-		gibbs[i] = kT*rows[0].Value + cell.Pressure*elastic.Bar*volume[i]
+		gibbs[i] = kT*rows[0].Value + cell.Pressure*physics.Bar*volume[i]
 	}
-	slope, simpson := (gibbs[2]-gibbs[0])/(6000*elastic.Bar), (volume[0]+4*volume[1]+volume[2])/6
+	slope, simpson := (gibbs[2]-gibbs[0])/(6000*physics.Bar), (volume[0]+4*volume[1]+volume[2])/6
 	spread := math.Sqrt(variance[0]+16*variance[1]+variance[2]) / 6
 	t.Logf("dG/dP = %.6f and V = %.6f ± %.6f nm³ per molecule", slope, simpson, spread)
 	if math.Abs(slope-simpson) > 1.5*spread || spread > 1e-3*simpson {

@@ -53,7 +53,7 @@ func (s *idealCrystal) Run(ctx *pipeline.Context) error {
 	works := map[float64][]WorkRow{}
 	for n := range idealFrames {
 		for _, t := range s.Temperatures {
-			f := Frame{FrameID{n / 16, n % 16, t}, distuv.Gamma{Alpha: idealHalfModes, Beta: betaAt(t), Src: rng}.Rand(), poses}
+			f := Frame{FrameID{n / 16, n % 16, t}, distuv.Gamma{Alpha: idealHalfModes, Beta: physics.Beta(t), Src: rng}.Rand(), poses}
 			frames = append(frames, f)
 			scale, to := 0.43, 100.0
 			if t == to {
@@ -62,7 +62,7 @@ func (s *idealCrystal) Run(ctx *pipeline.Context) error {
 			logDet := idealHalfModes * math.Log(scale)
 			works[t] = append(works[t], WorkRow{
 				FrameID: f.FrameID, EnergyBefore: f.Energy, EnergyAfter: scale * f.Energy, LogDet: logDet,
-				Work:  (betaAt(to)*scale-betaAt(t))*f.Energy - logDet,
+				Work:  (physics.Beta(to)*scale-physics.Beta(t))*f.Energy - logDet,
 				Poses: poses, OriginalCentres: poses.Centres, OriginalQuaternions: poses.Quaternions,
 			})
 		}

@@ -144,7 +144,7 @@ func newRoundMapper(ctx *pipeline.Context, flow flows.Flow, h WorkHeader, size i
 			if mappers[worker] == nil {
 				mappers[worker], energies[worker] = flow.NewMapper(), h.System.NewEvaluator()
 			}
-			copy(rows[i*size:], mapFrames(mappers[worker], energies[worker], direction, betaAt(from), betaAt(to), calls[i]))
+			copy(rows[i*size:], mapFrames(mappers[worker], energies[worker], direction, physics.Beta(from), physics.Beta(to), calls[i]))
 		})
 		return rows
 	}
@@ -184,9 +184,6 @@ func readFlow(in *pipeline.In[flowHeader, tensorRow]) (flowHeader, flowKind, flo
 	kind, err := flowKindOf(header.Flow)
 	return header, kind, stateOf(rows), err
 }
-
-// betaAt returns 1/(kB T) in mol/kJ.
-func betaAt(temperature float64) float64 { return 1 / (physics.Boltzmann * temperature) }
 
 func sameSystem(a, b physics.System) bool {
 	a.Name = b.Name

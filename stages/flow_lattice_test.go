@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 )
@@ -57,7 +58,7 @@ func TestFreelyTurningMoleculesAreWarnedOf(t *testing.T) {
 	frame := slices.Clone(header.System.Sites)
 	frame[0].Orientation = frame[0].Orientation.Mul(geom.Turn(geom.Vec{0, 0, 1.5}))
 	warnings := func(frame []geom.Pose, target float64) int {
-		problem := flows.Problem{Frames: [][]geom.Pose{frame}, BaseBeta: betaAt(200), TargetBeta: betaAt(target)}
+		problem := flows.Problem{Frames: [][]geom.Pose{frame}, BaseBeta: physics.Beta(200), TargetBeta: physics.Beta(target)}
 		return len(latticeKind.doubts(flowSetup{system: header.System, problem: problem}))
 	}
 	if warnings(frame, 100) != 1 || warnings(frame, 250) != 0 || warnings(header.System.Sites, 100) != 0 {

@@ -113,7 +113,7 @@ func (f *findings) add(name string, s *survey, works []float64) error {
 		return fmt.Errorf("%s frames: %w", name, err)
 	}
 	mean, variance := ensemble.Mean(energies), ensemble.Variance(energies)
-	toCapacity := float64(s.system.Molecules()) * betaAt(s.temperature) * betaAt(s.temperature)
+	toCapacity := float64(s.system.Molecules()) * physics.Beta(s.temperature) * physics.Beta(s.temperature)
 	f.observables = append(f.observables, observableRow{
 		id, s.temperature, mean.Value, mean.Error, toCapacity * variance.Value, toCapacity * variance.Error,
 		ensemble.ESS, len(energies), slices.Concat(s.warnings, ensemble.Warnings),

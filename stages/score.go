@@ -10,6 +10,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows/augmented"
 	"github.com/rigidflow/rigidflow/internal/random"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/tetrahedron"
@@ -85,10 +86,10 @@ func (s *score) Run(ctx *pipeline.Context) error {
 	if c.flow, err = newAugmented(header.System, settings, 0, state); err != nil {
 		return err
 	}
-	if c.exact, err = tetrahedron.Solve(header.System, betaAt(header.Base)); err != nil {
+	if c.exact, err = tetrahedron.Solve(header.System, physics.Beta(header.Base)); err != nil {
 		return err
 	}
-	if err := c.divergence(frames, betaAt(header.Base)); err != nil {
+	if err := c.divergence(frames, physics.Beta(header.Base)); err != nil {
 		return err
 	}
 	c.volume(s.Points)

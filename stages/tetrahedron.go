@@ -20,7 +20,7 @@ type methaneInField struct {
 }
 
 func (s *methaneInField) Run(*pipeline.Context) error {
-	system, err := tetrahedron.System(physics.QuarticField{Strength: s.Strength / betaAt(s.Temperature), Centre: s.Centre})
+	system, err := tetrahedron.System(physics.QuarticField{Strength: s.Strength / physics.Beta(s.Temperature), Centre: s.Centre})
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -181,7 +182,7 @@ func (s *train) readStart(h *flowHeader) (flows.State, error) {
 
 func (s *train) setup(ctx *pipeline.Context, kind flowKind, h flowHeader, frames []Frame) flowSetup {
 	setup := flowSetup{system: h.System, settings: s.flowSettings, objective: s.objective(kind), problem: flows.Problem{
-		BaseBeta: betaAt(h.Base), TargetBeta: betaAt(h.Target), NewEnergy: func() flows.Energy { return h.System.NewEvaluator() },
+		BaseBeta: physics.Beta(h.Base), TargetBeta: physics.Beta(h.Target), NewEnergy: func() flows.Energy { return h.System.NewEvaluator() },
 	}}
 	for _, frame := range frames {
 		setup.problem.Frames, setup.problem.Energies = append(setup.problem.Frames, frame.Unpack()), append(setup.problem.Energies, frame.Energy)

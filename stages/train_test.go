@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/internal/random"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 )
@@ -46,7 +47,7 @@ func TestTrainingAndEvaluationSurviveInterruptions(t *testing.T) {
 		row := rows[len(rows)-1]
 		before, _ := header.System.Energy(row.Original().Unpack())
 		after, _ := header.System.Energy(row.Unpack())
-		if work := betaAt(want.to)*after.Total() - betaAt(want.from)*before.Total() - row.LogDet; row.Temperature != want.from || !(math.Abs(row.Work-work) < 0.01) {
+		if work := physics.Beta(want.to)*after.Total() - physics.Beta(want.from)*before.Total() - row.LogDet; row.Temperature != want.from || !(math.Abs(row.Work-work) < 0.01) {
 			t.Errorf("%s: a frame at %g K has the work %g, want %g", node, row.Temperature, row.Work, work)
 		}
 	}

@@ -119,7 +119,7 @@ func TestColdIceTendsToTheHarmonicCrystal(t *testing.T) {
 	system := smallIce().system
 	var excess []float64
 	for _, temperature := range []float64{50, 10} {
-		g := must(NewGenerator(system, betaAt(temperature), nil, energyOf(system), Settings{Hidden: 16}))
+		g := must(NewGenerator(system, physics.Beta(temperature), nil, energyOf(system), Settings{Hidden: 16}))
 		harmonic, stable := g.Harmonic()
 		e := must(estimate.Bootstrap{}.LFEP(worksOf(trainGenerator(g, 200).Draw(2048, random.New(1)), 1))).Per(16)
 		t.Logf("%g K: βA/N = %.4f ± %.4f, harmonic %.4f", temperature, e.Value, e.Error, harmonic/16)

@@ -38,8 +38,6 @@ func needsVectors(t *testing.T) {
 	}
 }
 
-func betaAt(temperature float64) float64 { return 1 / (physics.Boltzmann * temperature) }
-
 // ice has one cutoff at every size: for ice XI, that of the paper's small cell.
 func ice(name string, repeat [3]int) physics.System {
 	water, _ := molecule.Water("tip4p-ew")
@@ -80,7 +78,7 @@ type task struct {
 
 func newTask(system physics.System, base, target float64, count int) task {
 	frames := simulate(system, base, 2*count)
-	return task{flows.Problem{Frames: frames[:count], BaseBeta: betaAt(base), TargetBeta: betaAt(target), NewEnergy: energyOf(system)}, system, frames[count:]}
+	return task{flows.Problem{Frames: frames[:count], BaseBeta: physics.Beta(base), TargetBeta: physics.Beta(target), NewEnergy: energyOf(system)}, system, frames[count:]}
 }
 
 var smallIce = sync.OnceValue(func() task { return newTask(ice("ice-XI", [3]int{1, 1, 1}), 250, 100, 1024) })

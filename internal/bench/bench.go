@@ -96,7 +96,7 @@ func (ice *Ice) Training() (float64, error) {
 	}
 	energies := ice.replicas.Energies().Potential
 	problem := flows.Problem{
-		Energies: energies[:], BaseBeta: 1 / (physics.Boltzmann * base), TargetBeta: 1 / (physics.Boltzmann * target),
+		Energies: energies[:], BaseBeta: physics.Beta(base), TargetBeta: physics.Beta(target),
 		NewEnergy: func() flows.Energy { return ice.system.NewEvaluator() },
 	}
 	for lane := range physics.Lanes {

@@ -35,7 +35,7 @@ func TestEachCrystalSystemHasItsNumberOfStrains(t *testing.T) {
 
 // Without heat the answer is known apart from any virial: it is the minimum of U + PV.
 func TestTheColdSearchMinimisesEnthalpy(t *testing.T) {
-	system, search := relaxedIce(t, "ice-II"), Search{Pressure: 5000 * Bar, Tolerance: 1e-4}
+	system, search := relaxedIce(t, "ice-II"), Search{Pressure: 5000 * physics.Bar, Tolerance: 1e-4}
 	for round := 0; ; round++ {
 		tensors := Pressures(system, system.NewEvaluator(), 0, [][]geom.Pose{system.Sites, system.Sites})
 		verdict, err := search.Judge(system, tensors)

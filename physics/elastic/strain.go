@@ -18,9 +18,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
-// Bar is one bar in kJ/mol/nm³.
-const Bar = 0.0602214076
-
 // Strained returns the crystal with its cell and centres mapped by I + strain, and relaxed in that cell.
 func Strained(system physics.System, strain geom.Mat) (physics.System, error) {
 	deform := geom.Identity().Add(strain)

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rigidflow/rigidflow/internal/random"
+	"github.com/rigidflow/rigidflow/physics"
 )
 
 // springs is a harmonic crystal: f = −(d/2) ln T, ⟨U⟩ = (d/2) kB T and var U = (d/2) (kB T)².
@@ -34,25 +35,25 @@ func (s springs) sample(rng *rand.Rand, temperature float64) Rung {
 			x[i] = s.memory*x[i] + math.Sqrt(1-s.memory*s.memory)*rng.NormFloat64()
 			energy += x[i] * x[i] / 2
 		}
-		r.Energies.Values = append(r.Energies.Values, groundEnergy+energy/beta(temperature))
+		r.Energies.Values = append(r.Energies.Values, groundEnergy+energy/physics.Beta(temperature))
 		r.Energies.Replica = append(r.Energies.Replica, replica)
 	}
 	return r
 }
 
 func (s springs) exact(from, to float64) float64 {
-	return groundEnergy*(beta(to)-beta(from)) - float64(s.dimensions)/2*math.Log(to/from)
+	return groundEnergy*(physics.Beta(to)-physics.Beta(from)) - float64(s.dimensions)/2*math.Log(to/from)
 }
 
 func (s springs) energy(temperature float64) float64 {
-	return groundEnergy + float64(s.dimensions)/2/beta(temperature)
+	return groundEnergy + float64(s.dimensions)/2/physics.Beta(temperature)
 }
 
 // identityWork is the work of moving a rung's frames, unchanged, to another temperature.
 func identityWork(r Rung, to float64) Series {
 	work := slices.Clone(r.Energies.Values)
 	for i := range work {
-		work[i] *= beta(to) - beta(r.Temperature)
+		work[i] *= physics.Beta(to) - physics.Beta(r.Temperature)
 	}
 	return r.Energies.with(work)
 }
@@ -94,7 +95,7 @@ func TestErrorBarsAreCalibrated(t *testing.T) {
 			m = ensemble.Mean(hot.Energies.Values)
 			judge("reweighted energy", m.Value, m.Error, system.energy(200), ensemble.Warnings)
 			m = ensemble.Variance(hot.Energies.Values)
-			judge("reweighted variance", m.Value, m.Error, 6/(beta(200)*beta(200)), ensemble.Warnings)
+			judge("reweighted variance", m.Value, m.Error, 6/(physics.Beta(200)*physics.Beta(200)), ensemble.Warnings)
 		}
 		if len(trusted) != 7 {
 			t.Errorf("%s: some estimator always warns: %v", name, trusted)
@@ -247,7 +248,7 @@ func BenchmarkMBAR(b *testing.B) {
 	var rungs []Rung
 	for k := range 10 {
 		temperature := 250 * math.Pow(0.4, float64(k)/9)
-		gamma := distuv.Gamma{Alpha: 382.5, Beta: beta(temperature), Src: random.New(uint64(k))}
+		gamma := distuv.Gamma{Alpha: 382.5, Beta: physics.Beta(temperature), Src: random.New(uint64(k))}
 		energies := make([]float64, 10000)
 		for i := range energies {
 			energies[i] = gamma.Rand()

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/rigidflow/rigidflow/physics"
 )
 
 // Temperatures returns those of the rungs, hottest first.
@@ -39,7 +41,7 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 		}
 		sign, work := float64(2*end-1), l.workTo(temperature)
 		weights, best := Weights(work), floats.MinIdx(work)
-		e.Value += sign * (work[best] + math.Log(weights[best]) + beta(temperature)*l.offset)
+		e.Value += sign * (work[best] + math.Log(weights[best]) + physics.Beta(temperature)*l.offset)
 		e.ESS = ESS(work)
 		floats.AddScaled(direct, -sign, weights)
 		if l.beyond(temperature) {
@@ -80,7 +82,7 @@ func (l *Ladder) beyond(temperature float64) bool {
 
 // workTo returns the work of taking each frame from the mixture of all rungs to one temperature.
 func (l *Ladder) workTo(temperature float64) []float64 {
-	return floats.AddScaledTo(make([]float64, len(l.energies)), l.mixture, beta(temperature), l.energies)
+	return floats.AddScaledTo(make([]float64, len(l.energies)), l.mixture, physics.Beta(temperature), l.energies)
 }
 
 // errorOf returns the error of a result that changes by direct[n] when frame n counts once more and the rungs'

@@ -86,14 +86,12 @@ func checkTemperature(t float64) error {
 	return nil
 }
 
-func beta(temperature float64) float64 { return 1 / (physics.Boltzmann * temperature) }
-
 func (r Rung) frames() float64 { return float64(len(r.Energies.Values)) }
 
 func (l *Ladder) work(from, to Rung) Series {
 	work := slices.Clone(from.Energies.Values)
 	floats.AddConst(-l.offset, work)
-	floats.Scale(beta(to.Temperature)-beta(from.Temperature), work)
+	floats.Scale(physics.Beta(to.Temperature)-physics.Beta(from.Temperature), work)
 	return from.Energies.with(work)
 }
 
@@ -124,7 +122,7 @@ func (l *Ladder) solve() error {
 func (l *Ladder) mix() []float64 {
 	gradient, prior, betas := make([]float64, len(l.rungs)), slices.Clone(l.free), make([]float64, len(l.rungs))
 	for k, r := range l.rungs {
-		gradient[k], prior[k], betas[k] = -r.frames(), prior[k]+math.Log(r.frames()), beta(r.Temperature)
+		gradient[k], prior[k], betas[k] = -r.frames(), prior[k]+math.Log(r.frames()), physics.Beta(r.Temperature)
 	}
 	for n, energy := range l.energies {
 		row := floats.AddScaledTo(l.shares.RawRowView(n), prior, -energy, betas)

@@ -5,6 +5,8 @@ import (
 	"math"
 	"os"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/physics"
 )
 
 type stored struct{ F, Error float64 }
@@ -38,7 +40,7 @@ func loadPymbar(t *testing.T) (p pymbar) {
 func (p pymbar) work(from, to int) Series {
 	var work []float64
 	for _, energy := range p.Energies[from] {
-		work = append(work, energy*(beta(p.Temperatures[to])-beta(p.Temperatures[from])))
+		work = append(work, energy*(physics.Beta(p.Temperatures[to])-physics.Beta(p.Temperatures[from])))
 	}
 	return Independent(work)
 }

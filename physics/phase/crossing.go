@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/rigidflow/rigidflow/physics"
 )
 
 // Variable is what changes along a line of states.
@@ -141,7 +143,7 @@ func locate(low, high [2]Standing, along Variable) (c Crossing, t float64) {
 func interpolate(from, to Standing, t float64) float64 {
 	rise := to.best.Value - from.best.Value
 	g := from.best.Value + t*rise
-	if span := barVolume * (to.Pressure - from.Pressure); span != 0 {
+	if span := physics.Bar * (to.Pressure - from.Pressure); span != 0 {
 		g += t * (1 - t) * ((1-t)*(span*from.Volume-rise) - t*(span*to.Volume-rise))
 	}
 	return g

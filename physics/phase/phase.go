@@ -15,9 +15,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics/estimate"
 )
 
-// barVolume is one bar times one nm³, in kJ/mol.
-const barVolume = 0.0602214076
-
 // State is a temperature in K and a pressure in bar.
 type State struct {
 	Temperature, Pressure float64
@@ -39,7 +36,7 @@ type Crystal struct {
 // Gibbs returns G = A + PV − T·S(residual).
 func (c Crystal) Gibbs() estimate.Measure {
 	kT := physics.Boltzmann * c.Temperature
-	return estimate.Measure{Value: kT*(c.Helmholtz.Value-c.Entropy) + barVolume*c.Pressure*c.Volume, Error: kT * c.Helmholtz.Error}
+	return estimate.Measure{Value: kT*(c.Helmholtz.Value-c.Entropy) + physics.Bar*c.Pressure*c.Volume, Error: kT * c.Helmholtz.Error}
 }
 
 // Verdict says how a structure stands against the others.

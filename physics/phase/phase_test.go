@@ -26,7 +26,7 @@ func (s solid) at(temperature, pressure float64) Crystal {
 	volume, kT := s.volume*(1-s.softness*pressure), physics.Boltzmann*temperature
 	return Crystal{
 		State: State{temperature, pressure}, Structure: s.name, Molecules: 100, Volume: volume,
-		Helmholtz: estimate.Measure{Value: (s.gibbs(temperature, pressure) - barVolume*pressure*volume) / kT, Error: 0.005 / kT},
+		Helmholtz: estimate.Measure{Value: (s.gibbs(temperature, pressure) - physics.Bar*pressure*volume) / kT, Error: 0.005 / kT},
 	}
 }
 
@@ -66,7 +66,7 @@ func TestCrossingInPressureIsExactForLinearCompression(t *testing.T) {
 		t.Errorf("first crossing: %+v", c)
 	}
 	shrink := open.at(100, c.Pressure).Volume - dense.at(100, c.Pressure).Volume
-	if want := 0.005 * math.Sqrt2 / (barVolume * shrink); math.Abs(c.Error/want-1) > 1e-3 {
+	if want := 0.005 * math.Sqrt2 / (physics.Bar * shrink); math.Abs(c.Error/want-1) > 1e-3 {
 		t.Errorf("its error is %g bar, want %g", c.Error, want)
 	}
 	if c := crossings[1]; c.Below != "open" || c.Above != "middle" || c.Verdict != Metastable {
