@@ -13,8 +13,8 @@ import (
 // mayImport lists, for each layer, the others that it may use.
 var mayImport = map[string][]string{
 	"stages":           {"pipeline", "codecs", "flows", "physics", "internal/random"},
-	"pipeline":         {"codecs/table", "codecs/text"},
-	"codecs":           {"physics"},
+	"pipeline":         {"codecs/table", "internal/text"},
+	"codecs":           {"physics", "internal/text"},
 	"flows":            {"physics", "internal/kernels", "internal/random"},
 	"physics":          {"internal/kernels", "internal/random"},
 	"internal/kernels": {},

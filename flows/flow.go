@@ -1,6 +1,6 @@
 // Package flows holds what all normalizing flows on rigid molecules share: the
-// contracts of a flow and of its trainer, stored state, the optimiser and its
-// schedules. The flows themselves are in the packages below it.
+// contracts of a flow and of its trainer, stored state, and schedules of the
+// learning rate. The flows themselves are in the packages below it.
 package flows
 
 import "github.com/rigidflow/rigidflow/physics/geom"

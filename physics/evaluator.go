@@ -14,9 +14,10 @@ type Evaluator struct {
 	energies  [Lanes]float64
 }
 
-// NewEvaluator returns an evaluator for frames of so many molecules.
-func NewEvaluator(potential Potential, molecules int) *Evaluator {
-	return &Evaluator{potential: potential, poses: kernels.Make[WidePose](molecules), wrenches: kernels.Make[WideWrench](molecules)}
+// NewEvaluator returns an evaluator of the system's potential.
+func (s System) NewEvaluator() *Evaluator {
+	n := s.Molecules()
+	return &Evaluator{potential: s.NewPotential(), poses: kernels.Make[WidePose](n), wrenches: kernels.Make[WideWrench](n)}
 }
 
 // Evaluate sets each frame's energy in kJ/mol and, unless wrenches is nil, its forces and torques.

@@ -37,9 +37,6 @@ func (s System) NewPotential() Potential {
 	return forcefield.NewFast(s.Molecule, s.Cell, s.Interactions, s.Sites)
 }
 
-// NewEvaluator returns an evaluator of the system's potential.
-func (s System) NewEvaluator() *Evaluator { return NewEvaluator(s.NewPotential(), s.Molecules()) }
-
 // Energy returns the energy and wrenches of one frame of a crystal in float64. It is
 // the reference, and about a thousand times slower than an [Evaluator].
 func (s System) Energy(frame []geom.Pose) (forcefield.Energy, []geom.Wrench) {

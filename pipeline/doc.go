@@ -40,7 +40,7 @@
 //	result:"estimates"  an output whose rows also go to that table of results.json
 //
 // An input that names only a node gets that node's output of the right type: of
-// several, the one with the input's own name, else the one tagged default:"true".
+// several, the one with the input's own name.
 //
 // # Determinism
 //

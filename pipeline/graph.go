@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rigidflow/rigidflow/codecs/text"
+	"github.com/rigidflow/rigidflow/internal/text"
 	"github.com/rigidflow/rigidflow/pipeline/internal/param"
 	"github.com/rigidflow/rigidflow/pipeline/internal/spec"
 	"github.com/rigidflow/rigidflow/pipeline/internal/store"

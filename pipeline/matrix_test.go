@@ -142,7 +142,7 @@ type summary struct {
 }
 
 func (s *summary) Run(*pipeline.Context) error {
-	merged, err := s.Results.Merge(nil)
+	merged, err := s.Results.Merge()
 	if err != nil {
 		return err
 	}

@@ -42,14 +42,13 @@ type Port struct {
 	Columns     []table.Column
 	Optional    bool   // an input that may be left out
 	Gathers     bool   // an input with many producers
-	Default     bool   // the output meant when several would fit
 	Result      string // the result table that an output feeds
 
 	field []int
 }
 
-// Accepts reports whether an output can be connected to this input.
-func (p Port) Accepts(output Port) bool {
+// accepts reports whether an output can be connected to this input.
+func (p Port) accepts(output Port) bool {
 	return p.Row == nil || p.Header == output.Header && p.Row == output.Row
 }
 
@@ -106,7 +105,7 @@ func (s *Stage) addPort(f reflect.StructField) error {
 		return err
 	}
 	p.Name, p.Doc, p.Result, p.field = f.Tag.Get("port"), f.Tag.Get("doc"), f.Tag.Get("result"), f.Index
-	p.Optional, p.Default = f.Tag.Get("optional") == "true", f.Tag.Get("default") == "true"
+	p.Optional = f.Tag.Get("optional") == "true"
 	ports := &s.Outputs
 	if _, isInput := value.(inputPort); isInput {
 		ports = &s.Inputs

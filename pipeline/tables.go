@@ -13,14 +13,11 @@ func (g *GatherTables) describe() (Port, error) { return Port{Gathers: true}, ni
 
 func (g *GatherTables) connect(inputs []*input) { g.inputs = inputs }
 
-// Merge stacks the rows of the producers that keep accepts (all, if it is nil) as
-// in results.json: the column "node", their own columns, and one for each axis.
-func (g *GatherTables) Merge(keep func(Source) bool) (*table.Table, error) {
+// Merge stacks the producers' rows as results.json does:
+// the column "node", their own columns, and one for each axis.
+func (g *GatherTables) Merge() (*table.Table, error) {
 	var parts []results.Part
 	for _, in := range g.inputs {
-		if keep != nil && !keep(in.source) {
-			continue
-		}
 		for t, err := range in.tables() {
 			if err != nil {
 				return nil, err

@@ -90,7 +90,7 @@ func (w *wiring) resolve(n *node, port Port, in spec.Input) []link {
 func fitting(input Port, stage *Stage) []int {
 	var fits []int
 	for i, output := range stage.Outputs {
-		if input.Accepts(output) && (input.Row != nil || output.Result != "") {
+		if input.accepts(output) && (input.Row != nil || output.Result != "") {
 			fits = append(fits, i)
 		}
 	}
@@ -106,7 +106,7 @@ func (w *wiring) outputsFor(input Port, from *node, l spec.Link) []int {
 		case i < 0:
 			w.Add(l.Pos, "%s (stage %s) has no output %q%s", from.name, from.stage.Name, l.Port, tree.Suggest(l.Port, portNames(outputs)))
 			return nil
-		case !input.Accepts(outputs[i]):
+		case !input.accepts(outputs[i]):
 			w.Add(l.Pos, "input %s takes %s, but %s.%s gives %s", input.Name, input.Type(), from.name, l.Port, outputs[i].Type())
 			return nil
 		}
@@ -126,10 +126,8 @@ func (w *wiring) outputsFor(input Port, from *node, l spec.Link) []int {
 		w.Add(l.Pos, "input %s takes %s, but %s (stage %s) gives [%s]", input.Name, input.Type(), from.name, from.stage.Name, strings.Join(gives, ", "))
 		return nil
 	}
-	for _, preferred := range []func(Port) bool{func(p Port) bool { return p.Name == input.Name }, func(p Port) bool { return p.Default }} {
-		if i := slices.IndexFunc(fits, func(i int) bool { return preferred(outputs[i]) }); i >= 0 {
-			return fits[i : i+1]
-		}
+	if i := portIndex(outputs, input.Name); slices.Contains(fits, i) {
+		return []int{i}
 	}
 	var choices []string
 	for _, i := range fits {

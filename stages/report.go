@@ -13,7 +13,7 @@ type report struct {
 }
 
 func (s *report) Run(*pipeline.Context) error {
-	merged, err := s.Rows.Merge(nil)
+	merged, err := s.Rows.Merge()
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/rigidflow/rigidflow/codecs/text"
+	"github.com/rigidflow/rigidflow/internal/text"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
@@ -49,8 +49,8 @@ func Stem(path string) string {
 	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
-// FormatOf tells the format from a file's name.
-func FormatOf(path string) (Format, bool) {
+// formatOf tells the format from a file's name.
+func formatOf(path string) (Format, bool) {
 	format, ok := map[string]Format{
 		"pdb": PDB, "ent": PDB, "gro": GRO, "xyz": XYZ, "extxyz": XYZ, "exyz": XYZ, "cif": CIF, "mmcif": CIF,
 	}[Extension(path)]
@@ -71,7 +71,7 @@ type Frame struct {
 func Read(path string) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		data, err := text.ReadFile(path, MaxBytes)
-		format, known := FormatOf(path)
+		format, known := formatOf(path)
 		if !known && (err == nil || Extension(path) != "") {
 			err = fmt.Errorf("%s: cannot tell the format; the name must end in .pdb, .gro, .xyz, .extxyz or .cif, with or without .gz", path)
 		}

@@ -71,8 +71,8 @@ func fieldOf(f reflect.StructField) (field, error) {
 	return out, nil
 }
 
-// ColumnsOf returns the columns of the row type R.
-func ColumnsOf[R any]() ([]Column, error) {
+// columnsOf returns the columns of the row type R.
+func columnsOf[R any]() ([]Column, error) {
 	fields, err := layoutOf(reflect.TypeFor[R]())
 	columns := make([]Column, len(fields))
 	for i, f := range fields {
@@ -83,7 +83,7 @@ func ColumnsOf[R any]() ([]Column, error) {
 
 // From returns a table that holds a copy of rows.
 func From[R any](rows []R) (*Table, error) {
-	columns, err := ColumnsOf[R]()
+	columns, err := columnsOf[R]()
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"

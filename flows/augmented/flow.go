@@ -11,7 +11,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"

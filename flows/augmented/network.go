@@ -3,7 +3,7 @@ package augmented
 import (
 	"math/rand/v2"
 
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 )
 

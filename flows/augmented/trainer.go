@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -27,7 +28,7 @@ type Trainer struct {
 	objective Objective
 	problem   flows.Problem
 	plan      flows.Plan
-	optimiser *flows.Adam
+	optimiser *nn.Adam
 	picks     []int
 
 	points, grads [groupSize]Point
@@ -40,7 +41,7 @@ type Trainer struct {
 // NewTrainer returns a trainer that changes f in place.
 func NewTrainer(f *Flow, objective Objective, problem flows.Problem, plan flows.Plan) *Trainer {
 	t := &Trainer{pass: f.newPass(), objective: objective, problem: problem, plan: plan,
-		optimiser: flows.NewAdam(len(f.weights)), picks: make([]int, plan.Batch)}
+		optimiser: nn.NewAdam(len(f.weights)), picks: make([]int, plan.Batch)}
 	t.pass.weights.Grads = f.layout.Zeros()
 	if objective == Energy {
 		t.energy = problem.NewEnergy()

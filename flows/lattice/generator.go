@@ -10,8 +10,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// ThermalLength is Λ, in nm: the length that makes the integral over each molecule's position a pure number.
-const ThermalLength = 0.1
+// thermalLength is Λ, in nm: the length that makes the integral over each molecule's position a pure number.
+const thermalLength = 0.1
 
 // Generator is a lattice flow from a normalised Gaussian to a crystal at one temperature: a
 // Boltzmann generator. Its works estimate the absolute free energy
@@ -49,7 +49,7 @@ func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, new
 func (g *Generator) convention() float64 {
 	c := g.flow.chart
 	n := float64(len(c.offsets))
-	perMolecule := 2*math.Log(math.Pi) + 3*math.Log(ThermalLength) - math.Log(float64(len(c.copies)))
+	perMolecule := 2*math.Log(math.Pi) + 3*math.Log(thermalLength) - math.Log(float64(len(c.copies)))
 	return n*perMolecule - math.Log(c.system.Cell.Volume()/n) - 1.5*math.Log(n) - float64(c.modes())/2*math.Log(2*math.Pi)
 }
 

@@ -1,6 +1,6 @@
 package transformer
 
-import "github.com/rigidflow/rigidflow/flows/nn"
+import "github.com/rigidflow/rigidflow/flows/internal/nn"
 
 // In each head, molecule i attends to molecule j with the logit key(i)·query(j). Logits have a
 // row per j and a column per head and i; values have a row per j and a column per head and feature.

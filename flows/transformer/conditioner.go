@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 )
 
 const (

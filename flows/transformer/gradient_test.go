@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )

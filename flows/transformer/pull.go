@@ -2,7 +2,7 @@ package transformer
 
 import (
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )

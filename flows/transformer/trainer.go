@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/flows/nn"
+	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -15,7 +15,7 @@ const maxShards = 8
 // Trainer lowers a flow's mean work with Adam.
 type Trainer struct {
 	flow      *Flow
-	optimiser *flows.Adam
+	optimiser *nn.Adam
 	problem   flows.Problem
 	plan      flows.Plan
 	picks     []int
@@ -45,7 +45,7 @@ type worker struct {
 func NewTrainer(f *Flow, problem flows.Problem, plan flows.Plan) *Trainer {
 	shards := min(maxShards, (plan.Batch+f.groupSize()-1)/f.groupSize())
 	t := &Trainer{
-		optimiser: flows.NewAdam(len(f.weights)), flow: f, problem: problem, plan: plan, picks: make([]int, plan.Batch),
+		optimiser: nn.NewAdam(len(f.weights)), flow: f, problem: problem, plan: plan, picks: make([]int, plan.Batch),
 		gradient: f.weightLayout.Zeros(), shards: make([]shard, shards), workers: make([]*worker, shards),
 	}
 	for i := range t.shards {

@@ -177,7 +177,7 @@ func TestParetoShapeOfParetoWeights(t *testing.T) {
 		for i := range work {
 			work[i] = shape * math.Log((float64(i*7919%len(work))+0.5)/float64(len(work)))
 		}
-		near(t, "shape", ParetoShape(work), shape, 0.02)
+		near(t, "shape", paretoShape(work), shape, 0.02)
 		if shape > heaviestTail {
 			warns(t, must(Bootstrap{}.LFEP(Independent(work))).Warnings, "heavy tail")
 		}

@@ -28,7 +28,7 @@ func weightWarnings(work []float64, cut blocks) []string {
 		warnings = append(warnings, fmt.Sprintf("too few effective samples: %d frames are worth %.0f of the %d "+
 			"that are needed, so the value may be off by more than its error; %s", len(work), math.Floor(samples), fewestSamples, remedy))
 	}
-	if k := ParetoShape(work); ess < evenWeights && k > heaviestTail {
+	if k := paretoShape(work); ess < evenWeights && k > heaviestTail {
 		warnings = append(warnings, fmt.Sprintf("heavy tail of weights: the Pareto shape is %.3g, above %g, "+
 			"so frames too rare to have been seen may matter; %s", k, heaviestTail, remedy))
 	}

@@ -47,10 +47,10 @@ func normalFit(work []float64) (centre, sigma float64) {
 	return centre, (centre - stat.Quantile(distuv.UnitNormal.CDF(-2), stat.Empirical, sorted, nil)) / 2
 }
 
-// ParetoShape returns the shape k of a generalized Pareto distribution fitted to the largest weights e^−work,
+// paretoShape returns the shape k of a generalized Pareto distribution fitted to the largest weights e^−work,
 // by the method of Zhang and Stephens. Weights have finite moments only of order below 1/k.
 // It returns 0 when there are too few distinct weights to fit.
-func ParetoShape(work []float64) float64 {
+func paretoShape(work []float64) float64 {
 	weights := Weights(work)
 	slices.Sort(weights)
 	n := min(len(weights)/5, int(3*math.Sqrt(float64(len(weights)))))

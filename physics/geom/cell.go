@@ -9,7 +9,7 @@ import (
 type Cell [3]Vec
 
 // Box returns the rectangular cell with the given edges.
-func Box(a, b, c float64) Cell { return Cell(Diagonal(Vec{a, b, c})) }
+func Box(a, b, c float64) Cell { return Cell(diagonal(Vec{a, b, c})) }
 
 // CellOf returns the cell with the given edge lengths and angles α, β, γ in degrees,
 // with a along x and b in the xy plane. Impossible angles give a volume that is NaN.

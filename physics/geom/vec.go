@@ -36,11 +36,11 @@ func (a Vec) Outer(b Vec) Mat { return Mat{b.Scale(a[0]), b.Scale(a[1]), b.Scale
 // Mat is a 3×3 matrix, stored by rows.
 type Mat [3]Vec
 
-// Diagonal returns the matrix with d on its diagonal.
-func Diagonal(d Vec) Mat { return Mat{{d[0], 0, 0}, {0, d[1], 0}, {0, 0, d[2]}} }
+// diagonal returns the matrix with d on its diagonal.
+func diagonal(d Vec) Mat { return Mat{{d[0], 0, 0}, {0, d[1], 0}, {0, 0, d[2]}} }
 
 // Identity returns the unit matrix.
-func Identity() Mat { return Diagonal(Vec{1, 1, 1}) }
+func Identity() Mat { return diagonal(Vec{1, 1, 1}) }
 
 // Apply returns m v.
 func (m Mat) Apply(v Vec) Vec { return Vec{m[0].Dot(v), m[1].Dot(v), m[2].Dot(v)} }

@@ -107,8 +107,8 @@ func TestOrderTellsACrystalFromWhatIsNot(t *testing.T) {
 		if !strings.Contains(got, c.warning) || (got == "") != (c.warning == "") {
 			t.Errorf("%s: got %q, want %q", c.name, got, c.warning)
 		}
-		if want := 0.02 * math.Sqrt(3*26.0/27) / edge; c.warning == "" && math.Abs(tally.Lindemann()/want-1) > 0.02 {
-			t.Errorf("%s: the Lindemann ratio is %.4f, want %.4f", c.name, tally.Lindemann(), want)
+		if want := 0.02 * math.Sqrt(3*26.0/27) / edge; c.warning == "" && math.Abs(tally.lindemann()/want-1) > 0.02 {
+			t.Errorf("%s: the Lindemann ratio is %.4f, want %.4f", c.name, tally.lindemann(), want)
 		}
 	}
 }

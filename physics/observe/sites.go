@@ -95,8 +95,8 @@ func (o *Order) Add(t *Tally, frame []geom.Pose) {
 	}
 }
 
-// Lindemann returns the root mean square displacement over the distance between nearest neighbours.
-func (t Tally) Lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
+// lindemann returns the root mean square displacement over the distance between nearest neighbours.
+func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
 
 // Warnings says whether the frames, sampled at the given temperature, are no longer the crystal they began as.
 func (t Tally) Warnings(temperature float64) []string {
@@ -104,9 +104,9 @@ func (t Tally) Warnings(temperature float64) []string {
 	poses := float64(max(1, t.Poses))
 	strayed, turned := float64(t.Strayed)/poses, float64(t.Turned)/poses
 	switch {
-	case t.Lindemann() > meltedRatio:
+	case t.lindemann() > meltedRatio:
 		return []string{fmt.Sprintf("the crystal has melted or changed its structure: at %.4g K molecules are on average %.2f "+
-			"neighbour distances from their sites; %s", temperature, t.Lindemann(), remedy)}
+			"neighbour distances from their sites; %s", temperature, t.lindemann(), remedy)}
 	case strayed > mostStrayed:
 		return []string{fmt.Sprintf("molecules have left their sites: at %.4g K, %.2g%% are over half way to a neighbour; %s",
 			temperature, 100*strayed, remedy)}

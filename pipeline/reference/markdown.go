@@ -15,7 +15,7 @@ func Markdown(stages pipeline.Registry, command string) string {
 	fmt.Fprintf(&page, "# Reference: stages, parameters and columns\n\nThis page is made from the Go types by `%s`.\n\n", command)
 	index := [][]string{{"stage", "what it does"}}
 	for _, s := range stages {
-		index = append(index, []string{fmt.Sprintf("[%[1]s](#%[1]s)", s.Name), Summary(s)})
+		index = append(index, []string{fmt.Sprintf("[%[1]s](#%[1]s)", s.Name), summary(s)})
 	}
 	writeTable(&page, index, false)
 
@@ -34,8 +34,8 @@ func Markdown(stages pipeline.Registry, command string) string {
 	return strings.TrimSuffix(page.String(), "\n")
 }
 
-// Summary returns the first sentence of a stage's description.
-func Summary(s pipeline.Stage) string {
+// summary returns the first sentence of a stage's description.
+func summary(s pipeline.Stage) string {
 	first, _, _ := strings.Cut(strings.Join(strings.Fields(s.Doc), " "), ". ")
 	return strings.TrimSuffix(first, ".") + "."
 }

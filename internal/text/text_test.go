@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/rigidflow/rigidflow/codecs/text"
+	"github.com/rigidflow/rigidflow/internal/text"
 )
 
 const clean = "a = 4.5 Å\n\nend"

@@ -1,8 +1,9 @@
-package flows
+package nn
 
 import (
 	"math"
 
+	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 )
@@ -25,11 +26,11 @@ func NewAdam(size int) *Adam {
 }
 
 // Update moves the weights against the gradient. If the gradient is not finite
-// it changes nothing and returns ErrNotFinite.
+// it changes nothing and returns flows.ErrNotFinite.
 func (a *Adam) Update(weights, gradient []float32, rate float64) error {
 	length, scale := math.Sqrt(dense.SumSquares(gradient)), 1.0
 	if math.IsNaN(length) || math.IsInf(length, 0) {
-		return ErrNotFinite
+		return flows.ErrNotFinite
 	}
 	if a.Clip > 0 && length > a.Clip {
 		scale = a.Clip / length
@@ -45,8 +46,8 @@ func (a *Adam) Update(weights, gradient []float32, rate float64) error {
 
 // State returns the moments and the step count. It shares their memory, so
 // State.CopyTo restores them.
-func (a *Adam) State() State {
-	return State{
+func (a *Adam) State() flows.State {
+	return flows.State{
 		{Name: "adam.first", Singles: a.first},
 		{Name: "adam.second", Singles: a.second},
 		{Name: "adam.steps", Doubles: a.steps[:]},
