@@ -58,8 +58,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	for _, frame := range frames {
 		check.add(frame.FrameID, frame.Poses)
 	}
-	announce(ctx, header.SystemHeader, check.warnings())
-	header.warn(check.warnings()...)
+	header.raise(ctx, check.warnings()...)
 	fitted, compared, err := dealReplicas(frames)
 	if err != nil {
 		return err
@@ -86,8 +85,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	announce(ctx, header.SystemHeader, row.Warnings)
-	header.warn(row.Warnings...)
+	header.raise(ctx, row.Warnings...)
 	row.Warnings = header.Warnings
 	return s.Absolute.Write(header, row)
 }

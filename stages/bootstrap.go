@@ -50,33 +50,3 @@ func (s *bootstrap) Run(ctx *pipeline.Context) error {
 	}
 	return s.Estimates.Write(header.SystemHeader, rows...)
 }
-
-// readWorks returns the works, and their header with the warnings that show only in the rows. Visit, if not nil, sees each row.
-func readWorks(ctx *pipeline.Context, in *pipeline.In[WorkHeader, WorkRow], backward bool, visit func(WorkRow)) (WorkHeader, estimate.Series, error) {
-	var works estimate.Series
-	header, err := in.Header()
-	if err != nil {
-		return header, works, err
-	}
-	if header.Backward != backward {
-		return header, works, fmt.Errorf("%s maps its frames the wrong way for this port: give works an evaluate node with direction forward, "+
-			"and only backward one with direction backward", in.Source().Node)
-	}
-	var tally mapTally
-	check := newOrderCheck(header.System)
-	for row, err := range in.Rows() {
-		if err != nil {
-			return header, works, err
-		}
-		works.Values, works.Replica = append(works.Values, row.Work), append(works.Replica, row.Replica)
-		tally.add(row)
-		check.add(row.FrameID, row.Original())
-		if visit != nil {
-			visit(row)
-		}
-	}
-	announce(ctx, header.SystemHeader, check.warnings())
-	header.warn(check.warnings()...)
-	header.warn(tally.warnings(header.System.Molecules())...)
-	return header, works, nil
-}

@@ -172,11 +172,8 @@ func (s *cellFinder) finish(ctx *pipeline.Context, header SystemHeader, system p
 			"the cell of %s had not settled after %d rounds: its pressure is %.0f ± %.0f bar, not %g, with %.0f bar of shear; raise rounds, or check that the crystal is stable at %g K",
 			system.Name, row.Rounds, row.Measured, row.PressureError, s.Pressure, row.Shear, s.Temperature))
 	}
-	for _, warning := range row.Warnings {
-		ctx.Warnf("%s", warning)
-	}
 	header.System, header.Pressure, header.VolumeError = system, &s.Pressure, row.VolumeError
-	header.warn(row.Warnings...)
+	header.raise(ctx, row.Warnings...)
 	row.Warnings = header.Warnings
 	if err := s.Found.Write(pipeline.NoHeader{}, row); err != nil {
 		return err

@@ -50,16 +50,14 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 	// How far atoms were moved no longer matters once they are relaxed, so only a doubt about the model travels on.
 	header.Warnings = nil
 	if err := crystal.CheckCutoff(header.System); err != nil {
-		ctx.Warnf("%v", err)
-		header.warn(err.Error())
+		header.raise(ctx, err.Error())
 	}
 	built := header.System
 	if header.System, err = crystal.Relax(built); err != nil {
 		return err
 	}
 	if err := crystal.CheckResemblance(built, header.System); err != nil {
-		ctx.Warnf("%v", err)
-		header.warn(err.Error())
+		header.raise(ctx, err.Error())
 	}
 	return s.System.Write(header, siteRows(header.System)...)
 }

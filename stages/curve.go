@@ -57,8 +57,7 @@ func (s *curve) Run(ctx *pipeline.Context) error {
 			return err
 		}
 		step = step.Per(n)
-		announce(ctx, raised, step.Warnings)
-		raised.warn(step.Warnings...)
+		raised.raise(ctx, step.Warnings...)
 		value, bar := anchor.Value+step.Value, math.Hypot(anchor.Error, step.Error)
 		if header.Origin == ensemble.Origin { // the two errors may be correlated, and their sum is an upper bound
 			bar = anchor.Error + step.Error

@@ -107,10 +107,7 @@ func (s *equilibrate) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range driftWarnings(ensemble, energies) {
-		ctx.Warnf("%s", warning)
-		ensemble.warn(warning)
-	}
+	ensemble.raise(ctx, driftWarnings(ensemble, energies)...)
 	return s.State.Write(ensemble, replicas.states()...)
 }
 

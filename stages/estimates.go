@@ -1,14 +1,6 @@
 package stages
 
-import (
-	"maps"
-	"slices"
-
-	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/estimate"
-	"github.com/rigidflow/rigidflow/physics/observe"
-	"github.com/rigidflow/rigidflow/pipeline"
-)
+import "github.com/rigidflow/rigidflow/physics/estimate"
 
 // EstimateRow is a free-energy difference between two temperatures. Its stream has a [SystemHeader].
 type EstimateRow struct {
@@ -32,47 +24,4 @@ func newEstimateRow(estimator, flow string, header SystemHeader, base, target fl
 		Estimator: estimator, Flow: flow, Structure: header.System.Name, Molecules: header.System.Molecules(),
 		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Warnings: header.Warnings,
 	}
-}
-
-// announce shows, as soon as they are known, the warnings that a node has raised itself.
-func announce(ctx *pipeline.Context, upstream SystemHeader, warnings []string) {
-	for _, w := range warnings {
-		if !slices.Contains(upstream.Warnings, w) {
-			ctx.Warnf("%s", w)
-		}
-	}
-}
-
-// sharesFrames reports whether two streams of one system overlap, at whatever temperature.
-func (e Ensemble) sharesFrames(other Ensemble) bool { return e.set(0).overlaps(other.set(0)) }
-
-// orderCheck watches whether frames, at any number of temperatures, are still the crystal.
-type orderCheck struct {
-	order   *observe.Order
-	tallies map[float64]*observe.Tally
-}
-
-func newOrderCheck(system physics.System) orderCheck {
-	return orderCheck{observe.NewOrder(system), map[float64]*observe.Tally{}}
-}
-
-// add looks at every fourth frame of each replica, as disorder that matters lasts much longer.
-func (c orderCheck) add(id FrameID, poses Poses) {
-	if id.Index%4 != 0 {
-		return
-	}
-	if c.tallies[id.Temperature] == nil {
-		c.tallies[id.Temperature] = new(observe.Tally)
-	}
-	c.order.Add(c.tallies[id.Temperature], poses.Unpack())
-}
-
-// warnings speaks of the coldest temperature at which something is wrong.
-func (c orderCheck) warnings() []string {
-	for _, temperature := range slices.Sorted(maps.Keys(c.tallies)) {
-		if warnings := c.tallies[temperature].Warnings(temperature); warnings != nil {
-			return warnings
-		}
-	}
-	return nil
 }

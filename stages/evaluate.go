@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/flows"
@@ -104,32 +103,6 @@ func (s *evaluate) header(flow flowHeader) (WorkHeader, error) {
 	return header, err
 }
 
-// unseenRung returns the rung of frames at a temperature, if they are of the flow's system and new to it.
-func (h flowHeader) unseenRung(e Ensemble, temperature float64) (float64, error) {
-	rung, found := rungAt(e, temperature)
-	switch {
-	case !sameSystem(e.System, h.System):
-		return 0, fmt.Errorf("the frames (%s, %d molecules) and the flow (%s, %d) differ in cell, sites or model: "+
-			"to carry a flow over, give it as start to a train node on the new system",
-			e.System.Name, e.System.Molecules(), h.System.Name, h.System.Molecules())
-	case !found:
-		return 0, fmt.Errorf("this node needs frames at %g K, but these are at %v K (the flow's base is %g K and its target %g K)",
-			temperature, e.Temperatures, h.Base, h.Target)
-	case slices.ContainsFunc(h.Seen, e.set(rung).overlaps):
-		return 0, errors.New("the flow was trained on some of these frames, which would bias the result: " +
-			"put a split node in between, train on its port train, and take these frames from its port eval")
-	}
-	return rung, nil
-}
-
-// ends returns the temperatures before and after the map.
-func (h WorkHeader) ends() (from, to float64) {
-	if h.Backward {
-		return h.Target, h.Base
-	}
-	return h.Base, h.Target
-}
-
 // newRoundMapper returns a function that maps frames on all free cores, in calls of a fixed size.
 func newRoundMapper(ctx *pipeline.Context, flow flows.Flow, h WorkHeader, size int) func([]Frame) []WorkRow {
 	direction := flows.Forward
@@ -170,32 +143,4 @@ func mapFrames(mapper flows.Mapper, energy flows.Energy, direction flows.Directi
 		rows[i] = WorkRow{frame.FrameID, frame.Energy, energies[i], v.LogDet, work, v.Error, v.Folded, NewPoses(after[i]), frame.Centres, frame.Quaternions}
 	}
 	return rows
-}
-
-// readFlow reads a flow port.
-func readFlow(in *pipeline.In[flowHeader, tensorRow]) (flowHeader, flowKind, flows.State, error) {
-	header, rows, err := in.All()
-	if err != nil {
-		return header, flowKind{}, nil, err
-	}
-	if header.Format > flowFormat {
-		return header, flowKind{}, nil, fmt.Errorf("the flow is stored in format %d, from a newer release; this one reads up to %d", header.Format, flowFormat)
-	}
-	kind, err := flowKindOf(header.Flow)
-	return header, kind, stateOf(rows), err
-}
-
-func sameSystem(a, b physics.System) bool {
-	a.Name = b.Name
-	return reflect.DeepEqual(a, b)
-}
-
-// rungAt returns the ensemble's temperature that equals the one wanted, up to rounding.
-func rungAt(e Ensemble, wanted float64) (float64, bool) {
-	for _, t := range e.Temperatures {
-		if math.Abs(t-wanted) <= 1e-9*wanted {
-			return t, true
-		}
-	}
-	return 0, false
 }

@@ -4,10 +4,10 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
-	"math"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/pipeline"
 )
 
 // These are the streams that carry flows and what they did, as (header, row):
@@ -29,23 +29,6 @@ type flowHeader struct {
 	Target float64 `json:"target"`
 	// Seen lists the frames that shaped the flow, also by way of the flow that it started from.
 	Seen []frameSet `json:"seen"`
-}
-
-// frameSet identifies one rung of a stream of frames.
-type frameSet struct {
-	Origin      string  `json:"origin"`
-	Part        string  `json:"part"`
-	Temperature float64 `json:"temperature"`
-	Molecules   int     `json:"molecules"`
-}
-
-func (e Ensemble) set(temperature float64) frameSet {
-	return frameSet{e.Origin, e.Part, temperature, e.System.Molecules()}
-}
-
-func (s frameSet) overlaps(t frameSet) bool {
-	nested := strings.HasPrefix(s.Part, t.Part) || strings.HasPrefix(t.Part, s.Part)
-	return nested && s.Origin == t.Origin && s.Temperature == t.Temperature && s.Molecules == t.Molecules
 }
 
 // tensorRow is a [flows.Tensor].
@@ -112,30 +95,52 @@ type WorkRow struct {
 // Original returns the configuration before the map.
 func (r WorkRow) Original() Poses { return Poses{r.OriginalCentres, r.OriginalQuaternions} }
 
-// mapTally finds the doubts that show only in the rows, which come after their header.
-type mapTally struct {
-	Frames      int     `col:"frames" doc:"rows so far"`
-	Folded      int     `col:"folded" doc:"of them on a fold"`
-	LogDetError float64 `col:"log_det_error" doc:"summed over them"`
+// ends returns the temperatures before and after the map.
+func (h WorkHeader) ends() (from, to float64) {
+	if h.Backward {
+		return h.Target, h.Base
+	}
+	return h.Base, h.Target
 }
 
-func (t *mapTally) add(row WorkRow) {
-	t.Frames++
-	t.LogDetError += row.LogDetError
-	if row.Folded {
-		t.Folded++
+// readFlow reads a flow port.
+func readFlow(in *pipeline.In[flowHeader, tensorRow]) (flowHeader, flowKind, flows.State, error) {
+	header, rows, err := in.All()
+	if err != nil {
+		return header, flowKind{}, nil, err
 	}
+	if header.Format > flowFormat {
+		return header, flowKind{}, nil, fmt.Errorf("the flow is stored in format %d, from a newer release; this one reads up to %d", header.Format, flowFormat)
+	}
+	kind, err := flowKindOf(header.Flow)
+	return header, kind, stateOf(rows), err
 }
 
-func (t *mapTally) warnings(molecules int) (warnings []string) {
-	const negligible = 1e-4 // per molecule, below the smallest error bar that sampling gives
-	if t.Folded > 0 {
-		warnings = append(warnings, fmt.Sprintf("the flow folds at %d of %d frames, so it is not invertible and the estimate is biased: "+
-			"use rotation_layer moebius or homogeneous", t.Folded, t.Frames))
+// readWorks returns the works, and their header with the warnings that show only in the rows. Visit, if not nil, sees each row.
+func readWorks(ctx *pipeline.Context, in *pipeline.In[WorkHeader, WorkRow], backward bool, visit func(WorkRow)) (WorkHeader, estimate.Series, error) {
+	var works estimate.Series
+	header, err := in.Header()
+	if err != nil {
+		return header, works, err
 	}
-	if bias := t.LogDetError / float64(max(1, t.Frames)*molecules); !(math.Abs(bias) <= negligible) {
-		warnings = append(warnings, fmt.Sprintf("the flow's log-determinant has not converged, which may shift the estimate by %.2g per molecule: "+
-			"train again with a lower rate, or for a nearer temperature", bias))
+	if header.Backward != backward {
+		return header, works, fmt.Errorf("%s maps its frames the wrong way for this port: give works an evaluate node with direction forward, "+
+			"and only backward one with direction backward", in.Source().Node)
 	}
-	return warnings
+	var tally mapTally
+	check := newOrderCheck(header.System)
+	for row, err := range in.Rows() {
+		if err != nil {
+			return header, works, err
+		}
+		works.Values, works.Replica = append(works.Values, row.Work), append(works.Replica, row.Replica)
+		tally.add(row)
+		check.add(row.FrameID, row.Original())
+		if visit != nil {
+			visit(row)
+		}
+	}
+	header.raise(ctx, check.warnings()...)
+	header.warn(tally.warnings(header.System.Molecules())...)
+	return header, works, nil
 }

@@ -80,10 +80,8 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 		if err != nil {
 			return err
 		}
-		for _, warning := range warnings {
-			ctx.Warnf("%s", warning)
-		}
-		if ensemble.warn(warnings...); rungs[temperature] == nil {
+		ensemble.raise(ctx, warnings...)
+		if rungs[temperature] == nil {
 			ensemble.Temperatures = append(ensemble.Temperatures, temperature)
 		}
 		rungs[temperature] = append(rungs[temperature], frames...)

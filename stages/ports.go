@@ -1,8 +1,6 @@
 package stages
 
 import (
-	"slices"
-
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -24,15 +22,6 @@ type SystemHeader struct {
 	VolumeError float64  `json:"volume_error,omitempty"`
 	// Warnings holds every doubt raised upstream. Each estimate repeats them.
 	Warnings []string `json:"warnings,omitempty"`
-}
-
-// warn adds the warnings that the header does not have yet.
-func (h *SystemHeader) warn(warnings ...string) {
-	for _, w := range warnings {
-		if !slices.Contains(h.Warnings, w) {
-			h.Warnings = append(slices.Clip(h.Warnings), w)
-		}
-	}
 }
 
 // SiteRow is one molecule's place in the lattice.

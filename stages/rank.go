@@ -81,8 +81,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		raised.warn(c.Warnings...)
 	}
 	for _, c := range standings {
-		announce(ctx, raised, c.Warnings)
-		raised.warn(c.Warnings...)
+		raised.raise(ctx, c.Warnings...)
 		ranking = append(ranking, rankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, distinct(c.Warnings),
@@ -100,10 +99,4 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	return s.Crossings.Write(pipeline.NoHeader{}, crossings...)
-}
-
-func distinct(warnings []string) []string {
-	var h SystemHeader
-	h.warn(warnings...)
-	return h.Warnings
 }

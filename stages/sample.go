@@ -3,7 +3,6 @@ package stages
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/estimate"
@@ -120,5 +119,3 @@ func (s *sample) surveyTarget(works WorkHeader) (*survey, error) {
 	target.warnings = slices.Concat(target.warnings, check.warnings())
 	return target, nil
 }
-
-func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -145,3 +145,5 @@ func (f *findings) addAtoms(id ensembleID, s *survey) {
 		}
 	}
 }
+
+func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

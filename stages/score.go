@@ -97,10 +97,7 @@ func (s *score) Run(ctx *pipeline.Context) error {
 	if err := ctx.Err(); err != nil {
 		return pipeline.ErrInterrupted
 	}
-	for _, warning := range c.row.Warnings {
-		ctx.Warnf("%s", warning)
-	}
-	header.warn(c.row.Warnings...)
+	header.raise(ctx, c.row.Warnings...)
 	c.row.Warnings = header.Warnings
 	for _, frame := range thinned(frames, s.Samples) {
 		turns = append(turns, newTurnRow("data", frame.Unpack()[0].Orientation, 1))

@@ -102,9 +102,7 @@ func (s *train) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	if kind.doubts != nil {
-		doubts := kind.doubts(setup)
-		announce(ctx, header.SystemHeader, doubts)
-		header.warn(doubts...)
+		header.raise(ctx, kind.doubts(setup)...)
 	}
 	if len(run.state()) == 0 {
 		header.Seen = nil // nothing was fitted
@@ -118,10 +116,7 @@ func (s *train) Run(ctx *pipeline.Context) error {
 		if err != nil {
 			return err
 		}
-		for _, warning := range warnings {
-			ctx.Warnf("%s", warning)
-		}
-		header.warn(warnings...)
+		header.raise(ctx, warnings...)
 	}
 	return s.Flow.Write(header, tensorRows(run.state())...)
 }
@@ -195,24 +190,4 @@ func (s *train) setup(ctx *pipeline.Context, kind flowKind, h flowHeader, frames
 	setup.course = c
 	setup.plan = flows.Plan{Seed: ctx.Seed(), Batch: c.batch, Rate: flows.Cosine(c.rate, orDefault(s.FinalRate, c.finalShare*c.rate), c.epochs*c.steps)}
 	return setup
-}
-
-// framesAt returns all the frames of one rung, also after a checkpoint.
-func framesAt(in *pipeline.In[Ensemble, Frame], temperature float64) ([]Frame, error) {
-	_, frames, err := in.All()
-	return slices.DeleteFunc(frames, func(f Frame) bool { return f.Temperature != temperature }), err
-}
-
-// thinned returns at most limit frames, evenly spread in time, with all replicas at each time kept.
-func thinned(frames []Frame, limit int) (kept []Frame) {
-	if limit == 0 {
-		return nil
-	}
-	every := (len(frames) + limit - 1) / limit
-	for _, frame := range frames {
-		if (frame.Index-frames[0].Index)%every == 0 && len(kept) < limit {
-			kept = append(kept, frame)
-		}
-	}
-	return kept
 }

@@ -15,7 +15,7 @@ type layout struct {
 
 const errorNote = " Errors are two standard deviations, and statistical only."
 
-// layouts are in order of importance. The estimates follow the first three.
+// layouts are in order of importance. The estimates come before the absolute free energies.
 var layouts = []layout{
 	{
 		"ranking", "Which crystal is stable", "G is per molecule, and ΔG is against the lowest crystal at that state. A difference within its error plus the allowance for the supercells' sizes is undecided." + errorNote,
@@ -51,8 +51,8 @@ var layouts = []layout{
 // sheets returns every result table, the answer first.
 func (r *run) sheets() (sheets []sheet) {
 	others := maps.Clone(r.results)
-	for i, l := range layouts {
-		if i == 3 {
+	for _, l := range layouts {
+		if l.table == "absolute" {
 			sheets = append(sheets, r.estimateSheet())
 		}
 		if t := others[l.table]; t != nil {

@@ -1,0 +1,88 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/pipeline"
+)
+
+// These choose among frames, and tell whether two streams hold the same ones.
+
+func sameSystem(a, b physics.System) bool {
+	a.Name = b.Name
+	return reflect.DeepEqual(a, b)
+}
+
+// rungAt returns the ensemble's temperature that equals the one wanted, up to rounding.
+func rungAt(e Ensemble, wanted float64) (float64, bool) {
+	for _, t := range e.Temperatures {
+		if math.Abs(t-wanted) <= 1e-9*wanted {
+			return t, true
+		}
+	}
+	return 0, false
+}
+
+// framesAt returns all the frames of one rung, also after a checkpoint.
+func framesAt(in *pipeline.In[Ensemble, Frame], temperature float64) ([]Frame, error) {
+	_, frames, err := in.All()
+	return slices.DeleteFunc(frames, func(f Frame) bool { return f.Temperature != temperature }), err
+}
+
+// thinned returns at most limit frames, evenly spread in time, with all replicas at each time kept.
+func thinned(frames []Frame, limit int) (kept []Frame) {
+	if limit == 0 {
+		return nil
+	}
+	every := (len(frames) + limit - 1) / limit
+	for _, frame := range frames {
+		if (frame.Index-frames[0].Index)%every == 0 && len(kept) < limit {
+			kept = append(kept, frame)
+		}
+	}
+	return kept
+}
+
+// frameSet identifies one rung of a stream of frames.
+type frameSet struct {
+	Origin      string  `json:"origin"`
+	Part        string  `json:"part"`
+	Temperature float64 `json:"temperature"`
+	Molecules   int     `json:"molecules"`
+}
+
+func (e Ensemble) set(temperature float64) frameSet {
+	return frameSet{e.Origin, e.Part, temperature, e.System.Molecules()}
+}
+
+func (s frameSet) overlaps(t frameSet) bool {
+	nested := strings.HasPrefix(s.Part, t.Part) || strings.HasPrefix(t.Part, s.Part)
+	return nested && s.Origin == t.Origin && s.Temperature == t.Temperature && s.Molecules == t.Molecules
+}
+
+// sharesFrames reports whether two streams of one system overlap, at whatever temperature.
+func (e Ensemble) sharesFrames(other Ensemble) bool { return e.set(0).overlaps(other.set(0)) }
+
+// unseenRung returns the rung of frames at a temperature, if they are of the flow's system and new to it.
+func (h flowHeader) unseenRung(e Ensemble, temperature float64) (float64, error) {
+	rung, found := rungAt(e, temperature)
+	switch {
+	case !sameSystem(e.System, h.System):
+		return 0, fmt.Errorf("the frames (%s, %d molecules) and the flow (%s, %d) differ in cell, sites or model: "+
+			"to carry a flow over, give it as start to a train node on the new system",
+			e.System.Name, e.System.Molecules(), h.System.Name, h.System.Molecules())
+	case !found:
+		return 0, fmt.Errorf("this node needs frames at %g K, but these are at %v K (the flow's base is %g K and its target %g K)",
+			temperature, e.Temperatures, h.Base, h.Target)
+	case slices.ContainsFunc(h.Seen, e.set(rung).overlaps):
+		return 0, errors.New("the flow was trained on some of these frames, which would bias the result: " +
+			"put a split node in between, train on its port train, and take these frames from its port eval")
+	}
+	return rung, nil
+}
