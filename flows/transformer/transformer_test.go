@@ -25,7 +25,7 @@ func pattern(layer, row, col int) float64 {
 	return math.Sin(float64(layer) + 1.3*r*r + 0.7*c*c + 2.1*r*c)
 }
 
-// patterned returns a flow in a triclinic cell, and a frame whose heaviest atoms are those of testdata/torch_flow.py.
+// patterned returns a flow in a triclinic cell, and a frame whose heaviest atoms are those of peers/flow_values.py.
 func patterned(t testing.TB, n int, rotation sphere.Layer) (*Flow, []geom.Pose) {
 	heavy := geom.Vec{0.01, 0.02, -0.03}
 	system := physics.System{
@@ -44,7 +44,7 @@ func patterned(t testing.TB, n int, rotation sphere.Layer) (*Flow, []geom.Pose) 
 	return f, system.Sites
 }
 
-// setPatternWeights gives f the weights of testdata/torch_flow.py.
+// setPatternWeights gives f the weights of peers/flow_values.py.
 func setPatternWeights(f *Flow) {
 	b, layer := nn.Buffer{Values: f.weights}, 0
 	linear := func(inputs int, parts ...nn.Slot) {
