@@ -11,24 +11,35 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
-type estimateRow struct {
-	Node      string   `col:"node"`
-	Estimator string   `col:"estimator"`
-	Flow      string   `col:"flow"`
-	Structure string   `col:"structure"`
-	Molecules int      `col:"molecules"`
-	Base      float64  `col:"t_base"`
-	Target    float64  `col:"t_target"`
-	Value     float64  `col:"value"`
-	Error     float64  `col:"error"`
-	ESS       float64  `col:"ess"`
-	Frames    int      `col:"frames"`
-	Warnings  []string `col:"warnings"`
+// mapping says which node took which crystal between which temperatures, and by what means.
+type mapping struct {
+	Node      string  `col:"node"`
+	Estimator string  `col:"estimator"`
+	Flow      string  `col:"flow"`
+	Structure string  `col:"structure"`
+	Molecules int     `col:"molecules"`
+	Base      float64 `col:"t_base"`
+	Target    float64 `col:"t_target"`
 }
 
-// question is what an estimate answers.
-func (e estimateRow) question() string {
-	return fmt.Sprintf("%s, N = %d, %.6g → %.6g K", e.Structure, e.Molecules, e.Base, e.Target)
+type estimateRow struct {
+	mapping
+	Value    float64  `col:"value"`
+	Error    float64  `col:"error"`
+	ESS      float64  `col:"ess"`
+	Frames   int      `col:"frames"`
+	Warnings []string `col:"warnings"`
+}
+
+// question is what the mapping answers.
+func (m mapping) question() string {
+	return fmt.Sprintf("%s, N = %d, %.6g → %.6g K", m.Structure, m.Molecules, m.Base, m.Target)
+}
+
+// compare brings the answers to one question together.
+func (m mapping) compare(other mapping) int {
+	return cmp.Or(cmp.Compare(m.Structure, other.Structure), cmp.Compare(m.Molecules, other.Molecules), cmp.Compare(other.Base, m.Base),
+		cmp.Compare(other.Target, m.Target), cmp.Compare(other.Estimator, m.Estimator), cmp.Compare(other.Flow, m.Flow))
 }
 
 type systemHeader struct {
@@ -45,10 +56,7 @@ func (r *run) estimateSheet() sheet {
 		},
 	}
 	rows := readResults[estimateRow](r, "estimates")
-	slices.SortStableFunc(rows, func(a, b estimateRow) int {
-		return cmp.Or(cmp.Compare(a.Structure, b.Structure), cmp.Compare(a.Molecules, b.Molecules), cmp.Compare(b.Base, a.Base),
-			cmp.Compare(b.Target, a.Target), cmp.Compare(b.Estimator, a.Estimator), cmp.Compare(b.Flow, a.Flow))
-	})
+	slices.SortStableFunc(rows, func(a, b estimateRow) int { return a.compare(b.mapping) })
 	var decimals precision
 	for _, e := range rows {
 		decimals.admit(e.Error)
@@ -92,42 +100,4 @@ func (r *run) cost(node string, counted map[string]bool) time.Duration {
 		total += r.cost(edge.Node, counted)
 	}
 	return total
-}
-
-type averageRow struct {
-	Node          string   `col:"node"`
-	Ensemble      string   `col:"ensemble"`
-	Temperature   float64  `col:"temperature"`
-	Energy        float64  `col:"energy"`
-	EnergyError   float64  `col:"energy_error"`
-	Capacity      float64  `col:"heat_capacity"`
-	CapacityError float64  `col:"heat_capacity_error"`
-	Warnings      []string `col:"warnings"`
-}
-
-// averageSheet puts each node's reweighted averages beside those simulated at the target.
-func (r *run) averageSheet() sheet {
-	s := sheet{
-		Title: "Reweighted averages", Note: "Per molecule and configurational.",
-		Columns: []heading{{"T (K)", true}, {"U/N (kJ/mol)", true}, {"by MD", true}, {"Cv/N (kB)", true}, {"by MD", true}, {"node", false}},
-	}
-	rows := slices.DeleteFunc(readResults[averageRow](r, "observables"), func(a averageRow) bool {
-		return a.Ensemble != "reweighted" && a.Ensemble != "target"
-	})
-	var energy, capacity precision
-	for _, a := range rows {
-		energy.admit(a.EnergyError)
-		capacity.admit(a.CapacityError)
-	}
-	for _, node := range groupBy(rows, func(a averageRow) string { return a.Node }) {
-		cells := []string{number(node[0].Temperature), "", "", "", "", node[0].Node}
-		var warnings []string
-		for i, a := range node[:min(len(node), 2)] {
-			cells[1+i], cells[3+i] = energy.format(a.Energy, a.EnergyError), capacity.format(a.Capacity, a.CapacityError)
-			warnings = append(warnings, a.Warnings...)
-		}
-		s.add(warnings, cells...)
-	}
-	s.dropEmptyColumns()
-	return s
 }

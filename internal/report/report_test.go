@@ -71,6 +71,9 @@ func TestReportOfASmallRun(t *testing.T) {
 	for _, text := range []string{terminal, page} {
 		holds(t, text, true, "MBAR", "-41.857 ± 0.007", "LFEP transformer", "-41.859 ± 0.002", "too few effective samples", "Reweighted averages")
 		holds(t, text, false, "could not be read", "unfinished", "NaN")
+		_, averages, _ := strings.Cut(text, "Reweighted averages")
+		averages, _, _ = strings.Cut(averages, "Per molecule")
+		holds(t, averages, true, "ice-XI, N = 16, 250 → 100 K", "transformer")
 	}
 	for _, name := range []string{"graph", "loss-train", "energy-sample", "pairs-sample", "atoms-sample-base", "atoms-sample-mapped", "atoms-sample-target", "overlap-mbar"} {
 		svg := read(t, folder.Dir, "figures", name+".svg")

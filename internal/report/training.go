@@ -77,6 +77,9 @@ func (r *run) lossFigure(node string, header flowHeader, epochs []epochRow, esti
 			{Name: "held out", Mark: figure.Joined, Colour: figure.Orange, Points: epochPoints(epochs, func(e epochRow) float64 { return e.HeldOut / n })},
 		},
 	}
+	if header.Flow == "lattice" {
+		f.Caption += " Training leaves out frames with a turned molecule, and the held-out loss keeps them."
+	}
 	for _, e := range estimates {
 		if e.Estimator == "mbar" && e.Base == header.Base && e.Target == header.Target && e.Molecules == system.Molecules() &&
 			len(e.Warnings) == 0 && reflect.DeepEqual(r.system(e.Node, "estimates"), system) {
