@@ -33,6 +33,7 @@ type exportOptions struct {
 type exportSource struct {
 	node, port string
 	tables     iter.Seq2[*table.Table, error]
+	empty      bool // a table of results that no node feeds
 }
 
 func exportCommand(*App) *cobra.Command {
@@ -83,7 +84,8 @@ func (o *exportOptions) run(dir string, what []string) error {
 	}
 	names := slices.Sorted(maps.Keys(sources))
 	if len(what) == 0 {
-		_, err := fmt.Fprintln(o.stdout, strings.Join(names, "\n"))
+		held := slices.DeleteFunc(names, func(name string) bool { return sources[name].empty })
+		_, err := fmt.Fprintln(o.stdout, strings.Join(held, "\n"))
 		return err
 	}
 	source, err := o.choose(sources, names, what[0])
@@ -103,11 +105,11 @@ func exportSources(folder *pipeline.Folder) (map[string]exportSource, error) {
 	results, err := folder.Results()
 	sources := map[string]exportSource{}
 	for name, t := range results {
-		sources[name] = exportSource{tables: func(yield func(*table.Table, error) bool) { yield(t, nil) }}
+		sources[name] = exportSource{tables: func(yield func(*table.Table, error) bool) { yield(t, nil) }, empty: t.Len() == 0}
 	}
 	for _, node := range folder.Nodes {
 		for _, port := range node.Outputs {
-			sources[node.Name+"."+port] = exportSource{node.Name, port, folder.Tables(node.Name, port)}
+			sources[node.Name+"."+port] = exportSource{node: node.Name, port: port, tables: folder.Tables(node.Name, port)}
 		}
 	}
 	return sources, err

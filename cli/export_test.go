@@ -128,6 +128,9 @@ nodes:
   ice: {stage: crystal, matrix: {label: [%q], shift: [-2]}, with: {structure: ice-XI}}
   rows: {stage: report, in: {rows: ice}}
 `, name)))
+		if listed, _ := rigidflow(t, 0, "export", out); strings.Contains(listed, "estimates") {
+			t.Errorf("a table without rows is listed:\n%s", listed)
+		}
 		printed, _ := rigidflow(t, 0, "export", out, "rows")
 		records, err := csv.NewReader(strings.NewReader(printed)).ReadAll()
 		orFatal(t, err)
