@@ -59,7 +59,7 @@ func (s *curve) Run(ctx *pipeline.Context) error {
 		step = step.Per(n)
 		raised.raise(ctx, step.Warnings...)
 		value, bar := anchor.Value+step.Value, math.Hypot(anchor.Error, step.Error)
-		if header.Origin == ensemble.Origin { // the two errors may be correlated, and their sum is an upper bound
+		if header.set(everyRung).sameSimulation(ensemble.set(everyRung)) { // the two errors may be correlated, and their sum is an upper bound
 			bar = anchor.Error + step.Error
 		}
 		kT := physics.Boltzmann * temperature

@@ -3,10 +3,10 @@ package stages
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -51,23 +51,38 @@ func thinned(frames []Frame, limit int) (kept []Frame) {
 
 // frameSet identifies one rung of a stream of frames.
 type frameSet struct {
-	Origin      string  `json:"origin"`
-	Part        string  `json:"part"`
-	Temperature float64 `json:"temperature"`
-	Molecules   int     `json:"molecules"`
+	Origin      string   `json:"origin"`
+	Offset      int      `json:"offset"`
+	Replicas    int      `json:"replicas"`
+	Temperature float64  `json:"temperature"`
+	Molecules   int      `json:"molecules"`
+	Files       []string `json:"files,omitempty"`
 }
 
+// everyRung stands for a temperature, in a set of all of a stream's frames.
+const everyRung = 0
+
 func (e Ensemble) set(temperature float64) frameSet {
-	return frameSet{e.Origin, e.Part, temperature, e.System.Molecules()}
+	files := slices.DeleteFunc(slices.Sorted(maps.Keys(e.Files)), func(file string) bool {
+		return temperature != everyRung && e.Files[file] != temperature
+	})
+	return frameSet{e.Origin, e.Offset, e.Replicas, temperature, e.System.Molecules(), files}
+}
+
+func (s frameSet) sameSimulation(t frameSet) bool {
+	return s.Origin == t.Origin || slices.ContainsFunc(s.Files, func(file string) bool { return slices.Contains(t.Files, file) })
 }
 
 func (s frameSet) overlaps(t frameSet) bool {
-	nested := strings.HasPrefix(s.Part, t.Part) || strings.HasPrefix(t.Part, s.Part)
-	return nested && s.Origin == t.Origin && s.Temperature == t.Temperature && s.Molecules == t.Molecules
+	// Two imports of one file with different origins number their replicas differently.
+	apart := s.Origin == t.Origin && (s.Offset+s.Replicas <= t.Offset || t.Offset+t.Replicas <= s.Offset)
+	return !apart && s.sameSimulation(t) && s.Temperature == t.Temperature && s.Molecules == t.Molecules
 }
 
 // sharesFrames reports whether two streams of one system overlap, at whatever temperature.
-func (e Ensemble) sharesFrames(other Ensemble) bool { return e.set(0).overlaps(other.set(0)) }
+func (e Ensemble) sharesFrames(other Ensemble) bool {
+	return e.set(everyRung).overlaps(other.set(everyRung))
+}
 
 // unseenRung returns the rung of frames at a temperature, if they are of the flow's system and new to it.
 func (h flowHeader) unseenRung(e Ensemble, temperature float64) (float64, error) {

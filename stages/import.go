@@ -16,7 +16,7 @@ import (
 )
 
 var importStage = pipeline.Define[importer](pipeline.Info{
-	Name: "import", Version: 1,
+	Name: "import", Version: 2,
 	Doc: "Reads frames sampled elsewhere at fixed volume, in place of md. It lays them on the crystal's sites, computes their energies, and warns if they do not fit the model or the temperature.",
 })
 
@@ -72,19 +72,23 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	if header.System.Field != nil {
 		return fmt.Errorf("%s is not a crystal, and only a crystal's frames can be imported", header.System.Name)
 	}
-	ensemble := Ensemble{SystemHeader: header, Replicas: s.Replicas}
+	ensemble := Ensemble{SystemHeader: header, Replicas: s.Replicas, Files: map[string]float64{}}
 	rungs := map[float64][]Frame{}
 	for i, file := range s.Trajectory {
 		temperature := s.Temperature[min(i, len(s.Temperature)-1)]
-		frames, warnings, err := s.read(ctx, header.System, file, temperature)
+		read, err := s.read(ctx, header.System, file, temperature)
 		if err != nil {
 			return err
 		}
-		ensemble.raise(ctx, warnings...)
+		if _, twice := ensemble.Files[read.digest]; twice {
+			return fmt.Errorf("%s ends with the same frame as an earlier file of trajectory, so its frames would count twice", file.Name)
+		}
+		ensemble.Files[read.digest] = temperature
+		ensemble.raise(ctx, read.warnings...)
 		if rungs[temperature] == nil {
 			ensemble.Temperatures = append(ensemble.Temperatures, temperature)
 		}
-		rungs[temperature] = append(rungs[temperature], frames...)
+		rungs[temperature] = append(rungs[temperature], read.frames...)
 	}
 	var all []Frame
 	for _, temperature := range ensemble.Temperatures {
@@ -102,6 +106,10 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	slices.SortStableFunc(all, func(a, b Frame) int { return cmp.Compare(a.Index, b.Index) })
 	digest := sha256.New()
 	for _, frame := range all {
+		// The replica counts too: splits of different cuts do not keep frames apart.
+		if err := binary.Write(digest, binary.LittleEndian, int32(frame.Replica)); err != nil {
+			return err
+		}
 		if err := binary.Write(digest, binary.LittleEndian, frame.Centres); err != nil {
 			return err
 		}
@@ -110,23 +118,32 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	return s.Frames.Write(ensemble, all...)
 }
 
-// read returns one file's frames, without their ids, and the reasons to doubt them.
-func (s *importer) read(ctx *pipeline.Context, system physics.System, file pipeline.File, temperature float64) ([]Frame, []string, error) {
+// importedFile is what one trajectory gives.
+type importedFile struct {
+	frames   []Frame // without their ids
+	warnings []string
+	// digest is of the last frame, since independent simulations may share their first.
+	digest string
+}
+
+func (s *importer) read(ctx *pipeline.Context, system physics.System, file pipeline.File, temperature float64) (importedFile, error) {
 	names, err := s.names()
 	if err != nil {
-		return nil, nil, err
+		return importedFile{}, err
 	}
 	in := &intake{ctx: ctx, system: system, check: crystal.NewFrameCheck(system), evaluator: system.NewEvaluator()}
 	seen := 0
+	var last []crystal.Atom
 	for frame, err := range trajectory.Read(file.Path) {
 		if err != nil {
-			return nil, nil, err
+			return importedFile{}, err
 		}
+		last = frame.Atoms
 		if seen++; seen <= s.Skip || (seen-s.Skip-1)%s.Every != 0 {
 			continue
 		}
 		if names != nil && len(names) != len(frame.Atoms) {
-			return nil, nil, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), s.Topology.Name, len(names))
+			return importedFile{}, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), s.Topology.Name, len(names))
 		}
 		for i, atom := range names {
 			frame.Atoms[i].Name, frame.Atoms[i].Element = atom.Name, atom.Element
@@ -137,21 +154,27 @@ func (s *importer) read(ctx *pipeline.Context, system physics.System, file pipel
 		if in.pending = append(in.pending, frame); len(in.pending) == 4*physics.Lanes {
 			ctx.Notef("%s: %d frames", file.Name, seen)
 			if err := in.flush(); err != nil {
-				return nil, nil, err
+				return importedFile{}, err
 			}
 		}
 	}
 	if err := in.flush(); err != nil {
-		return nil, nil, err
+		return importedFile{}, err
 	}
 	if len(in.frames) == 0 {
-		return nil, nil, fmt.Errorf("%s has %d frames, and skip leaves out %d", file.Name, seen, s.Skip)
+		return importedFile{}, fmt.Errorf("%s has %d frames, and skip leaves out %d", file.Name, seen, s.Skip)
 	}
 	warnings := in.check.Warnings(temperature)
 	for i := range warnings {
 		warnings[i] = file.Name + ": " + warnings[i]
 	}
-	return in.frames, warnings, nil
+	digest := sha256.New()
+	for _, atom := range last {
+		if err := binary.Write(digest, binary.LittleEndian, atom.Position); err != nil {
+			return importedFile{}, err
+		}
+	}
+	return importedFile{in.frames, warnings, fmt.Sprintf("%x", digest.Sum(nil)[:8])}, nil
 }
 
 // intake turns one file's frames into ours, a batch at a time.

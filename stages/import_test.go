@@ -59,3 +59,28 @@ func TestImportDoubtsFramesThatDoNotFit(t *testing.T) {
 		}
 	}
 }
+
+func TestTwoImportsOfOneFileShareFrames(t *testing.T) {
+	const graph = `
+version: 1
+nodes:
+  ice: {stage: crystal, with: {structure: ice-XI, tail: openmm}}
+  first: {stage: import, in: {system: ice}, with: {trajectory: testdata/openmm.dcd, temperature: 250, replicas: 4}}
+  second: {stage: import, in: {system: ice}, with: {temperature: 250, %s}}
+  a: {stage: split, in: {frames: first}, with: {train: 2, validation: 1, eval: 1}}
+  b: {stage: split, in: {frames: second}, with: {train: 2, validation: 1, eval: 1}}
+  train: {stage: train, in: {frames: a.train}, with: {flow: transformer, temperature: 100, epochs: 1, steps: 1}}
+  works: {stage: evaluate, in: {flow: train, frames: b.eval}}
+`
+	for with, want := range map[string]string{
+		"trajectory: testdata/openmm.dcd, replicas: 4":                        "<nil>", // the same cut, so the split holds
+		"trajectory: testdata/openmm.dcd, replicas: 8":                        "was trained on some",
+		"trajectory: testdata/openmm.dcd, replicas: 4, skip: 9":               "was trained on some",
+		"trajectory: testdata/openmm.dcd, replicas: 4, every: 2":              "was trained on some",
+		"trajectory: [testdata/openmm.dcd, testdata/openmm.dcd], replicas: 4": "would count twice",
+	} {
+		if _, err := pipelinetest.Try(t, Registry(), fmt.Sprintf(graph, with)); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%s: got the error %v, want %q", with, err, want)
+		}
+	}
+}

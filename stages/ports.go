@@ -55,10 +55,13 @@ type Ensemble struct {
 	// Dynamics and Stride, the steps between frames, are zero if they are not known.
 	Dynamics dynamics.Settings `json:"dynamics"`
 	Stride   int               `json:"stride"`
-	// Origin identifies the simulation, and Part the way taken through splits, such as "/eval".
-	// Two streams share frames if their origins are equal and one's part begins with the other's.
+	// Origin identifies the simulation. Splits deal out its replicas in order, and Offset counts those before this stream's.
+	// Two streams share frames if they have one origin and a replica in common.
 	Origin string `json:"origin"`
-	Part   string `json:"part"`
+	Offset int    `json:"offset"`
+	// Files holds the temperature of each imported trajectory, by the digest of its last frame.
+	// Two imports of one file share frames too, however they thin and cut it.
+	Files map[string]float64 `json:"files,omitempty"`
 }
 
 // Poses is the stored form of one configuration.

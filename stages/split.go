@@ -8,7 +8,7 @@ import (
 )
 
 var splitStage = pipeline.Define[split](pipeline.Info{
-	Name: "split", Version: 1, Cheap: true,
+	Name: "split", Version: 2, Cheap: true,
 	Doc: "Deals whole replicas to training, validation and evaluation, so that no estimate uses frames correlated with those a flow has seen. Shares are relative to their sum.",
 })
 
@@ -73,9 +73,9 @@ func (s *split) Run(ctx *pipeline.Context) error {
 	}
 	outputs := [3]*pipeline.Out[Ensemble, Frame]{&s.Train, &s.Validation, &s.Eval}
 	var byRank []*pipeline.Out[Ensemble, Frame]
-	for part, name := range []string{"/train", "/validation", "/eval"} {
+	for part := range outputs {
 		header := ensemble
-		header.Replicas, header.Part = counts[part], ensemble.Part+name
+		header.Replicas, header.Offset = counts[part], ensemble.Offset+len(byRank)
 		if err := outputs[part].Start(header); err != nil {
 			return err
 		}

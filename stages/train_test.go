@@ -122,3 +122,34 @@ nodes:
 		}
 	}
 }
+
+func TestFramesOfOtherSplitsAreRefusedOnlyIfTheyWereSeen(t *testing.T) {
+	const graph = `
+version: 1
+nodes:
+  ice: {stage: crystal, with: {structure: ice-XI, tail: openmm}}
+  md: {stage: import, in: {system: ice}, with: {trajectory: testdata/openmm.dcd, temperature: 250, replicas: 8}}
+  split: {stage: split, in: {frames: md}, with: {train: 4, validation: 0, eval: 4}}
+  train: {stage: train, in: {frames: split.train}, with: {flow: transformer, temperature: 100, epochs: 0}}
+  other: {stage: split, in: {frames: %s}, with: {train: %d, validation: 0, eval: %d}}
+  works: {stage: evaluate, in: {flow: train, frames: other.%s}}
+`
+	for _, c := range []struct {
+		frames      string
+		train, eval int
+		port        string
+		seen        bool // the flow has had the replicas 0 to 3
+	}{
+		{"md", 3, 5, "eval", true},
+		{"md", 4, 4, "eval", false},
+		{"md", 6, 2, "eval", false},
+		{"md", 1, 7, "train", true},
+		{"split.eval", 2, 2, "train", false},
+		{"split.train", 3, 1, "eval", true},
+	} {
+		_, err := pipelinetest.Try(t, Registry(), fmt.Sprintf(graph, c.frames, c.train, c.eval, c.port))
+		if (err != nil) != c.seen || c.seen && !strings.Contains(err.Error(), "was trained on some") {
+			t.Errorf("%+v: got the error %v", c, err)
+		}
+	}
+}
