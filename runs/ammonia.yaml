@@ -40,3 +40,9 @@ nodes:
     with: {ladder: {from: 100, to: 50, rungs: 8}, replicas: 4, frames: 120, stride: 100, timestep: 3, friction: 2}
   ladder: {stage: md, in: {state: rungs}, with: {frames: 640}}
   mbar: {stage: mbar, in: {frames: ladder}}
+
+profiles:
+  # Ten times the frames, for a third of the error. To keep those that exist, give their folder as --out.
+  long:
+    md.frames: 80000
+    ladder.frames: 6400
