@@ -66,7 +66,7 @@ func (r *run) estimateSheet() sheet {
 		value, ess := paperValues(e, func() physics.System { return r.system(e.Node, "estimates") })
 		compared = compared || value != ""
 		s.add(e.Warnings, strings.TrimSpace(strings.ToUpper(e.Estimator)+" "+e.Flow), decimals.format(e.Value, e.Error), value,
-			percent(e.ESS), ess, fmt.Sprint(e.Frames), duration(r.cost(e.Node, map[string]bool{})), e.Node)
+			percent(e.ESS), ess, fmt.Sprint(e.Frames), duration(r.estimateCost(e.mapping)), e.Node)
 		if i == 0 || e.question() != rows[i-1].question() {
 			s.Rows[i].Group = e.question()
 		}
@@ -88,8 +88,17 @@ func (r *run) system(node, port string) physics.System {
 	return header.System
 }
 
-// cost returns the CPU time of a node and of all upstream that are not yet counted.
-func (r *run) cost(node string, counted map[string]bool) time.Duration {
+// estimateCost leaves out of LFEP the backward works, which its node reads only for BAR.
+func (r *run) estimateCost(m mapping) time.Duration {
+	unused := ""
+	if m.Estimator == "lfep" {
+		unused = "backward"
+	}
+	return r.cost(m.Node, unused, map[string]bool{})
+}
+
+// cost returns the CPU time of a node and of all upstream that are not yet counted, but for one input that is unused.
+func (r *run) cost(node, unused string, counted map[string]bool) time.Duration {
 	n := r.Node(node)
 	if n == nil || counted[node] {
 		return 0
@@ -97,7 +106,9 @@ func (r *run) cost(node string, counted map[string]bool) time.Duration {
 	counted[node] = true
 	total := n.Compute
 	for _, edge := range n.Inputs {
-		total += r.cost(edge.Node, counted)
+		if edge.Input != unused {
+			total += r.cost(edge.Node, "", counted)
+		}
 	}
 	return total
 }

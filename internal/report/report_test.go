@@ -10,9 +10,11 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/parquet-go/parquet-go"
 
@@ -119,6 +121,25 @@ func TestReportOfASmallRun(t *testing.T) {
 		}
 		read(t, folder.Dir, "figures", "mine.svg")
 	})
+}
+
+func TestAnEstimateCostsOnlyWhatItRestsOn(t *testing.T) {
+	folder := pipelinetest.Run(t, stages.Registry(), tiny+`
+  back: {stage: evaluate, in: {flow: train, frames: split.eval}, with: {direction: backward}}
+  both: {stage: bootstrap, in: {works: evaluate, backward: back}}
+`)
+	for i := range folder.Nodes {
+		folder.Nodes[i].Compute = 0
+	}
+	for node, seconds := range map[string]time.Duration{"md": 11, "train": 13, "back": 17} {
+		folder.Node(node).Compute = seconds * time.Second
+	}
+	terminal, _ := afterRun(t, folder)
+	for _, row := range []string{`MBAR .* 11 s +mbar`, `LFEP .* 24 s +both`, `BAR transformer .* 41 s +both`} {
+		if !regexp.MustCompile(row).MatchString(terminal) {
+			t.Errorf("no row matches %q in %s", row, terminal)
+		}
+	}
 }
 
 // compareReaders checks every cell as parquet-go reads it against our reader, which is Arrow's.
