@@ -11,7 +11,7 @@ import (
 )
 
 var sampleStage = pipeline.Define[sample](pipeline.Info{
-	Name: "sample", Version: 2, Cheap: true,
+	Name: "sample", Version: 3, Cheap: true,
 	Doc: "Weights mapped frames so that they sample the target. Gives mean energy, heat capacity, energy histogram and g(r), with errors, for the base, mapped, reweighted and target ensembles.",
 })
 

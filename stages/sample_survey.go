@@ -34,7 +34,7 @@ type observableRow struct {
 type histogramRow struct {
 	ensembleID
 	Energy  float64 `col:"energy" unit:"kJ/mol" doc:"potential energy per molecule, at the middle of the bin"`
-	Density float64 `col:"density" unit:"mol/kJ" doc:"probability density; the bins leave out at most 0.5% of the weight at each end"`
+	Density float64 `col:"density" unit:"mol/kJ" doc:"probability density; the bins leave out at most 0.5% of the weight at each end, or 5% if it lies far off"`
 	Error   float64 `col:"error" unit:"mol/kJ" doc:"two standard deviations"`
 }
 

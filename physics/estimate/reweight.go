@@ -121,7 +121,8 @@ func (e *Ensemble) derive(width int, observe func(int, []float64), f func(means 
 }
 
 // Histogram returns the middles of equal bins and the weighted probability density in each. The bins reach
-// a fifth beyond the central 99% of the weight, so that a few wild frames cannot stretch them.
+// a fifth beyond the central 99% of the weight. So that wild frames cannot stretch them, they leave out
+// a tail that lies further from the central 90% than that is wide.
 func (e *Ensemble) Histogram(values []float64, bins int) (middles []float64, density []Measure) {
 	var sorted, weights []float64
 	for i, w := range e.Weights {
@@ -130,7 +131,11 @@ func (e *Ensemble) Histogram(values []float64, bins int) (middles []float64, den
 		}
 	}
 	stat.SortWeighted(sorted, weights)
-	low, high := stat.Quantile(0.005, stat.Empirical, sorted, weights), stat.Quantile(0.995, stat.Empirical, sorted, weights)
+	quantile := func(p float64) float64 { return stat.Quantile(p, stat.Empirical, sorted, weights) }
+	low, high := quantile(0.005), quantile(0.995)
+	if from, to := quantile(0.05), quantile(0.95); to > from {
+		low, high = max(low, from-(to-from)), min(high, to+(to-from))
+	}
 	room := max(1e-3*math.Abs(low), 1e-9) // for when one frame holds all the weight
 	if high > low {
 		room = (high - low) / 5
