@@ -45,7 +45,8 @@ func (r *run) ensembles() section {
 		ID: "ensembles", Title: "Ensembles",
 		Lead: "A flow maps base frames towards the target, and weights correct what is left. Where the target was also simulated, reweighted and target should agree. Bands are two standard deviations.",
 	}
-	for _, n := range s.first(r.done("sample")) {
+	averages := readResults[averageRow](r, "observables")
+	for _, n := range s.first(inTableOrder(r.done("sample"), r.mappingOf)) {
 		header, histogram := readPort[ensembleHeader, histogramRow](r, n.Name, "histogram")
 		_, pairs := readPort[struct{}, pairRow](r, n.Name, "pairs")
 		_, atoms := readPort[struct{}, atomRow](r, n.Name, "snapshots")
@@ -54,6 +55,9 @@ func (r *run) ensembles() section {
 			energyFigure("energy-near-target-"+n.Name, "The same, near the target",
 				slices.DeleteFunc(slices.Clone(histogram), func(b histogramRow) bool { return b.Ensemble == "base" })),
 			pairFigure(n.Name, header.Atom, pairs))
+		if slices.ContainsFunc(averages, func(a averageRow) bool { return a.Node == n.Name && len(a.Warnings) > 0 }) {
+			s.Groups[len(s.Groups)-1].Alert = "These curves may be off by more than their bands: see this node's warnings under Reweighted averages."
+		}
 		s.add("", projections(n.Name, atoms)...)
 	}
 	return s

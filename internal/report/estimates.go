@@ -42,6 +42,16 @@ func (m mapping) compare(other mapping) int {
 		cmp.Compare(other.Target, m.Target), cmp.Compare(other.Estimator, m.Estimator), cmp.Compare(other.Flow, m.Flow))
 }
 
+// inTableOrder sorts nodes as the tables sort their rows.
+func inTableOrder(nodes []pipeline.NodeInfo, of func(node string) mapping) []pipeline.NodeInfo {
+	mappings := map[string]mapping{}
+	for _, n := range nodes {
+		mappings[n.Name] = of(n.Name)
+	}
+	slices.SortStableFunc(nodes, func(a, b pipeline.NodeInfo) int { return mappings[a.Name].compare(mappings[b.Name]) })
+	return nodes
+}
+
 type systemHeader struct {
 	System physics.System `json:"system"`
 }

@@ -16,7 +16,11 @@ type overlapRow struct {
 func (r *run) ladders() section {
 	s := section{ID: "ladders", Title: "Ladders", Lead: "MBAR can be trusted when each rung shares a few percent of its frames with its neighbours."}
 	var figures []figure.Figure
-	for _, n := range s.first(r.done("mbar")) {
+	mappings := map[string]mapping{}
+	for _, e := range readResults[estimateRow](r, "estimates") {
+		mappings[e.Node] = e.mapping
+	}
+	for _, n := range s.first(inTableOrder(r.done("mbar"), func(node string) mapping { return mappings[node] })) {
 		_, rows := readPort[struct{}, overlapRow](r, n.Name, "overlap")
 		figures = append(figures, overlapFigure(n.Name, rows))
 	}

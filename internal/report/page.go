@@ -36,9 +36,9 @@ type section struct {
 }
 
 type group struct {
-	Title    string
-	figures  []figure.Figure
-	Drawings []drawing
+	Title, Alert string
+	figures      []figure.Figure
+	Drawings     []drawing
 }
 
 // drawing is a finished figure.

@@ -77,6 +77,7 @@ func TestReportOfASmallRun(t *testing.T) {
 		averages, _, _ = strings.Cut(averages, "Per molecule")
 		holds(t, averages, true, "ice-XI, N = 16, 250 → 100 K", "transformer")
 	}
+	holds(t, page, true, "These curves may be off")
 	for _, name := range []string{"graph", "loss-train", "energy-sample", "pairs-sample", "atoms-sample-base", "atoms-sample-mapped", "atoms-sample-target", "overlap-mbar"} {
 		svg := read(t, folder.Dir, "figures", name+".svg")
 		if err := xml.Unmarshal(svg, new(struct{})); err != nil || !strings.Contains(page, string(svg)) {

@@ -58,8 +58,11 @@ func (r *run) sheets() (sheets []sheet) {
 		if t := others[l.table]; t != nil {
 			s := sheetOf(l.title, t, l.columns...)
 			s.Note = l.note
-			if l.table == "ranking" {
+			switch l.table {
+			case "ranking":
 				r.finishRanking(&s)
+			case "densities":
+				r.sortDensities(&s)
 			}
 			s.rename(l.headings...)
 			sheets = append(sheets, s)

@@ -27,6 +27,24 @@ type (
 
 const densityCells = 48 // along each axis
 
+// sortDensities orders the lines by layer and H, where the nodes' names would put 128 before 32.
+func (r *run) sortDensities(s *sheet) {
+	rows := readResults[densityRow](r, "densities")
+	if len(rows) != len(s.Rows) {
+		return
+	}
+	order, lines := make([]int, len(rows)), slices.Clone(s.Rows)
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int {
+		return cmp.Or(cmp.Compare(rows[i].Layer, rows[j].Layer), cmp.Compare(rows[i].Hidden, rows[j].Hidden))
+	})
+	for place, i := range order {
+		s.Rows[place] = lines[i]
+	}
+}
+
 func (r *run) rotations() section {
 	s := section{
 		ID: "rotations", Title: "Rotation layers",

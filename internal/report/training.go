@@ -78,7 +78,7 @@ func (r *run) lossFigure(node string, header flowHeader, epochs []epochRow, esti
 		},
 	}
 	if header.Flow == "lattice" {
-		f.Caption += " Training leaves out frames with a turned molecule, and the held-out loss keeps them."
+		f.Caption += " Only the held-out loss is a bound: training leaves out frames with a turned molecule."
 	}
 	for _, e := range estimates {
 		if e.Estimator == "mbar" && e.Base == header.Base && e.Target == header.Target && e.Molecules == system.Molecules() &&
