@@ -1,4 +1,4 @@
-// Reads the run in $RIGIDFLOW_TEST_RUN with DuckDB and Polars, and runs the examples of docs/outputs.md in it.
+// Reads the run in $RIGIDFLOW_TEST_RUN with DuckDB and Polars, and runs the examples of docs/reference/outputs.md in it.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
@@ -10,7 +10,7 @@ import pl from "nodejs-polars";
 
 const { RIGIDFLOW_TEST_RUN: run, RIGIDFLOW_TEST_PYTHON: python = "/usr/bin/python3" } = process.env;
 const skip = !run && "RIGIDFLOW_TEST_RUN names no run folder";
-const manual = readFileSync(new URL("../docs/outputs.md", import.meta.url), "utf8");
+const manual = readFileSync(new URL("../docs/reference/outputs.md", import.meta.url), "utf8");
 if (run) process.chdir(resolve(run));
 
 const database = await (await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false" })).connect();

@@ -13,7 +13,7 @@ import (
 var updateReference = flag.Bool("update-reference", false, "write the generated pages in docs")
 
 func TestTheGeneratedReferenceIsCurrent(t *testing.T) {
-	for format, file := range map[string]string{"markdown": "../docs/reference.md", "schema": "../docs/pipeline.schema.json"} {
+	for format, file := range map[string]string{"markdown": "../docs/reference/stages.md", "schema": "../docs/reference/pipeline.schema.json"} {
 		var made strings.Builder
 		if cli.Main(cli.App{Stages: stages.Registry(), Stdout: &made}, []string{"stages", "--format", format}) != 0 {
 			t.Fatal("the stages command failed")

@@ -7,7 +7,7 @@ seed: 1
 nodes:
   ice: {stage: crystal, with: {structure: ice-XI, repeat: [2, 2, 2], model: tip4p-ew, tail: openmm}}
 
-  # Steps of 4 fs, whose bias docs/performance.md measures. A frame is taken every 0.2 ps.
+  # Steps of 4 fs, whose bias docs/reference/performance.md measures. A frame is taken every 0.2 ps.
   warm: {stage: equilibrate, in: {system: ice}, with: {temperature: 250, replicas: 32, timestep: 4, stride: 50, frames: 2400}}
   base: {stage: md, in: {state: warm}, with: {frames: 20480}}
   split: {stage: split, in: {frames: base}, with: {train: 14, validation: 2, eval: 16}}
