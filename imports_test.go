@@ -12,12 +12,20 @@ import (
 
 // mayImport lists, for each layer, the others that it may use.
 var mayImport = map[string][]string{
-	"stages":           {"pipeline", "codecs", "flows", "physics", "internal/random"},
-	"pipeline":         {"codecs/table", "internal/text"},
-	"codecs":           {"physics", "internal/text"},
-	"flows":            {"physics", "internal/kernels", "internal/random"},
-	"physics":          {"internal/kernels", "internal/random"},
-	"internal/kernels": {},
+	"cli":      {"stages", "pipeline", "codecs", "flows", "physics", "internal"},
+	"stages":   {"pipeline", "codecs", "flows", "physics", "internal/random"},
+	"pipeline": {"codecs/table", "internal/text"},
+	"codecs":   {"physics", "internal/text"},
+	"flows":    {"physics", "internal/kernels", "internal/random"},
+	"physics":  {"internal/kernels", "internal/random"},
+	"internal": {},
+}
+
+// Stages of different subjects meet only in what they share.
+func init() {
+	for _, subject := range []string{"structures", "dynamics", "flows", "estimates", "stability", "stream"} {
+		mayImport["stages/internal/"+subject] = append([]string{"stages/internal/stream"}, mayImport["stages"]...)
+	}
 }
 
 func TestImportsRunOneWay(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rigidflow/rigidflow/internal/bench"
+	"github.com/rigidflow/rigidflow/cli/internal/bench"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/probe"
 )

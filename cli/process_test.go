@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/rigidflow/rigidflow/cli"
-	"github.com/rigidflow/rigidflow/internal/toy"
+	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 	"github.com/rigidflow/rigidflow/stages"
 )
 

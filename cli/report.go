@@ -3,7 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/rigidflow/rigidflow/internal/report"
+	"github.com/rigidflow/rigidflow/cli/internal/report"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 

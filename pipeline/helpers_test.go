@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rigidflow/rigidflow/internal/toy"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 )
 
 var long = os.Getenv("RIGIDFLOW_TEST_LONG") == "1"

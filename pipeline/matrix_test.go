@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
-	"github.com/rigidflow/rigidflow/internal/toy"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 )
 
 const sweep = `

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
-	"github.com/rigidflow/rigidflow/internal/toy"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 )
 
 func TestAFinishedRunIsLeftAlone(t *testing.T) {

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
 // cooling simulates a crystal on a ladder, in steps of 4 fs.
@@ -31,8 +33,8 @@ func TestAbsoluteGivesTheReferenceValueWhateverInterruptsIt(t *testing.T) {
 	yaml := cooling(paperIce, "temperature: 100", "400") +
 		"  absolute: {stage: absolute, in: {frames: md}, with: {samples: 600, hidden: 8, epochs: 2, steps: 3, batch: 16}}"
 	whole, resumed := pipelinetest.Run(t, Registry(), yaml), pipelinetest.RunInterrupted(t, Registry(), yaml)
-	rows, samples := portRows[absoluteRow](t, whole, "absolute", "absolute"), portRows[drawnFrame](t, whole, "absolute", "samples")
-	if !reflect.DeepEqual(rows, portRows[absoluteRow](t, resumed, "absolute", "absolute")) || !reflect.DeepEqual(samples, portRows[drawnFrame](t, resumed, "absolute", "samples")) {
+	rows, samples := portRows[stream.AbsoluteRow](t, whole, "absolute", "absolute"), portRows[flows.DrawnFrame](t, whole, "absolute", "samples")
+	if !reflect.DeepEqual(rows, portRows[stream.AbsoluteRow](t, resumed, "absolute", "absolute")) || !reflect.DeepEqual(samples, portRows[flows.DrawnFrame](t, resumed, "absolute", "samples")) {
 		t.Error("interruptions change the outputs")
 	}
 	row := rows[0]
@@ -78,7 +80,7 @@ func TestThreeRoutesCloseTheCycle(t *testing.T) {
   train: {stage: train, in: {frames: split.train}, with: {flow: lattice, base: 200, temperature: 100, epochs: 1, steps: 300, batch: 16}}
   works: {stage: evaluate, in: {flow: train, frames: split.eval}}
   lfep: {stage: bootstrap, in: {works: works}}`)
-		hot, cold := portRows[absoluteRow](t, run, "absolute@200", "absolute")[0], portRows[absoluteRow](t, run, "absolute@100", "absolute")[0]
+		hot, cold := portRows[stream.AbsoluteRow](t, run, "absolute@200", "absolute")[0], portRows[stream.AbsoluteRow](t, run, "absolute@100", "absolute")[0]
 		value, bar := cold.Value-hot.Value, math.Hypot(cold.Error, hot.Error)
 		for _, node := range []string{"mbar", "lfep"} {
 			other := portRows[EstimateRow](t, run, node, "estimates")[0]
@@ -94,7 +96,7 @@ func TestASaddleHasAnAbsoluteValueButNoHarmonicOne(t *testing.T) {
 	// With so short a cutoff, ice II is unstable against a wave of twice its cell.
 	run := pipelinetest.Run(t, Registry(), cooling("structure: ice-II, repeat: [2, 1, 1], cutoff: 0.36678", "temperature: 100", "128")+
 		"  absolute: {stage: absolute, in: {frames: md}, with: {samples: 128, hidden: 1, epochs: 0}}")
-	if row := portRows[absoluteRow](t, run, "absolute", "absolute")[0]; !math.IsNaN(row.Harmonic) || !isFinite(row.Value) {
+	if row := portRows[stream.AbsoluteRow](t, run, "absolute", "absolute")[0]; !math.IsNaN(row.Harmonic) || !stream.IsFinite(row.Value) {
 		t.Errorf("%+v", row)
 	}
 	if results, err := os.ReadFile(filepath.Join(run.Dir, "results.json")); err != nil || !json.Valid(results) {

@@ -12,15 +12,17 @@ import (
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
-func foundCell(t *testing.T, folder *pipeline.Folder, node string) (SystemHeader, cellRow) {
+func foundCell(t *testing.T, folder *pipeline.Folder, node string) (SystemHeader, dynamics.CellRow) {
 	t.Helper()
 	header, err := pipeline.ReadHeader[SystemHeader](folder, node, "system")
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, rows, err := pipeline.ReadPort[pipeline.NoHeader, cellRow](folder, node, "cells")
+	_, rows, err := pipeline.ReadPort[pipeline.NoHeader, dynamics.CellRow](folder, node, "cells")
 	if err != nil || len(rows) != 1 {
 		t.Fatal(rows, err)
 	}
@@ -104,7 +106,7 @@ nodes:
 	var gibbs, volume, variance [3]float64
 	for i, bar := range []string{"0", "3000", "6000"} {
 		_, cell := foundCell(t, folder, "cell@"+bar)
-		_, rows, err := pipeline.ReadPort[Ensemble, absoluteRow](folder, "absolute@"+bar, "absolute")
+		_, rows, err := pipeline.ReadPort[Ensemble, stream.AbsoluteRow](folder, "absolute@"+bar, "absolute")
 		if err != nil {
 			t.Fatal(err)
 		}

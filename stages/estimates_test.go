@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/estimates"
 )
 
 // idealCrystal is a stage that gives 16 molecules the energies of 93 springs, so that every answer is known.
@@ -43,7 +44,7 @@ func (s *idealCrystal) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	system.warn(s.Warning...)
+	system.Warn(s.Warning...)
 	sites := slices.Clone(system.System.Sites)
 	if s.Scrambled {
 		slices.Reverse(sites[:7])
@@ -53,7 +54,8 @@ func (s *idealCrystal) Run(ctx *pipeline.Context) error {
 	works := map[float64][]WorkRow{}
 	for n := range idealFrames {
 		for _, t := range s.Temperatures {
-			f := Frame{FrameID{n / 16, n % 16, t}, distuv.Gamma{Alpha: idealHalfModes, Beta: physics.Beta(t), Src: rng}.Rand(), poses}
+			f := Frame{FrameID: FrameID{Index: n / 16, Replica: n % 16, Temperature: t}, Poses: poses}
+			f.Energy = distuv.Gamma{Alpha: idealHalfModes, Beta: physics.Beta(t), Src: rng}.Rand()
 			frames = append(frames, f)
 			scale, to := 0.43, 100.0
 			if t == to {
@@ -133,15 +135,15 @@ func TestEstimatesOfAnIdealCrystal(t *testing.T) {
 		}
 		agrees(t, r.Estimator, r.Value, r.Error, idealFreeEnergy(r.TTarget)-idealFreeEnergy(r.TBase), 0.015)
 	}
-	for _, r := range portRows[rungRow](t, folder, "mbar", "rungs") {
+	for _, r := range portRows[estimates.RungRow](t, folder, "mbar", "rungs") {
 		agrees(t, "a rung's energy", r.Energy, r.EnergyError, idealHalfModes/16*physics.Boltzmann*r.Temperature, 0.05)
 	}
 }
 
 func TestSampleOfAnIdealCrystal(t *testing.T) {
 	folder := runIdeal(t, "\n  sample: {stage: sample, in: {works: springs.forward, target: springs}}")
-	observables, area := portRows[observableRow](t, folder, "sample", "observables"), map[string]float64{}
-	histogram := portRows[histogramRow](t, folder, "sample", "histogram")
+	observables, area := portRows[estimates.ObservableRow](t, folder, "sample", "observables"), map[string]float64{}
+	histogram := portRows[estimates.HistogramRow](t, folder, "sample", "histogram")
 	for bins := range slices.Chunk(histogram, 24) {
 		for _, bin := range bins {
 			area[bin.Ensemble] += bin.Density * (bins[1].Energy - bins[0].Energy)
@@ -156,10 +158,10 @@ func TestSampleOfAnIdealCrystal(t *testing.T) {
 		}
 	}
 	var energy, neighbours float64
-	for _, frame := range portRows[weightedFrame](t, folder, "sample", "configurations") {
+	for _, frame := range portRows[estimates.WeightedFrame](t, folder, "sample", "configurations") {
 		energy += frame.Weight * frame.Energy / 16
 	}
-	for _, bin := range portRows[pairRow](t, folder, "sample", "pairs") {
+	for _, bin := range portRows[estimates.PairRow](t, folder, "sample", "pairs") {
 		if bin.Ensemble == "reweighted" && bin.Radius < 0.33 {
 			neighbours += bin.G * 4 * math.Pi * bin.Radius * bin.Radius * 0.004 * 16 / (0.89846 * 0.77808 * 0.73358)
 		}
@@ -177,7 +179,7 @@ func TestEstimatesCarryEveryWarning(t *testing.T) {
   mbar: {stage: mbar, in: {frames: bad}}`)
 	ladder := portRows[EstimateRow](t, folder, "mbar", "estimates")[0].Warnings
 	for _, warnings := range [][]string{
-		ladder, portRows[EstimateRow](t, folder, "flow", "estimates")[0].Warnings, portRows[observableRow](t, folder, "sample", "observables")[2].Warnings,
+		ladder, portRows[EstimateRow](t, folder, "flow", "estimates")[0].Warnings, portRows[estimates.ObservableRow](t, folder, "sample", "observables")[2].Warnings,
 	} {
 		if len(warnings) < 2 || warnings[0] != "raised upstream" || !strings.Contains(warnings[1], "melted") {
 			t.Errorf("the warnings are %q", warnings)
@@ -235,7 +237,7 @@ func TestCoverageAndReportGatherVariants(t *testing.T) {
 			covered++
 		}
 	}
-	if c := portRows[coverageRow](t, folder, "coverage", "coverage"); runs != 12 || len(c) != 1 || c[0].Runs != 6 || c[0].Trusted != 3 || c[0].Covered != covered {
+	if c := portRows[estimates.CoverageRow](t, folder, "coverage", "coverage"); runs != 12 || len(c) != 1 || c[0].Runs != 6 || c[0].Trusted != 3 || c[0].Covered != covered {
 		t.Errorf("coverage is %+v, want %d covered of 3 trusted; the run column adds up to %d", c, covered, runs)
 	}
 }

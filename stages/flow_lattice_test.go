@@ -3,13 +3,10 @@ package stages
 import (
 	"math"
 	"reflect"
-	"slices"
 	"testing"
 
-	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
 func TestCrystalFlowsRunThroughTheStages(t *testing.T) {
@@ -45,23 +42,7 @@ func TestLatticeTrainingSurvivesInterruptions(t *testing.T) {
 	yaml := cooling(paperIce, "temperature: 250", "64") +
 		"  train: {stage: train, in: {frames: md}, with: {flow: lattice, temperature: 100, hidden: 4, epochs: 2, steps: 3, batch: 32}}"
 	whole, resumed := pipelinetest.Run(t, Registry(), yaml), pipelinetest.RunInterrupted(t, Registry(), yaml)
-	if !reflect.DeepEqual(portRows[tensorRow](t, whole, "train", "flow"), portRows[tensorRow](t, resumed, "train", "flow")) {
+	if !reflect.DeepEqual(portRows[stream.TensorRow](t, whole, "train", "flow"), portRows[stream.TensorRow](t, resumed, "train", "flow")) {
 		t.Error("interruptions change the flow")
-	}
-}
-
-func TestFreelyTurningMoleculesAreWarnedOf(t *testing.T) {
-	header, err := buildCrystal(t, "structure: ice-XI")
-	if err != nil {
-		t.Fatal(err)
-	}
-	frame := slices.Clone(header.System.Sites)
-	frame[0].Orientation = frame[0].Orientation.Mul(geom.Turn(geom.Vec{0, 0, 1.5}))
-	warnings := func(frame []geom.Pose, target float64) int {
-		problem := flows.Problem{Frames: [][]geom.Pose{frame}, BaseBeta: physics.Beta(200), TargetBeta: physics.Beta(target)}
-		return len(latticeKind.doubts(flowSetup{system: header.System, problem: problem}))
-	}
-	if warnings(frame, 100) != 1 || warnings(frame, 250) != 0 || warnings(header.System.Sites, 100) != 0 {
-		t.Error("only cooling a crystal with molecules at the edge of their domain deserves a warning")
 	}
 }

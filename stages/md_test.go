@@ -9,6 +9,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 )
 
 // 18 replicas fill one group of lanes and part of a second, and 20 frames are not a whole number of rounds.
@@ -43,7 +44,7 @@ func TestFramesAreOrderedCentredAndCarryTheirEnergy(t *testing.T) {
 	for index := range 4 {
 		for _, temperature := range ensemble.Temperatures {
 			for replica := range min(6, 20-6*index) {
-				want = append(want, FrameID{index, replica, temperature})
+				want = append(want, FrameID{Index: index, Replica: replica, Temperature: temperature})
 			}
 		}
 	}
@@ -92,7 +93,7 @@ func TestSplitDealsWholeReplicas(t *testing.T) {
 	if total != 60 {
 		t.Errorf("the parts hold %d of 60 frames", total)
 	}
-	if counts, err := apportion(48, [3]float64{20, 8, 20}); err != nil || counts != [3]int{20, 8, 20} {
+	if counts, err := dynamics.Apportion(48, [3]float64{20, 8, 20}); err != nil || counts != [3]int{20, 8, 20} {
 		t.Errorf("got %v, %v", counts, err)
 	}
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stability"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
 // givenAbsolute is a stage that states an absolute free energy.
@@ -14,8 +16,8 @@ type givenAbsolute struct {
 	Value    float64  `key:"value"`
 	Pressure *float64 `key:"pressure"`
 
-	System   pipeline.In[SystemHeader, SiteRow]  `port:"system"`
-	Absolute pipeline.Out[Ensemble, absoluteRow] `port:"absolute"`
+	System   pipeline.In[SystemHeader, SiteRow]         `port:"system"`
+	Absolute pipeline.Out[Ensemble, stream.AbsoluteRow] `port:"absolute"`
 }
 
 var givenStage = pipeline.Define[givenAbsolute](pipeline.Info{Name: "given", Version: 1})
@@ -26,7 +28,7 @@ func (s *givenAbsolute) Run(*pipeline.Context) error {
 		return err
 	}
 	header.Pressure = s.Pressure
-	return s.Absolute.Write(Ensemble{SystemHeader: header}, absoluteRow{Temperature: 125, Value: s.Value, Error: 0.002})
+	return s.Absolute.Write(Ensemble{SystemHeader: header}, stream.AbsoluteRow{Temperature: 125, Value: s.Value, Error: 0.002})
 }
 
 func TestCurvesOfAnIdealCrystalAreRankedWithTheirEntropy(t *testing.T) {
@@ -38,14 +40,14 @@ func TestCurvesOfAnIdealCrystalAreRankedWithTheirEntropy(t *testing.T) {
   curve_a: {stage: curve, in: {anchor: a, frames: springs}, with: {points: 7}}
   curve_b: {stage: curve, in: {anchor: b, frames: twin_springs}, with: {points: 7}}
   rank: {stage: rank, in: {crystals: [a, b], curves: [curve_a, curve_b]}, with: {disordered: {twin: 0.405}}}`, givenStage)
-	curve := portRows[curveRow](t, folder, "curve_a", "curve")
+	curve := portRows[stability.CurveRow](t, folder, "curve_a", "curve")
 	for _, p := range curve {
 		agrees(t, "the curve", p.Value, p.Error, -50+idealFreeEnergy(p.Temperature)-idealFreeEnergy(125), 0.012)
 		if p.Error < 0.002 {
 			t.Errorf("the error at %g K lacks the anchor's", p.Temperature)
 		}
 	}
-	ranking := portRows[rankingRow](t, folder, "rank", "ranking")
+	ranking := portRows[stability.RankingRow](t, folder, "rank", "ranking")
 	if len(curve) != 7 || len(ranking) != 14 {
 		t.Fatalf("%d points and %d rows, want 7 and 14", len(curve), len(ranking))
 	}
@@ -66,7 +68,7 @@ func TestRankFindsThePressureAtWhichTheDenserCrystalWins(t *testing.T) {
   crystal: {stage: crystal, matrix: {form: [{name: ice-XI, value: -50}, {name: ice-II, value: -49}]}, with: {structure: "${form.name}", cutoff: 0.7}}
   given: {stage: given, matrix: {p: [0, 9000]}, in: {system: crystal}, with: {value: "${form.value}", pressure: "${p}"}}
   rank: {stage: rank, in: {crystals: given}}`, givenStage)
-	ranking, c := portRows[rankingRow](t, folder, "rank", "ranking"), portRows[crossingRow](t, folder, "rank", "crossings")[0]
+	ranking, c := portRows[stability.RankingRow](t, folder, "rank", "ranking"), portRows[stability.CrossingRow](t, folder, "rank", "crossings")[0]
 	want := physics.Boltzmann * 125 / (ranking[0].Volume - ranking[1].Volume) / 6.02214076e-2
 	if c.Below != "ice-XI" || c.Above != "ice-II" || math.Abs(c.P-want) > 1e-6 || c.PError <= 0 || c.Allowance <= 0 {
 		t.Errorf("the crossing is %+v, want it at %g bar", c, want)

@@ -1,37 +1,44 @@
-// Package stages holds the nodes that a pipeline can name, one to a file: each has its
-// parameters, its ports and a short Run. The mathematics is in packages physics and flows.
+// Package stages lists the nodes that a pipeline can name, and the streams between them. The stages are in
+// the folders below, by subject and one to a file. The mathematics is in packages physics and flows.
 package stages
 
-import "github.com/rigidflow/rigidflow/pipeline"
+import (
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
+	"github.com/rigidflow/rigidflow/stages/internal/estimates"
+	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/stability"
+	"github.com/rigidflow/rigidflow/stages/internal/structures"
+)
 
 // Registry returns the built-in stages, in the order in which data flows through them.
 // A program may append its own.
 func Registry() pipeline.Registry {
 	return pipeline.Registry{
 		// Systems.
-		crystalStage,
-		tetrahedronStage,
-		cellStage,
+		structures.CrystalStage,
+		structures.TetrahedronStage,
+		dynamics.CellStage,
 
 		// Sampling.
-		equilibrateStage,
-		mdStage,
-		importStage,
-		splitStage,
+		dynamics.EquilibrateStage,
+		dynamics.MDStage,
+		dynamics.ImportStage,
+		dynamics.SplitStage,
 
 		// Flows.
-		trainStage,
-		evaluateStage,
-		scoreStage,
+		flows.TrainStage,
+		flows.EvaluateStage,
+		flows.ScoreStage,
 
 		// Estimates.
-		bootstrapStage,
-		sampleStage,
-		mbarStage,
-		absoluteStage,
-		curveStage,
-		rankStage,
-		coverageStage,
-		reportStage,
+		estimates.BootstrapStage,
+		estimates.SampleStage,
+		estimates.MBARStage,
+		flows.AbsoluteStage,
+		stability.CurveStage,
+		stability.RankStage,
+		estimates.CoverageStage,
+		estimates.ReportStage,
 	}
 }

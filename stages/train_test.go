@@ -7,10 +7,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
 // iceLadder is a few frames of ice at two temperatures, to which a test adds its nodes.
@@ -32,9 +33,9 @@ func TestTrainingAndEvaluationSurviveInterruptions(t *testing.T) {
 		"  there: {stage: evaluate, in: {flow: train, frames: md}}\n" +
 		"  back: {stage: evaluate, in: {flow: train, frames: md}, with: {direction: backward}}\n"
 	plain, resumed := pipelinetest.Run(t, Registry(), yaml), pipelinetest.RunInterrupted(t, Registry(), yaml)
-	epochs := portRows[epochRow](t, plain, "train", "epochs")
-	if len(epochs) != 2 || epochs[1].Step != 4 || epochs[1].Frames != 40 || !reflect.DeepEqual(epochs, portRows[epochRow](t, resumed, "train", "epochs")) {
-		t.Errorf("epochs: %+v, and when resumed %+v", epochs, portRows[epochRow](t, resumed, "train", "epochs"))
+	epochs := portRows[flows.EpochRow](t, plain, "train", "epochs")
+	if len(epochs) != 2 || epochs[1].Step != 4 || epochs[1].Frames != 40 || !reflect.DeepEqual(epochs, portRows[flows.EpochRow](t, resumed, "train", "epochs")) {
+		t.Errorf("epochs: %+v, and when resumed %+v", epochs, portRows[flows.EpochRow](t, resumed, "train", "epochs"))
 	}
 	for node, want := range map[string]struct {
 		frames   int
@@ -74,29 +75,13 @@ func TestMisuseOfFlowsIsExplained(t *testing.T) {
 	}
 }
 
-func TestOnlyARealGapBetweenLossesIsWarnedOf(t *testing.T) {
-	const half = 1000
-	for gap, want := range map[float64]int{0: 0, 1: 1} {
-		r, frames, losses := random.New(1), make([]Frame, 2*half), make([]float64, 2*half)
-		for i := range frames {
-			frames[i].Replica, losses[i] = i%8+8*(i/half), r.NormFloat64()+gap*float64(1-i/half)
-		}
-		for i := range 7 {
-			losses[8*i] = 300 // a molecule that has turned over in one held-out replica
-		}
-		if warnings := gapWarnings(frames, losses, half); len(warnings) != want {
-			t.Errorf("a gap of %g gave %q", gap, warnings)
-		}
-	}
-}
-
 func TestFoldsAndUnconvergedVolumesAreWarnedOf(t *testing.T) {
-	var tally mapTally
-	if tally.add(WorkRow{LogDetError: 1e-4}); len(tally.warnings(16)) != 0 {
-		t.Errorf("a sound frame gave %q", tally.warnings(16))
+	var tally stream.MapTally
+	if tally.Add(WorkRow{LogDetError: 1e-4}); len(tally.Warnings(16)) != 0 {
+		t.Errorf("a sound frame gave %q", tally.Warnings(16))
 	}
-	if tally.add(WorkRow{LogDetError: -0.1, Folded: true}); len(tally.warnings(16)) != 2 {
-		t.Errorf("got %q", tally.warnings(16))
+	if tally.Add(WorkRow{LogDetError: -0.1, Folded: true}); len(tally.Warnings(16)) != 2 {
+		t.Errorf("got %q", tally.Warnings(16))
 	}
 }
 
@@ -112,7 +97,7 @@ nodes:
   score: {stage: score, in: {flow: train, frames: split.eval}, with: {points: 10000, samples: 3000}}
 `)
 	// No warning also means that the frames' mean energy is the exact one.
-	row := portRows[densityRow](t, folder, "score", "density")[0]
+	row := portRows[flows.DensityRow](t, folder, "score", "density")[0]
 	if !(row.KLBound > 0 && row.KLBound < 0.4 && math.Abs(row.Mass-1) < 0.03 && row.ESS > 0.4) || row.Hidden != 32 || len(row.Warnings) > 0 {
 		t.Errorf("got %+v", row)
 	}

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rigidflow/rigidflow/internal/toy"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/slurm"
+	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 )
 
 const yaml = `

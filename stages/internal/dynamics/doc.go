@@ -1,0 +1,2 @@
+// Package dynamics holds the stages that sample frames, import them, or deal them out.
+package dynamics

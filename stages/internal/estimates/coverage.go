@@ -1,0 +1,87 @@
+package estimates
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// CoverageStage is the stage "coverage".
+var CoverageStage = pipeline.Define[coverage](pipeline.Info{
+	Name: "coverage", Version: 1, Cheap: true,
+	Doc: "Tests error bars: counts how many estimates from short, independent runs cover the value of a long one.",
+})
+
+type coverage struct {
+	Runs      pipeline.Gather[stream.SystemHeader, stream.EstimateRow] `port:"runs" doc:"estimates from many seeds"`
+	Reference pipeline.In[stream.SystemHeader, stream.EstimateRow]     `port:"reference" doc:"the same difference, with a much smaller error"`
+	Coverage  pipeline.Out[pipeline.NoHeader, CoverageRow]             `port:"coverage" result:"coverage" doc:"one row for each estimator, flow and pair of temperatures"`
+}
+
+// CoverageRow tells how often error bars held the reference.
+type CoverageRow struct {
+	Estimator string   `col:"estimator" doc:"lfep, bar or mbar"`
+	Flow      string   `col:"flow" doc:"the flow behind the works; empty for mbar"`
+	TBase     float64  `col:"t_base" unit:"K" doc:"temperature of the base state"`
+	TTarget   float64  `col:"t_target" unit:"K" doc:"temperature of the target state"`
+	Runs      int      `col:"runs" doc:"estimates given"`
+	Trusted   int      `col:"trusted" doc:"those without a warning"`
+	Covered   int      `col:"covered" doc:"those of the trusted whose error bar holds the reference value; honest bars do so 95 times in 100"`
+	Scatter   float64  `col:"scatter" unit:"kB T" doc:"twice the root mean square distance of the trusted from the reference"`
+	Bar       float64  `col:"typical_error" unit:"kB T" doc:"their root mean square error bar, which should be near the scatter"`
+	Warnings  []string `col:"warnings" doc:"reasons not to trust the reference"`
+}
+
+func (s *coverage) Run(*pipeline.Context) error {
+	header, references, err := s.Reference.All()
+	if err != nil {
+		return err
+	}
+	var rows []CoverageRow
+	var behind []stream.EstimateRow // the reference of each row
+	for _, in := range s.Runs {
+		own, estimates, err := in.All()
+		if err != nil {
+			return err
+		}
+		for _, e := range estimates {
+			k := slices.IndexFunc(references, func(r stream.EstimateRow) bool { return r.TBase == e.TBase && r.TTarget == e.TTarget })
+			if k < 0 || !stream.SameSystem(own.System, header.System) {
+				return fmt.Errorf("%s has no value for the system of %s from %g to %g K", s.Reference.Source().Node, in.Source().Node, e.TBase, e.TTarget)
+			}
+			i := slices.IndexFunc(rows, func(r CoverageRow) bool {
+				return r.Estimator == e.Estimator && r.Flow == e.Flow && r.TBase == e.TBase && r.TTarget == e.TTarget
+			})
+			if i < 0 {
+				i, behind = len(rows), append(behind, references[k])
+				rows = append(rows, CoverageRow{Estimator: e.Estimator, Flow: e.Flow, TBase: e.TBase, TTarget: e.TTarget})
+			}
+			rows[i].count(e, references[k].Value)
+		}
+	}
+	for i := range rows {
+		rows[i].finish(behind[i])
+	}
+	return s.Coverage.Write(pipeline.NoHeader{}, rows...)
+}
+
+func (r *CoverageRow) count(e stream.EstimateRow, reference float64) {
+	if r.Runs++; len(e.Warnings) > 0 {
+		return
+	}
+	if r.Trusted++; math.Abs(e.Value-reference) <= e.Error {
+		r.Covered++
+	}
+	r.Scatter, r.Bar = math.Hypot(r.Scatter, 2*(e.Value-reference)), math.Hypot(r.Bar, e.Error)
+}
+
+func (r *CoverageRow) finish(reference stream.EstimateRow) {
+	root := math.Sqrt(float64(max(1, r.Trusted)))
+	r.Scatter, r.Bar, r.Warnings = r.Scatter/root, r.Bar/root, slices.Clone(reference.Warnings)
+	if r.Trusted > 0 && reference.Error > r.Bar/2 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the reference's own error, %.2g, is over half that of the short runs; give it more frames", reference.Error))
+	}
+}

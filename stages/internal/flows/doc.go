@@ -1,0 +1,3 @@
+// Package flows holds the stages that train a flow, apply it, or draw from it, and one file for each kind of
+// flow.
+package flows

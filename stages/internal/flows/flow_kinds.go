@@ -1,0 +1,100 @@
+package flows
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// flowKinds lists what `flow:` can name. The stages know nothing else about any flow.
+func flowKinds() []flowKind {
+	return []flowKind{
+		latticeKind,
+		harmonicKind,
+		identityKind,
+		transformerKind,
+		augmentedKind,
+	}
+}
+
+// flowKind connects one kind of flow to the stages.
+type flowKind struct {
+	name string
+	// objectives lists those that it can be trained by, the default first. Nil means energy alone.
+	objectives []string
+	// course gives the defaults of training. It is nil for a flow that is not trained.
+	course func(physics.System, stream.FlowSettings) course
+	// build returns the flow before its first step.
+	build func(flowSetup) (trainee, error)
+	// doubts, unless it is nil, returns warnings about using the flow on the training frames.
+	doubts func(flowSetup) []string
+	// load rebuilds a flow for evaluate. It is nil for a density, which maps no frames.
+	load func(stream.FlowHeader, flows.State) (flows.Flow, error)
+	// framesAtOnce is how many frames one call maps: a multiple of 16 that takes under a second.
+	framesAtOnce int
+}
+
+func flowKindOf(name string) (flowKind, error) {
+	kinds := flowKinds()
+	if i := slices.IndexFunc(kinds, func(k flowKind) bool { return k.name == name }); i >= 0 {
+		return kinds[i], nil
+	}
+	return flowKind{}, fmt.Errorf("this program has no flow %q", name)
+}
+
+// course says how long and how fast to train.
+type course struct {
+	epochs, steps, batch int
+	// The rate goes from rate to finalShare times that, unless the flow has a schedule of its own.
+	rate, finalShare float64
+}
+
+// flowSetup is what a flow is built from.
+type flowSetup struct {
+	system    physics.System
+	settings  stream.FlowSettings
+	objective string
+	problem   flows.Problem
+	course    course
+	plan      flows.Plan  // with the course's batch, and its rates on a cosine
+	start     flows.State // of a flow of the same kind, perhaps for another system; or nil
+}
+
+// trainee is a flow in training.
+type trainee struct {
+	state    func() flows.State
+	trainer  flows.Trainer // nil if there is nothing to train
+	newJudge func() judge
+}
+
+// judge gives each frame's loss. It serves one goroutine, until the weights next change.
+type judge func(frames []stream.Frame, losses []float64)
+
+// mapping returns the trainee for a flow that maps frames from the base to the target.
+func (s flowSetup) mapping(flow flows.Flow, trainer flows.Trainer) trainee {
+	return trainee{flow.State, trainer, func() judge {
+		mapper, energy := flow.NewMapper(), s.problem.NewEnergy()
+		return func(frames []stream.Frame, losses []float64) {
+			for i, row := range mapFrames(mapper, energy, flows.Forward, s.problem.BaseBeta, s.problem.TargetBeta, frames) {
+				losses[i] = row.Work
+			}
+		}
+	}}
+}
+
+// readFlow reads a flow port.
+func readFlow(in *pipeline.In[stream.FlowHeader, stream.TensorRow]) (stream.FlowHeader, flowKind, flows.State, error) {
+	header, rows, err := in.All()
+	if err != nil {
+		return header, flowKind{}, nil, err
+	}
+	if header.Format > stream.FlowFormat {
+		return header, flowKind{}, nil, fmt.Errorf("the flow is stored in format %d, from a newer release; this one reads up to %d", header.Format, stream.FlowFormat)
+	}
+	kind, err := flowKindOf(header.Flow)
+	return header, kind, stream.StateOf(rows), err
+}

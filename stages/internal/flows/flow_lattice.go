@@ -1,0 +1,74 @@
+package flows
+
+import (
+	"fmt"
+
+	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/flows/lattice"
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// latticeFrames is enough frames to a call that checking 16 of them again costs little.
+const latticeFrames = 256
+
+var identityKind = flowKind{
+	name: "identity", framesAtOnce: latticeFrames,
+	build: func(s flowSetup) (trainee, error) { return s.mapping(lattice.Identity{}, nil), nil },
+	load:  func(stream.FlowHeader, flows.State) (flows.Flow, error) { return lattice.Identity{}, nil },
+}
+
+var harmonicKind = flowKind{
+	name: "harmonic", framesAtOnce: latticeFrames, doubts: edgeWarnings,
+	build: func(s flowSetup) (trainee, error) {
+		flow, err := lattice.NewHarmonic(s.system, s.problem)
+		if err != nil {
+			return trainee{}, err
+		}
+		return s.mapping(flow, nil), nil
+	},
+	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) {
+		return lattice.LoadHarmonic(h.System, state)
+	},
+}
+
+var latticeKind = flowKind{
+	name: "lattice", framesAtOnce: latticeFrames, doubts: edgeWarnings,
+	course: func(system physics.System, _ stream.FlowSettings) course { return latticeCourse(system) },
+	build: func(s flowSetup) (trainee, error) {
+		flow, err := lattice.New(s.system, s.problem, lattice.Settings{
+			Hidden: s.settings.Hidden, Neighbours: s.settings.Neighbours, Seed: s.plan.Seed, Start: s.start,
+		})
+		if err != nil {
+			return trainee{}, err
+		}
+		return s.mapping(flow, flow.NewTrainer(s.problem, latticePlan(s.course, s.plan.Seed))), nil
+	},
+	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) { return lattice.Load(h.System, state) },
+}
+
+// edgeWarnings tells whether molecules turn so freely that cooling would cut off a part of the target.
+func edgeWarnings(s flowSetup) []string {
+	const harmless = 0.005 // behind a sinusoidal barrier, the part cut off is then about 1e-4 per molecule
+	share := lattice.EdgeShare(s.system, s.problem.Frames)
+	if share <= harmless || s.problem.TargetBeta <= s.problem.BaseBeta {
+		return nil
+	}
+	return []string{fmt.Sprintf("molecules turn almost freely: %.1f%% are about half way to a symmetric copy, so LFEP may be too high; "+
+		"trust BAR or MBAR, or lower the base temperature", 100*share)}
+}
+
+// latticeCourse gives a step about a thousand molecules, and at least two shards of 16 frames.
+func latticeCourse(system physics.System) course {
+	shards := min(4, max(2, 64/max(1, system.Molecules())))
+	c := course{epochs: 5, steps: 400, batch: shards * physics.Lanes, rate: 0.01}
+	// Errors add up over the molecules, so a larger crystal needs a better network for the same ESS.
+	if system.Molecules() >= 100 {
+		c.steps = 800
+	}
+	return c
+}
+
+func latticePlan(c course, seed uint64) flows.Plan {
+	return flows.Plan{Seed: seed, Batch: c.batch, Rate: flows.Trapezoid(c.rate, 30, c.epochs*c.steps, 0.7)}
+}

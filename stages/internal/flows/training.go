@@ -1,0 +1,191 @@
+package flows
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// EpochRow is the record of one epoch.
+type EpochRow struct {
+	Epoch       int     `col:"epoch" doc:"counted from 1"`
+	Step        int     `col:"step" doc:"steps taken so far"`
+	Loss        float64 `col:"loss" doc:"mean work of the epoch's batches, for the whole cell: an upper bound on the free-energy difference"`
+	HeldOutLoss float64 `col:"held_out_loss" doc:"mean of the finite works of the validation frames at the epoch's end; NaN without any"`
+	ESS         float64 `col:"ess" doc:"effective share of those frames under the weights exp(-work); NaN without any"`
+	Frames      int     `col:"frames" doc:"validation frames used"`
+}
+
+// training is the loop of the train stage.
+type training struct {
+	trainee
+	trainingProgress
+	ctx          *pipeline.Context
+	records      *pipeline.Out[stream.FlowHeader, EpochRow]
+	course       course
+	framesAtOnce int
+	heldOut      []stream.Frame
+	seen         []stream.Frame // as many training frames, to compare with them at the end
+}
+
+type trainingProgress struct {
+	Step    int       `col:"step" doc:"steps taken"`
+	LossSum float64   `col:"loss_sum" doc:"over this epoch's steps"`
+	Losses  []float64 `col:"losses" doc:"of the frames judged so far at this epoch's end"`
+}
+
+// trainingCheckpoint holds the trainer's tensors end to end.
+type trainingCheckpoint struct {
+	trainingProgress
+	Names   []string  `col:"names" doc:"of the tensors: weights and optimiser"`
+	Counts  []int64   `col:"counts" doc:"for each tensor, its numbers of singles and of doubles"`
+	Singles []float32 `col:"singles" doc:"all values in single precision"`
+	Doubles []float64 `col:"doubles" doc:"all values in double precision"`
+}
+
+func (t *training) saveIfDue() error {
+	if !t.ctx.Due() {
+		return nil
+	}
+	c := trainingCheckpoint{trainingProgress: t.trainingProgress}
+	var singles [][]float32
+	for _, tensor := range t.trainer.State() {
+		c.Names, c.Counts = append(c.Names, tensor.Name), append(c.Counts, int64(len(tensor.Singles)), int64(len(tensor.Doubles)))
+		singles, c.Doubles = append(singles, tensor.Singles), append(c.Doubles, tensor.Doubles...)
+	}
+	c.Singles = slices.Concat(singles...)
+	return pipeline.Save(t.ctx, c)
+}
+
+func (t *training) restore() error {
+	c, resumed, err := pipeline.Restore[trainingCheckpoint](t.ctx)
+	if err != nil || !resumed {
+		return err
+	}
+	var state flows.State
+	for i, name := range c.Names {
+		singles, doubles := c.Counts[2*i], c.Counts[2*i+1]
+		state = append(state, flows.Tensor{Name: name, Singles: c.Singles[:singles], Doubles: c.Doubles[:doubles]})
+		c.Singles, c.Doubles = c.Singles[singles:], c.Doubles[doubles:]
+	}
+	t.trainingProgress = c.trainingProgress
+	return t.trainer.Restore(state)
+}
+
+// run trains to the end of the course, and returns warnings about the result.
+func (t *training) run() (warnings []string, err error) {
+	if err := t.restore(); err != nil {
+		return nil, err
+	}
+	for epoch := t.records.Len() + 1; epoch <= t.course.epochs; epoch++ {
+		if err := t.stepTo(epoch); err != nil {
+			return nil, err
+		}
+		judged, last := t.heldOut, epoch == t.course.epochs
+		if last {
+			judged = slices.Concat(t.heldOut, t.seen)
+		}
+		if err := t.judge(judged); err != nil {
+			return nil, err
+		}
+		if last {
+			warnings = gapWarnings(judged, t.Losses, len(t.heldOut))
+		}
+		if err := t.record(epoch); err != nil {
+			return nil, err
+		}
+	}
+	return warnings, nil
+}
+
+func (t *training) stepTo(epoch int) error {
+	for t.Step < epoch*t.course.steps {
+		loss, err := t.trainer.Step(t.Step, t.ctx.Parallel)
+		if errors.Is(err, flows.ErrNotFinite) {
+			return fmt.Errorf("training met NaN or infinity at step %d of epoch %d (loss %g), and its last checkpoint is kept: "+
+				"try a rate below %g, a larger batch or a nearer temperature", t.Step%t.course.steps+1, epoch, loss, t.course.rate)
+		}
+		if err != nil {
+			return err
+		}
+		t.Step, t.LossSum = t.Step+1, t.LossSum+loss
+		t.ctx.Progress(t.Step, t.course.epochs*t.course.steps)
+		if err := t.saveIfDue(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// judge extends t.Losses to all the frames.
+func (t *training) judge(frames []stream.Frame) error {
+	judges := make([]judge, t.ctx.Workers())
+	for len(t.Losses) < len(frames) {
+		round := frames[len(t.Losses):]
+		round = round[:min(len(round), t.framesAtOnce*min(len(judges), callsPerRound))]
+		losses, calls := make([]float64, len(round)), slices.Collect(slices.Chunk(round, t.framesAtOnce))
+		t.ctx.Parallel(len(calls), func(worker, i int) {
+			if judges[worker] == nil {
+				judges[worker] = t.newJudge()
+			}
+			judges[worker](calls[i], losses[i*t.framesAtOnce:][:len(calls[i])])
+		})
+		t.Losses = append(t.Losses, losses...)
+		if err := t.saveIfDue(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *training) record(epoch int) error {
+	losses := t.Losses[:len(t.heldOut)]
+	row := EpochRow{epoch, t.Step, t.LossSum / float64(t.course.steps), math.NaN(), math.NaN(), len(losses)}
+	t.ctx.Notef("loss %.3f", row.Loss)
+	var sum, count float64
+	for _, loss := range losses {
+		if !math.IsInf(loss, 0) {
+			sum, count = sum+loss, count+1
+		}
+	}
+	if count > 0 {
+		row.HeldOutLoss, row.ESS = sum/count, estimate.ESS(losses)
+		t.ctx.Notef("loss %.3f, held out %.3f, ESS %.1f%%", row.Loss, row.HeldOutLoss, 100*row.ESS)
+	}
+	t.LossSum, t.Losses = 0, nil
+	return t.records.Send(row)
+}
+
+// gapWarnings compares the losses of held-out frames, which come first, with those of training frames.
+func gapWarnings(frames []stream.Frame, losses []float64, heldOut int) []string {
+	// Smaller gaps cost little of the effective sample size, however significant they are.
+	const harmless = 0.25
+	if min(heldOut, len(frames)-heldOut) < 16 {
+		return nil
+	}
+	// A molecule that has turned over has a large loss for a long time, in whichever part it falls.
+	ceiling := slices.Sorted(slices.Values(losses))[len(losses)*95/100]
+	mean := func(frames []stream.Frame, losses []float64) (estimate.Measure, error) {
+		var series estimate.Series
+		for i, frame := range frames {
+			series.Values, series.Replica = append(series.Values, min(losses[i], ceiling)), append(series.Replica, frame.Replica)
+		}
+		return estimate.Mean(series)
+	}
+	unseen, unseenErr := mean(frames[:heldOut], losses)
+	seen, seenErr := mean(frames[heldOut:], losses[heldOut:])
+	if err := errors.Join(unseenErr, seenErr); err != nil {
+		return []string{fmt.Sprintf("the held-out loss cannot be compared with the training loss (%v): train with a lower rate, or on more frames", err)}
+	}
+	gap, noise := unseen.Value-seen.Value, math.Hypot(unseen.Error, seen.Error)
+	if !(gap > max(harmless, 1.5*noise)) {
+		return nil
+	}
+	return []string{fmt.Sprintf("the flow has overfitted: its held-out loss is %.2f ± %.2f above its training loss; train on more frames or for fewer steps", gap, noise)}
+}

@@ -1,0 +1,106 @@
+package stability
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// RankStage is the stage "rank".
+var RankStage = pipeline.Define[rank](pipeline.Info{
+	Name: "rank", Version: 2, Cheap: true,
+	Doc: "Ranks crystals by G = A + PV at each temperature and pressure, and finds where two of them cross. It refuses crystals of different models or cutoffs.",
+})
+
+type rank struct {
+	Disordered map[string]float64 `key:"disordered" unit:"kB" min:"0" max:"100" doc:"residual entropy per molecule, by name of structure; Pauling's for ice is 0.405"`
+
+	Crystals  pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
+	Curves    pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
+	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]          `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
+	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow]         `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
+}
+
+// RankingRow is one structure at one state.
+type RankingRow struct {
+	Temperature float64  `col:"temperature" unit:"K" doc:"of the state"`
+	Pressure    float64  `col:"pressure" unit:"bar" doc:"of the state; 0 for a cell that was not relaxed"`
+	Structure   string   `col:"structure" doc:"name of the crystal"`
+	Molecules   int      `col:"molecules" doc:"in its largest supercell, to which gibbs and volume belong"`
+	Verdict     string   `col:"verdict" doc:"stable, metastable, or undecided if the difference is within error plus allowance"`
+	Difference  float64  `col:"difference" unit:"kJ/mol" doc:"gibbs plus size_effect, less that of the lowest structure"`
+	Error       float64  `col:"difference_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Allowance   float64  `col:"allowance" unit:"kJ/mol" doc:"the rough share of the difference that the size and shape of the supercells can explain"`
+	Gibbs       float64  `col:"gibbs" unit:"kJ/mol" doc:"G per molecule, with any residual entropy"`
+	GibbsError  float64  `col:"gibbs_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Size        float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs; 0 unless every structure came in several sizes"`
+	SizeError   float64  `col:"size_effect_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Volume      float64  `col:"volume" unit:"nm^3" doc:"per molecule"`
+	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+}
+
+// CrossingRow is a state at which two structures have equal G.
+type CrossingRow struct {
+	Below     string   `col:"below" doc:"the structure with the lower G on the low side"`
+	Above     string   `col:"above" doc:"the structure with the lower G on the high side"`
+	Along     string   `col:"along" doc:"what varies: temperature or pressure"`
+	T         float64  `col:"temperature" unit:"K" doc:"of the crossing"`
+	TError    float64  `col:"temperature_error" unit:"K" doc:"two standard deviations; 0 along pressure"`
+	P         float64  `col:"pressure" unit:"bar" doc:"of the crossing"`
+	PError    float64  `col:"pressure_error" unit:"bar" doc:"two standard deviations; 0 along temperature"`
+	Allowance float64  `col:"allowance" doc:"the rough shift that the size and shape of the supercells can cause, in K or bar"`
+	Verdict   string   `col:"verdict" doc:"stable, metastable if a third structure is lower there, or undecided if the order on either side is within the error"`
+	Warnings  []string `col:"warnings" doc:"those of the rows behind it"`
+}
+
+func (s *rank) Validate() error {
+	if len(s.Crystals)+len(s.Curves) == 0 {
+		return errors.New("there is nothing to rank: connect crystals or curves")
+	}
+	return nil
+}
+
+func (s *rank) Run(ctx *pipeline.Context) error {
+	field, err := s.read()
+	if err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Disordered)) {
+		if !slices.Contains(field.names, name) {
+			return fmt.Errorf("disordered names %q, but the structures are %q", name, field.names)
+		}
+	}
+	standings, err := phase.Rank(field.crystals)
+	if err != nil {
+		return err
+	}
+	var ranking []RankingRow
+	var raised stream.SystemHeader
+	for _, c := range field.crystals {
+		raised.Warn(c.Warnings...)
+	}
+	for _, c := range standings {
+		raised.Raise(ctx, c.Warnings...)
+		ranking = append(ranking, RankingRow{
+			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
+			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, stream.Distinct(c.Warnings),
+		})
+	}
+	var crossings []CrossingRow
+	for _, c := range phase.Crossings(standings) {
+		row := CrossingRow{c.Below, c.Above, string(c.Along), c.Temperature, 0, c.Pressure, c.Error, c.Allowance, string(c.Verdict), stream.Distinct(c.Warnings)}
+		if c.Along == phase.Temperature {
+			row.TError, row.PError = c.Error, 0
+		}
+		crossings = append(crossings, row)
+	}
+	if err := s.Ranking.Write(pipeline.NoHeader{}, ranking...); err != nil {
+		return err
+	}
+	return s.Crossings.Write(pipeline.NoHeader{}, crossings...)
+}

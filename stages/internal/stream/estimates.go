@@ -1,0 +1,42 @@
+package stream
+
+import "github.com/rigidflow/rigidflow/physics/estimate"
+
+// EstimateRow is a free-energy difference between two temperatures. Its stream has a [SystemHeader].
+type EstimateRow struct {
+	Estimator string   `col:"estimator" doc:"lfep, bar or mbar"`
+	Flow      string   `col:"flow" doc:"the flow behind the works; empty for mbar"`
+	Structure string   `col:"structure" doc:"name of the crystal"`
+	Molecules int      `col:"molecules" doc:"number of molecules, N"`
+	TBase     float64  `col:"t_base" unit:"K" doc:"temperature of the base state"`
+	TTarget   float64  `col:"t_target" unit:"K" doc:"temperature of the target state"`
+	Value     float64  `col:"value" unit:"kB T" doc:"reduced configurational free energy per molecule, target less base"`
+	Error     float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
+	ESS       float64  `col:"ess" doc:"effective share of the frames in the target state"`
+	Frames    int      `col:"frames" doc:"frames used"`
+	Warnings  []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
+}
+
+// NewEstimateRow returns the row of an estimate for the whole cell, with all warnings so far.
+func NewEstimateRow(estimator, flow string, header SystemHeader, base, target float64, e estimate.Estimate) EstimateRow {
+	header.Warn(e.Warnings...)
+	e = e.Per(header.System.Molecules())
+	return EstimateRow{
+		Estimator: estimator, Flow: flow, Structure: header.System.Name, Molecules: header.System.Molecules(),
+		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Warnings: header.Warnings,
+	}
+}
+
+// AbsoluteRow is an absolute free energy. Its stream has an [Ensemble].
+type AbsoluteRow struct {
+	Structure    string   `col:"structure" doc:"name of the crystal"`
+	Molecules    int      `col:"molecules" doc:"number of molecules, N"`
+	Temperature  float64  `col:"temperature" unit:"K" doc:"of the crystal"`
+	Value        float64  `col:"value" unit:"kB T" doc:"Helmholtz free energy per molecule, with a thermal length of 0.1 nm"`
+	Error        float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
+	Harmonic     float64  `col:"harmonic" unit:"kB T" doc:"the same in the harmonic approximation; not a number if the sites are at no minimum"`
+	ESS          float64  `col:"ess" doc:"effective share of the frames and samples in the crystal's state"`
+	GeneratorESS float64  `col:"generator_ess" doc:"effective share of the flow's samples alone"`
+	Frames       int      `col:"frames" doc:"frames and samples used"`
+	Warnings     []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
+}

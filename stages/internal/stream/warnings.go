@@ -1,0 +1,105 @@
+package stream
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/pipeline"
+)
+
+// Warn adds the warnings that the header does not have yet.
+func (h *SystemHeader) Warn(warnings ...string) {
+	for _, w := range warnings {
+		if !slices.Contains(h.Warnings, w) {
+			h.Warnings = append(slices.Clip(h.Warnings), w)
+		}
+	}
+}
+
+// Raise adds warnings that the node has found itself, and shows those that are new.
+func (h *SystemHeader) Raise(ctx *pipeline.Context, warnings ...string) {
+	Announce(ctx, *h, warnings)
+	h.Warn(warnings...)
+}
+
+// Announce shows, as soon as they are known, the warnings that a node has raised itself.
+func Announce(ctx *pipeline.Context, upstream SystemHeader, warnings []string) {
+	for _, w := range warnings {
+		if !slices.Contains(upstream.Warnings, w) {
+			ctx.Warnf("%s", w)
+		}
+	}
+}
+
+// Distinct returns each warning once, in order.
+func Distinct(warnings []string) []string {
+	var h SystemHeader
+	h.Warn(warnings...)
+	return h.Warnings
+}
+
+// OrderCheck watches whether frames, at any number of temperatures, are still the crystal.
+type OrderCheck struct {
+	order   *observe.Order
+	tallies map[float64]*observe.Tally
+}
+
+// NewOrderCheck returns a check that has seen no frames.
+func NewOrderCheck(system physics.System) OrderCheck {
+	return OrderCheck{observe.NewOrder(system), map[float64]*observe.Tally{}}
+}
+
+// Add looks at every fourth frame of each replica, as disorder that matters lasts much longer.
+func (c OrderCheck) Add(id FrameID, poses Poses) {
+	if id.Index%4 != 0 {
+		return
+	}
+	if c.tallies[id.Temperature] == nil {
+		c.tallies[id.Temperature] = new(observe.Tally)
+	}
+	c.order.Add(c.tallies[id.Temperature], poses.Unpack())
+}
+
+// Warnings speaks of the coldest temperature at which something is wrong.
+func (c OrderCheck) Warnings() []string {
+	for _, temperature := range slices.Sorted(maps.Keys(c.tallies)) {
+		if warnings := c.tallies[temperature].Warnings(temperature); warnings != nil {
+			return warnings
+		}
+	}
+	return nil
+}
+
+// MapTally finds the doubts that show only in the rows, which come after their header.
+type MapTally struct {
+	Frames      int     `col:"frames" doc:"rows so far"`
+	Folded      int     `col:"folded" doc:"of them on a fold"`
+	LogDetError float64 `col:"log_det_error" doc:"summed over them"`
+}
+
+// Add counts one row.
+func (t *MapTally) Add(row WorkRow) {
+	t.Frames++
+	t.LogDetError += row.LogDetError
+	if row.Folded {
+		t.Folded++
+	}
+}
+
+// Warnings speaks of folds and of a volume that has not converged.
+func (t *MapTally) Warnings(molecules int) (warnings []string) {
+	const negligible = 1e-4 // per molecule, below the smallest error bar that sampling gives
+	if t.Folded > 0 {
+		warnings = append(warnings, fmt.Sprintf("the flow folds at %d of %d frames, so it is not invertible and the estimate is biased: "+
+			"use rotation_layer moebius or homogeneous", t.Folded, t.Frames))
+	}
+	if bias := t.LogDetError / float64(max(1, t.Frames)*molecules); !(math.Abs(bias) <= negligible) {
+		warnings = append(warnings, fmt.Sprintf("the flow's log-determinant has not converged, which may shift the estimate by %.2g per molecule: "+
+			"train again with a lower rate, or for a nearer temperature", bias))
+	}
+	return warnings
+}
