@@ -92,17 +92,18 @@ func (o *exportOptions) writeFrames(folder *pipeline.Folder, source exportSource
 	if !holdsFrames(source) {
 		return o.createTrajectory(1, func(w trajectory.Writer) error { return w.Write(snapshot) })
 	}
-	records, err := o.frameRecords(source)
+	order, err := o.orderFrames(source)
+	if err != nil {
+		return err
+	}
+	records, err := frameRecords(source, order)
 	if err != nil {
 		return err
 	}
 	names, frames := records[0], records[1:]
 	err = o.createTrajectory(len(frames), func(w trajectory.Writer) (err error) {
 		written := 0
-		for row := range o.chosenRows(source, &err) {
-			if written == len(frames) { // a live run may have added more
-				break
-			}
+		for row := range order.all(&err) {
 			snapshot.Poses = row.poses().Unpack()
 			snapshot.Title = fmt.Sprintf("frame=%d weight=%s", written, frames[written][slices.Index(names, "weight")])
 			if err := w.Write(snapshot); err != nil {
@@ -138,10 +139,10 @@ func (o *exportOptions) createTrajectory(frames int, write func(trajectory.Write
 
 // frameRecords returns a heading and a line for each chosen frame: its weight, then its columns
 // that are not lists. Weights add up to one over the chosen frames of each temperature.
-func (o *exportOptions) frameRecords(source exportSource) (records [][]string, err error) {
+func frameRecords(source exportSource, order frameOrder) (records [][]string, err error) {
 	records = [][]string{{"frame", "weight"}}
 	lines, works := map[float64][]int{}, map[float64][]float64{}
-	for row := range o.chosenRows(source, &err) {
+	for row := range order.all(&err) {
 		record := []string{fmt.Sprint(len(records) - 1), ""}
 		for i, column := range row.Columns() {
 			if column.List || column.Name == "weight" {
