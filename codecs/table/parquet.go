@@ -35,6 +35,7 @@ var storage = map[Kind]struct {
 
 // Encode returns the table as a Parquet file. Equal tables give equal bytes.
 func (t *Table) Encode() ([]byte, error) {
+	t = t.stored()
 	root, err := t.parquetSchema()
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"sync"
 	"unsafe"
 )
@@ -53,6 +54,7 @@ func layoutOf(row reflect.Type) ([]field, error) {
 
 func fieldOf(f reflect.StructField) (field, error) {
 	out := field{Column: Column{Name: f.Tag.Get("col"), Unit: f.Tag.Get("unit"), Doc: f.Tag.Get("doc")}, offset: f.Offset}
+	out.Omittable = f.Tag.Get("optional") == "true"
 	t := f.Type
 	if t.Kind() == reflect.Array {
 		out.array = t.Len()
@@ -94,7 +96,7 @@ func From[R any](rows []R) (*Table, error) {
 	return t, Append(t, rows)
 }
 
-// bind returns the fields of R and the table's column for each.
+// bind returns the fields of R and the table's column for each, which is nil if it is omitted.
 func bind[R any](t *Table) ([]field, []vector, error) {
 	fields, err := layoutOf(reflect.TypeFor[R]())
 	if err != nil {
@@ -103,7 +105,9 @@ func bind[R any](t *Table) ([]field, []vector, error) {
 	vectors := make([]vector, len(fields))
 	for i, f := range fields {
 		at := t.Index(f.Name)
-		if at < 0 {
+		if at < 0 && f.Omittable {
+			continue
+		} else if at < 0 {
 			return nil, nil, fmt.Errorf("there is no column %q", f.Name)
 		}
 		if c := t.columns[at]; c.Kind != f.Kind || c.List != f.List {
@@ -121,7 +125,7 @@ func Append[R any](t *Table, rows []R) error {
 	if err != nil {
 		return err
 	}
-	if len(fields) != len(t.columns) {
+	if len(fields) != len(t.columns) || slices.Contains(vectors, nil) {
 		return fmt.Errorf("a row of %d columns does not fit a table of %d", len(fields), len(t.columns))
 	}
 	for i, f := range fields {
@@ -134,7 +138,7 @@ func Append[R any](t *Table, rows []R) error {
 }
 
 // Rows returns the table's rows as structs, matching columns by name. R may
-// leave columns out, a null becomes a zero, and slices share the table's memory.
+// leave columns out, a null or an omitted column becomes a zero, and slices share the table's memory.
 func Rows[R any](t *Table) ([]R, error) {
 	fields, vectors, err := bind[R](t)
 	if err != nil {
@@ -142,6 +146,9 @@ func Rows[R any](t *Table) ([]R, error) {
 	}
 	rows := make([]R, t.rows)
 	for i, f := range fields {
+		if vectors[i] == nil {
+			continue
+		}
 		for r := range rows {
 			if !vectors[i].storeField(r, unsafe.Add(unsafe.Pointer(&rows[r]), f.offset), f.array) {
 				return nil, fmt.Errorf("row %d of column %q does not hold %d values", r, f.Name, f.array)

@@ -12,6 +12,10 @@
 // A column is a bool, int, int32, int64, uint64, float32, float64 or string (or
 // a type defined as one of them), or a slice or array of those. Embedded structs
 // add their columns. Every exported field needs a col tag; col:"-" leaves it out.
+//
+// A file may lack a column that has the tag optional:"true", and the field is then
+// read as zero. That lets a row gain columns and still read its older files. Such a
+// list is also left out of a file in which it is empty in every row.
 package table
 
 import (
@@ -41,6 +45,8 @@ type Column struct {
 	Optional bool   `json:"optional,omitempty"` // a cell may be null
 	Unit     string `json:"unit,omitempty"`
 	Doc      string `json:"doc,omitempty"`
+
+	Omittable bool `json:"omittable,omitempty"` // a file may lack the column
 }
 
 // Type names the column's type, such as "float64" or "list<float32>".
@@ -116,6 +122,20 @@ func (t *Table) AppendValues(cells ...any) error {
 	}
 	t.rows++
 	return nil
+}
+
+// stored returns a view of the table without the columns that its file leaves out.
+func (t *Table) stored() *Table {
+	view := &Table{Meta: t.Meta, rows: t.rows}
+	for i, c := range t.columns {
+		if !c.Omittable || !c.List || !t.vectors[i].empty() {
+			view.columns, view.vectors = append(view.columns, c), append(view.vectors, t.vectors[i])
+		}
+	}
+	if len(view.columns) == 0 { // a file without columns would lose its rows
+		return t
+	}
+	return view
 }
 
 // Digest continues a CRC-32C over the first rows of the table. It goes row by

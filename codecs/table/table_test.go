@@ -185,3 +185,43 @@ func BenchmarkFrames(b *testing.B) {
 		})
 	}
 }
+
+type grownRow struct {
+	ID
+	Atoms  []float32 `col:"atoms" optional:"true"`
+	Method string    `col:"method" optional:"true"`
+}
+
+func TestARowThatGainedColumnsReadsItsOlderFiles(t *testing.T) {
+	old := encode(t, []ID{{1, 2}, {3, 4}})
+	if got, want := decode[grownRow](t, old), []grownRow{{ID: ID{1, 2}}, {ID: ID{3, 4}}}; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	rows := []grownRow{{ID: ID{1, 2}}, {ID{3, 4}, []float32{5}, "path"}}
+	if got := decode[grownRow](t, encode(t, rows)); !reflect.DeepEqual(got, rows) {
+		t.Errorf("got %v, want %v", got, rows)
+	}
+	held, err := table.Decode(old)
+	check(t, err)
+	if _, err := table.Rows[row](held); err == nil {
+		t.Error("a column that is not optional may be missing")
+	}
+}
+
+func TestAnEmptyOptionalListLeavesNoTrace(t *testing.T) {
+	type withList struct {
+		ID
+		Atoms []float32 `col:"atoms" optional:"true"`
+	}
+	old, grown := []ID{{1, 2}, {3, 4}}, []withList{{ID: ID{1, 2}}, {ID: ID{3, 4}}}
+	if !bytes.Equal(encode(t, old), encode(t, grown)) {
+		t.Error("the files differ")
+	}
+	a, err := table.From(old)
+	check(t, err)
+	b, err := table.From(grown)
+	check(t, err)
+	if a.Digest(7, 2) != b.Digest(7, 2) {
+		t.Error("the digests differ")
+	}
+}

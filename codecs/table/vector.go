@@ -19,6 +19,7 @@ type vector interface {
 	write(w file.ColumnChunkWriter) error
 	read(r file.ColumnChunkReader, levels int) error
 	rows() int
+	empty() bool
 }
 
 type element interface {
@@ -54,6 +55,8 @@ func newVector(c Column) vector {
 }
 
 func (v *values[T]) rows() int { return len(v.ends) }
+
+func (v *values[T]) empty() bool { return len(v.data) == 0 }
 
 func (v *values[T]) size() int {
 	var zero T
