@@ -18,15 +18,26 @@
 //	min:"1" max:"9"  inclusive bounds; above:"0" and below:"1" are exclusive
 //	choices:"a,b"    the strings allowed
 //	length:"true"    if only this integer grew, the node goes on from its last checkpoint
+//	length:"shrinks" the same if only this positive float fell, such as an error to reach
+//	since:"2"        a key added after the first release; see Compatibility
+//
+// A length is read after Validate, which may fill in a pointer. A node whose
+// length stays nil neither extends another nor can be extended.
 //
 // A parameter is a bool, integer, float or string; a struct of parameters; a
-// [File]; a [NameOr]; or a pointer, array, slice or string-keyed map of those. A
-// slice also accepts a single value. Bounds and choices apply to each element.
+// [File]; a [NameOr]; a [FileOr]; or a pointer, array, slice or string-keyed map of
+// those. A slice also accepts a single value. Bounds and choices apply to each element.
 //
 // The stage and any struct among its parameters may have these methods:
 //
 //	Validate() error             checked before any work; see [Invalid]
 //	Choices(key string) []string the choices of a key, where a tag will not do
+//
+// The stage itself may also have these, which are called once after Validate:
+//
+//	Reads() []string   paths of further files, such as includes, in a fixed order. Like a
+//	                   [File], each counts by its base name and contents
+//	Revision() string  see Compatibility
 //
 // # Ports
 //
@@ -46,5 +57,20 @@
 //
 // What a stage sends must depend only on its parameters, its inputs and
 // [Context.Seed]: never on the clock, the node's name, the number of workers, or
-// whether it was resumed. Raise [Info].Version whenever that output changes.
+// whether it was resumed.
+//
+// # Compatibility
+//
+// A stored node is computed again only if its numbers were wrong. So a stage grows
+// in ways that leave fingerprints and stored files alone:
+//
+//   - A new key has a since tag. At its default, which must mean what the stage did
+//     before, it is left out of the fingerprint and of the resolved pipeline.
+//   - A new input is optional. One that is not connected is not in the fingerprint.
+//   - A new column of a row or of a saved state has the tag optional:"true".
+//   - A new field of a header is omitted from its JSON when it is zero.
+//
+// If all nodes of a stage were wrong, raise [Info].Version. If only some were, let
+// Revision return a few words on the correction for those, and "" for the others.
+// The words are part of the fingerprint, and a plan gives them as its reason.
 package pipeline

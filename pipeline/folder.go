@@ -200,6 +200,8 @@ func (f *Folder) Results() (map[string]*table.Table, error) {
 			n := f.Node(port.Node)
 			if n.State != Done {
 				continue
+			} else if _, has := f.commits[f.index[n.Name]].Outputs[port.Port]; !has {
+				continue // the node is older than the port
 			}
 			for t, err := range f.Tables(port.Node, port.Port) {
 				if err != nil {
@@ -213,7 +215,7 @@ func (f *Folder) Results() (map[string]*table.Table, error) {
 			parts = []results.Part{{Rows: empty}}
 		}
 		if err == nil {
-			tables[result.Name], err = results.Merge(parts)
+			tables[result.Name], err = results.Merge(parts, result.Columns)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("table %s: %w", result.Name, err)

@@ -44,6 +44,8 @@ type node struct {
 	links     [][]link      // for each of the stage's inputs
 	prototype reflect.Value // the stage's struct with its parameters filled in
 	params    *tree.Value
+	files     []param.Found // those that the parameters name
+	further   []param.Found // those that the stage says it also reads
 	resources Resources
 
 	identity    store.Identity
@@ -137,7 +139,7 @@ func (g *Graph) build(expanded *spec.Pipeline, dir string) error {
 	}
 	if g.files = decoder.Files; problems.Count == 0 {
 		for _, n := range g.nodes {
-			g.identify(n, problems)
+			g.identify(n, decoder)
 		}
 	}
 	return problems.Err()

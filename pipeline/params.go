@@ -18,6 +18,10 @@ type File = param.File
 // NameOr is a parameter given as a name (one of the key's choices) or as a mapping T.
 type NameOr[T any] = param.NameOr[T]
 
+// FileOr is a parameter given as a [File], which may be one of the key's choices, or as
+// a mapping T. A slice of them needs at least one, and one alone is the same as a list of it.
+type FileOr[T any] = param.FileOr[T]
+
 // Param describes a parameter: its key, type, unit, default and limits.
 type Param = param.Field
 

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"path"
@@ -152,7 +153,7 @@ func (t *task) findEarlier(f *findings) error {
 			}
 		}
 	}
-	longestFirst := func(a, b string) int { return int(candidates[b].Length - candidates[a].Length) }
+	longestFirst := func(a, b string) int { return cmp.Compare(candidates[b].Length, candidates[a].Length) }
 	for _, dir := range slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(candidates))), longestFirst) {
 		err := disk.CheckAll(dir, candidates[dir].Files())
 		if err == nil {
@@ -186,6 +187,14 @@ func (t *task) changes(old store.Identity) string {
 	var reasons []string
 	for _, key := range differingKeys(old.Params, now.Params) {
 		reasons = append(reasons, paramChange(key, old.Params[key], now.Params[key]))
+	}
+	if i := slices.IndexFunc(now.Reads, func(f string) bool { return !slices.Contains(old.Reads, f) }); i >= 0 {
+		reasons = append(reasons, "the file "+now.Reads[i][:strings.LastIndex(now.Reads[i], "@")]+" is new or changed")
+	} else if !slices.Equal(old.Reads, now.Reads) {
+		reasons = append(reasons, "the files that it reads changed")
+	}
+	if len(reasons) == 0 && old.Revision != now.Revision { // else the correction may have come with the change
+		reasons = append(reasons, "corrected in this release: "+cmp.Or(now.Revision, old.Revision))
 	}
 	if old.Seed != now.Seed {
 		reasons = append(reasons, "seed changed")

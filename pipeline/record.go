@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -130,6 +131,7 @@ func (r *run) writeRecord(old *record, work bool) error {
 		Nodes: g.Nodes(), Tables: g.resultTables(), YAML: g.Resolved(nil),
 	}
 	if old != nil && !work && old.YAML == now.YAML && old.Program == now.Program && old.Profile == now.Profile &&
+		reflect.DeepEqual(old.Tables, now.Tables) &&
 		slices.EqualFunc(old.Nodes, now.Nodes, func(a, b NodeInfo) bool { return a.Fingerprint == b.Fingerprint }) {
 		return nil
 	}

@@ -25,7 +25,7 @@ func (g *GatherTables) Merge() (*table.Table, error) {
 			parts = append(parts, results.Part{Node: in.source.Node, Axes: in.source.Axes, Rows: t})
 		}
 	}
-	return results.Merge(parts)
+	return results.Merge(parts, nil)
 }
 
 // OutTable is an output whose columns are known only when the node runs.

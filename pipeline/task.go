@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
@@ -164,7 +165,7 @@ func (t *task) recordStop(cause error) {
 
 // compute runs the stage and commits its outputs.
 func (t *task) compute(parent context.Context) error {
-	if err := t.run.graph.checkFiles(t.node); err != nil {
+	if err := t.checkFiles(); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithCancel(parent)
@@ -181,7 +182,7 @@ func (t *task) compute(parent context.Context) error {
 	if err := runStage(stage, c); err != nil {
 		return err
 	}
-	if err := t.run.graph.checkFiles(t.node); err != nil {
+	if err := t.checkFiles(); err != nil {
 		return err
 	}
 	for _, o := range c.outputs {
@@ -261,10 +262,13 @@ func (t *task) finish(err error) {
 	}
 	t.result.Store(&err)
 	for i, s := range t.streams {
-		if err == nil {
-			s.publish(streamState{Stream: t.manifest.Final.Outputs[t.stage.Outputs[i].Name], ended: true})
-		} else {
+		port := t.stage.Outputs[i].Name
+		if err != nil {
 			s.fail(downstream)
+		} else if written, has := t.manifest.Final.Outputs[port]; has {
+			s.publish(streamState{Stream: written, ended: true})
+		} else {
+			s.fail(fmt.Errorf("%s was computed by a release that had no output %s; remove %s to compute it again", t.name, port, t.run.disk.Path(t.dir())))
 		}
 	}
 }

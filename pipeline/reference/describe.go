@@ -52,12 +52,18 @@ func meaning(p pipeline.Param) string {
 	}
 	if len(p.Choices) > 0 {
 		lead := "one of "
-		if p.Type.Kind == param.Path || p.Type.Kind == param.NameOrMap {
+		t := p.Type
+		for t.Kind == param.List {
+			t = t.Elem
+		}
+		if t.Kind == param.Path || t.Kind == param.NameOrMap || t.Kind == param.PathOrMap {
 			lead = "built in: "
 		}
 		notes = append(notes, lead+strings.Join(p.Choices, ", "))
 	}
-	if p.Length {
+	if p.Shrinks {
+		notes = append(notes, "lowering it extends the work that exists")
+	} else if p.Length {
 		notes = append(notes, "raising it extends the work that exists")
 	}
 	return withNotes(p.Doc, notes)
@@ -97,7 +103,13 @@ func Ports(stage pipeline.Stage) [][]string {
 func Columns(port pipeline.Port) [][]string {
 	rows := [][]string{{"column", "type", "unit", "meaning"}}
 	for _, c := range port.Columns {
-		rows = append(rows, []string{c.Name, c.Type(), c.Unit, c.Doc})
+		var notes []string
+		if c.Omittable && c.List {
+			notes = append(notes, "left out of a file in which it is empty")
+		} else if c.Omittable {
+			notes = append(notes, "files of earlier releases lack it")
+		}
+		rows = append(rows, []string{c.Name, c.Type(), c.Unit, withNotes(c.Doc, notes)})
 	}
 	return rows
 }

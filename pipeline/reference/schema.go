@@ -109,6 +109,8 @@ func valueSchema(p pipeline.Param, t *param.Type) object {
 		return object{"type": "object", "additionalProperties": orLater(valueSchema(p, t.Elem))}
 	case param.NameOrMap:
 		return anyOf(valueSchema(p, &param.Type{Kind: param.Text}), valueSchema(p, t.Elem))
+	case param.PathOrMap:
+		return anyOf(valueSchema(p, &param.Type{Kind: param.Path}), valueSchema(p, t.Elem))
 	case param.List:
 		list := object{"type": "array", "items": orLater(valueSchema(p, t.Elem))}
 		if t.Length == 0 {

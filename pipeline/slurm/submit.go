@@ -134,7 +134,7 @@ func stage(disk *store.Disk, graph *pipeline.Graph, jobs []Job, options pipeline
 	if s.Executable, err = keep(disk, executable, spec.Segment(filepath.Base(executable)), 0o777); err != nil {
 		return nil, err
 	}
-	copies := map[string]string{}
+	copies, err := keepTogether(disk, graph.LinkedFiles())
 	yaml := graph.Resolved(func(file string) string {
 		if copies[file] == "" && err == nil {
 			copies[file], err = keep(disk, file, filepath.Base(file), 0o666)
@@ -153,23 +153,6 @@ func stage(disk *store.Disk, graph *pipeline.Graph, jobs []Job, options pipeline
 		return nil, err
 	}
 	return s, s.save(disk)
-}
-
-// keep copies a file into the run folder, unless a sound copy is there, and returns its name.
-func keep(disk *store.Disk, file, base string, mode os.FileMode) (string, error) {
-	sum, err := store.ChecksumFile(file)
-	if err != nil {
-		return "", err
-	}
-	name := path.Join("slurm/files", sum[:16], base)
-	if have, _ := store.ChecksumFile(disk.Path(name)); have == sum {
-		return name, nil
-	}
-	f, err := os.Open(file)
-	if err != nil {
-		return "", err
-	}
-	return name, errors.Join(disk.Copy(name, f, mode), f.Close())
 }
 
 func (c Cluster) submitAll(ctx context.Context, disk *store.Disk, s *submission, kept []Job) ([]Job, error) {

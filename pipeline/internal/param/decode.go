@@ -63,7 +63,7 @@ func (d *Decoder) decode(v *tree.Value, t *Type, s slot) *tree.Value {
 		return d.list(v, t, s)
 	case t.Kind == Map:
 		return d.named(v, t, s)
-	case t.Kind == NameOrMap && v.Kind == tree.Map:
+	case (t.Kind == NameOrMap || t.Kind == PathOrMap) && v.Kind == tree.Map:
 		s.target = s.target.Field(1)
 		return d.decode(v, t.Elem, s)
 	case v.Kind != tree.Scalar:
@@ -71,6 +71,9 @@ func (d *Decoder) decode(v *tree.Value, t *Type, s slot) *tree.Value {
 	case t.Kind == NameOrMap:
 		s.target = s.target.Field(0)
 		return d.scalar(v, Text, s)
+	case t.Kind == PathOrMap:
+		s.target = s.target.Field(0)
+		return d.file(v, s)
 	case t.Kind == Path:
 		return d.file(v, s)
 	}
@@ -111,8 +114,7 @@ func (d *Decoder) structure(v *tree.Value, t *Type, s slot) *tree.Value {
 			}
 			continue
 		}
-		// A zero that is also what leaving the key out gives is the same thing.
-		if canonical := d.decode(value, f.Type, in); f.Required || f.Default != "" || !in.target.IsZero() {
+		if canonical := d.decode(value, f.Type, in); !d.goesUnsaid(canonical, in) {
 			out.Add(f.Key, canonical)
 		}
 	}
@@ -120,6 +122,21 @@ func (d *Decoder) structure(v *tree.Value, t *Type, s slot) *tree.Value {
 		d.validate(v, s)
 	}
 	return out
+}
+
+// goesUnsaid reports whether the canonical form leaves out a key that has been decoded:
+// a zero that is also what no value gives, or the default of a key that earlier releases lack.
+func (d *Decoder) goesUnsaid(canonical *tree.Value, s slot) bool {
+	f := s.field
+	if !f.Required && f.Default == "" && s.target.IsZero() {
+		return true
+	} else if f.Since == "" {
+		return false
+	}
+	scratch := Decoder{Problems: &tree.Problems{}, Dir: d.Dir, SkipValidate: true}
+	s.target = reflect.New(s.target.Type()).Elem()
+	fallback := d.fallback(s, tree.Pos{})
+	return !fallback.IsNull() && scratch.decode(fallback, f.Type, s).String() == canonical.String()
 }
 
 // fallback returns the value of a key that was left out, or nil.
@@ -192,6 +209,13 @@ func (d *Decoder) list(v *tree.Value, t *Type, s slot) *tree.Value {
 			in.name = s.name
 		}
 		out.Items = append(out.Items, d.decode(item, t.Elem, in))
+	}
+	switch {
+	case t.Elem.Kind != PathOrMap || t.Length > 0:
+	case len(items) == 0:
+		d.Problems.Add(v.Pos, "%s cannot be an empty list", s.name)
+	case len(items) == 1: // as a NameOr has it, so that a key can change to this type and keep its fingerprints
+		return out.Items[0]
 	}
 	return out
 }

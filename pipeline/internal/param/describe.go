@@ -27,6 +27,8 @@ func describe(t reflect.Type, outer []reflect.Type) (*Type, error) {
 		return &Type{Kind: Path}, nil
 	case t.Implements(reflect.TypeFor[interface{ isNameOr() }]()):
 		return of(NameOrMap, 0, t.Field(1).Type)
+	case t.Implements(reflect.TypeFor[interface{ isFileOr() }]()):
+		return of(PathOrMap, 0, t.Field(1).Type)
 	case kind == reflect.Bool:
 		return &Type{Kind: Bool}, nil
 	case kind >= reflect.Int && kind <= reflect.Uint64:
@@ -86,8 +88,10 @@ func Tagged(t reflect.Type, tag string) []reflect.StructField {
 func describeField(f reflect.StructField, outer []reflect.Type) (field Field, err error) {
 	field = Field{
 		Key: f.Tag.Get("key"), Doc: f.Tag.Get("doc"), Unit: f.Tag.Get("unit"), Default: f.Tag.Get("default"),
-		Required: f.Tag.Get("required") == "true", Length: f.Tag.Get("length") == "true", index: f.Index,
+		Required: f.Tag.Get("required") == "true", Since: f.Tag.Get("since"), index: f.Index,
 	}
+	field.Shrinks = f.Tag.Get("length") == "shrinks"
+	field.Length = field.Shrinks || f.Tag.Get("length") == "true"
 	if !f.IsExported() {
 		return field, fmt.Errorf("a parameter must be exported")
 	}
@@ -103,8 +107,14 @@ func describeField(f reflect.StructField, outer []reflect.Type) (field Field, er
 			field.Bounds = append(field.Bounds, Bound{tag, value})
 		}
 	}
-	if field.Type, err = describe(f.Type, outer); err == nil && field.Length && field.Type.Kind != Integer {
+	switch field.Type, err = describe(f.Type, outer); {
+	case err != nil:
+	case field.Shrinks && field.Type.Kind != Number:
+		err = fmt.Errorf("a length that shrinks must be a float")
+	case field.Length && !field.Shrinks && field.Type.Kind != Integer:
 		err = fmt.Errorf("a length must be an integer")
+	case field.Required && field.Since != "":
+		err = fmt.Errorf("a key that earlier pipelines lack cannot be required")
 	}
 	return field, err
 }

@@ -27,7 +27,7 @@ func (d *Decoder) file(v *tree.Value, s slot) *tree.Value {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(d.Dir, path)
 	}
-	found, err := d.find(path)
+	found, err := d.Find(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && len(s.field.Choices) > 0:
 		d.Problems.Add(v.Pos, "%s: there is no file %s and no built-in of that name%s", s.name, path, tree.Suggest(v.Text, s.field.Choices))
@@ -42,7 +42,8 @@ func (d *Decoder) file(v *tree.Value, s slot) *tree.Value {
 	return out
 }
 
-func (d *Decoder) find(path string) (Found, error) {
+// Find takes the checksum of a file, once for each path.
+func (d *Decoder) Find(path string) (Found, error) {
 	if found, ok := d.found[path]; ok {
 		return found, nil
 	}

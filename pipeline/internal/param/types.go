@@ -2,6 +2,11 @@
 // them for the reference and the JSON Schema.
 package param
 
+import (
+	"math"
+	"reflect"
+)
+
 // File is a parameter that names a file, or one of the key's choices.
 type File struct {
 	// Builtin is the choice that was given in place of a file, if any.
@@ -21,6 +26,16 @@ type NameOr[T any] struct {
 }
 
 func (NameOr[T]) isNameOr() {}
+
+// FileOr is a parameter that is a file, one of the key's choices, or a mapping.
+type FileOr[T any] struct {
+	// File is the file or the choice, if one was given.
+	File
+	// Value is the mapping, if one was given.
+	Value *T
+}
+
+func (FileOr[T]) isFileOr() {}
 
 // KeyError is a complaint about one key of a struct.
 type KeyError struct {
@@ -46,12 +61,13 @@ const (
 	Struct    Kind = "mapping"
 	Map       Kind = "named values"
 	NameOrMap Kind = "name or mapping"
+	PathOrMap Kind = "file or mapping"
 )
 
 // Type describes the values of a parameter.
 type Type struct {
 	Kind   Kind
-	Elem   *Type   // of a List, Map or NameOrMap
+	Elem   *Type   // of a List, Map, NameOrMap or PathOrMap
 	Length int     // of a List that must have so many items, else 0
 	Fields []Field // of a Struct
 }
@@ -61,11 +77,28 @@ type Field struct {
 	Key, Doc, Unit   string
 	Default          string // as YAML; empty if there is none
 	Required, Length bool
+	Shrinks          bool   // the Length is a number that falls as the work grows
+	Since            string // the release that added the key, if it was not the first
 	Bounds           []Bound
 	Choices          []string
 	Type             *Type
 
 	index []int
+}
+
+// Extent orders the values of a Length in a struct by the work that they ask for.
+// It is false for a pointer that is nil, or a number that shrinks and is not above zero.
+func (f Field) Extent(owner reflect.Value) (int64, bool) {
+	switch v := reflect.Indirect(owner.FieldByIndex(f.index)); {
+	case !v.IsValid():
+		return 0, false
+	case f.Shrinks: // the bits of positive floats are in the order of their values
+		return -int64(math.Float64bits(v.Float())), v.Float() > 0
+	case v.CanUint():
+		return int64(v.Uint()), true
+	default:
+		return v.Int(), true
+	}
 }
 
 // Bound is a limit on a number.

@@ -65,8 +65,9 @@ type column struct {
 
 // Merge stacks parts into one table: the node, then every column of any part,
 // then the axes. A cell that a part lacks is null. An axis named like a column is
-// left out if it says the same, and is otherwise called axis_NAME.
-func Merge(parts []Part) (*table.Table, error) {
+// left out if it says the same, and is otherwise called axis_NAME. The omittable
+// columns among declared are there even if every part lacks them.
+func Merge(parts []Part, declared []table.Column) (*table.Table, error) {
 	columns := []column{{
 		table.Column{Name: "node", Kind: table.String, Doc: "the node that made the row"},
 		func(part, _ int) any { return parts[part].Node },
@@ -78,6 +79,11 @@ func Merge(parts []Part) (*table.Table, error) {
 			} else if i > 0 && columns[i].Type() != c.Type() {
 				return nil, fmt.Errorf("column %q holds %s, but %s in the rows of %s", c.Name, columns[i].Type(), c.Type(), p.Node)
 			}
+		}
+	}
+	for _, c := range declared {
+		if c.Omittable && index(columns, c.Name) < 0 {
+			columns = append(columns, ownColumn(c, parts))
 		}
 	}
 	for _, c := range axisColumns(parts) {

@@ -12,7 +12,7 @@ import (
 type Manifest struct {
 	Identity    Identity `json:"identity"`
 	Fingerprint string   `json:"fingerprint"`
-	// Family is the fingerprint without the length parameter, whose value is Length.
+	// Family is the fingerprint without the length parameter. Length grows with the work that this asks for.
 	Family string `json:"family,omitempty"`
 	Length int64  `json:"length,omitempty"`
 
@@ -33,6 +33,9 @@ type Identity struct {
 	Seed    uint64            `json:"seed,string"`
 	Params  map[string]string `json:"params"` // canonical YAML by key
 	Inputs  map[string]string `json:"inputs"` // a hash of the producers by input
+
+	Reads    []string `json:"reads,omitempty"`    // NAME@CHECKSUM of the files that no parameter names
+	Revision string   `json:"revision,omitempty"` // the corrections that apply to this node
 }
 
 // Program identifies a build.
