@@ -1,7 +1,7 @@
 // Package kernels chooses the instruction set for the generated kernels in its sub-packages.
 //
-// Each kernel is written once, in the module gen, and emitted as AVX-512, AVX2 and plain Go.
-// All three work on the same memory layout: vectors of 16 float32 lanes that never interact.
+// Each kernel is written once, in the module gen, and emitted as AVX-512, AVX2, NEON and plain Go.
+// All four work on the same memory layout: vectors of 16 float32 lanes that never interact.
 package kernels
 
 //go:generate go run -C gen .
@@ -23,6 +23,7 @@ type Path string
 const (
 	AVX512 Path = "avx512"
 	AVX2   Path = "avx2"
+	NEON   Path = "neon"
 	Go     Path = "go"
 )
 
@@ -35,6 +36,7 @@ var active, errPath = choose(os.Getenv(pathVariable))
 var (
 	UseAVX512 = active == AVX512
 	UseAVX2   = active == AVX2
+	UseNEON   = active == NEON
 )
 
 func choose(wanted string) (Path, error) {
@@ -58,7 +60,7 @@ func Check() error { return errPath }
 // It is for tests and benchmarks: no kernel may be running.
 func Use(p Path) (restore func()) {
 	before := active
-	active, UseAVX512, UseAVX2 = p, p == AVX512, p == AVX2
+	active, UseAVX512, UseAVX2, UseNEON = p, p == AVX512, p == AVX2, p == NEON
 	return func() { Use(before) }
 }
 

@@ -81,7 +81,7 @@ func verletBound(timestep float64) float64 { return 5 * (190 * timestep) * (190 
 func TestEnergyIsConservedToSecondOrder(t *testing.T) {
 	kerneltest.OnEachPath(t, func(t *testing.T) {
 		time := 4.0
-		if kernels.Active() == kernels.Go {
+		if kernels.Active() == kernels.Go || testing.Short() {
 			time = 0.2
 		}
 		coarse, _ := energyErrors(t, dynamics.Settings{Timestep: 0.002}, time)

@@ -73,7 +73,7 @@ func panelWidth(left int) int {
 	switch {
 	case kernels.UseAVX2 && left >= lanes:
 		return min(left&^(lanes-1), maxPanel/2)
-	case kernels.UseAVX512 && left >= lanes:
+	case (kernels.UseAVX512 || kernels.UseNEON) && left >= lanes:
 		return min(left&^(lanes-1), maxPanel)
 	}
 	return min(left, maxPanel)

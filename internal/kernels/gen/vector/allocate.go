@@ -15,7 +15,9 @@ type lifetime struct {
 func (k *Kernel) allocate() (registers map[int]int, slots int) {
 	spillable := k.values
 	for {
-		k.foldLoads()
+		if k.target != neon {
+			k.foldLoads()
+		}
 		registers, victim := k.scan(k.lifetimes(), spillable)
 		if victim == 0 {
 			return registers, slots
@@ -27,6 +29,18 @@ func (k *Kernel) allocate() (registers map[int]int, slots int) {
 }
 
 func (k *Kernel) lifetimes() map[int]*lifetime {
+	return k.lifetimesOf(func(in instruction) (ids []int) {
+		for _, arg := range in.args {
+			if arg.place == inValue {
+				ids = append(ids, arg.id)
+			}
+		}
+		return append(ids, in.dst)
+	})
+}
+
+// lifetimesOf follows the values or the integers, whichever touched lists for an instruction.
+func (k *Kernel) lifetimesOf(touched func(instruction) []int) map[int]*lifetime {
 	lives := map[int]*lifetime{}
 	var loops []int
 	touch := func(id, at int) {
@@ -37,13 +51,10 @@ func (k *Kernel) lifetimes() map[int]*lifetime {
 		lives[id].cost += math.Pow(8, float64(len(loops)))
 	}
 	for at, in := range k.code {
-		for _, arg := range in.args {
-			if arg.place == inValue {
-				touch(arg.id, at)
+		for _, id := range touched(in) {
+			if id != 0 {
+				touch(id, at)
 			}
-		}
-		if in.dst != 0 {
-			touch(in.dst, at)
 		}
 		switch in.op {
 		case "loop":
@@ -66,6 +77,9 @@ func (k *Kernel) lifetimes() map[int]*lifetime {
 func (k *Kernel) scan(lives map[int]*lifetime, spillable int) (registers map[int]int, victim int) {
 	registers = map[int]int{}
 	holder := make([]int, k.Registers())
+	if k.target == neon {
+		holder = holder[:armSpare]
+	}
 	for at, in := range k.code {
 		if in.dst == 0 || lives[in.dst].first != at {
 			continue
@@ -75,6 +89,11 @@ func (k *Kernel) scan(lives map[int]*lifetime, spillable int) (registers map[int
 		for _, arg := range in.args { // reusing a dying argument saves the move before a fused multiply-add
 			if arg.place == inValue && free(arg.id) {
 				chosen = registers[arg.id]
+			}
+		}
+		if k.target == neon && isFused(in.op) && !free(in.args[2].id) { // the addend's copy must not land on a factor
+			if i := slices.IndexFunc(holder, func(id int) bool { return id == 0 || lives[id].last < at }); i >= 0 {
+				chosen = i
 			}
 		}
 		if chosen < 0 {

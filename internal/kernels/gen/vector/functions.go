@@ -9,7 +9,13 @@ func (a Vec) Neg() Vec { return a.Xor(a.k.Bits(1 << 31)) }
 func (a Vec) Abs() Vec { return a.And(a.k.Bits(1<<31 - 1)) }
 
 // RSqrtEstimate returns 1/√a to at least 11 bits, which differ between CPUs.
-func (a Vec) RSqrtEstimate() Vec { return a.k.apply("rsqrt", a) }
+func (a Vec) RSqrtEstimate() Vec {
+	y := a.k.apply("rsqrt", a)
+	if a.k.target == neon { // whose estimate has 8 bits
+		return y.Mul(a.k.apply("rsqrtStep", y.Mul(y), a))
+	}
+	return y
+}
 
 // RSqrt returns 1/√a for a > 0, within a few units in the last place.
 func (a Vec) RSqrt() Vec {
@@ -23,6 +29,9 @@ func (a Vec) RSqrt() Vec {
 
 // Reciprocal returns 1/a for a finite a other than zero, within a few units in the last place.
 func (a Vec) Reciprocal() Vec {
+	if a.k.target == neon { // whose estimate would need two steps
+		return a.k.Const(1).Div(a)
+	}
 	y := a.k.apply("reciprocal", a)
 	if a.k.target == plainGo {
 		return y

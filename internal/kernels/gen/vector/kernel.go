@@ -1,9 +1,9 @@
 // Package vector is a small language for kernels on 16 float32 lanes, with back ends for
-// AVX-512, AVX2 and plain Go.
+// AVX-512, AVX2, NEON and plain Go.
 //
 // A kernel is a Go function that records operations on a [Kernel]; Go's own loops and
 // functions unroll and inline. Lanes never interact, so AVX2 runs the whole kernel twice,
-// on eight lanes each time, and plain Go runs it 16 times. Hence two rules: a kernel must
+// on eight lanes each time, NEON four times and plain Go 16 times. Hence two rules: a kernel must
 // not write memory that it also reads through [Kernel.Scalars] or [Kernel.Ints], and a
 // value made inside a loop leaves it only through a [Kernel.Var].
 //
@@ -25,6 +25,7 @@ type target int
 const (
 	avx512 target = iota
 	avx2
+	neon
 	plainGo
 )
 
@@ -69,7 +70,7 @@ type instruction struct {
 
 // Registers returns how many vectors fit in registers, for choosing a block size.
 func (k *Kernel) Registers() int {
-	if k.target == avx512 {
+	if k.target == avx512 || k.target == neon {
 		return 32
 	}
 	return 16

@@ -37,7 +37,7 @@ func (p *Package) Define(name, doc string, body func(k *Kernel)) {
 	p.kernels = append(p.kernels, definition{name, doc, body})
 }
 
-// Assemble adds a function written straight in avo, for what the language cannot say.
+// Assemble adds a function for amd64 written straight in avo, for what the language cannot say.
 // Its declaration and its Go twin are written by hand, beside the generated files.
 func (p *Package) Assemble(function func(*build.Context)) { p.direct = append(p.direct, function) }
 
@@ -65,15 +65,17 @@ func (p *Package) Write(dir string) error {
 	clause := "package " + filepath.Base(dir) + "\n\n"
 	twins := header + clause + "import \"math\"\n" + goHelpers
 	amd64 := header + "//go:build !purego\n\n" + clause + "import \"github.com/rigidflow/rigidflow/internal/kernels\"\n"
-	other := header + "//go:build !amd64 || purego\n\n" + clause
+	arm64, armAssembly := amd64, header+"//go:build !purego\n\n#include \"textflag.h\"\n"
+	other := header + "//go:build !(amd64 || arm64) || purego\n\n" + clause
 	for _, d := range p.kernels {
-		wide, narrow, plain := d.record(avx512), d.record(avx2), d.record(plainGo)
-		if !slices.Equal(wide.params, plain.params) || !slices.Equal(narrow.params, plain.params) {
+		wide, narrow, arm, plain := d.record(avx512), d.record(avx2), d.record(neon), d.record(plainGo)
+		if !slices.Equal(wide.params, plain.params) || !slices.Equal(narrow.params, plain.params) || !slices.Equal(arm.params, plain.params) {
 			return fmt.Errorf("%s names different parameters on different instruction sets", d.name)
 		}
 		stem := strings.ToLower(d.name[:1]) + d.name[1:]
 		assemble(asm, wide, stem+"AVX512", constants)
 		assemble(asm, narrow, stem+"AVX2", constants)
+		armAssembly += assembleARM(arm, stem+"NEON")
 		twins += plain.twin(stem + "Go")
 
 		var names []string
@@ -84,6 +86,7 @@ func (p *Package) Write(dir string) error {
 			"DOC", "\n// "+d.name+" "+strings.ReplaceAll(d.doc, "\n", "\n// ")+"\n",
 			"NAME", d.name, "STEM", stem, "PARAMS", plain.signature(), "ARGS", strings.Join(names, ", "))
 		amd64 += fill.Replace(amd64Dispatch)
+		arm64 += fill.Replace(arm64Dispatch)
 		other += fill.Replace("DOCfunc NAME(PARAMS) {\nSTEMGo(ARGS)\n}\n")
 	}
 	for _, function := range p.direct {
@@ -96,7 +99,7 @@ func (p *Package) Write(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	for name, source := range map[string]string{"generated_twins.go": twins, "generated_amd64.go": amd64, "generated_other.go": other} {
+	for name, source := range map[string]string{"generated_twins.go": twins, "generated_amd64.go": amd64, "generated_arm64.go": arm64, "generated_other.go": other} {
 		formatted, err := format.Source([]byte(source))
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
@@ -104,6 +107,9 @@ func (p *Package) Write(dir string) error {
 		if err := os.WriteFile(filepath.Join(dir, name), formatted, 0o644); err != nil {
 			return err
 		}
+	}
+	if err := os.WriteFile(filepath.Join(dir, "generated_arm64.s"), []byte(armAssembly), 0o644); err != nil {
+		return err
 	}
 	return os.WriteFile(filepath.Join(dir, "generated_amd64.s"), assembly, 0o644)
 }
@@ -124,6 +130,18 @@ func STEMAVX512(PARAMS)
 
 //go:noescape
 func STEMAVX2(PARAMS)
+`
+
+const arm64Dispatch = `DOCfunc NAME(PARAMS) {
+if kernels.UseNEON {
+STEMNEON(ARGS)
+} else {
+STEMGo(ARGS)
+}
+}
+
+//go:noescape
+func STEMNEON(PARAMS)
 `
 
 func printAssembly(asm *build.Context) ([]byte, error) {

@@ -92,10 +92,20 @@ func (a Vec) MulSub(b, c Vec) Vec { return a.k.apply("mulSub", a, b, c) }
 func (a Vec) NegMulAdd(b, c Vec) Vec { return a.k.apply("negMulAdd", a, b, c) }
 
 // Min returns a where a < b, else b; so a NaN in b survives and one in a does not.
-func (a Vec) Min(b Vec) Vec { return a.k.apply("min", a, b) }
+func (a Vec) Min(b Vec) Vec {
+	if a.k.target == neon { // whose own minimum treats NaN differently
+		return a.k.IfLess(a, b, a, b)
+	}
+	return a.k.apply("min", a, b)
+}
 
 // Max returns a where a > b, else b.
-func (a Vec) Max(b Vec) Vec { return a.k.apply("max", a, b) }
+func (a Vec) Max(b Vec) Vec {
+	if a.k.target == neon {
+		return a.k.IfLess(b, a, a, b)
+	}
+	return a.k.apply("max", a, b)
+}
 
 // Sqrt returns √a.
 func (a Vec) Sqrt() Vec { return a.k.apply("sqrt", a) }
@@ -149,13 +159,13 @@ func (k *Kernel) KeepIfLess(a, b, x Vec) Vec {
 }
 
 // less returns the arguments through which the next operation sees a < b: none on
-// AVX-512, where it lies in a mask register; a vector on AVX2; a and b in Go.
+// AVX-512, where it lies in a mask register; a vector on AVX2 and NEON; a and b in Go.
 func (k *Kernel) less(a, b Vec) []Vec {
 	switch k.target {
 	case avx512:
 		k.record(instruction{op: "less", args: []Vec{k.inRegister(a), k.inRegister(b)}})
 		return nil
-	case avx2:
+	case avx2, neon:
 		return []Vec{k.apply("less", a, b)}
 	}
 	return []Vec{a, b}
