@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
 	"github.com/rigidflow/rigidflow/pipeline/internal/results"
@@ -48,6 +46,8 @@ type resultTable struct {
 	Columns []table.Column `json:"columns"` // for when it has no rows
 	Ports   []Edge         `json:"ports"`
 }
+
+func tableFile(name string) string { return "tables/" + name + ".parquet" }
 
 // resultTables lists the tables of all stages, used or not, so that readers can rely on the keys.
 func (g *Graph) resultTables() []resultTable {
@@ -135,25 +135,25 @@ func (r *run) writeRecord(old *record, work bool) error {
 		slices.EqualFunc(old.Nodes, now.Nodes, func(a, b NodeInfo) bool { return a.Fingerprint == b.Fingerprint }) {
 		return nil
 	}
-	if err := withdrawResults(r.disk, now); err != nil {
+	var earlier []resultTable
+	if old != nil {
+		earlier = old.Tables
+	}
+	if err := withdrawResults(r.disk, now, earlier); err != nil {
 		return err
 	}
 	return r.disk.Write(resolvedName, []byte(now.YAML))
 }
 
-func withdrawResults(disk *store.Disk, rec *record) error {
+// withdrawResults removes what was made from the results, with the tables of an earlier record.
+func withdrawResults(disk *store.Disk, rec *record, earlier []resultTable) error {
 	rec.Files, rec.Done = nil, nil
 	if err := store.Save(disk, recordName, rec); err != nil {
 		return err
 	}
 	stale := []string{resultsName, reportName}
-	for _, file := range disk.List("tables") {
-		// A table is ours if it carries its own name, which a user's copy of it does not.
-		if data, err := os.ReadFile(disk.Path("tables/" + file)); err == nil && strings.HasSuffix(file, ".parquet") {
-			if t, err := table.Decode(data); err == nil && t.Meta[tableKey]+".parquet" == file {
-				stale = append(stale, "tables/"+file)
-			}
-		}
+	for _, t := range slices.Concat(rec.Tables, earlier) {
+		stale = append(stale, tableFile(t.Name))
 	}
 	for _, name := range stale {
 		if disk.Exists(name) {
@@ -191,7 +191,7 @@ func writeResults(disk *store.Disk) error {
 	}
 	contents := map[string][]byte{resolvedName: []byte(f.YAML), resultsName: results.JSON(store.Format, tables)}
 	for name, t := range tables {
-		if contents["tables/"+name+".parquet"], err = encodeTable(t, tableKey, name); err != nil {
+		if contents[tableFile(name)], err = encodeTable(t, tableKey, name); err != nil {
 			return err
 		}
 	}
@@ -209,7 +209,7 @@ func writeResults(disk *store.Disk) error {
 	if slices.Equal(files, rec.Files) && slices.Equal(done, rec.Done) && disk.CheckAll(".", files) == nil {
 		return nil
 	} else if rec.Files != nil {
-		if err := withdrawResults(disk, rec); err != nil {
+		if err := withdrawResults(disk, rec, nil); err != nil {
 			return err
 		}
 	}

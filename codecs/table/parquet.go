@@ -7,13 +7,13 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/apache/arrow-go/v18/arrow"
-	"github.com/apache/arrow-go/v18/arrow/ipc"
-	"github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/compress"
-	"github.com/apache/arrow-go/v18/parquet/file"
-	"github.com/apache/arrow-go/v18/parquet/metadata"
-	"github.com/apache/arrow-go/v18/parquet/schema"
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/ipc"
+	"github.com/apache/arrow/go/v15/parquet"
+	"github.com/apache/arrow/go/v15/parquet/compress"
+	"github.com/apache/arrow/go/v15/parquet/file"
+	"github.com/apache/arrow/go/v15/parquet/metadata"
+	"github.com/apache/arrow/go/v15/parquet/schema"
 )
 
 // arrowSchemaKey is where Arrow readers look for field metadata in a Parquet file.
@@ -63,11 +63,10 @@ func (t *Table) Encode() ([]byte, error) {
 	return out.Bytes(), err
 }
 
+// writeRowGroup writes all rows as one group and closes it itself, because Arrow
+// drops the error of a group that it closes to start another or to end the file.
 func (t *Table) writeRowGroup(w *file.Writer) error {
-	group, err := w.AppendRowGroupChecked()
-	if err != nil {
-		return err
-	}
+	group := w.AppendRowGroup()
 	for i, v := range t.vectors {
 		column, err := group.NextColumn()
 		if err == nil {
@@ -173,7 +172,7 @@ func (t *Table) readColumn(group *file.RowGroupReader, i, fileSize int) error {
 	if got := t.vectors[i].rows(); got != t.rows {
 		return fmt.Errorf("it has %d rows, not %d", got, t.rows)
 	}
-	return column.Close()
+	return nil
 }
 
 // emptyTable makes the table that a file's stored Arrow schema describes.

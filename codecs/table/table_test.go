@@ -2,13 +2,11 @@ package table_test
 
 import (
 	"bytes"
-	"encoding/base64"
 	"math"
 	"reflect"
 	"strings"
 	"testing"
 
-	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/parquet-go/parquet-go"
 	"pgregory.net/rapid"
 
@@ -86,14 +84,9 @@ func TestRowsSurviveUsAndAnotherReader(t *testing.T) {
 
 func TestUnitsAreInTheArrowSchema(t *testing.T) {
 	data := encode[row](t, nil)
-	file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)))
-	check(t, err)
-	stored, _ := file.Lookup("ARROW:schema")
-	r, err := ipc.NewReader(base64.NewDecoder(base64.StdEncoding, strings.NewReader(stored)))
-	check(t, err)
-	fields, _ := r.Schema().FieldsByName("energy")
+	fields, _ := storedSchema(t, data).FieldsByName("energy")
 	unit, _ := fields[0].Metadata.GetValue("unit")
-	if value, _ := file.Lookup("key"); unit != "kJ/mol" || value != "value" {
+	if value, _ := openElsewhere(t, data).Lookup("key"); unit != "kJ/mol" || value != "value" {
 		t.Errorf("the unit is %q and the metadata %q", unit, value)
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"hash/crc32"
 	"unsafe"
 
-	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow/go/v15/parquet/file"
 )
 
 // vector is the storage of one column.
