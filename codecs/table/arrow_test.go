@@ -41,7 +41,6 @@ func TestAnArrayIsNeverAFixedSizeList(t *testing.T) {
 	}
 }
 
-// Arrow's reader gives strings that point into a page, and uses that memory again for the next.
 func TestColumnsOfManyPagesSurviveInOneRowGroup(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	rows := make([]row, 70_001)

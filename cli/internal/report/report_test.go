@@ -58,8 +58,12 @@ func read(t *testing.T, path ...string) []byte {
 	return data
 }
 
+// encoded matches the data of an embedded image, which spells any short word by chance.
+var encoded = regexp.MustCompile(`;base64,[A-Za-z0-9+/=]*`)
+
 func holds(t *testing.T, text string, want bool, parts ...string) {
 	t.Helper()
+	text = encoded.ReplaceAllString(text, "")
 	for _, part := range parts {
 		if strings.Contains(text, part) != want {
 			t.Errorf("holding %q is %v, want %v, in %.1500s", part, !want, want, text)

@@ -16,7 +16,7 @@ func TestAnyFigureIsWellFormed(t *testing.T) {
 		return Point{X: numbers.Draw(t, "x"), Y: numbers.Draw(t, "y"), Error: math.Abs(numbers.Draw(t, "error"))}
 	})
 	rapid.Check(t, func(t *rapid.T) {
-		name := "</text><b>" + rapid.String().Draw(t, "name")
+		name := "</text><b>" + strings.ToLower(rapid.String().Draw(t, "name")) // so that it cannot spell NaN or Inf
 		f := Figure{
 			X: Axis{Name: name, Log: rapid.Bool().Draw(t, "log x")}, Y: Axis{Name: "y", Log: rapid.Bool().Draw(t, "log y")},
 			Series: []Series{{Name: name, Mark: Mark(rapid.IntRange(0, int(Joined)).Draw(t, "mark")), Points: rapid.SliceOfN(points, 0, 5).Draw(t, "points")}},
