@@ -2,8 +2,9 @@ package trajectory_test
 
 import (
 	"bytes"
-	"compress/gzip"
 	"encoding/binary"
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
@@ -29,14 +31,8 @@ func iceII(t testing.TB) (crystal.Crystal, []byte) {
 	return c, out.Bytes()
 }
 
-func readAll(data []byte) (frames []structure.Frame, err error) {
-	for frame, err := range trajectory.ReadDCD("f", bytes.NewReader(data)) {
-		if err != nil {
-			return nil, err
-		}
-		frames = append(frames, frame)
-	}
-	return frames, nil
+func readAll(data []byte) ([]structure.Frame, error) {
+	return collect(trajectory.ReadDCD("f", bytes.NewReader(data)))
 }
 
 // bigEndian reverses every number of a little-endian file.
@@ -60,12 +56,7 @@ func bigEndian(data []byte) []byte {
 
 func TestMoleculesAreFoundWithoutNames(t *testing.T) {
 	want, plain := iceII(t)
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	if _, err := w.Write(plain); err != nil || w.Close() != nil {
-		t.Fatal(err)
-	}
-	for name, data := range map[string][]byte{"little-endian": plain, "big-endian": bigEndian(plain), "gzip": packed.Bytes()} {
+	for name, data := range map[string][]byte{"little-endian": plain, "big-endian": bigEndian(plain), "gzip": gzipped(t, plain)} {
 		frames, err := readAll(data)
 		if err != nil || len(frames) != 2 {
 			t.Fatalf("%s: %d frames, %v", name, len(frames), err)
@@ -82,37 +73,55 @@ func TestMoleculesAreFoundWithoutNames(t *testing.T) {
 	}
 }
 
-func TestEveryTruncationIsRefused(t *testing.T) {
-	_, data := iceII(t)
-	for n := 8; n < len(data); n++ {
-		if _, err := readAll(data[:n]); err == nil || !strings.Contains(err.Error(), "truncated") {
-			t.Fatalf("%d of %d bytes: %v", n, len(data), err)
-		}
-	}
-}
-
-func TestAClaimedCountIsChecked(t *testing.T) {
-	const countAt = 92 + 172 + 4
-	for count, want := range map[uint32]string{1 << 30: "limit", 47: "does not match"} {
+func TestAHeaderThatMiscountsLosesNoFrame(t *testing.T) {
+	const countAt = 8
+	for _, count := range []uint32{0, 1, 2, 3, 1 << 30} {
 		_, data := iceII(t)
 		binary.LittleEndian.PutUint32(data[countAt:], count)
-		if _, err := readAll(data); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%d atoms: %v", count, err)
+		frames, err := readAll(data)
+		if warned := strings.Contains(fmt.Sprint(warningsOf(frames)), "the header counts"); err != nil || len(frames) != 2 || warned != (count != 2) {
+			t.Errorf("a count of %d: %d frames, %q, %v", count, len(frames), warningsOf(frames), err)
 		}
 	}
 }
 
-func FuzzDCD(f *testing.F) {
-	c, data := iceII(f)
-	f.Add(data)
-	f.Add(bigEndian(data))
-	f.Fuzz(func(t *testing.T, data []byte) {
+func TestTheThreeMeaningsOfACell(t *testing.T) {
+	const versionAt, cellAt = 84, 280
+	shape := func(n [6]float64) geom.Cell {
+		return geom.Cell(geom.Mat{{n[0], n[1], n[3]}, {n[1], n[2], n[4]}, {n[3], n[4], n[5]}}.Scale(0.1))
+	}
+	hexagonal := geom.CellOf(geom.Vec{20, 20, 30}, geom.Vec{90, 90, 120})
+	for name, c := range map[string]struct {
+		version uint32
+		numbers [6]float64
+		want    geom.Cell // zero for the shape matrix
+	}{
+		"OpenMM's cosines":               {24, [6]float64{200, -0.5, 200, 0, 0, 300}, hexagonal},
+		"degrees":                        {24, [6]float64{200, 120, 200, 90, 90, 300}, hexagonal},
+		"degrees under a later version":  {27, [6]float64{200, 120, 200, 90, 90, 300}, hexagonal},
+		"oblique degrees, in a late one": {36, [6]float64{8, 113, 8, 113, 113, 8}, geom.CellOf(geom.Vec{0.8, 0.8, 0.8}, geom.Vec{113, 113, 113})},
+		"a tilt that could be a cosine":  {36, [6]float64{9, 0, 7.8, 0.055, 0, 7.3}, geom.Cell{}},
+		"tilts that could be degrees":    {48, [6]float64{95, 20, 95, 20, 20, 95}, geom.Cell{}},
+		"a truncated octahedron":         {39, [6]float64{57.7, -11.5, 57.7, -11.5, -11.5, 57.7}, geom.Cell{}},
+		"a matrix under version 24":      {24, [6]float64{7.3, -1.9, 7.3, -1.9, -1.9, 7.3}, geom.Cell{}},
+		"one with small positive tilts":  {24, [6]float64{20, 3, 20, 3, 3, 20}, geom.Cell{}},
+	} {
+		_, data := iceII(t)
+		binary.LittleEndian.PutUint32(data[versionAt:], c.version)
+		for i, x := range c.numbers {
+			binary.LittleEndian.PutUint64(data[cellAt+8*i:], math.Float64bits(x))
+		}
+		if c.want == (geom.Cell{}) {
+			c.want = shape(c.numbers)
+		}
 		frames, err := readAll(data)
-		if err == nil {
-			_, _, err = frames[0].Assemble(c.Molecule)
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
 		}
-		if err != nil && !strings.HasPrefix(err.Error(), "f") {
-			t.Fatalf("the error does not name the file: %v", err)
+		for i, edge := range frames[0].Cell {
+			if edge.Sub(c.want[i]).Norm() > 1e-9 {
+				t.Errorf("%s: the cell is %v, want %v", name, frames[0].Cell, c.want)
+			}
 		}
-	})
+	}
 }

@@ -1,4 +1,5 @@
-// Package trajectory reads and writes series of frames: binary DCD, and the text formats of package structure.
+// Package trajectory reads and writes series of frames: binary DCD and the text formats of package structure,
+// and for reading only, GROMACS's XTC and TRR.
 package trajectory
 
 import (
@@ -11,19 +12,32 @@ import (
 )
 
 // Read yields the frames of a file, in the format that its name tells. An error ends them.
-// DCD is read as a stream and has no limit on its size; its atoms have no names.
-func Read(path string) iter.Seq2[structure.Frame, error] {
-	if structure.Extension(path) != "dcd" {
-		return structure.Read(path)
-	}
+// DCD, XTC and TRR are read as streams and have no limit on their size; their atoms have no names.
+// If one stops short, its last whole frame carries a warning.
+func Read(path string) iter.Seq2[structure.Frame, error] { return ReadSome(path, everyFrame) }
+
+// ReadSome is Read for the frames whose numbers, from 0, are wanted. A binary format passes over the
+// others without decoding them. Wanted may be asked about a frame before earlier ones are yielded.
+func ReadSome(path string, wanted func(number int) bool) iter.Seq2[structure.Frame, error] {
 	return func(yield func(structure.Frame, error) bool) {
+		open, isBinary := binaryFormats[structure.Extension(path)]
+		if !isBinary {
+			number := 0
+			for frame, err := range structure.Read(path) {
+				if (err != nil || wanted(number)) && !yield(frame, err) {
+					return
+				}
+				number++
+			}
+			return
+		}
 		file, err := os.Open(path)
 		if err != nil {
 			yield(structure.Frame{}, err)
 			return
 		}
 		defer func() { _ = file.Close() }()
-		ReadDCD(path, file)(yield)
+		readBinary(path, file, open, wanted)(yield)
 	}
 }
 
