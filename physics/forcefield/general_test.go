@@ -33,7 +33,7 @@ func randomProblem(t *testing.T, seed uint64) problem {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := problem{model: model, settings: Settings{0.5 + 0.5*rng.Float64(), 0.8, StandardTail}}
+	p := problem{model: model, settings: Settings{Cutoff: 0.5 + 0.5*rng.Float64(), Switch: 0.8, Tail: StandardTail}}
 	unit := geom.CellOf(geom.Vec{0.45, 0.5, 0.47}, geom.Vec{90, 90, 90}.Add(normalVec(rng, 10)))
 	repeat := [3]int{1 + rng.IntN(2), 1 + rng.IntN(2), 2}
 	for i := range repeat[0] * repeat[1] * repeat[2] {

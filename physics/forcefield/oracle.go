@@ -16,11 +16,16 @@ const oracleReach = 4.7
 
 // Energy is the potential energy of a whole cell in kJ/mol, by its parts.
 type Energy struct {
+	// These are between molecules.
 	Coulomb, LennardJones, Tail float64
+	// These are within flexible molecules. The last is every pair of a molecule's atoms.
+	Bond, Angle, Torsion, Intramolecular float64
 }
 
 // Total returns the sum of the parts.
-func (e Energy) Total() float64 { return e.Coulomb + e.LennardJones + e.Tail }
+func (e Energy) Total() float64 {
+	return e.Coulomb + e.LennardJones + e.Tail + e.Bond + e.Angle + e.Torsion + e.Intramolecular
+}
 
 // Oracle returns a frame's energy and wrenches from the textbook Ewald sum, converged, in float64.
 // It is the reference for [Fast], with which it shares no electrostatics.

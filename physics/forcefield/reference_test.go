@@ -59,7 +59,7 @@ func storedFrames(t testing.TB) []stored {
 
 func (s stored) problem() problem {
 	water, _ := molecule.Water("tip4p-ew")
-	p := problem{model: water, cell: geom.Box(s.Box[0], s.Box[1], s.Box[2]), settings: Settings{s.Cutoff, 0.9, OpenMMTail}}
+	p := problem{model: water, cell: geom.Box(s.Box[0], s.Box[1], s.Box[2]), settings: Settings{Cutoff: s.Cutoff, Switch: 0.9, Tail: OpenMMTail}}
 	for _, atoms := range s.Sites {
 		p.frame = append(p.frame, water.Fit(atoms))
 	}

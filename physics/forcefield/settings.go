@@ -22,6 +22,8 @@ type Settings struct {
 	Cutoff float64 `json:"cutoff"` // nm, of Lennard-Jones; may exceed half the cell
 	Switch float64 `json:"switch"` // where switching starts, as a fraction of Cutoff; 1 is none
 	Tail   Tail    `json:"tail"`
+	// Shift takes Lennard-Jones's value at the cutoff off it, before any switch.
+	Shift bool `json:"shift,omitempty"`
 }
 
 // DefaultSettings returns a cutoff just under half the cell's width and at most 1 nm,

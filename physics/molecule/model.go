@@ -1,4 +1,4 @@
-// Package molecule describes a rigid molecule as a table of interaction sites,
+// Package molecule describes the shape of a molecule as a table of interaction sites,
 // finds its symmetry, and holds the built-in water models.
 package molecule
 
@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
 // Site is an atom or, without mass, a virtual site.
@@ -22,6 +23,8 @@ type Site struct {
 	Charge   float64  `json:"charge"`   // e
 	Sigma    float64  `json:"sigma"`    // nm
 	Epsilon  float64  `json:"epsilon"`  // kJ/mol
+	// Type is the name by which an override knows the site.
+	Type string `json:"type,omitempty"`
 }
 
 // Mixing names the rule for the Lennard-Jones parameters of unlike sites.
@@ -33,32 +36,79 @@ const (
 	Geometric        Mixing = "geometric"         // geometric mean of σ
 )
 
-// Model is a rigid, neutral, non-linear molecule. Its frame has the centre of
-// mass at the origin and the principal axes of inertia along x, y and z.
+// Model is one shape of a molecule: a mirror image or another conformer is a model of its own. Its frame
+// has the centre of mass at the origin and the principal axes of inertia along x, y and z.
 type Model struct {
 	Name   string `json:"name"`
 	Sites  []Site `json:"sites"`
 	Mixing Mixing `json:"mixing"`
+	// Overrides take the place of the mixing rule, also towards the sites of other models.
+	Overrides []topology.Override `json:"overrides,omitempty"`
+	// Terms makes the molecule flexible. Its sites are then all atoms, at the places that they move about.
+	Terms *topology.Terms `json:"terms,omitempty"`
 }
 
-// New checks the sites, which may be given in any frame, and moves them to the principal one.
+// New checks the sites of a neutral molecule, which may be given in any frame, and moves them to the principal one.
 func New(name string, sites []Site, mixing Mixing) (Model, error) {
-	m := Model{name, slices.Clone(sites), mixing}
+	m, err := Model{Name: name, Sites: sites, Mixing: mixing}.Principal()
+	if charge := m.Charge(); err == nil && math.Abs(charge) > 1e-6 {
+		return Model{}, fmt.Errorf("the charges add up to %+.6g e, so the cell would be charged; the molecule must be neutral", charge)
+	}
+	return m, err
+}
+
+// Principal checks a model, which may be an ion, and returns it in its principal frame.
+func (m Model) Principal() (Model, error) {
 	if err := m.check(); err != nil {
 		return Model{}, err
 	}
+	m.Sites = slices.Clone(m.Sites)
 	m.toPrincipalFrame()
-	if i := m.Inertia(); min(i[0], i[1], i[2]) <= 1e-4*max(i[0], i[1], i[2]) {
-		return Model{}, errors.New("the molecule is linear or a single atom; only non-linear rigid molecules are supported")
+	if m.Angles() < 3 {
+		axis := m.axis()
+		for i, s := range m.Sites {
+			if m.Sites[i].Position = axis.Scale(axis.Dot(s.Position)); s.Mass == 0 && m.Sites[i].Position.Sub(s.Position).Norm() > symmetryTolerance {
+				return Model{}, fmt.Errorf("site %d (%s) has no mass and lies off the line of the atoms, so nothing says where it turns to", i+1, s.Name)
+			}
+		}
 	}
 	return m, nil
+}
+
+// Flexible reports whether every atom moves on its own.
+func (m Model) Flexible() bool { return m.Terms != nil }
+
+// Angles returns the number of coordinates of rotation: 0 for an atom, 2 for a linear molecule, and otherwise 3.
+func (m Model) Angles() int {
+	switch i := m.Inertia(); {
+	case max(i[0], i[1], i[2]) < 1e-12:
+		return 0
+	case min(i[0], i[1], i[2]) <= 1e-4*max(i[0], i[1], i[2]):
+		return 2
+	}
+	return 3
+}
+
+// axis returns the direction of a linear molecule in its frame, and zero for any other.
+func (m Model) axis() (axis geom.Vec) {
+	if i := m.Inertia(); m.Angles() == 2 {
+		axis[slices.Index(i[:], slices.Min(i[:]))] = 1
+	}
+	return axis
+}
+
+// Charge returns the molecule's charge in e.
+func (m Model) Charge() (total float64) {
+	for _, s := range m.Sites {
+		total += s.Charge
+	}
+	return total
 }
 
 func (m Model) check() error {
 	if m.Mixing != LorentzBerthelot && m.Mixing != Geometric {
 		return fmt.Errorf("unknown mixing rule %q; use %s or %s", m.Mixing, LorentzBerthelot, Geometric)
 	}
-	var charge float64
 	for i, s := range m.Sites {
 		if sum := s.Position.Norm() + s.Mass + s.Charge + s.Sigma + s.Epsilon; math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return fmt.Errorf("site %d (%s) has a value that is not a finite number", i+1, s.Name)
@@ -66,13 +116,12 @@ func (m Model) check() error {
 		if s.Mass < 0 || s.Sigma < 0 || s.Epsilon < 0 {
 			return fmt.Errorf("site %d (%s) has a negative mass, sigma or epsilon", i+1, s.Name)
 		}
-		charge += s.Charge
+		if s.Mass == 0 && m.Flexible() {
+			return fmt.Errorf("site %d (%s) is a virtual site, which a flexible molecule cannot have", i+1, s.Name)
+		}
 	}
 	if m.Mass() == 0 {
 		return errors.New("no site has a mass")
-	}
-	if math.Abs(charge) > 1e-6 {
-		return fmt.Errorf("the charges add up to %+.6g e, so the cell would be charged; the molecule must be neutral", charge)
 	}
 	return nil
 }
@@ -140,8 +189,18 @@ func (m Model) Fit(positions []geom.Vec) geom.Pose {
 }
 
 // LennardJones returns σ and ε between the sites a and b of two molecules.
-func (m Model) LennardJones(a, b int) (sigma, epsilon float64) {
-	s, t := m.Sites[a], m.Sites[b]
+func (m Model) LennardJones(a, b int) (sigma, epsilon float64) { return m.Towards(a, m, b) }
+
+// Towards returns σ and ε between site a and site b of another model, which has the same mixing rule.
+func (m Model) Towards(a int, other Model, b int) (sigma, epsilon float64) {
+	s, t := m.Sites[a], other.Sites[b]
+	for _, overrides := range [2][]topology.Override{m.Overrides, other.Overrides} {
+		for _, o := range overrides {
+			if o.Types == [2]string{s.Type, t.Type} || o.Types == [2]string{t.Type, s.Type} {
+				return o.Sigma, o.Epsilon
+			}
+		}
+	}
 	sigma = (s.Sigma + t.Sigma) / 2
 	if m.Mixing == Geometric {
 		sigma = math.Sqrt(s.Sigma * t.Sigma)

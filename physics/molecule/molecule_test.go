@@ -67,7 +67,6 @@ func TestBadMoleculesAreRefused(t *testing.T) {
 	charged := tilted(ring(3)...)
 	charged[0].Charge = 1
 	for cause, sites := range map[string][]Site{
-		"linear":  tilted(geom.Vec{-1, 0, 0}, geom.Vec{}, geom.Vec{1, 0, 0}),
 		"neutral": charged,
 		"mass":    nil,
 		"finite":  tilted(append(ring(3), geom.Vec{math.NaN()})...),

@@ -54,7 +54,7 @@ func (w water) model() Model {
 	} else {
 		sites[0].Charge = -2 * w.charge
 	}
-	m := Model{w.name, sites, LorentzBerthelot}
+	m := Model{Name: w.name, Sites: sites, Mixing: LorentzBerthelot}
 	m.toPrincipalFrame()
 	return m
 }
