@@ -56,8 +56,12 @@ func (t *Terms) Evaluate(x, forces []geom.Vec) (e Energy) {
 		push(d.Atoms[:], gradient[:], slope)
 	}
 	for _, p := range t.Exceptions {
+		if p.excluded() {
+			continue
+		}
 		e.Exceptions += pair(p.Atoms, func(r float64) (float64, float64) {
-			coulomb, s6 := Coulomb*p.ChargeProduct/r, math.Pow(p.Sigma/r, 6)
+			coulomb, s := Coulomb*p.ChargeProduct/r, p.Sigma/r
+			s6 := s * s * s * s * s * s
 			return coulomb + 4*p.Epsilon*s6*(s6-1), -(coulomb + 24*p.Epsilon*s6*(2*s6-1)) / r
 		})
 	}
@@ -67,3 +71,41 @@ func (t *Terms) Evaluate(x, forces []geom.Vec) (e Energy) {
 func spring(stiffness, stretch float64) (energy, slope float64) {
 	return stiffness * stretch * stretch / 2, stiffness * stretch
 }
+
+func (p Exception) excluded() bool { return p.ChargeProduct == 0 && p.Epsilon == 0 }
+
+// LennardJones returns σ and ε of two atoms that are no [Exception].
+func (m Molecule) LennardJones(a, b Atom) (sigma, epsilon float64) {
+	for _, o := range m.Overrides {
+		if o.Types == [2]string{a.Type, b.Type} || o.Types == [2]string{b.Type, a.Type} {
+			return o.Sigma, o.Epsilon
+		}
+	}
+	if m.Geometric {
+		return math.Sqrt(a.Sigma * b.Sigma), math.Sqrt(a.Epsilon * b.Epsilon)
+	}
+	return (a.Sigma + b.Sigma) / 2, math.Sqrt(a.Epsilon * b.Epsilon)
+}
+
+// Isolated returns terms that hold the whole energy of the molecule alone: every pair is an exception.
+func (m Molecule) Isolated() Terms {
+	terms, listed := m.Terms, map[[2]int]bool{}
+	terms.Exceptions = slices.Clone(m.Exceptions)
+	for _, p := range m.Exceptions {
+		listed[ordered(p.Atoms)] = true
+	}
+	for i, a := range m.Atoms {
+		for j, b := range m.Atoms[:i] {
+			if pair := [2]int{j, i}; !listed[pair] {
+				sigma, epsilon := m.LennardJones(a, b)
+				terms.Exceptions = append(terms.Exceptions, Exception{pair, a.Charge * b.Charge, sigma, epsilon})
+			}
+		}
+	}
+	return terms
+}
+
+// Total returns the sum of the parts.
+func (e Energy) Total() float64 { return e.Bond + e.Angle + e.Torsion + e.Exceptions }
+
+func ordered(pair [2]int) [2]int { return [2]int{min(pair[0], pair[1]), max(pair[0], pair[1])} }

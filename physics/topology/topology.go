@@ -4,9 +4,21 @@ package topology
 
 // Molecule is one species.
 type Molecule struct {
-	Name  string
-	Atoms []Atom
+	Name   string
+	Origin string // the file, and the line if there is one, to begin messages with
+	Atoms  []Atom
 	Terms
+	Constraints  []Constraint
+	VirtualSites []VirtualSite // each after those that it is built on
+	// Geometric says that unlike atoms take the geometric mean of σ, not the arithmetic. That of ε is always geometric.
+	Geometric bool
+	Overrides []Override // those of its file that name one of its types
+}
+
+// Constraint fixes the distance of two atoms.
+type Constraint struct {
+	Atoms  [2]int
+	Length float64
 }
 
 // Atom is an atom or, without mass, a virtual site.

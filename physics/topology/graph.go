@@ -1,0 +1,105 @@
+package topology
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Neighbours returns, for each atom, those that it is chemically bonded to, in ascending order. Bonds and constraints
+// both count, unless they only hold an angle open, as that between the hydrogens of rigid water does.
+// Virtual sites have no neighbours.
+func (m Molecule) Neighbours() [][]int {
+	lengths := map[[2]int]float64{}
+	for _, b := range m.Bonds {
+		lengths[ordered(b.Atoms)] = b.Length
+	}
+	for _, c := range m.Constraints {
+		lengths[ordered(c.Atoms)] = c.Length
+	}
+	linked := make([][]int, len(m.Atoms))
+	for pair := range lengths {
+		if i, j := pair[0], pair[1]; m.Atoms[i].Mass > 0 && m.Atoms[j].Mass > 0 {
+			linked[i], linked[j] = append(linked[i], j), append(linked[j], i)
+		}
+	}
+	neighbours := make([][]int, len(m.Atoms))
+	for i := range linked {
+		for _, j := range linked[i] {
+			across := lengths[ordered([2]int{i, j})]
+			// A ring of three has acute angles, so the side that faces an obtuse one is no bond.
+			brace := slices.ContainsFunc(linked[i], func(k int) bool {
+				a := lengths[ordered([2]int{i, k})]
+				b, closed := lengths[ordered([2]int{j, k})]
+				return closed && (a*b > 0 && across*across > a*a+b*b || m.Atoms[i].Element == "H" && m.Atoms[j].Element == "H")
+			})
+			if !brace {
+				neighbours[i] = append(neighbours[i], j)
+			}
+		}
+		slices.Sort(neighbours[i])
+	}
+	return neighbours
+}
+
+// Rigid reports whether constraints leave the molecule no inner motion, as they do for a single atom.
+func (m Molecule) Rigid() bool {
+	atoms, pairs := len(m.Atoms)-len(m.VirtualSites), map[[2]int]bool{}
+	for _, c := range m.Constraints {
+		pairs[ordered(c.Atoms)] = true
+	}
+	return len(pairs) >= max(3*atoms-6, atoms-1)
+}
+
+// Flexible returns the terms under which every atom moves, or nil for a molecule that is [Molecule.Rigid].
+// It fails if they would not hold the molecule together.
+func (m Molecule) Flexible() (*Terms, error) {
+	if m.Rigid() {
+		return nil, nil
+	}
+	if len(m.VirtualSites) > 0 {
+		return nil, m.errorf("has the virtual site %s, which only a rigid molecule can have", m.Atoms[m.VirtualSites[0].Site].Name)
+	}
+	held := map[[2]int]bool{}
+	for _, b := range m.Bonds {
+		held[ordered(b.Atoms)] = held[ordered(b.Atoms)] || b.Stiffness > 0
+	}
+	for _, c := range m.Constraints {
+		if !held[ordered(c.Atoms)] {
+			return nil, m.errorf("has a constraint between %s and no force constant for it, so it cannot be flexible; write the file "+
+				"without constraints (in OpenMM constraints=None, in OpenFF an openff_unconstrained force field)", m.pairName(c.Atoms))
+		}
+	}
+	return &m.Terms, nil
+}
+
+func (m Molecule) pairName(pair [2]int) string {
+	return m.Atoms[pair[0]].Name + "–" + m.Atoms[pair[1]].Name
+}
+
+func (m Molecule) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %s %s", m.Origin, m.Name, fmt.Sprintf(format, args...))
+}
+
+// Classes numbers the atoms so that two share a number if they have the same label, and so have their
+// neighbours, and theirs, and so on. The numbers do not depend on the order of the atoms.
+func Classes(labels []string, neighbours [][]int) []int {
+	classes, keys := make([]int, len(labels)), slices.Clone(labels)
+	for count := 0; ; {
+		distinct := slices.Compact(slices.Sorted(slices.Values(keys)))
+		for i, key := range keys {
+			classes[i], _ = slices.BinarySearch(distinct, key)
+		}
+		if len(distinct) == count {
+			return classes
+		}
+		count = len(distinct)
+		for i := range keys {
+			around := make([]int, len(neighbours[i]))
+			for k, j := range neighbours[i] {
+				around[k] = classes[j]
+			}
+			slices.Sort(around)
+			keys[i] = fmt.Sprint(classes[i], around)
+		}
+	}
+}
