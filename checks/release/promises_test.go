@@ -1,0 +1,91 @@
+package release
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages"
+)
+
+func released(t *testing.T) promises {
+	text, err := os.ReadFile(surfaceName)
+	check(t, err)
+	var p promises
+	for line := range strings.Lines(string(text)) {
+		p.add(line)
+	}
+	return p
+}
+
+// name reports whether some promise starts with the words.
+func (p promises) name(words ...string) bool {
+	start := strings.Join(words, " ") + " "
+	return slices.ContainsFunc(p, func(promise string) bool { return strings.HasPrefix(promise+" ", start) })
+}
+
+func TestEverythingReleasedStillExists(t *testing.T) {
+	now := surface(t)
+	for _, promise := range released(t) {
+		if !slices.Contains(now, promise) {
+			t.Errorf("no longer true: %s", promise)
+		}
+	}
+}
+
+func TestWhatAReleasedStageGainsIsMarked(t *testing.T) {
+	old := released(t)
+	var checkKeys func(owner string, keys []pipeline.Param)
+	checkKeys = func(owner string, keys []pipeline.Param) {
+		for _, key := range keys {
+			switch name := owner + "." + key.Key; {
+			case !old.name("key", name) && key.Since == "":
+				t.Errorf(`the new key %s needs the tag since:"2", or its default would change stored fingerprints`, name)
+			case old.name("key", name) && key.Since != "":
+				t.Errorf("the key %s was released, so a since tag would change stored fingerprints", name)
+			case key.Since == "":
+				checkKeys(name, innerKeys(key))
+			}
+		}
+	}
+	for _, stage := range stages.Registry() {
+		if !old.name("stage", stage.Name) {
+			continue
+		}
+		checkKeys(stage.Name, stage.Params())
+		for _, port := range stage.Inputs {
+			if name := stage.Name + "." + port.Name; !old.name("input", name) && !port.Optional {
+				t.Errorf("the new input %s must be optional", name)
+			}
+		}
+		for _, port := range stage.Outputs {
+			name := stage.Name + "." + port.Name
+			for _, column := range port.Columns {
+				if old.name("output", name) && !old.name("column", name, column.Name) && !column.Omittable {
+					t.Errorf(`the new column %s of %s needs the tag optional:"true", as stored files lack it`, column.Name, name)
+				}
+			}
+		}
+	}
+}
+
+func TestTheReleasesPipelinesKeepTheirFingerprints(t *testing.T) {
+	dir := unpack(t, "pipelines")
+	text, err := os.ReadFile(filepath.Join(dir, fingerprintsName))
+	check(t, err)
+	var old map[string][]string
+	check(t, json.Unmarshal(text, &old))
+	now := fingerprints(t, dir)
+	for name, nodes := range old {
+		if i := slices.IndexFunc(nodes, func(node string) bool { return !slices.Contains(now[name], node) }); i >= 0 {
+			t.Errorf("%s would be computed again from its node %s on", name, strings.Fields(nodes[i])[0])
+		}
+	}
+	if len(old) == 0 {
+		t.Error("no pipeline was recorded")
+	}
+}

@@ -1,0 +1,160 @@
+package release
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages"
+)
+
+const surfaceName = "testdata/surface.txt"
+
+// promises are short statements about the program, each of which a later release must also make.
+type promises []string
+
+func (p *promises) add(words ...any) {
+	*p = append(*p, strings.TrimSpace(fmt.Sprintln(words...)))
+}
+
+func surface(t *testing.T) []string {
+	var p promises
+	p.addCommands(t)
+	p.addDocumentKeys(t)
+	for _, stage := range stages.Registry() {
+		p.add("stage", stage.Name)
+		p.addKeys(stage.Name, stage.Params())
+		p.addPorts(stage)
+	}
+	p.addAliases()
+	slices.Sort(p)
+	return slices.Compact(p)
+}
+
+var (
+	commandLine = regexp.MustCompile(`(?m)^  ([a-z]+)  `)
+	flagLine    = regexp.MustCompile(`(?m)^ +(?:(-\w), )?(--[\w-]+)( \S)?`)
+)
+
+func (p *promises) addCommands(t *testing.T) {
+	for _, listed := range commandLine.FindAllStringSubmatch(command(t, "--help"), -1) {
+		name := listed[1]
+		p.add("command", name)
+		_, flags, _ := strings.Cut(command(t, name, "--help"), "Flags:")
+		for _, flag := range flagLine.FindAllStringSubmatch(flags, -1) {
+			if flag[1] != "" {
+				p.add("flag", name, flag[1], "is", flag[2])
+			}
+			p.add("flag", name, flag[2], map[bool]string{true: "VALUE"}[flag[3] != ""])
+		}
+	}
+	p.add("flag --version prints", strings.Fields(command(t, "--version"))[0])
+	var energies map[string]json.RawMessage
+	check(t, json.Unmarshal([]byte(command(t, "energy", "ice-XI", "--json")), &energies))
+	for key := range maps.Keys(energies) {
+		p.add("json energy", key)
+	}
+}
+
+// addDocumentKeys adds the keys of a pipeline, of a node and of resources.
+func (p *promises) addDocumentKeys(t *testing.T) {
+	type object struct {
+		Properties, Definitions map[string]object
+		AdditionalProperties    json.RawMessage
+	}
+	var root, node object
+	check(t, json.Unmarshal([]byte(command(t, "stages", "--format", "schema")), &root))
+	check(t, json.Unmarshal(root.Properties["nodes"].AdditionalProperties, &node))
+	for place, keys := range map[string]object{"pipeline": root, "node": node, "resources": root.Definitions["resources"]} {
+		for key := range keys.Properties {
+			p.add("yaml", place, key)
+		}
+	}
+}
+
+func innerKeys(key pipeline.Param) []pipeline.Param {
+	t := key.Type
+	for t.Elem != nil {
+		t = t.Elem
+	}
+	return t.Fields
+}
+
+func (p *promises) addKeys(owner string, keys []pipeline.Param) {
+	for _, key := range keys {
+		name := owner + "." + key.Key
+		p.add("key", name)
+		if !key.Required {
+			p.add("key", name, "may be left out")
+		}
+		for what, value := range map[string]string{"defaults to": key.Default, "is in": key.Unit} {
+			if value != "" {
+				p.add("key", name, what, value)
+			}
+		}
+		for _, choice := range key.Choices {
+			p.add("key", name, "may be", choice)
+		}
+		p.addKeys(name, innerKeys(key))
+	}
+}
+
+func (p *promises) addPorts(stage pipeline.Stage) {
+	for _, port := range stage.Inputs {
+		name := stage.Name + "." + port.Name
+		p.add("input", name)
+		if port.Optional {
+			p.add("input", name, "may be left out")
+		}
+		if port.Gathers {
+			p.add("input", name, "takes many")
+		}
+	}
+	for _, port := range stage.Outputs {
+		name := stage.Name + "." + port.Name
+		p.add("output", name)
+		if port.Result != "" {
+			p.add("output", name, "goes to", port.Result)
+		}
+		for _, column := range port.Columns {
+			p.add("column", name, column.Name, column.Type(), column.Unit)
+		}
+	}
+}
+
+// movedFrom matches the package of a type that stages exports, wherever below it that is defined.
+var movedFrom = regexp.MustCompile(`\b(stream|structures)\.`)
+
+// addAliases describes the exported types that are defined in internal packages, which apidiff does not look into.
+func (p *promises) addAliases() {
+	spell := func(t reflect.Type) string { return movedFrom.ReplaceAllString(t.String(), "stages.") }
+	for _, t := range []reflect.Type{
+		reflect.TypeFor[stages.SystemHeader](), reflect.TypeFor[stages.SiteRow](), reflect.TypeFor[stages.Ensemble](),
+		reflect.TypeFor[stages.Frame](), reflect.TypeFor[stages.FrameID](), reflect.TypeFor[stages.Poses](),
+		reflect.TypeFor[stages.WorkHeader](), reflect.TypeFor[stages.WorkRow](), reflect.TypeFor[stages.EstimateRow](),
+		reflect.TypeFor[stages.Molecule](), reflect.TypeFor[stages.MoleculeSite](),
+		reflect.TypeFor[pipeline.File](), reflect.TypeFor[pipeline.NameOr[int]](), reflect.TypeFor[pipeline.Param](),
+		reflect.TypeFor[pipeline.Axis](), reflect.TypeFor[pipeline.Program](),
+	} {
+		if t.Comparable() {
+			p.add("go", spell(t), "is comparable")
+		}
+		for _, field := range reflect.VisibleFields(t) {
+			if field.IsExported() {
+				p.add("go", spell(t), "has", field.Name, spell(field.Type))
+			}
+		}
+		for _, receiver := range []reflect.Type{t, reflect.PointerTo(t)} {
+			for method := range receiver.Methods() {
+				p.add("go", spell(receiver), "has", method.Name, spell(method.Type))
+			}
+		}
+	}
+	p.add("go stages.NewPoses", spell(reflect.TypeOf(stages.NewPoses)))
+}
