@@ -38,7 +38,7 @@ func TestACrystalOfAmmoniaHasItsSymmetry(t *testing.T) {
 func TestCrystalNamesWhatIsWrong(t *testing.T) {
 	ammonia := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(ammoniaCrystal) }
 	for with, want := range map[string]string{
-		ammonia("-1.02", "-1"): "charged",
+		ammonia("-1.02", "-1"):                       "charged",
 		ammonia("0.093385", "0.93385"):               "wrong unit",
 		ammonia("name: H3", "name: Q"):               "does not tell the element",
 		ammonia("../runs/ammonia.cif", "ice-II"):     "needs a water model",

@@ -21,11 +21,18 @@ const (
 
 // FrameCheck tests whether one trajectory made elsewhere samples a system's canonical ensemble.
 type FrameCheck struct {
-	system                 physics.System
-	order                  *observe.Order
-	tally                  observe.Tally
-	misfit                 float64
-	energies, temperatures []float64
+	FrameRecord
+	system physics.System
+	order  *observe.Order
+}
+
+// FrameRecord is what a [FrameCheck] has seen. It can be stored, and given to a new check that then goes on.
+type FrameRecord struct {
+	Tally  observe.Tally `json:"tally"`
+	Misfit float64       `json:"misfit"` // nm
+	// Each frame's energy in kJ/mol, and its temperature by equipartition in K.
+	Energies     []float64 `json:"energies"`
+	Temperatures []float64 `json:"temperatures"`
 }
 
 // NewFrameCheck returns a check that has seen no frames.
@@ -40,22 +47,22 @@ func (c *FrameCheck) Add(frame []geom.Pose, energy float64, wrenches []geom.Wren
 	for i, pose := range frame {
 		work -= pose.Centre.Sub(c.system.Sites[i].Centre).Dot(wrenches[i].Force)
 	}
-	c.temperatures = append(c.temperatures, work/(float64(3*len(frame)-3)*physics.Boltzmann))
-	c.energies, c.misfit = append(c.energies, energy), max(c.misfit, moved)
-	c.order.Add(&c.tally, frame)
+	c.Temperatures = append(c.Temperatures, work/(float64(3*len(frame)-3)*physics.Boltzmann))
+	c.Energies, c.Misfit = append(c.Energies, energy), max(c.Misfit, moved)
+	c.order.Add(&c.Tally, frame)
 }
 
 // Warnings gives every sign that the frames were not sampled from this system at this temperature.
 func (c *FrameCheck) Warnings(temperature float64) (warnings []string) {
-	if c.misfit > rigidTolerance {
+	if c.Misfit > rigidTolerance {
 		warnings = append(warnings, fmt.Sprintf(
 			"atoms are up to %.4f nm from the rigid geometry of %s, so the frames come from another model or a flexible one, or were saved with too few digits",
-			c.misfit, c.system.Molecule.Name))
+			c.Misfit, c.system.Molecule.Name))
 	}
 	// Consecutive pieces are taken for independent. If they are not, the trajectory is too short and deserves the warning.
-	pieces := make([]float64, min(16, len(c.temperatures)))
+	pieces := make([]float64, min(16, len(c.Temperatures)))
 	for i := range pieces {
-		pieces[i] = stat.Mean(c.temperatures[i*len(c.temperatures)/len(pieces):(i+1)*len(c.temperatures)/len(pieces)], nil)
+		pieces[i] = stat.Mean(c.Temperatures[i*len(c.Temperatures)/len(pieces):(i+1)*len(c.Temperatures)/len(pieces)], nil)
 	}
 	mean, err := estimate.Mean(estimate.Independent(pieces))
 	if err != nil {
@@ -66,6 +73,6 @@ func (c *FrameCheck) Warnings(temperature float64) (warnings []string) {
 			"under this model the frames have a temperature of %.1f ± %.1f K, not %g K; check the temperature, the model and the cutoff",
 			mean.Value, mean.Error, temperature))
 	}
-	warnings = append(warnings, observe.Drift([][]float64{c.energies}, temperature)...)
-	return append(warnings, c.tally.Warnings(temperature)...)
+	warnings = append(warnings, observe.Drift([][]float64{c.Energies}, temperature)...)
+	return append(warnings, c.Tally.Warnings(temperature)...)
 }

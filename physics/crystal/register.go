@@ -30,25 +30,40 @@ type Register struct {
 
 // NewRegister learns from the first frame which molecule sits on which site.
 func NewRegister(system physics.System, first Crystal) (*Register, error) {
-	r := &Register{system: system, periodic: system.Cell.Periodicity(), copies: system.Molecule.Copies(), turn: geom.NoTurn()}
-	if r.check(first) != nil {
-		// Formats that store lengths and angles put a along x and b in the xy plane.
-		x, z := system.Cell[0].Unit(), system.Cell[0].Cross(system.Cell[1]).Unit()
-		r.turn = geom.Mat{x, z.Cross(x), z}.T().Quat()
-	}
-	if err := r.check(first); err != nil {
-		return nil, err
-	}
+	r := Register{system: system, periodic: system.Cell.Periodicity(), copies: system.Molecule.Copies()}
+	var best *Register
+	var misfit error
+	fits, anchors := false, symmetry.Find(system).Basis
 	least := maxTurn * maxTurn * float64(len(first.Sites))
-	for _, anchor := range symmetry.Find(system).Basis {
-		if site, cost := r.assign(first.Sites, anchor, least); cost < least {
-			r.site, least = site, cost
+	// Formats that store lengths and angles put a along x and b in the xy plane, and CHARMM makes the cell's matrix symmetric.
+	own := axesOf(system.Cell).T()
+	for _, r.turn = range []geom.Quat{geom.NoTurn(), own.Quat(), own.Mul(axesOf(first.Cell)).Quat()} {
+		if misfit = r.check(first); misfit != nil {
+			continue
+		}
+		if fits = true; best != nil {
+			least *= 0.9 // the same turn again, or one that symmetry makes equal, must not win by rounding
+		}
+		for _, anchor := range anchors {
+			if site, cost := r.assign(first.Sites, anchor, least); cost < least {
+				r.site, least = site, cost
+				best = new(r)
+			}
 		}
 	}
-	if r.site == nil {
+	switch {
+	case !fits:
+		return nil, misfit
+	case best == nil:
 		return nil, errors.New("the molecules do not sit on the crystal's sites: this is another structure, or it is turned, disordered or molten")
 	}
-	return r, nil
+	return best, nil
+}
+
+// axesOf returns the rotation that puts a cell's first edge along x and its second in the xy plane.
+func axesOf(cell geom.Cell) geom.Mat {
+	x, z := cell[0].Unit(), cell[0].Cross(cell[1]).Unit()
+	return geom.Mat{x, z.Cross(x), z}
 }
 
 // check requires the system's number of molecules and its lattice.

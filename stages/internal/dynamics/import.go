@@ -1,17 +1,13 @@
 package dynamics
 
 import (
-	"cmp"
 	"crypto/sha256"
-	"encoding/binary"
 	"fmt"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
-	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -23,12 +19,13 @@ var ImportStage = pipeline.Define[importer](pipeline.Info{
 })
 
 type importer struct {
-	Trajectory  []pipeline.File `key:"trajectory" required:"true" doc:"DCD, PDB, GRO or XYZ files; those of one temperature are joined in order"`
+	Trajectory  []pipeline.File `key:"trajectory" required:"true" doc:"DCD, XTC, TRR, PDB, GRO or XYZ files; those of one temperature are joined in order"`
 	Temperature []float64       `key:"temperature" unit:"K" required:"true" above:"0" max:"10000" doc:"at which they were sampled: one for all files, or one for each"`
-	Topology    pipeline.File   `key:"topology" doc:"a structure file that names the atoms of a DCD file, where geometry alone cannot tell the molecules apart"`
+	Topology    pipeline.File   `key:"topology" doc:"a structure file that names the atoms of a DCD, XTC or TRR file, where geometry alone cannot tell the molecules apart"`
 	Skip        int             `key:"skip" min:"0" doc:"frames to leave out at the start of each file, as equilibration"`
 	Every       int             `key:"every" default:"1" min:"1" doc:"keep one frame in so many"`
 	Replicas    int             `key:"replicas" default:"16" min:"1" max:"4096" doc:"consecutive pieces, treated as independent, into which each temperature's frames are cut; make each much longer than the correlation time"`
+	Interleaved int             `key:"interleaved" since:"2" min:"0" max:"4096" doc:"trajectories whose frames take turns in each file; 0 finds that out from the energies, and warns if there are several"`
 
 	System pipeline.In[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the crystal that was simulated, with the same cell, model and cutoff"`
 	Frames pipeline.Out[stream.Ensemble, stream.Frame]      `port:"frames" doc:"the configurations"`
@@ -66,6 +63,14 @@ func (s *importer) names() ([]crystal.Atom, error) {
 	return nil, nil
 }
 
+// keeps reports whether skip and every leave a file's frame, numbered from 0.
+func (s *importer) keeps(number int) bool { return number >= s.Skip && (number-s.Skip)%s.Every == 0 }
+
+func (s *importer) temperatureOf(file int) float64 {
+	return s.Temperature[min(file, len(s.Temperature)-1)]
+}
+
+// Run goes through the files twice, because the header needs every frame's checks, and the rows take the replicas in turn.
 func (s *importer) Run(ctx *pipeline.Context) error {
 	header, err := s.System.Header()
 	if err != nil {
@@ -74,148 +79,40 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	if header.System.Field != nil {
 		return fmt.Errorf("%s is not a crystal, and only a crystal's frames can be imported", header.System.Name)
 	}
+	run := &importRun{importer: s, ctx: ctx, system: header.System, intakes: map[int]*intake{}, held: map[frameRef]stream.Poses{}}
+	if err := run.survey(); err != nil {
+		return err
+	}
+	ensemble, err := s.ensemble(ctx, header, run.files)
+	if err != nil {
+		return err
+	}
+	rows, err := s.deal(ensemble.Temperatures, run.files)
+	if err != nil {
+		return err
+	}
+	if err := s.Frames.Start(ensemble); err != nil {
+		return err
+	}
+	return run.send(rows)
+}
+
+func (s *importer) ensemble(ctx *pipeline.Context, header stream.SystemHeader, files []surveyedFile) (stream.Ensemble, error) {
 	ensemble := stream.Ensemble{SystemHeader: header, Replicas: s.Replicas, Files: map[string]float64{}}
-	rungs := map[float64][]stream.Frame{}
-	for i, file := range s.Trajectory {
-		temperature := s.Temperature[min(i, len(s.Temperature)-1)]
-		read, err := s.read(ctx, header.System, file, temperature)
-		if err != nil {
-			return err
+	// The cut counts too: splits of different cuts do not keep frames apart.
+	origin := fmt.Appendln(nil, s.Replicas)
+	for i, file := range files {
+		if _, twice := ensemble.Files[file.Last]; twice {
+			return ensemble, fmt.Errorf("%s ends with the same frame as an earlier file of trajectory, so its frames would count twice", s.Trajectory[i].Name)
 		}
-		if _, twice := ensemble.Files[read.digest]; twice {
-			return fmt.Errorf("%s ends with the same frame as an earlier file of trajectory, so its frames would count twice", file.Name)
-		}
-		ensemble.Files[read.digest] = temperature
-		ensemble.Raise(ctx, read.warnings...)
-		if rungs[temperature] == nil {
+		temperature := s.temperatureOf(i)
+		if ensemble.Files[file.Last] = temperature; !slices.Contains(ensemble.Temperatures, temperature) {
 			ensemble.Temperatures = append(ensemble.Temperatures, temperature)
 		}
-		rungs[temperature] = append(rungs[temperature], read.frames...)
+		ensemble.Raise(ctx, file.Warnings...)
+		origin = fmt.Appendln(origin, file.Digest, file.Strands, slices.Index(ensemble.Temperatures, temperature))
 	}
-	var all []stream.Frame
-	for _, temperature := range ensemble.Temperatures {
-		frames := rungs[temperature]
-		if len(frames) < s.Replicas {
-			return fmt.Errorf("%d frames at %g K cannot be cut into %d replicas; supply more, or lower skip, every or replicas", len(frames), temperature, s.Replicas)
-		}
-		for replica := range s.Replicas {
-			for index, frame := range frames[replica*len(frames)/s.Replicas : (replica+1)*len(frames)/s.Replicas] {
-				frame.FrameID = stream.FrameID{Index: index, Replica: replica, Temperature: temperature}
-				all = append(all, frame)
-			}
-		}
-	}
-	slices.SortStableFunc(all, func(a, b stream.Frame) int { return cmp.Compare(a.Index, b.Index) })
-	digest := sha256.New()
-	for _, frame := range all {
-		// The replica counts too: splits of different cuts do not keep frames apart.
-		if err := binary.Write(digest, binary.LittleEndian, int32(frame.Replica)); err != nil {
-			return err
-		}
-		if err := binary.Write(digest, binary.LittleEndian, frame.Centres); err != nil {
-			return err
-		}
-	}
-	ensemble.Origin = fmt.Sprintf("import-%x", digest.Sum(nil)[:8])
-	return s.Frames.Write(ensemble, all...)
-}
-
-// importedFile is what one trajectory gives.
-type importedFile struct {
-	frames   []stream.Frame // without their ids
-	warnings []string
-	// digest is of the last frame, since independent simulations may share their first.
-	digest string
-}
-
-func (s *importer) read(ctx *pipeline.Context, system physics.System, file pipeline.File, temperature float64) (importedFile, error) {
-	names, err := s.names()
-	if err != nil {
-		return importedFile{}, err
-	}
-	in := &intake{ctx: ctx, system: system, check: crystal.NewFrameCheck(system), evaluator: system.NewEvaluator()}
-	seen := 0
-	var last []crystal.Atom
-	for frame, err := range trajectory.Read(file.Path) {
-		if err != nil {
-			return importedFile{}, err
-		}
-		last = frame.Atoms
-		if seen++; seen <= s.Skip || (seen-s.Skip-1)%s.Every != 0 {
-			continue
-		}
-		if names != nil && len(names) != len(frame.Atoms) {
-			return importedFile{}, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), s.Topology.Name, len(names))
-		}
-		for i, atom := range names {
-			frame.Atoms[i].Name, frame.Atoms[i].Element = atom.Name, atom.Element
-		}
-		if frame.Cell == (geom.Cell{}) {
-			frame.Cell = system.Cell
-		}
-		if in.pending = append(in.pending, frame); len(in.pending) == 4*physics.Lanes {
-			ctx.Notef("%s: %d frames", file.Name, seen)
-			if err := in.flush(); err != nil {
-				return importedFile{}, err
-			}
-		}
-	}
-	if err := in.flush(); err != nil {
-		return importedFile{}, err
-	}
-	if len(in.frames) == 0 {
-		return importedFile{}, fmt.Errorf("%s has %d frames, and skip leaves out %d", file.Name, seen, s.Skip)
-	}
-	warnings := in.check.Warnings(temperature)
-	for i := range warnings {
-		warnings[i] = file.Name + ": " + warnings[i]
-	}
-	digest := sha256.New()
-	for _, atom := range last {
-		if err := binary.Write(digest, binary.LittleEndian, atom.Position); err != nil {
-			return importedFile{}, err
-		}
-	}
-	return importedFile{in.frames, warnings, fmt.Sprintf("%x", digest.Sum(nil)[:8])}, nil
-}
-
-// intake turns one file's frames into ours, a batch at a time.
-type intake struct {
-	ctx       *pipeline.Context
-	system    physics.System
-	evaluator *physics.Evaluator
-	register  *crystal.Register
-	check     *crystal.FrameCheck
-	pending   []structure.Frame
-	frames    []stream.Frame
-}
-
-func (in *intake) flush() error {
-	n := len(in.pending)
-	assemblies, failures := make([]crystal.Assembly, n), make([]error, n)
-	in.ctx.Parallel(n, func(_, i int) { assemblies[i], _, failures[i] = in.pending[i].Assemble(in.system.Molecule) })
-	poses, energies, wrenches := make([][]geom.Pose, n), make([]float64, n), make([][]geom.Wrench, n)
-	for i, assembly := range assemblies {
-		if failures[i] != nil {
-			return failures[i]
-		}
-		var err error
-		if in.register == nil {
-			in.register, err = crystal.NewRegister(in.system, assembly.Crystal)
-		}
-		if err == nil {
-			poses[i], err = in.register.Place(assembly.Crystal)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", in.pending[i].Place(), err)
-		}
-		wrenches[i] = make([]geom.Wrench, len(poses[i]))
-	}
-	in.evaluator.Evaluate(poses, energies, wrenches)
-	for i, frame := range poses {
-		in.check.Add(frame, energies[i], wrenches[i], assemblies[i].Moved)
-		in.frames = append(in.frames, stream.Frame{Energy: energies[i], Poses: stream.NewPoses(frame)})
-	}
-	in.pending = in.pending[:0]
-	return in.ctx.Err()
+	digest := sha256.Sum256(origin)
+	ensemble.Origin = fmt.Sprintf("import-%x", digest[:8])
+	return ensemble, nil
 }
