@@ -8,7 +8,8 @@ import { fileURLToPath } from "node:url";
 import { DuckDBInstance } from "@duckdb/node-api";
 import pl from "nodejs-polars";
 
-const { RIGIDFLOW_TEST_RUN: run, RIGIDFLOW_TEST_PYTHON: python = "/usr/bin/python3" } = process.env;
+const { RIGIDFLOW_TEST_RUN: run, RIGIDFLOW_TEST_PEERS: peers } = process.env;
+const python = peers ? join(peers, "bin", "python") : "python3";
 const skip = !run && "RIGIDFLOW_TEST_RUN names no run folder";
 const manual = readFileSync(new URL("../docs/reference/outputs.md", import.meta.url), "utf8");
 if (run) process.chdir(resolve(run));
@@ -67,7 +68,7 @@ test("the manual's SQL finds the estimates and the reweighted energy", { skip },
 
 const interpreters = {
   javascript: { command: process.execPath, flags: ["--input-type=commonjs", "-e"], probe: "require('nodejs-polars')" },
-  python: { command: python, flags: ["-c"], probe: "import pandas" },
+  python: { command: python, flags: ["-c"], probe: "import pandas, pyarrow" },
   r: { command: "Rscript", flags: ["-e"], probe: "library(jsonlite)" },
 };
 const env = { ...process.env, NODE_PATH: fileURLToPath(new URL("node_modules", import.meta.url)) };

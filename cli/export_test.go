@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -96,9 +98,9 @@ func TestExportedFramesKeepTheirEnergiesAndWeights(t *testing.T) {
 }
 
 func TestMDTrajAndASEReadOursAndWeReadTheirs(t *testing.T) {
-	const python = "/usr/bin/python3"
+	python := filepath.Join(os.Getenv("RIGIDFLOW_TEST_PEERS"), "bin", "python")
 	if err := exec.Command(python, "-c", "import ase, mdtraj").Run(); err != nil {
-		t.Skip("ASE and MDTraj are not installed: ", err)
+		t.Skip("RIGIDFLOW_TEST_PEERS names no environment with ASE and MDTraj: ", err)
 	}
 	run, dir := mappedIceII(t), t.TempDir()
 	for format := range formatTolerance {
@@ -109,7 +111,7 @@ func TestMDTrajAndASEReadOursAndWeReadTheirs(t *testing.T) {
 	if failure, ok := errors.AsType[*exec.ExitError](err); ok {
 		t.Fatalf("%s", failure.Stderr)
 	}
-	theirs := strings.Fields(string(out))
+	theirs := regexp.MustCompile(`\b(mdtraj|ase)\.\w+`).FindAllString(string(out), -1) // MDTraj prints remarks of its own
 	if len(theirs) != 6 {
 		t.Fatal(theirs, err)
 	}
