@@ -16,7 +16,7 @@ type Evaluator struct {
 
 // NewEvaluator returns an evaluator of the system's potential.
 func (s System) NewEvaluator() *Evaluator {
-	n := s.Molecules()
+	n := s.Table().Entries()
 	return &Evaluator{potential: s.NewPotential(), poses: kernels.Make[WidePose](n), wrenches: kernels.Make[WideWrench](n)}
 }
 

@@ -1,4 +1,4 @@
-// Package physics ties rigid molecules, a cell and a force field into a [System],
+// Package physics ties molecules, a cell and a force field into a [System],
 // and defines the [Potential] through which dynamics and flows see its energy.
 //
 // Units are nm, ps, K, kJ/mol and u. The sub-packages hold geometry, molecules,
@@ -13,7 +13,7 @@ const Lanes = 16
 // Wide is one number in each lane.
 type Wide = [Lanes]float32
 
-// WidePose is one molecule's pose in each lane: the centre's x, y, z, then the quaternion's w, x, y, z.
+// WidePose is one entry of a frame in each lane: the centre's x, y, z, then the quaternion's w, x, y, z.
 type WidePose = [7]Wide
 
 // WideWrench is one molecule's force, then its torque about the centre, in each lane and in the lab frame.

@@ -57,11 +57,11 @@ func (s System) NewPotential() Potential {
 	if s.Field != nil {
 		return fieldPotential{*s.Field, s.Molecule.Atoms()}
 	}
-	return forcefield.NewFast(s.Molecule, s.Cell, s.Interactions, s.Sites)
+	return forcefield.NewFastOf(s.Table(), s.Cell, s.Interactions, s.Sites)
 }
 
 // Energy returns the energy and wrenches of one frame of a crystal in float64. It is
 // the reference, and about a thousand times slower than an [Evaluator].
 func (s System) Energy(frame []geom.Pose) (forcefield.Energy, []geom.Wrench) {
-	return forcefield.Oracle(s.Molecule, s.Cell, s.Interactions, frame)
+	return forcefield.OracleOf(s.Table(), s.Cell, s.Interactions, frame)
 }

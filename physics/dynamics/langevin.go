@@ -1,6 +1,7 @@
-// Package dynamics samples rigid bodies by Langevin dynamics, with one replica in each vector lane.
+// Package dynamics samples molecules by Langevin dynamics, with one replica in each vector lane.
 //
 // The integrator is BAOAB with a symplectic free rotor, so rigid molecules need no constraints.
+// Each atom of a flexible molecule is a body of its own.
 package dynamics
 
 import (
@@ -12,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
 // Settings say how to integrate.
@@ -40,25 +42,24 @@ type Langevin struct {
 	momenta  [][6]physics.Wide // half a kick behind the poses
 	wrenches []physics.WideWrench
 
-	masses     [6]float64 // three times the mass, then the moments of inertia
-	rates      []float32
-	damping    float32
-	heat, seed []physics.Wide
+	table   molecule.Table
+	lattice []geom.Pose
+	runs    []run
+	damping float32
+	seed    []physics.Wide
 }
 
 // New starts the replicas on the system's sites, with thermal momenta.
 func New(system physics.System, settings Settings, temperatures [physics.Lanes]float64, seeds [physics.Lanes]uint64) *Langevin {
-	n, mass, inertia := system.Molecules(), system.Molecule.Mass(), system.Molecule.Inertia()
+	table := system.Table()
+	n := table.Entries()
 	l := &Langevin{
 		system: system, settings: settings, potential: system.NewPotential(), seeds: seeds,
 		poses: kernels.Make[physics.WidePose](n), momenta: kernels.Make[[6]physics.Wide](n), wrenches: kernels.Make[physics.WideWrench](n),
-		masses: [6]float64{mass, mass, mass, inertia[0], inertia[1], inertia[2]},
-		heat:   kernels.Make[physics.Wide](6), seed: kernels.Make[physics.Wide](2),
+		table: table, lattice: system.Lattice(), runs: newRuns(table, settings.Timestep), seed: kernels.Make[physics.Wide](2),
 	}
-	half := settings.Timestep / 2
-	l.rates = []float32{float32(half / mass), float32(half / 4 / inertia[0]), float32(half / 4 / inertia[1]), float32(half / 4 / inertia[2])}
 	for lane := range physics.Lanes {
-		physics.SetLane(l.poses, lane, system.Sites)
+		l.setPoses(lane, l.lattice)
 	}
 	l.setThermostat(temperatures, 0)
 	l.thermalise(-1)
@@ -73,10 +74,12 @@ func (l *Langevin) setThermostat(temperatures [physics.Lanes]float64, damping fl
 	l.damping = float32(damping)
 	// The noise balances the damping as rounded, or the temperature would be off by some 1e-5.
 	lost := 1 - float64(l.damping)*float64(l.damping)
-	for a, mass := range l.masses {
-		for lane, t := range temperatures {
-			if a >= 3 || !l.centresHeld() {
-				l.heat[a][lane] = float32(math.Sqrt(lost * physics.Boltzmann * t * mass))
+	for _, r := range l.runs {
+		for a, mass := range r.masses {
+			for lane, t := range temperatures {
+				if (a >= 3 || !l.centresHeld()) && !math.IsInf(mass, 1) {
+					r.heat[a][lane] = float32(math.Sqrt(lost * physics.Boltzmann * t * mass))
+				}
 			}
 		}
 	}
@@ -87,7 +90,15 @@ func (l *Langevin) thermalise(step int64) {
 		key := random.Key(seed, uint64(step))
 		l.seed[0][lane], l.seed[1][lane] = math.Float32frombits(uint32(key)), math.Float32frombits(uint32(key>>32)|1)
 	}
-	md.Thermalise(kernels.Flat(l.momenta), kernels.Flat(l.heat), kernels.Flat(l.seed), len(l.poses), l.damping)
+	for _, r := range l.runs {
+		md.Thermalise(kernels.Flat(l.momenta[r.first:r.end]), kernels.Flat(r.heat), kernels.Flat(l.seed), r.end-r.first, l.damping)
+	}
+}
+
+func (l *Langevin) drift() {
+	for _, r := range l.runs {
+		md.Drift(kernels.Flat(l.poses[r.first:r.end]), kernels.Flat(l.momenta[r.first:r.end]), r.rates, r.end-r.first)
+	}
 }
 
 func (l *Langevin) kick(momenta [][6]physics.Wide, time float64) {
@@ -95,7 +106,9 @@ func (l *Langevin) kick(momenta [][6]physics.Wide, time float64) {
 	if l.centresHeld() {
 		linear = 0
 	}
-	md.Kick(kernels.Flat(l.poses), kernels.Flat(l.wrenches), kernels.Flat(momenta), len(l.poses), linear, float32(time))
+	for _, r := range l.runs {
+		md.Kick(kernels.Flat(l.poses[r.first:]), kernels.Flat(l.wrenches[r.first:]), kernels.Flat(momenta[r.first:]), r.end-r.first, linear, float32(time))
+	}
 }
 
 func (l *Langevin) updateForces() {
@@ -124,13 +137,12 @@ func (u *Unstable) Error() string {
 // Advance takes so many steps. It stops with an [*Unstable] error soon after a replica blows up.
 func (l *Langevin) Advance(steps int) error {
 	const stepsPerCheck = 100
-	poses, momenta := kernels.Flat(l.poses), kernels.Flat(l.momenta)
 	for done := 1; done <= steps; done++ {
 		l.updateForces()
 		l.kick(l.momenta, l.settings.Timestep) // the closing half kick of one step and the opening one of the next
-		md.Drift(poses, momenta, l.rates, len(l.poses))
+		l.drift()
 		l.thermalise(l.step)
-		md.Drift(poses, momenta, l.rates, len(l.poses))
+		l.drift()
 		l.step++
 		if done%stepsPerCheck == 0 || done == steps {
 			if lane := l.unstableLane(); lane >= 0 {
@@ -143,15 +155,17 @@ func (l *Langevin) Advance(steps int) error {
 
 // unstableLane finds a lane in which a molecule moves 0.1 nm or turns a radian in one step, or is NaN.
 func (l *Langevin) unstableLane() int {
-	for a, mass := range l.masses {
-		limit := float32(mass / l.settings.Timestep)
-		if a < 3 {
-			limit /= 10
-		}
-		for i := range l.momenta {
-			for lane, p := range &l.momenta[i][a] {
-				if !(p < limit && p > -limit) {
-					return lane
+	for _, r := range l.runs {
+		for a, mass := range r.masses {
+			limit := float32(mass / l.settings.Timestep)
+			if a < 3 {
+				limit /= 10
+			}
+			for i := r.first; i < r.end; i++ {
+				for lane, p := range &l.momenta[i][a] {
+					if !(p < limit && p > -limit) {
+						return lane
+					}
 				}
 			}
 		}
@@ -164,22 +178,43 @@ func (l *Langevin) unstableLane() int {
 func (l *Langevin) Recentre() {
 	for a := range 3 {
 		var drift [physics.Lanes]float64
-		for i, site := range l.system.Sites {
-			for lane, x := range &l.poses[i][a] {
-				drift[lane] += float64(x - float32(site.Centre[a]))
+		add := func(entry int, share float64) {
+			for lane, x := range &l.poses[entry][a] {
+				drift[lane] += share * float64(x-float32(l.lattice[entry].Centre[a]))
+			}
+		}
+		for i := range l.system.Sites {
+			first, end := l.table.Atoms(i)
+			if first == end {
+				add(i, 1)
+			}
+			for entry, shape := first, l.table.Shape(i); entry < end; entry++ {
+				add(entry, shape.Sites[entry-first].Mass/shape.Mass())
 			}
 		}
 		for i := range l.poses {
 			for lane := range drift {
-				l.poses[i][a][lane] -= float32(drift[lane] / float64(len(l.poses)))
+				l.poses[i][a][lane] -= float32(drift[lane] / float64(l.system.Molecules()))
 			}
 		}
 	}
 }
 
-// Frame returns one replica's poses.
+// Frame returns one replica's configuration.
 func (l *Langevin) Frame(lane int) []geom.Pose {
 	frame := make([]geom.Pose, len(l.poses))
 	physics.GetLane(l.poses, lane, frame)
+	for entry := l.system.Molecules(); entry < len(frame); entry++ {
+		frame[entry].Orientation = geom.Quat{}
+	}
+	l.table.Refit(frame)
 	return frame
+}
+
+// setPoses gives atoms an orientation that the kernels can turn.
+func (l *Langevin) setPoses(lane int, frame []geom.Pose) {
+	physics.SetLane(l.poses, lane, frame)
+	for entry := l.system.Molecules(); entry < len(frame); entry++ {
+		l.poses[entry][3][lane] = 1
+	}
 }

@@ -18,21 +18,23 @@ func (l *Langevin) Energies() Energies {
 	l.potential.Evaluate(l.poses, l.wrenches, &e.Potential)
 	momenta := slices.Clone(l.momenta)
 	l.kick(momenta, l.settings.Timestep/2)
-	for i := range momenta {
-		for a, mass := range l.masses {
-			sums := &e.Translation
-			if a >= 3 {
-				sums = &e.Rotation
-			}
-			for lane, p := range &momenta[i][a] {
-				sums[lane] += float64(p) * float64(p) / (2 * mass)
+	for _, r := range l.runs {
+		for i := r.first; i < r.end; i++ {
+			for a, mass := range r.masses {
+				sums := &e.Translation
+				if a >= 3 {
+					sums = &e.Rotation
+				}
+				for lane, p := range &momenta[i][a] {
+					sums[lane] += float64(p) * float64(p) / (2 * mass)
+				}
 			}
 		}
 	}
 	return e
 }
 
-// Momenta returns six numbers per molecule of one replica: the linear momentum in the lab
+// Momenta returns six numbers per entry of one replica's frame: the linear momentum in the lab
 // frame (u nm/ps) and the angular momentum in the body's (u nm²/ps), half a kick behind the poses.
 func (l *Langevin) Momenta(lane int) []float32 {
 	momenta := make([]float32, 0, 6*len(l.momenta))
@@ -46,7 +48,7 @@ func (l *Langevin) Momenta(lane int) []float32 {
 
 // SetReplica restores what Frame and Momenta returned.
 func (l *Langevin) SetReplica(lane int, frame []geom.Pose, momenta []float32) {
-	physics.SetLane(l.poses, lane, frame)
+	l.setPoses(lane, frame)
 	for i, p := range momenta {
 		l.momenta[i/6][i%6][lane] = p
 	}

@@ -19,86 +19,134 @@ type (
 // right for any configuration, and fast for those near the lattice that it was made for.
 // It is not safe for concurrent use.
 type Fast struct {
-	perMolecule    int
+	*contents
 	constant, tail float64
-	body           []float32
 	lattice, cell  []float32
-	farthest       float64 // that a centre can be from its point, once moved to the nearest image
+	runs           []run
 
 	near  neighbourhood
 	pairs []*pairSum
 	waves *waveSum // nil without charges
+	// coulombShape is the table with which exceptions take back their part of the waves.
+	coulombShape []float32
 
+	centred []widePose // the molecules' poses with the flexible ones' centres found anew; nil if there are none
 	centres [][3]wide
 	sites   [][6]wide
 	listed  [][3]wide // the sites when the lists were made
 	flag    []int32
+	energy  []wide
 }
 
-// NewFast returns the force field for molecules near the given poses.
+// run is consecutive rigid molecules of one shape, or one flexible molecule.
+type run struct {
+	first, count int
+	body         []float32
+	bonded       *bonded
+}
+
+// NewFast is [NewFastOf] for copies of one rigid molecule.
 func NewFast(m molecule.Model, cell geom.Cell, settings Settings, lattice []geom.Pose) *Fast {
-	const firstStray = 0.07 // nm; enough for most crystals, and it grows when it is not
-	n, per := len(lattice), len(m.Sites)
+	return NewFastOf(oneShape(m, len(lattice)), cell, settings, lattice)
+}
+
+// NewFastOf returns the force field for molecules near the given poses.
+func NewFastOf(table molecule.Table, cell geom.Cell, settings Settings, lattice []geom.Pose) *Fast {
+	c, n := newContents(table), len(table.Of)
 	cell = cell.Reduced()
 	f := &Fast{
-		perMolecule: per,
-		tail:        settings.tail(m, n, cell.Volume()),
-		cell:        append(narrow(cell.Reciprocal()), narrow(geom.Mat(cell).T())...),
-		farthest:    (cell[0].Norm() + cell[1].Norm() + cell[2].Norm()) / 2,
-		near:        neighbourhood{periodicity: cell.Periodicity(), stray: firstStray},
-		centres:     kernels.Make[[3]wide](n),
-		sites:       kernels.Make[[6]wide](n * per),
-		listed:      kernels.Make[[3]wide](n * per),
-		flag:        make([]int32, 1),
+		contents: c,
+		tail:     settings.tail(c, cell.Volume()),
+		cell:     append(narrow(cell.Reciprocal()), narrow(geom.Mat(cell).T())...),
+		near:     newNeighbourhood(c, cell, lattice),
+		centres:  kernels.Make[[3]wide](n),
+		sites:    kernels.Make[[6]wide](c.first[n]),
+		listed:   kernels.Make[[3]wide](c.first[n]),
+		flag:     make([]int32, 1),
+		energy:   kernels.Make[wide](1),
 	}
 	f.constant = f.tail
-	for _, site := range m.Sites {
-		f.body = appendVec(f.body, site.Position)
-		f.near.arms = append(f.near.arms, site.Position.Norm())
+	for _, point := range f.near.points {
+		f.lattice = appendVec(f.lattice, point)
 	}
-	for _, pose := range lattice {
-		f.lattice = appendVec(f.lattice, pose.Centre)
-		f.near.points = append(f.near.points, pose.Centre)
+	if table.Entries() > n {
+		f.centred = kernels.Make[widePose](n)
 	}
 	f.listed[0][0][0] = float32(math.NaN()) // there is no list yet
-	f.addLennardJones(m, settings)
-	f.addCoulomb(m, cell)
+	f.addRuns()
+	f.addLennardJones(settings)
+	f.addCoulomb(cell)
 	return f
 }
 
-func (f *Fast) addLennardJones(m molecule.Model, s Settings) {
+func (f *Fast) addRuns() {
+	terms := map[*species]*bonded{}
+	for i, s := range f.speciesOf {
+		switch {
+		case s.Flexible():
+			if terms[s] == nil {
+				terms[s] = newBonded(s.Model)
+			}
+			f.runs, f.constant = append(f.runs, run{first: i, count: 1, bonded: terms[s]}), f.constant+terms[s].constant
+		case i > 0 && f.Of[i] == f.Of[i-1]:
+			f.runs[len(f.runs)-1].count++
+		default:
+			r := run{first: i, count: 1}
+			for _, site := range f.Shape(i).Sites {
+				r.body = appendVec(r.body, site.Position)
+			}
+			f.runs = append(f.runs, r)
+		}
+	}
+}
+
+func (f *Fast) addLennardJones(s Settings) {
 	var rate float64
 	if s.Switch < 1 {
 		rate = 1 / ((1 - s.Switch) * s.Cutoff)
 	}
-	shape := []float32{float32(s.Cutoff * s.Cutoff), float32(rate), float32(rate * s.Switch * s.Cutoff)}
+	shape := []float32{
+		float32(s.Cutoff * s.Cutoff), float32(rate), float32(rate * s.Switch * s.Cutoff),
+		float32(s.offset(dispersion{c12: 1})), float32(s.offset(dispersion{c6: -1})),
+	}
 	law := pairKernels{md.LennardJonesForces, md.LennardJonesEnergy, md.LennardJonesVirial}
-	f.pairs = append(f.pairs, newPairSum(law, s.Cutoff, shape, f.perMolecule, func(a, b int) [2]float32 {
-		d := dispersionOf(m, a, b)
+	f.pairs = append(f.pairs, newPairSum(law, s.Cutoff, shape, byKinds(f.contents, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
+		d := dispersionOf(s, a, t, b)
 		return [2]float32{float32(d.c12), float32(d.c6)}
-	}))
+	})))
 }
 
-func (f *Fast) addCoulomb(m molecule.Model, cell geom.Cell) {
+func (f *Fast) addCoulomb(cell geom.Cell) {
 	var charges []md.Charge
-	for s := range f.sites {
-		if q := m.Sites[s%f.perMolecule].Charge; q != 0 {
-			charges = append(charges, md.Charge{Site: int32(s * md.SiteSize), Charge: float32(q)})
+	for i, s := range f.speciesOf {
+		for a, site := range s.Sites {
+			if site.Charge != 0 {
+				charges = append(charges, md.Charge{Site: int32((f.first[i] + a) * md.SiteSize), Charge: float32(site.Charge)})
+			}
 		}
 	}
-	if len(charges) == 0 {
+	s := newSplit(cheapestCutoff(cell, len(charges)))
+	if f.coulombShape = s.shape(); len(charges) == 0 {
 		return
 	}
-	s := newSplit(cheapestCutoff(cell, len(charges)))
 	law := pairKernels{md.CoulombForces, md.CoulombEnergy, md.CoulombVirial}
-	f.pairs = append(f.pairs, newPairSum(law, s.cutoff, s.shape(), f.perMolecule, func(a, b int) [2]float32 {
-		return [2]float32{float32(coulombConstant * m.Sites[a].Charge * m.Sites[b].Charge)}
-	}))
+	f.pairs = append(f.pairs, newPairSum(law, s.cutoff, f.coulombShape, byKinds(f.contents, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
+		return [2]float32{float32(chargeProduct(s, a, t, b))}
+	})))
 	f.waves = newWaveSum(cell, s, charges)
-	f.constant -= float64(len(f.centres)) * selfEnergy(m, s.kept())
+	kept := s.kept()
+	for shape, count := range f.shapeCounts() {
+		f.constant -= count * selfEnergy(f.Shapes[shape], func(r float64) float64 {
+			// A flexible molecule's pairs are computed one by one, which leaves only what the missing waves would have added.
+			if f.Shapes[shape].Flexible() && r > 0 {
+				return kept(r) - s.at(r)
+			}
+			return kept(r)
+		})
+	}
 }
 
-// Evaluate fills in each molecule's force and torque and, unless it is nil, each lane's energy.
+// Evaluate fills in the force and torque on each entry of a frame and, unless it is nil, each lane's energy.
 func (f *Fast) Evaluate(poses []widePose, wrenches []wideWrench, energies *[kernels.Lanes]float64) {
 	f.evaluate(poses, wrenches, 1, energies, nil)
 }
@@ -111,7 +159,7 @@ func (f *Fast) Impulse(poses []widePose, wrenches []wideWrench, weight float64) 
 
 func (f *Fast) evaluate(poses []widePose, wrenches []wideWrench, weight float64, energies *[kernels.Lanes]float64, virials *[kernels.Lanes]geom.Mat) {
 	n, sites := len(f.centres), kernels.Flat(f.sites)
-	f.place(poses[:n:len(poses)])
+	f.place(poses[:f.Entries():len(poses)])
 	if energies != nil {
 		for lane := range energies {
 			energies[lane] = f.constant
@@ -123,7 +171,21 @@ func (f *Fast) evaluate(poses []widePose, wrenches []wideWrench, weight float64,
 	if f.waves != nil && weight != 0 {
 		f.waves.add(sites, weight, energies, virials)
 	}
-	md.GatherWrenches(kernels.Flat(f.centres), sites, kernels.Flat(wrenches[:n]), n, f.perMolecule)
+	if virials != nil {
+		f.holdMolecules(virials)
+	}
+	for _, r := range f.runs {
+		own, per := sites[f.first[r.first]*md.SiteSize:], f.first[r.first+1]-f.first[r.first]
+		md.GatherWrenches(kernels.Flat(f.centres[r.first:]), own, kernels.Flat(wrenches[r.first:n]), r.count, per)
+		if r.bonded == nil {
+			continue
+		}
+		if r.bonded.add(own, f.coulombShape, &f.energy[0]); energies != nil {
+			addWide(energies, &f.energy[0])
+		}
+		first, end := f.Atoms(r.first)
+		md.CopyForces(own, kernels.Flat(wrenches[first:end]), per)
+	}
 	if energies != nil {
 		// A pair at a distance that is NaN counts as past the cutoff, but the torque shows it.
 		for i := range n {
@@ -136,25 +198,35 @@ func (f *Fast) evaluate(poses []widePose, wrenches []wideWrench, weight float64,
 
 // place computes the sites' positions, and renews the pair lists if they no longer hold.
 func (f *Fast) place(poses []widePose) {
-	n, sites, centres := len(poses), kernels.Flat(f.sites), kernels.Flat(f.centres)
-	for {
-		f.flag[0] = 0
-		md.PlaceCentres(kernels.Flat(poses), centres, f.lattice, f.cell, n, 1/float32(n), f.flag, float32(f.near.stray*f.near.stray))
-		if f.flag[0] == 0 || f.near.stray > f.farthest {
-			break
-		}
-		f.near.stray *= 1.2
-		for _, p := range f.pairs {
-			p.forgetCandidates()
+	n, sites, centred := len(f.centres), kernels.Flat(f.sites), poses
+	if f.centred != nil {
+		centred = f.centred
+		copy(centred, poses)
+		for _, r := range f.runs {
+			if first, end := f.Atoms(r.first); r.bonded != nil {
+				md.CentreAtoms(kernels.Flat(poses[first:end]), r.bonded.shares, end-first, kernels.Flat(centred[r.first:]))
+			}
 		}
 	}
-	md.PlaceSites(kernels.Flat(poses), centres, sites, f.body, n, f.perMolecule)
+	md.PlaceCentres(kernels.Flat(centred), kernels.Flat(f.centres), f.lattice, f.cell, n, 1/float32(n))
+	for _, r := range f.runs {
+		pose, centre, own := kernels.Flat(centred[r.first:]), kernels.Flat(f.centres[r.first:]), sites[f.first[r.first]*md.SiteSize:]
+		if first, end := f.Atoms(r.first); r.bonded != nil {
+			md.PlaceAtoms(kernels.Flat(poses[first:end]), pose, centre, own, end-first)
+		} else {
+			md.PlaceSites(pose, centre, own, r.body, r.count, len(r.body)/3)
+		}
+	}
 	f.flag[0] = 0
 	md.MarkMoved(sites, kernels.Flat(f.listed), len(f.sites), float32(skin*skin/4), f.flag)
 	if f.flag[0] == 0 {
 		return
 	}
+	strayed := f.near.cover(f.centres, f.sites)
 	for _, p := range f.pairs {
+		if strayed {
+			p.forgetCandidates()
+		}
 		p.relist(&f.near, sites)
 	}
 	for s := range f.sites {

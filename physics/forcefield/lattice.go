@@ -43,14 +43,6 @@ func halfSpace(cell geom.Cell, kMax float64) iter.Seq2[[3]int, geom.Vec] {
 	}
 }
 
-// radius returns the distance of the farthest site from the centre of mass.
-func radius(m molecule.Model) (r float64) {
-	for _, site := range m.Sites {
-		r = max(r, site.Position.Norm())
-	}
-	return r
-}
-
 // selfEnergy returns ½ Σ q q kernel(r) over all ordered pairs of one molecule's sites.
 func selfEnergy(m molecule.Model, kernel func(r float64) float64) (total float64) {
 	for _, a := range m.Sites {

@@ -6,10 +6,11 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
 // coulombConstant is 1/(4πε₀) in kJ nm/mol/e².
-const coulombConstant = 138.935456
+const coulombConstant = topology.Coulomb
 
 // oracleReach is both α·rc and k_max/2α. The neglected terms are of order exp(−reach²) = 2e-10.
 const oracleReach = 4.7
@@ -27,47 +28,80 @@ func (e Energy) Total() float64 {
 	return e.Coulomb + e.LennardJones + e.Tail + e.Bond + e.Angle + e.Torsion + e.Intramolecular
 }
 
-// Oracle returns a frame's energy and wrenches from the textbook Ewald sum, converged, in float64.
-// It is the reference for [Fast], with which it shares no electrostatics.
+// Oracle is [OracleOf] for copies of one rigid molecule.
 func Oracle(m molecule.Model, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, []geom.Wrench) {
-	o := oracle{model: m, cell: cell.Reduced(), frame: frame, wrenches: make([]geom.Wrench, len(frame))}
-	for _, pose := range frame {
-		arms := make([]geom.Vec, len(m.Sites))
-		for a, site := range m.Sites {
-			arms[a] = pose.Orientation.Unit().Rotate(site.Position)
-		}
-		o.arms = append(o.arms, arms)
+	return OracleOf(oneShape(m, len(frame)), cell, settings, frame)
+}
+
+// OracleOf returns a frame's energy and a wrench for each entry, from the textbook Ewald sum, converged, in float64.
+// It is the reference for [Fast], with which it shares no electrostatics.
+func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, []geom.Wrench) {
+	o := oracle{contents: newContents(table), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
+	for i := range table.Of {
+		o.place(frame, i)
 	}
 	// Any α gives the same sum; this one makes its two halves about equally long.
 	volume := cell.Volume()
-	alpha := 2.4 * math.Pow(float64(len(frame)*len(m.Sites))/(volume*volume), 1.0/6)
+	alpha := 2.4 * math.Pow(float64(o.first[len(o.Of)])/(volume*volume), 1.0/6)
 	energy := Energy{
 		Coulomb:      o.screenedPairs(alpha) + o.waves(alpha) - o.withinMolecules(alpha),
 		LennardJones: o.lennardJones(settings),
-		Tail:         settings.tail(m, len(frame), volume),
+		Tail:         settings.tail(o.contents, volume),
+	}
+	for i, s := range o.speciesOf {
+		if s.Flexible() {
+			o.addTerms(&energy, i, settings)
+		}
 	}
 	return energy, o.wrenches
 }
 
 type oracle struct {
-	model    molecule.Model
-	cell     geom.Cell
-	frame    []geom.Pose
-	arms     [][]geom.Vec
-	wrenches []geom.Wrench
+	*contents
+	cell       geom.Cell
+	centres    []geom.Vec
+	arms       [][]geom.Vec
+	longestArm float64
+	wrenches   []geom.Wrench
+}
+
+func (o *oracle) place(frame []geom.Pose, i int) {
+	shape, centre := o.Shape(i), frame[i].Centre
+	arms := o.Positions(frame, i)
+	if shape.Flexible() {
+		centre = shape.Fit(arms).Centre
+	}
+	for a, site := range shape.Sites {
+		if arms[a] = arms[a].Sub(centre); !shape.Flexible() {
+			arms[a] = frame[i].Orientation.Unit().Rotate(site.Position)
+		}
+		o.longestArm = max(o.longestArm, arms[a].Norm())
+	}
+	o.centres, o.arms = append(o.centres, centre), append(o.arms, arms)
 }
 
 func (o *oracle) push(i, site int, force geom.Vec) {
 	w := &o.wrenches[i]
 	w.Force, w.Torque = w.Force.Add(force), w.Torque.Add(o.arms[i][site].Cross(force))
+	if first, end := o.Atoms(i); first < end {
+		o.wrenches[first+site].Force = o.wrenches[first+site].Force.Add(force)
+	}
 }
 
-// pairs sums a law over all pairs of sites closer than the cutoff, in different molecules or images.
+// pull applies the forces of a pair whose second site is at d from the first.
+func (o *oracle) pull(i, a, j, b int, d geom.Vec, slope float64) {
+	if slope != 0 {
+		o.push(i, a, d.Scale(slope/d.Norm()))
+		o.push(j, b, d.Scale(-slope/d.Norm()))
+	}
+}
+
+// pairs sums a law of two kinds of site over all pairs closer than the cutoff, in different molecules or images.
 func (o *oracle) pairs(cutoff float64, law func(a, b int, r float64) (energy, slope float64)) (total float64) {
-	periodicity, reach := o.cell.Periodicity(), cutoff+2*radius(o.model)
-	for i := range o.frame {
-		for j := i; j < len(o.frame); j++ {
-			between := o.frame[j].Centre.Sub(o.frame[i].Centre)
+	periodicity, reach := o.cell.Periodicity(), cutoff+2*o.longestArm
+	for i := range o.centres {
+		for j := i; j < len(o.centres); j++ {
+			between := o.centres[j].Sub(o.centres[i])
 			for shift := range periodicity.Images(between, reach) {
 				if i == j && !positive(shift) {
 					continue
@@ -76,12 +110,9 @@ func (o *oracle) pairs(cutoff float64, law func(a, b int, r float64) (energy, sl
 					for b, to := range o.arms[j] {
 						d := between.Add(shift).Add(to).Sub(from)
 						if r := d.Norm(); r < cutoff {
-							energy, slope := law(a, b, r)
+							energy, slope := law(o.speciesOf[i].kind+a, o.speciesOf[j].kind+b, r)
 							total += energy
-							if slope != 0 {
-								o.push(i, a, d.Scale(slope/r))
-								o.push(j, b, d.Scale(-slope/r))
-							}
+							o.pull(i, a, j, b, d, slope)
 						}
 					}
 				}
@@ -91,26 +122,56 @@ func (o *oracle) pairs(cutoff float64, law func(a, b int, r float64) (energy, sl
 	return total
 }
 
-func (o *oracle) lennardJones(s Settings) float64 {
-	laws := make([][]dispersion, len(o.model.Sites))
-	for a := range laws {
-		for b := range laws {
-			laws[a] = append(laws[a], dispersionOf(o.model, a, b))
+// within sums a law over the pairs of one molecule's sites.
+func (o *oracle) within(i int, law func(a, b int, r float64) (energy, slope float64)) (total float64) {
+	for b, to := range o.arms[i] {
+		for a, from := range o.arms[i][:b] {
+			energy, slope := law(a, b, to.Sub(from).Norm())
+			total += energy
+			o.pull(i, a, i, b, to.Sub(from), slope)
 		}
 	}
+	return total
+}
+
+// addTerms adds the energy within a flexible molecule.
+func (o *oracle) addTerms(e *Energy, i int, settings Settings) {
+	s, forces := o.speciesOf[i], make([]geom.Vec, len(o.arms[i]))
+	terms := s.Terms.Evaluate(o.arms[i], forces)
+	for a, force := range forces {
+		o.push(i, a, force)
+	}
+	e.Bond, e.Angle, e.Torsion = e.Bond+terms.Bond, e.Angle+terms.Angle, e.Torsion+terms.Torsion
+	e.Intramolecular += terms.Exceptions + o.within(i, func(a, b int, r float64) (energy, slope float64) {
+		if !s.ordinary[a][b] {
+			return 0, 0
+		}
+		if r < settings.Cutoff {
+			energy, slope = settings.modified(dispersionOf(s.Model, a, s.Model, b), r)
+		}
+		coulomb := chargeProduct(s.Model, a, s.Model, b) / r
+		return energy + coulomb, slope - coulomb/r
+	})
+}
+
+func chargeProduct(s *molecule.Model, a int, t *molecule.Model, b int) float64 {
+	return coulombConstant * s.Sites[a].Charge * t.Sites[b].Charge
+}
+
+func (o *oracle) lennardJones(s Settings) float64 {
+	laws := byKinds(o.contents, dispersionOf)
 	return o.pairs(s.Cutoff, func(a, b int, r float64) (float64, float64) {
 		if laws[a][b] == (dispersion{}) {
 			return 0, 0
 		}
-		energy, slope := laws[a][b].at(r)
-		factor, fall := s.switching(r)
-		return factor * energy, factor*slope + fall*energy
+		return s.modified(laws[a][b], r)
 	})
 }
 
 func (o *oracle) screenedPairs(alpha float64) float64 {
+	products := byKinds(o.contents, chargeProduct)
 	return o.pairs(oracleReach/alpha, func(a, b int, r float64) (float64, float64) {
-		qq := coulombConstant * o.model.Sites[a].Charge * o.model.Sites[b].Charge
+		qq := products[a][b]
 		if qq == 0 {
 			return 0, 0
 		}
@@ -129,13 +190,13 @@ func (o *oracle) waves(alpha float64) (total float64) {
 	kMax := 2 * alpha * oracleReach
 	limit, reciprocal := waveLimits(o.cell, kMax), o.cell.Reciprocal()
 	var charges []charge
-	for i, pose := range o.frame {
-		for a, site := range o.model.Sites {
+	for i, centre := range o.centres {
+		for a, site := range o.Shape(i).Sites {
 			if site.Charge == 0 {
 				continue
 			}
 			c := charge{molecule: i, site: a, q: site.Charge}
-			for axis, f := range reciprocal.Apply(pose.Centre.Add(o.arms[i][a])) {
+			for axis, f := range reciprocal.Apply(centre.Add(o.arms[i][a])) {
 				for n := -limit[axis]; n <= limit[axis]; n++ {
 					c.phase[axis] = append(c.phase[axis], cmplx.Rect(1, 2*math.Pi*float64(n)*f))
 				}
@@ -165,11 +226,27 @@ func (o *oracle) waves(alpha float64) (total float64) {
 
 // withinMolecules returns what the waves count between the charges of one molecule, each with
 // itself included. For a rigid body that is a constant, and its forces cancel.
-func (o *oracle) withinMolecules(alpha float64) float64 {
-	return float64(len(o.frame)) * selfEnergy(o.model, func(r float64) float64 {
-		if r == 0 {
-			return 2 * alpha / math.SqrtPi
+func (o *oracle) withinMolecules(alpha float64) (total float64) {
+	atZero := 2 * alpha / math.SqrtPi
+	for s, count := range o.shapeCounts() {
+		total += count * selfEnergy(o.Shapes[s], func(r float64) float64 {
+			switch {
+			case r == 0:
+				return atZero
+			case o.Shapes[s].Flexible():
+				return 0
+			}
+			return math.Erf(alpha*r) / r
+		})
+	}
+	for i, s := range o.speciesOf {
+		if s.Flexible() {
+			total -= o.within(i, func(a, b int, r float64) (float64, float64) {
+				qq := chargeProduct(s.Model, a, s.Model, b)
+				energy := -qq * math.Erf(alpha*r) / r
+				return energy, -(energy + qq*atZero*math.Exp(-alpha*alpha*r*r)) / r
+			})
 		}
-		return math.Erf(alpha*r) / r
-	})
+	}
+	return total
 }

@@ -26,14 +26,14 @@ type pairKernels struct {
 
 // pairSum is one short-range interaction, with one list of site pairs for all lanes.
 //
-// The list has two levels. Candidates follow from the lattice, and hold while every centre
-// stays near its lattice point. The list keeps those that some lane has within the cutoff and
-// a skin, and holds until a site has moved by half the skin. Both are checked on every call.
+// The list has two levels. Candidates follow from the lattice, and hold while every site
+// stays near its place in it. The list keeps those that some lane has within the cutoff and
+// a skin, and holds until a site has moved by half the skin.
 type pairSum struct {
 	kernels      pairKernels
 	cutoff       float64
 	shape        []float32
-	coefficients [][][2]float32 // by the two sites' places in the molecule; zero if they do not interact
+	coefficients [][][2]float32 // by the two sites' kinds; zero if they do not interact
 
 	candidates [][]md.Pair // by molecule and site; nil until first needed
 	cached     int
@@ -43,62 +43,36 @@ type pairSum struct {
 	sums       [][7]wide
 }
 
-// neighbourhood is what the candidates follow from.
-type neighbourhood struct {
-	points      []geom.Vec
-	periodicity *geom.Periodicity
-	arms        []float64 // each site's distance from its centre
-	stray       float64   // how far a centre may be from its lattice point
-}
-
-func newPairSum(k pairKernels, cutoff float64, shape []float32, sites int, coefficients func(a, b int) [2]float32) *pairSum {
-	p := &pairSum{kernels: k, cutoff: cutoff, shape: shape, sums: kernels.Make[[7]wide](rowsPerCall)}
-	p.coefficients = make([][][2]float32, sites)
-	for a := range sites {
-		for b := range sites {
-			p.coefficients[a] = append(p.coefficients[a], coefficients(a, b))
-		}
-	}
-	return p
+func newPairSum(k pairKernels, cutoff float64, shape []float32, coefficients [][][2]float32) *pairSum {
+	return &pairSum{kernels: k, cutoff: cutoff, shape: shape, coefficients: coefficients, sums: kernels.Make[[7]wide](rowsPerCall)}
 }
 
 func (p *pairSum) forgetCandidates() { p.candidates, p.cached = nil, 0 }
 
-// findCandidates returns those of each site of molecule i, in an order that does not depend on n.stray.
+// findCandidates returns those of each site of molecule i.
 func (p *pairSum) findCandidates(n *neighbourhood, i int) [][]md.Pair {
-	found := make([][]md.Pair, len(n.arms))
-	reach := p.cutoff + skin + 2*n.stray
+	found, own := make([][]md.Pair, n.first[i+1]-n.first[i]), p.coefficients[n.speciesOf[i].kind:]
 	for j := i; j < len(n.points); j++ {
-		between := n.points[j].Sub(n.points[i])
-		for shift := range n.periodicity.Images(between, reach+2*slices.Max(n.arms)) {
-			if i == j && !positive(shift) {
-				continue
+		n.visit(i, j, p.cutoff+skin, func(a, b int, shift geom.Vec) {
+			if c := own[a][n.speciesOf[j].kind+b]; c != [2]float32{} {
+				found[a] = append(found[a], md.Pair{
+					Site:         int32((n.first[j] + b) * md.SiteSize),
+					Shift:        [3]float32{float32(shift[0]), float32(shift[1]), float32(shift[2])},
+					Coefficients: c,
+				})
 			}
-			gap := between.Add(shift).Norm() - reach
-			for a, row := range p.coefficients {
-				for b, c := range row {
-					if c != [2]float32{} && gap < n.arms[a]+n.arms[b] {
-						found[a] = append(found[a], md.Pair{
-							Site:         int32((j*len(n.arms) + b) * md.SiteSize),
-							Shift:        [3]float32{float32(shift[0]), float32(shift[1]), float32(shift[2])},
-							Coefficients: c,
-						})
-					}
-				}
-			}
-		}
+		})
 	}
 	return found
 }
 
 // relist makes the list from the sites as they are now.
 func (p *pairSum) relist(n *neighbourhood, sites []float32) {
-	per := len(n.arms)
 	p.rows, p.pairs = p.rows[:0], p.pairs[:0]
 	for i := range n.points {
 		var candidates [][]md.Pair
-		if i*per < len(p.candidates) {
-			candidates = p.candidates[i*per : (i+1)*per]
+		if n.first[i] < len(p.candidates) {
+			candidates = p.candidates[n.first[i]:n.first[i+1]]
 		} else if candidates = p.findCandidates(n, i); p.cached < cachedCandidates {
 			p.candidates = append(p.candidates, candidates...)
 			for _, row := range candidates {
@@ -107,7 +81,7 @@ func (p *pairSum) relist(n *neighbourhood, sites []float32) {
 		}
 		for a, row := range candidates {
 			if len(row) > 0 {
-				p.addRow(int32((i*per+a)*md.SiteSize), row, sites)
+				p.addRow(int32((n.first[i]+a)*md.SiteSize), row, sites)
 			}
 		}
 	}

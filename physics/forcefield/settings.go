@@ -1,5 +1,5 @@
-// Package forcefield computes the energy of rigid molecules in a periodic cell: the Ewald
-// sum with conducting boundaries, switched Lennard-Jones, and the latter's tail.
+// Package forcefield computes the energy of molecules in a periodic cell: the Ewald sum with conducting
+// boundaries, switched Lennard-Jones, the latter's tail, and the terms within flexible molecules.
 //
 // [Oracle] is the plain float64 statement of the model. [Fast] gives the same numbers
 // for 16 configurations at once on the vector kernels.

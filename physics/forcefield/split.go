@@ -60,6 +60,17 @@ func besselI0(x float64) float64 {
 
 func (s split) kMax() float64 { return bandwidth / s.cutoff }
 
+// at returns P(r).
+func (s split) at(r float64) (value float64) {
+	if r >= s.cutoff {
+		return 1 / r
+	}
+	for i := len(s.smooth) - 1; i >= 0; i-- {
+		value = value*(2*r*r/(s.cutoff*s.cutoff)-1) + s.smooth[i]
+	}
+	return value / s.cutoff
+}
+
 // screen returns cutoff·ψ at x = r/cutoff.
 func (s split) screen(x float64) float64 {
 	var value, slope float64

@@ -6,19 +6,25 @@ import (
 )
 
 // Virials is Evaluate that also gives W = −∂U/∂ε in kJ/mol, for a strain ε that moves the cell and the
-// centres but leaves the molecules rigid. The pressure tensor is (N kB T I + W)/V; the tail is included.
+// centres but leaves each molecule as it is. The pressure tensor is (N kB T I + W)/V; the tail is included.
 func (f *Fast) Virials(poses []widePose, wrenches []wideWrench, energies *[kernels.Lanes]float64, virials *[kernels.Lanes]geom.Mat) {
 	for lane := range virials {
 		virials[lane] = geom.Identity().Scale(f.tail)
 	}
 	f.evaluate(poses, wrenches, 1, energies, virials)
-	// So far the strain has stretched the molecules too: take off Σ force ⊗ arm.
-	for s := range f.sites {
-		site, centre := &f.sites[s], &f.centres[s/f.perMolecule]
-		for lane := range virials {
-			for a := range 3 {
-				for b := range 3 {
-					virials[lane][a][b] -= float64(site[3+a][lane]) * float64(site[b][lane]-centre[b][lane])
+}
+
+// holdMolecules takes off Σ force ⊗ arm, since so far the strain has stretched the molecules too.
+// What acts within a molecule then adds exactly nothing, so the noise of stiff bonds stays out of the pressure.
+func (f *Fast) holdMolecules(virials *[kernels.Lanes]geom.Mat) {
+	for i := range f.centres {
+		for s := f.first[i]; s < f.first[i+1]; s++ {
+			site, centre := &f.sites[s], &f.centres[i]
+			for lane := range virials {
+				for a := range 3 {
+					for b := range 3 {
+						virials[lane][a][b] -= float64(site[3+a][lane]) * float64(site[b][lane]-centre[b][lane])
+					}
 				}
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -206,4 +207,10 @@ func (m Model) Towards(a int, other Model, b int) (sigma, epsilon float64) {
 		sigma = math.Sqrt(s.Sigma * t.Sigma)
 	}
 	return sigma, math.Sqrt(s.Epsilon * t.Epsilon)
+}
+
+// SameSpecies reports whether two models differ at most in shape.
+func (m Model) SameSpecies(other Model) bool {
+	return m.Mixing == other.Mixing && slices.Equal(m.Overrides, other.Overrides) && reflect.DeepEqual(m.Terms, other.Terms) &&
+		slices.EqualFunc(m.Sites, other.Sites, func(s, t Site) bool { s.Position = t.Position; return s == t })
 }

@@ -104,7 +104,7 @@ func Tabulate(molecules []Model, tolerance float64) (Table, []geom.Pose) {
 			atoms = append(atoms, atom.Position)
 		}
 		of[i] = slices.IndexFunc(shapes, func(shape Model) bool {
-			same := shape.Name == m.Name && slices.EqualFunc(shape.Sites, m.Sites, alike)
+			same := shape.Name == m.Name && shape.SameSpecies(m)
 			if same {
 				poses[i] = shape.Fit(atoms)
 			}

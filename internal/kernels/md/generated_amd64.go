@@ -8,23 +8,23 @@ import "github.com/rigidflow/rigidflow/internal/kernels"
 
 // PlaceCentres writes each molecule's centre, less the lane's mean displacement from the
 // lattice and moved to the periodic image nearest its own lattice point. cell holds the matrix to
-// fractional coordinates, then its inverse. It marks strayed[0] if a centre lies more than √reach from its point.
-func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32) {
+// fractional coordinates, then its inverse.
+func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32) {
 	switch {
 	case kernels.UseAVX512:
-		placeCentresAVX512(poses, centres, lattice, cell, molecules, share, strayed, reach)
+		placeCentresAVX512(poses, centres, lattice, cell, molecules, share)
 	case kernels.UseAVX2:
-		placeCentresAVX2(poses, centres, lattice, cell, molecules, share, strayed, reach)
+		placeCentresAVX2(poses, centres, lattice, cell, molecules, share)
 	default:
-		placeCentresGo(poses, centres, lattice, cell, molecules, share, strayed, reach)
+		placeCentresGo(poses, centres, lattice, cell, molecules, share)
 	}
 }
 
 //go:noescape
-func placeCentresAVX512(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32)
+func placeCentresAVX512(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32)
 
 //go:noescape
-func placeCentresAVX2(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32)
+func placeCentresAVX2(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32)
 
 // PlaceSites writes the positions of each molecule's sites and clears their forces.
 func PlaceSites(poses []float32, centres []float32, sites []float32, body []float32, molecules int, perMolecule int) {
@@ -61,6 +61,60 @@ func gatherWrenchesAVX512(centres []float32, sites []float32, wrenches []float32
 
 //go:noescape
 func gatherWrenchesAVX2(centres []float32, sites []float32, wrenches []float32, molecules int, perMolecule int)
+
+// CentreAtoms writes the centre of mass of one flexible molecule's atoms, given each one's share of the mass.
+func CentreAtoms(atoms []float32, shares []float32, count int, pose []float32) {
+	switch {
+	case kernels.UseAVX512:
+		centreAtomsAVX512(atoms, shares, count, pose)
+	case kernels.UseAVX2:
+		centreAtomsAVX2(atoms, shares, count, pose)
+	default:
+		centreAtomsGo(atoms, shares, count, pose)
+	}
+}
+
+//go:noescape
+func centreAtomsAVX512(atoms []float32, shares []float32, count int, pose []float32)
+
+//go:noescape
+func centreAtomsAVX2(atoms []float32, shares []float32, count int, pose []float32)
+
+// PlaceAtoms makes sites of one flexible molecule's atoms, moved as its centre was, and clears their forces.
+func PlaceAtoms(atoms []float32, pose []float32, centre []float32, sites []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		placeAtomsAVX512(atoms, pose, centre, sites, count)
+	case kernels.UseAVX2:
+		placeAtomsAVX2(atoms, pose, centre, sites, count)
+	default:
+		placeAtomsGo(atoms, pose, centre, sites, count)
+	}
+}
+
+//go:noescape
+func placeAtomsAVX512(atoms []float32, pose []float32, centre []float32, sites []float32, count int)
+
+//go:noescape
+func placeAtomsAVX2(atoms []float32, pose []float32, centre []float32, sites []float32, count int)
+
+// CopyForces writes the forces on sites as the wrenches of atoms.
+func CopyForces(sites []float32, wrenches []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		copyForcesAVX512(sites, wrenches, count)
+	case kernels.UseAVX2:
+		copyForcesAVX2(sites, wrenches, count)
+	default:
+		copyForcesGo(sites, wrenches, count)
+	}
+}
+
+//go:noescape
+func copyForcesAVX512(sites []float32, wrenches []float32, count int)
+
+//go:noescape
+func copyForcesAVX2(sites []float32, wrenches []float32, count int)
 
 // MarkMoved marks moved[0] unless every site lies within √limit of its position in before.
 func MarkMoved(sites []float32, before []float32, count int, limit float32, moved []int32) {
@@ -303,6 +357,102 @@ func addWaveForcesAVX512(table []float32, zTable []float32, rows []int32, amplit
 //go:noescape
 func addWaveForcesAVX2(table []float32, zTable []float32, rows []int32, amplitudes []float32, count int, sites []float32, charges []int32, toForce []float32)
 
+// Bonds adds the bonds of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the length and the stiffness.
+func Bonds(sites []float32, terms []int32, energy []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		bondsAVX512(sites, terms, energy, count)
+	case kernels.UseAVX2:
+		bondsAVX2(sites, terms, energy, count)
+	default:
+		bondsGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func bondsAVX512(sites []float32, terms []int32, energy []float32, count int)
+
+//go:noescape
+func bondsAVX2(sites []float32, terms []int32, energy []float32, count int)
+
+// Angles adds the angles of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the angle and the stiffness.
+func Angles(sites []float32, terms []int32, energy []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		anglesAVX512(sites, terms, energy, count)
+	case kernels.UseAVX2:
+		anglesAVX2(sites, terms, energy, count)
+	default:
+		anglesGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func anglesAVX512(sites []float32, terms []int32, energy []float32, count int)
+
+//go:noescape
+func anglesAVX2(sites []float32, terms []int32, energy []float32, count int)
+
+// Torsions adds the torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// an order L, and the factors of cos nφ and sin nφ for n from 1 to L.
+func Torsions(sites []float32, terms []int32, energy []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		torsionsAVX512(sites, terms, energy, count)
+	case kernels.UseAVX2:
+		torsionsAVX2(sites, terms, energy, count)
+	default:
+		torsionsGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func torsionsAVX512(sites []float32, terms []int32, energy []float32, count int)
+
+//go:noescape
+func torsionsAVX2(sites []float32, terms []int32, energy []float32, count int)
+
+// Impropers adds the harmonic torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the cosine and sine of the angle, and the stiffness.
+func Impropers(sites []float32, terms []int32, energy []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		impropersAVX512(sites, terms, energy, count)
+	case kernels.UseAVX2:
+		impropersAVX2(sites, terms, energy, count)
+	default:
+		impropersGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func impropersAVX512(sites []float32, terms []int32, energy []float32, count int)
+
+//go:noescape
+func impropersAVX2(sites []float32, terms []int32, energy []float32, count int)
+
+// Exceptions adds the exceptional pairs of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the qq that the reciprocal sum has counted and that is taken
+// off again, and the pair's own qq, c12 and c6. shape is that of the Coulomb kernels.
+func Exceptions(sites []float32, terms []int32, energy []float32, count int, shape []float32) {
+	switch {
+	case kernels.UseAVX512:
+		exceptionsAVX512(sites, terms, energy, count, shape)
+	case kernels.UseAVX2:
+		exceptionsAVX2(sites, terms, energy, count, shape)
+	default:
+		exceptionsGo(sites, terms, energy, count, shape)
+	}
+}
+
+//go:noescape
+func exceptionsAVX512(sites []float32, terms []int32, energy []float32, count int, shape []float32)
+
+//go:noescape
+func exceptionsAVX2(sites []float32, terms []int32, energy []float32, count int, shape []float32)
+
 // Kick adds linear times the force and angular times the body-frame torque to the momenta.
 func Kick(poses []float32, wrenches []float32, momenta []float32, molecules int, linear float32, angular float32) {
 	switch {
@@ -341,7 +491,7 @@ func driftAVX512(poses []float32, momenta []float32, rates []float32, molecules 
 func driftAVX2(poses []float32, momenta []float32, rates []float32, molecules int)
 
 // Thermalise multiplies the momenta by damping and adds normal noise, whose six widths are in heat.
-// state holds each lane's two words of xoroshiro64*, not both zero.
+// state holds each lane's two words of xoroshiro64*, not both zero, and goes on to the next call.
 func Thermalise(momenta []float32, heat []float32, state []float32, molecules int, damping float32) {
 	switch {
 	case kernels.UseAVX512:

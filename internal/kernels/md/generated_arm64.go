@@ -8,17 +8,17 @@ import "github.com/rigidflow/rigidflow/internal/kernels"
 
 // PlaceCentres writes each molecule's centre, less the lane's mean displacement from the
 // lattice and moved to the periodic image nearest its own lattice point. cell holds the matrix to
-// fractional coordinates, then its inverse. It marks strayed[0] if a centre lies more than √reach from its point.
-func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32) {
+// fractional coordinates, then its inverse.
+func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32) {
 	if kernels.UseNEON {
-		placeCentresNEON(poses, centres, lattice, cell, molecules, share, strayed, reach)
+		placeCentresNEON(poses, centres, lattice, cell, molecules, share)
 	} else {
-		placeCentresGo(poses, centres, lattice, cell, molecules, share, strayed, reach)
+		placeCentresGo(poses, centres, lattice, cell, molecules, share)
 	}
 }
 
 //go:noescape
-func placeCentresNEON(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32)
+func placeCentresNEON(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32)
 
 // PlaceSites writes the positions of each molecule's sites and clears their forces.
 func PlaceSites(poses []float32, centres []float32, sites []float32, body []float32, molecules int, perMolecule int) {
@@ -43,6 +43,42 @@ func GatherWrenches(centres []float32, sites []float32, wrenches []float32, mole
 
 //go:noescape
 func gatherWrenchesNEON(centres []float32, sites []float32, wrenches []float32, molecules int, perMolecule int)
+
+// CentreAtoms writes the centre of mass of one flexible molecule's atoms, given each one's share of the mass.
+func CentreAtoms(atoms []float32, shares []float32, count int, pose []float32) {
+	if kernels.UseNEON {
+		centreAtomsNEON(atoms, shares, count, pose)
+	} else {
+		centreAtomsGo(atoms, shares, count, pose)
+	}
+}
+
+//go:noescape
+func centreAtomsNEON(atoms []float32, shares []float32, count int, pose []float32)
+
+// PlaceAtoms makes sites of one flexible molecule's atoms, moved as its centre was, and clears their forces.
+func PlaceAtoms(atoms []float32, pose []float32, centre []float32, sites []float32, count int) {
+	if kernels.UseNEON {
+		placeAtomsNEON(atoms, pose, centre, sites, count)
+	} else {
+		placeAtomsGo(atoms, pose, centre, sites, count)
+	}
+}
+
+//go:noescape
+func placeAtomsNEON(atoms []float32, pose []float32, centre []float32, sites []float32, count int)
+
+// CopyForces writes the forces on sites as the wrenches of atoms.
+func CopyForces(sites []float32, wrenches []float32, count int) {
+	if kernels.UseNEON {
+		copyForcesNEON(sites, wrenches, count)
+	} else {
+		copyForcesGo(sites, wrenches, count)
+	}
+}
+
+//go:noescape
+func copyForcesNEON(sites []float32, wrenches []float32, count int)
 
 // MarkMoved marks moved[0] unless every site lies within √limit of its position in before.
 func MarkMoved(sites []float32, before []float32, count int, limit float32, moved []int32) {
@@ -207,6 +243,72 @@ func AddWaveForces(table []float32, zTable []float32, rows []int32, amplitudes [
 //go:noescape
 func addWaveForcesNEON(table []float32, zTable []float32, rows []int32, amplitudes []float32, count int, sites []float32, charges []int32, toForce []float32)
 
+// Bonds adds the bonds of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the length and the stiffness.
+func Bonds(sites []float32, terms []int32, energy []float32, count int) {
+	if kernels.UseNEON {
+		bondsNEON(sites, terms, energy, count)
+	} else {
+		bondsGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func bondsNEON(sites []float32, terms []int32, energy []float32, count int)
+
+// Angles adds the angles of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the angle and the stiffness.
+func Angles(sites []float32, terms []int32, energy []float32, count int) {
+	if kernels.UseNEON {
+		anglesNEON(sites, terms, energy, count)
+	} else {
+		anglesGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func anglesNEON(sites []float32, terms []int32, energy []float32, count int)
+
+// Torsions adds the torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// an order L, and the factors of cos nφ and sin nφ for n from 1 to L.
+func Torsions(sites []float32, terms []int32, energy []float32, count int) {
+	if kernels.UseNEON {
+		torsionsNEON(sites, terms, energy, count)
+	} else {
+		torsionsGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func torsionsNEON(sites []float32, terms []int32, energy []float32, count int)
+
+// Impropers adds the harmonic torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the cosine and sine of the angle, and the stiffness.
+func Impropers(sites []float32, terms []int32, energy []float32, count int) {
+	if kernels.UseNEON {
+		impropersNEON(sites, terms, energy, count)
+	} else {
+		impropersGo(sites, terms, energy, count)
+	}
+}
+
+//go:noescape
+func impropersNEON(sites []float32, terms []int32, energy []float32, count int)
+
+// Exceptions adds the exceptional pairs of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the qq that the reciprocal sum has counted and that is taken
+// off again, and the pair's own qq, c12 and c6. shape is that of the Coulomb kernels.
+func Exceptions(sites []float32, terms []int32, energy []float32, count int, shape []float32) {
+	if kernels.UseNEON {
+		exceptionsNEON(sites, terms, energy, count, shape)
+	} else {
+		exceptionsGo(sites, terms, energy, count, shape)
+	}
+}
+
+//go:noescape
+func exceptionsNEON(sites []float32, terms []int32, energy []float32, count int, shape []float32)
+
 // Kick adds linear times the force and angular times the body-frame torque to the momenta.
 func Kick(poses []float32, wrenches []float32, momenta []float32, molecules int, linear float32, angular float32) {
 	if kernels.UseNEON {
@@ -233,7 +335,7 @@ func Drift(poses []float32, momenta []float32, rates []float32, molecules int) {
 func driftNEON(poses []float32, momenta []float32, rates []float32, molecules int)
 
 // Thermalise multiplies the momenta by damping and adds normal noise, whose six widths are in heat.
-// state holds each lane's two words of xoroshiro64*, not both zero.
+// state holds each lane's two words of xoroshiro64*, not both zero, and goes on to the next call.
 func Thermalise(momenta []float32, heat []float32, state []float32, molecules int, damping float32) {
 	if kernels.UseNEON {
 		thermaliseNEON(momenta, heat, state, molecules, damping)

@@ -4,13 +4,11 @@
 
 #include "textflag.h"
 
-// func placeCentresNEON(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32)
-TEXT ·placeCentresNEON(SB), $0-140
+// func placeCentresNEON(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32)
+TEXT ·placeCentresNEON(SB), $0-108
 	MOVD $placeCentresNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
-	FMOVS reach+136(FP), F0
-	VDUP V0.S[0], V0.S4
 	MOVD poses_base+0(FP), R0
 	ADD R26, R0
 	MOVD centres_base+24(FP), R1
@@ -18,112 +16,99 @@ quarter:
 	MOVD lattice_base+48(FP), R2
 	MOVD cell_base+72(FP), R3
 	MOVD molecules+96(FP), R4
+	FMOVQ 0(R25), F0
 	FMOVQ 0(R25), F1
 	FMOVQ 0(R25), F2
-	FMOVQ 0(R25), F3
 	MOVD R0, R5
 	MOVD R2, R6
 	ADDS $0, R4, R7
 	BLE done8
 loop8:
-	FMOVQ 0(R5), F4
-	FMOVQ 64(R5), F5
-	FMOVQ 128(R5), F6
-	VLD1R (R6), [V7.S4]
+	FMOVQ 0(R5), F3
+	FMOVQ 64(R5), F4
+	FMOVQ 128(R5), F5
+	VLD1R (R6), [V6.S4]
 	ADD $4, R6, R16
-	VLD1R (R16), [V8.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $8, R6, R16
-	VLD1R (R16), [V9.S4]
+	VLD1R (R16), [V8.S4]
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
 	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
 	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
-	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
 	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
-	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
 	ADD $448, R5, R5
 	ADD $12, R6, R6
 	SUB $1, R7
 	CBNZ R7, loop8
 done8:
-	FMOVS share+104(FP), F4
-	WORD $0x4f849021 // fmul v1.4s, v1.4s, v4.s[0]
-	WORD $0x4f849042 // fmul v2.4s, v2.4s, v4.s[0]
-	WORD $0x4f849064 // fmul v4.4s, v3.4s, v4.s[0]
+	FMOVS share+104(FP), F3
+	WORD $0x4f839000 // fmul v0.4s, v0.4s, v3.s[0]
+	WORD $0x4f839021 // fmul v1.4s, v1.4s, v3.s[0]
+	WORD $0x4f839043 // fmul v3.4s, v2.4s, v3.s[0]
 	ADDS $0, R4, R4
 	BLE done9
 loop9:
-	FMOVQ 0(R0), F3
-	FMOVQ 64(R0), F5
-	FMOVQ 128(R0), F6
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
-	WORD $0x4ea4d4c6 // fsub v6.4s, v6.4s, v4.4s
-	VLD1R (R2), [V7.S4]
+	FMOVQ 0(R0), F2
+	FMOVQ 64(R0), F4
+	FMOVQ 128(R0), F5
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	WORD $0x4ea3d4a5 // fsub v5.4s, v5.4s, v3.4s
+	VLD1R (R2), [V6.S4]
 	ADD $4, R2, R16
-	VLD1R (R16), [V8.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V9.S4]
-	WORD $0x4ea7d46a // fsub v10.4s, v3.4s, v7.4s
-	WORD $0x4ea8d4ab // fsub v11.4s, v5.4s, v8.4s
-	WORD $0x4ea9d4cc // fsub v12.4s, v6.4s, v9.4s
-	FMOVS 0(R3), F13
-	FMOVS 4(R3), F14
-	FMOVS 8(R3), F15
-	WORD $0x4f8d914d // fmul v13.4s, v10.4s, v13.s[0]
-	WORD $0x4f8e116d // fmla v13.4s, v11.4s, v14.s[0]
-	WORD $0x4f8f118d // fmla v13.4s, v12.4s, v15.s[0]
-	FMOVS 12(R3), F14
-	FMOVS 16(R3), F15
-	FMOVS 20(R3), F16
-	WORD $0x4f8e914e // fmul v14.4s, v10.4s, v14.s[0]
-	WORD $0x4f8f116e // fmla v14.4s, v11.4s, v15.s[0]
-	WORD $0x4f90118e // fmla v14.4s, v12.4s, v16.s[0]
-	FMOVS 24(R3), F15
-	FMOVS 28(R3), F16
-	FMOVS 32(R3), F17
-	WORD $0x4f8f914f // fmul v15.4s, v10.4s, v15.s[0]
-	WORD $0x4f90116f // fmla v15.4s, v11.4s, v16.s[0]
-	WORD $0x4f91118f // fmla v15.4s, v12.4s, v17.s[0]
-	WORD $0x4e2189ad // frintn v13.4s, v13.4s
-	WORD $0x4e2189ce // frintn v14.4s, v14.4s
-	WORD $0x4e2189ef // frintn v15.4s, v15.4s
-	FMOVS 36(R3), F10
-	FMOVS 40(R3), F11
-	FMOVS 44(R3), F12
-	WORD $0x4f8a91aa // fmul v10.4s, v13.4s, v10.s[0]
-	WORD $0x4f8b11ca // fmla v10.4s, v14.4s, v11.s[0]
-	WORD $0x4f8c11ea // fmla v10.4s, v15.4s, v12.s[0]
-	FMOVS 48(R3), F11
-	FMOVS 52(R3), F12
-	FMOVS 56(R3), F16
-	WORD $0x4f8b91ab // fmul v11.4s, v13.4s, v11.s[0]
-	WORD $0x4f8c11cb // fmla v11.4s, v14.4s, v12.s[0]
-	WORD $0x4f9011eb // fmla v11.4s, v15.4s, v16.s[0]
-	FMOVS 60(R3), F12
-	FMOVS 64(R3), F16
-	FMOVS 68(R3), F17
-	WORD $0x4f8c91ac // fmul v12.4s, v13.4s, v12.s[0]
-	WORD $0x4f9011cc // fmla v12.4s, v14.4s, v16.s[0]
-	WORD $0x4f9111ec // fmla v12.4s, v15.4s, v17.s[0]
-	WORD $0x4eaad46a // fsub v10.4s, v3.4s, v10.4s
-	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
-	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
-	FMOVQ F10, 0(R1)
-	FMOVQ F11, 64(R1)
-	FMOVQ F12, 128(R1)
-	WORD $0x4ea7d547 // fsub v7.4s, v10.4s, v7.4s
-	WORD $0x4ea8d568 // fsub v8.4s, v11.4s, v8.4s
-	WORD $0x4ea9d589 // fsub v9.4s, v12.4s, v9.4s
-	MOVD strayed_base+112(FP), R5
-	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
-	WORD $0x4e28cd07 // fmla v7.4s, v8.4s, v8.4s
-	WORD $0x4e29cd27 // fmla v7.4s, v9.4s, v9.4s
-	WORD $0x6ea0e4e7 // fcmgt v7.4s, v7.4s, v0.4s
-	WORD $0x6eb0a8ff // umaxv s31, v7.4s
-	FMOVS F31, R17
-	CBZW R17, 3(PC)
-	MOVD $1, R17
-	MOVW R17, (R5)
+	VLD1R (R16), [V8.S4]
+	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVS 0(R3), F9
+	FMOVS 4(R3), F10
+	FMOVS 8(R3), F11
+	WORD $0x4f8990c9 // fmul v9.4s, v6.4s, v9.s[0]
+	WORD $0x4f8a10e9 // fmla v9.4s, v7.4s, v10.s[0]
+	WORD $0x4f8b1109 // fmla v9.4s, v8.4s, v11.s[0]
+	FMOVS 12(R3), F10
+	FMOVS 16(R3), F11
+	FMOVS 20(R3), F12
+	WORD $0x4f8a90ca // fmul v10.4s, v6.4s, v10.s[0]
+	WORD $0x4f8b10ea // fmla v10.4s, v7.4s, v11.s[0]
+	WORD $0x4f8c110a // fmla v10.4s, v8.4s, v12.s[0]
+	FMOVS 24(R3), F11
+	FMOVS 28(R3), F12
+	FMOVS 32(R3), F13
+	WORD $0x4f8b90cb // fmul v11.4s, v6.4s, v11.s[0]
+	WORD $0x4f8c10eb // fmla v11.4s, v7.4s, v12.s[0]
+	WORD $0x4f8d110b // fmla v11.4s, v8.4s, v13.s[0]
+	WORD $0x4e218929 // frintn v9.4s, v9.4s
+	WORD $0x4e21894a // frintn v10.4s, v10.4s
+	WORD $0x4e21896b // frintn v11.4s, v11.4s
+	FMOVS 36(R3), F6
+	FMOVS 40(R3), F7
+	FMOVS 44(R3), F8
+	WORD $0x4f869126 // fmul v6.4s, v9.4s, v6.s[0]
+	WORD $0x4f871146 // fmla v6.4s, v10.4s, v7.s[0]
+	WORD $0x4f881166 // fmla v6.4s, v11.4s, v8.s[0]
+	FMOVS 48(R3), F7
+	FMOVS 52(R3), F8
+	FMOVS 56(R3), F12
+	WORD $0x4f879127 // fmul v7.4s, v9.4s, v7.s[0]
+	WORD $0x4f881147 // fmla v7.4s, v10.4s, v8.s[0]
+	WORD $0x4f8c1167 // fmla v7.4s, v11.4s, v12.s[0]
+	FMOVS 60(R3), F8
+	FMOVS 64(R3), F12
+	FMOVS 68(R3), F13
+	WORD $0x4f889128 // fmul v8.4s, v9.4s, v8.s[0]
+	WORD $0x4f8c1148 // fmla v8.4s, v10.4s, v12.s[0]
+	WORD $0x4f8d1168 // fmla v8.4s, v11.4s, v13.s[0]
+	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F6, 0(R1)
+	FMOVQ F7, 64(R1)
+	FMOVQ F8, 128(R1)
 	ADD $448, R0, R0
 	ADD $192, R1, R1
 	ADD $12, R2, R2
@@ -318,6 +303,134 @@ done5:
 DATA gatherWrenchesNEONConstants<>+0(SB)/8, $0x0000000000000000
 DATA gatherWrenchesNEONConstants<>+8(SB)/8, $0x0000000000000000
 GLOBL gatherWrenchesNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func centreAtomsNEON(atoms []float32, shares []float32, count int, pose []float32)
+TEXT ·centreAtomsNEON(SB), $0-80
+	MOVD $centreAtomsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	MOVD atoms_base+0(FP), R0
+	ADD R26, R0
+	MOVD shares_base+24(FP), R1
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	MOVD count+48(FP), R2
+	ADDS $0, R2, R2
+	BLE done4
+loop4:
+	FMOVQ 0(R0), F3
+	FMOVQ 64(R0), F4
+	FMOVQ 128(R0), F5
+	FMOVS 0(R1), F6
+	WORD $0x4f869063 // fmul v3.4s, v3.4s, v6.s[0]
+	WORD $0x4f869084 // fmul v4.4s, v4.4s, v6.s[0]
+	WORD $0x4f8690a6 // fmul v6.4s, v5.4s, v6.s[0]
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	ADD $448, R0, R0
+	ADD $4, R1, R1
+	SUB $1, R2
+	CBNZ R2, loop4
+done4:
+	MOVD pose_base+56(FP), R0
+	ADD R26, R0
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 64(R0)
+	FMOVQ F2, 128(R0)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA centreAtomsNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA centreAtomsNEONConstants<>+8(SB)/8, $0x0000000000000000
+GLOBL centreAtomsNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func placeAtomsNEON(atoms []float32, pose []float32, centre []float32, sites []float32, count int)
+TEXT ·placeAtomsNEON(SB), $0-104
+	MOVD $placeAtomsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	MOVD atoms_base+0(FP), R0
+	ADD R26, R0
+	MOVD pose_base+24(FP), R1
+	ADD R26, R1
+	FMOVQ 0(R1), F1
+	FMOVQ 64(R1), F2
+	FMOVQ 128(R1), F3
+	MOVD centre_base+48(FP), R1
+	ADD R26, R1
+	FMOVQ 0(R1), F4
+	FMOVQ 64(R1), F5
+	FMOVQ 128(R1), F6
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	MOVD sites_base+72(FP), R1
+	ADD R26, R1
+	MOVD count+96(FP), R2
+	ADDS $0, R2, R2
+	BLE done6
+loop6:
+	FMOVQ 0(R0), F1
+	FMOVQ 64(R0), F2
+	FMOVQ 128(R0), F3
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	WORD $0x4ea5d442 // fsub v2.4s, v2.4s, v5.4s
+	WORD $0x4ea6d463 // fsub v3.4s, v3.4s, v6.4s
+	FMOVQ F1, 0(R1)
+	FMOVQ F2, 64(R1)
+	FMOVQ F3, 128(R1)
+	FMOVQ F0, 192(R1)
+	FMOVQ F0, 256(R1)
+	FMOVQ F0, 320(R1)
+	ADD $448, R0, R0
+	ADD $384, R1, R1
+	SUB $1, R2
+	CBNZ R2, loop6
+done6:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA placeAtomsNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA placeAtomsNEONConstants<>+8(SB)/8, $0x0000000000000000
+GLOBL placeAtomsNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func copyForcesNEON(sites []float32, wrenches []float32, count int)
+TEXT ·copyForcesNEON(SB), $0-56
+	MOVD $copyForcesNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD wrenches_base+24(FP), R1
+	ADD R26, R1
+	MOVD count+48(FP), R2
+	ADDS $0, R2, R2
+	BLE done4
+loop4:
+	FMOVQ 192(R0), F1
+	FMOVQ 256(R0), F2
+	FMOVQ 320(R0), F3
+	FMOVQ F1, 0(R1)
+	FMOVQ F2, 64(R1)
+	FMOVQ F3, 128(R1)
+	FMOVQ F0, 192(R1)
+	FMOVQ F0, 256(R1)
+	FMOVQ F0, 320(R1)
+	ADD $384, R0, R0
+	ADD $384, R1, R1
+	SUB $1, R2
+	CBNZ R2, loop4
+done4:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA copyForcesNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA copyForcesNEONConstants<>+8(SB)/8, $0x0000000000000000
+GLOBL copyForcesNEONConstants<>(SB), RODATA|NOPTR, $16
 
 // func markMovedNEON(sites []float32, before []float32, count int, limit float32, moved []int32)
 TEXT ·markMovedNEON(SB), $0-88
@@ -743,7 +856,7 @@ DATA coulombForcesNEONConstants<>+40(SB)/8, $0x4020000040200000
 GLOBL coulombForcesNEONConstants<>(SB), RODATA|NOPTR, $48
 
 // func lennardJonesForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
-TEXT ·lennardJonesForcesNEON(SB), $96-104
+TEXT ·lennardJonesForcesNEON(SB), $112-104
 	MOVD $lennardJonesForcesNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -794,333 +907,378 @@ loop10:
 	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
 	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
 	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 96(RSP)
 	WORD $0x6e29dd26 // fmul v6.4s, v9.4s, v9.4s
 	WORD $0x4e2acd46 // fmla v6.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd66 // fmla v6.4s, v11.4s, v11.4s
+	FMOVQ 96(RSP), F7
+	FMOVQ 96(RSP), F8
+	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
 	MOVW 24(R2), R8
 	ADD R8<<2, R0, R8
 	FMOVQ 0(R8), F7
 	FMOVQ 64(R8), F8
-	FMOVQ 128(R8), F12
-	FMOVQ 16(RSP), F13
-	WORD $0x4ea7d5a7 // fsub v7.4s, v13.4s, v7.4s
-	FMOVQ 32(RSP), F13
-	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
-	FMOVQ 48(RSP), F13
-	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	FMOVQ 128(R8), F11
+	FMOVQ 16(RSP), F12
+	WORD $0x4ea7d587 // fsub v7.4s, v12.4s, v7.4s
+	FMOVQ 32(RSP), F12
+	WORD $0x4ea8d588 // fsub v8.4s, v12.4s, v8.4s
+	FMOVQ 48(RSP), F12
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V13.S4]
+	VLD1R (R16), [V12.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V15.S4]
-	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
-	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
-	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
-	WORD $0x6e2ddda7 // fmul v7.4s, v13.4s, v13.4s
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eacd4ec // fsub v12.4s, v7.4s, v12.4s
+	WORD $0x4eadd50d // fsub v13.4s, v8.4s, v13.4s
+	WORD $0x4eaed56e // fsub v14.4s, v11.4s, v14.4s
+	WORD $0x6e2cdd87 // fmul v7.4s, v12.4s, v12.4s
+	WORD $0x4e2dcda7 // fmla v7.4s, v13.4s, v13.4s
 	WORD $0x4e2ecdc7 // fmla v7.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde7 // fmla v7.4s, v15.4s, v15.4s
 	MOVW 48(R2), R9
 	ADD R9<<2, R0, R9
 	FMOVQ 0(R9), F8
-	FMOVQ 64(R9), F12
-	FMOVQ 128(R9), F16
-	FMOVQ 16(RSP), F17
-	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
-	FMOVQ 32(RSP), F17
-	WORD $0x4eacd62c // fsub v12.4s, v17.4s, v12.4s
-	FMOVQ 48(RSP), F17
-	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ 64(R9), F11
+	FMOVQ 128(R9), F15
+	FMOVQ 16(RSP), F16
+	WORD $0x4ea8d608 // fsub v8.4s, v16.4s, v8.4s
+	FMOVQ 32(RSP), F16
+	WORD $0x4eabd60b // fsub v11.4s, v16.4s, v11.4s
+	FMOVQ 48(RSP), F16
+	WORD $0x4eafd60f // fsub v15.4s, v16.4s, v15.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V17.S4]
+	VLD1R (R16), [V16.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V17.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V19.S4]
-	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
-	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
-	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
-	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
+	VLD1R (R16), [V18.S4]
+	WORD $0x4eb0d510 // fsub v16.4s, v8.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
+	WORD $0x6e30de08 // fmul v8.4s, v16.4s, v16.4s
+	WORD $0x4e31ce28 // fmla v8.4s, v17.4s, v17.4s
 	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
-	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
 	MOVW 72(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F12
-	FMOVQ 64(R10), F16
-	FMOVQ 128(R10), F20
-	FMOVQ 16(RSP), F21
-	WORD $0x4eacd6ac // fsub v12.4s, v21.4s, v12.4s
-	FMOVQ 32(RSP), F21
-	WORD $0x4eb0d6b0 // fsub v16.4s, v21.4s, v16.4s
-	FMOVQ 48(RSP), F21
-	WORD $0x4eb4d6b4 // fsub v20.4s, v21.4s, v20.4s
+	FMOVQ 0(R10), F11
+	FMOVQ 64(R10), F15
+	FMOVQ 128(R10), F19
+	FMOVQ 16(RSP), F20
+	WORD $0x4eabd68b // fsub v11.4s, v20.4s, v11.4s
+	FMOVQ 32(RSP), F20
+	WORD $0x4eafd68f // fsub v15.4s, v20.4s, v15.4s
+	FMOVQ 48(RSP), F20
+	WORD $0x4eb3d693 // fsub v19.4s, v20.4s, v19.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V21.S4]
+	VLD1R (R16), [V20.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V22.S4]
+	VLD1R (R16), [V21.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb5d595 // fsub v21.4s, v12.4s, v21.4s
-	WORD $0x4eb6d616 // fsub v22.4s, v16.4s, v22.4s
-	WORD $0x4eb7d697 // fsub v23.4s, v20.4s, v23.4s
-	WORD $0x6e35deac // fmul v12.4s, v21.4s, v21.4s
-	WORD $0x4e36cecc // fmla v12.4s, v22.4s, v22.4s
-	WORD $0x4e37ceec // fmla v12.4s, v23.4s, v23.4s
-	WORD $0x6ea1d8d0 // frsqrte v16.4s, v6.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea6fe94 // frsqrts v20.4s, v20.4s, v6.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 48(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dcd8 // fmul v24.4s, v6.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e26fc10 // fdiv v16.4s, v0.4s, v6.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 16(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb4d574 // fsub v20.4s, v11.4s, v20.4s
+	WORD $0x4eb5d5f5 // fsub v21.4s, v15.4s, v21.4s
+	WORD $0x4eb6d676 // fsub v22.4s, v19.4s, v22.4s
+	WORD $0x6e34de8b // fmul v11.4s, v20.4s, v20.4s
+	WORD $0x4e35ceab // fmla v11.4s, v21.4s, v21.4s
+	WORD $0x4e36cecb // fmla v11.4s, v22.4s, v22.4s
+	WORD $0x6ea1d8cf // frsqrte v15.4s, v6.4s
+	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
+	WORD $0x4ea6fe73 // frsqrts v19.4s, v19.4s, v6.4s
+	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
+	WORD $0x6e33dcd7 // fmul v23.4s, v6.4s, v19.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
+	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
+	WORD $0x6e26fc0f // fdiv v15.4s, v0.4s, v6.4s
+	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
+	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
+	FMOVS 16(R2), F24
+	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
 	ADD $20, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	WORD $0x6e21de10 // fmul v16.4s, v16.4s, v1.4s
-	WORD $0x6e34dcd8 // fmul v24.4s, v6.4s, v20.4s
-	FMOVS 4(R3), F25
-	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
+	VLD1R (R16), [V25.S4]
 	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 16(R2), F26
+	ADD $12, R3, R16
+	VLD1R (R16), [V27.S4]
+	FMOVS 20(R2), F28
+	ADD $16, R3, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
+	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
+	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
+	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e33dcd7 // fmul v23.4s, v6.4s, v19.4s
 	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
-	WORD $0x6e34df74 // fmul v20.4s, v27.4s, v20.4s
-	WORD $0x4e30cf94 // fmla v20.4s, v28.4s, v16.4s
-	FMOVQ F20, 64(RSP)
-	WORD $0x6ea1d8f0 // frsqrte v16.4s, v7.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea7fe94 // frsqrts v20.4s, v20.4s, v7.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 48(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dcf8 // fmul v24.4s, v7.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e27fc10 // fdiv v16.4s, v0.4s, v7.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 40(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
-	ADD $44, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	WORD $0x6e21de10 // fmul v16.4s, v16.4s, v1.4s
-	WORD $0x6e34dcf8 // fmul v24.4s, v7.4s, v20.4s
-	FMOVS 4(R3), F25
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
-	WORD $0x6e34df74 // fmul v20.4s, v27.4s, v20.4s
-	WORD $0x4e30cf94 // fmla v20.4s, v28.4s, v16.4s
-	FMOVQ F20, 80(RSP)
-	WORD $0x6ea1d910 // frsqrte v16.4s, v8.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea8fe94 // frsqrts v20.4s, v20.4s, v8.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 48(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dd18 // fmul v24.4s, v8.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e28fc10 // fdiv v16.4s, v0.4s, v8.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 64(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
-	ADD $68, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	WORD $0x6e21de10 // fmul v16.4s, v16.4s, v1.4s
-	WORD $0x6e34dd18 // fmul v24.4s, v8.4s, v20.4s
-	FMOVS 4(R3), F25
-	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
-	WORD $0x6e34df74 // fmul v20.4s, v27.4s, v20.4s
-	WORD $0x4e30cf94 // fmla v20.4s, v28.4s, v16.4s
-	WORD $0x6ea1d990 // frsqrte v16.4s, v12.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x4eacff18 // frsqrts v24.4s, v24.4s, v12.4s
-	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
-	FMOVQ 48(R25), F16
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	WORD $0x6e38dd99 // fmul v25.4s, v12.4s, v24.4s
+	VLD1R (R16), [V25.S4]
+	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
+	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
+	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
+	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
+	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
+	FMOVQ 80(R25), F27
+	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
 	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb8cf3a // fmls v26.4s, v25.4s, v24.4s
-	WORD $0x4e3ace18 // fmla v24.4s, v16.4s, v26.4s
-	WORD $0x6e2cfc10 // fdiv v16.4s, v0.4s, v12.4s
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x6e30df39 // fmul v25.4s, v25.4s, v16.4s
-	FMOVS 88(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
-	ADD $92, R2, R16
+	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	FMOVS 4(R3), F23
+	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
+	FMOVQ 96(R25), F24
+	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
+	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
+	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
+	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
+	FMOVQ F19, 64(RSP)
+	WORD $0x6ea1d8ef // frsqrte v15.4s, v7.4s
+	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
+	WORD $0x4ea7fe73 // frsqrts v19.4s, v19.4s, v7.4s
+	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
+	WORD $0x6e33dcf7 // fmul v23.4s, v7.4s, v19.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
+	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
+	WORD $0x6e27fc0f // fdiv v15.4s, v0.4s, v7.4s
+	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
+	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
+	FMOVS 40(R2), F24
+	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	ADD $44, R2, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
+	FMOVS 40(R2), F26
+	ADD $12, R3, R16
 	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e30df30 // fmul v16.4s, v25.4s, v16.4s
-	WORD $0x6e21de10 // fmul v16.4s, v16.4s, v1.4s
-	WORD $0x6e38dd99 // fmul v25.4s, v12.4s, v24.4s
-	FMOVS 4(R3), F26
+	FMOVS 44(R2), F28
+	ADD $16, R3, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
+	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
+	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
+	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e33dcf7 // fmul v23.4s, v7.4s, v19.4s
+	FMOVS 4(R3), F24
 	ADD $8, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
+	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
+	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
+	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
+	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
+	FMOVQ 80(R25), F27
+	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
+	WORD $0x4ea01c1a // mov v26.16b, v0.16b
+	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	FMOVS 4(R3), F23
+	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
+	FMOVQ 96(R25), F24
+	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
+	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
+	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
+	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
+	FMOVQ F19, 80(RSP)
+	WORD $0x6ea1d90f // frsqrte v15.4s, v8.4s
+	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
+	WORD $0x4ea8fe73 // frsqrts v19.4s, v19.4s, v8.4s
+	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
+	WORD $0x6e33dd17 // fmul v23.4s, v8.4s, v19.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
+	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
+	WORD $0x6e28fc0f // fdiv v15.4s, v0.4s, v8.4s
+	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
+	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
+	FMOVS 64(R2), F24
+	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	ADD $68, R2, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
+	FMOVS 64(R2), F26
+	ADD $12, R3, R16
 	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a133b // fmla v27.4s, v25.4s, v26.s[0]
-	WORD $0x6ea2e779 // fcmgt v25.4s, v27.4s, v2.4s
-	WORD $0x6e621f79 // bsl v25.16b, v27.16b, v2.16b
-	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
-	WORD $0x6e39df5b // fmul v27.4s, v26.4s, v25.4s
-	FMOVQ 64(R25), F29
-	WORD $0x4e39cc3d // fmla v29.4s, v1.4s, v25.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e39cfbe // fmla v30.4s, v29.4s, v25.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
+	FMOVS 68(R2), F28
+	ADD $16, R3, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
+	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
+	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
+	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e33dd17 // fmul v23.4s, v8.4s, v19.4s
+	FMOVS 4(R3), F24
+	ADD $8, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
+	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
+	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
+	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
+	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
+	FMOVQ 80(R25), F27
+	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
+	WORD $0x4ea01c1a // mov v26.16b, v0.16b
+	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	FMOVS 4(R3), F23
+	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
+	FMOVQ 96(R25), F24
+	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
+	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
+	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
+	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
+	WORD $0x6ea1d96f // frsqrte v15.4s, v11.4s
+	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
+	WORD $0x4eabfef7 // frsqrts v23.4s, v23.4s, v11.4s
+	WORD $0x6e37ddf7 // fmul v23.4s, v15.4s, v23.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
+	WORD $0x6e37dd78 // fmul v24.4s, v11.4s, v23.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4eb7cf19 // fmls v25.4s, v24.4s, v23.4s
+	WORD $0x4e39cdf7 // fmla v23.4s, v15.4s, v25.4s
+	WORD $0x6e2bfc0f // fdiv v15.4s, v0.4s, v11.4s
+	WORD $0x6e2fddf8 // fmul v24.4s, v15.4s, v15.4s
+	WORD $0x6e2fdf18 // fmul v24.4s, v24.4s, v15.4s
+	FMOVS 88(R2), F25
+	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	ADD $92, R2, R16
+	VLD1R (R16), [V26.S4]
 	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	FMOVS 88(R2), F27
+	ADD $12, R3, R16
+	VLD1R (R16), [V28.S4]
+	FMOVS 92(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
+	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x6e2fdf0f // fmul v15.4s, v24.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e37dd78 // fmul v24.4s, v11.4s, v23.4s
 	FMOVS 4(R3), F25
-	WORD $0x4f999359 // fmul v25.4s, v26.4s, v25.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3adf3a // fmul v26.4s, v25.4s, v26.4s
-	WORD $0x6e3cdf5c // fmul v28.4s, v26.4s, v28.4s
-	WORD $0x6e38df98 // fmul v24.4s, v28.4s, v24.4s
-	WORD $0x4e30cfb8 // fmla v24.4s, v29.4s, v16.4s
-	VLD1R (R3), [V16.S4]
-	WORD $0x6ea6e610 // fcmgt v16.4s, v16.4s, v6.4s
+	ADD $8, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
+	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
+	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
+	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
+	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
+	FMOVQ 64(R25), F27
+	WORD $0x4e38cc3b // fmla v27.4s, v1.4s, v24.4s
+	FMOVQ 80(R25), F28
+	WORD $0x4e38cf7c // fmla v28.4s, v27.4s, v24.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
+	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 4(R3), F24
+	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
+	FMOVQ 96(R25), F25
+	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
+	WORD $0x6e3edf3e // fmul v30.4s, v25.4s, v30.4s
+	WORD $0x6e37dfd7 // fmul v23.4s, v30.4s, v23.4s
+	WORD $0x4e2fcf77 // fmla v23.4s, v27.4s, v15.4s
+	VLD1R (R3), [V15.S4]
+	WORD $0x6ea6e5ef // fcmgt v15.4s, v15.4s, v6.4s
 	FMOVQ 64(RSP), F6
-	WORD $0x4e301cd0 // and v16.16b, v6.16b, v16.16b
-	WORD $0x4e29ce03 // fmla v3.4s, v16.4s, v9.4s
+	WORD $0x4e2f1ccf // and v15.16b, v6.16b, v15.16b
+	WORD $0x4e29cde3 // fmla v3.4s, v15.4s, v9.4s
 	FMOVQ 192(R7), F6
-	WORD $0x4ea9ce06 // fmls v6.4s, v16.4s, v9.4s
+	WORD $0x4ea9cde6 // fmls v6.4s, v15.4s, v9.4s
 	FMOVQ F6, 192(R7)
-	WORD $0x4e2ace04 // fmla v4.4s, v16.4s, v10.4s
+	WORD $0x4e2acde4 // fmla v4.4s, v15.4s, v10.4s
 	FMOVQ 256(R7), F6
-	WORD $0x4eaace06 // fmls v6.4s, v16.4s, v10.4s
+	WORD $0x4eaacde6 // fmls v6.4s, v15.4s, v10.4s
 	FMOVQ F6, 256(R7)
-	WORD $0x4e2bce05 // fmla v5.4s, v16.4s, v11.4s
+	FMOVQ 96(RSP), F6
+	WORD $0x4e26cde5 // fmla v5.4s, v15.4s, v6.4s
 	FMOVQ 320(R7), F6
-	WORD $0x4eabce06 // fmls v6.4s, v16.4s, v11.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea9cde6 // fmls v6.4s, v15.4s, v9.4s
 	FMOVQ F6, 320(R7)
 	VLD1R (R3), [V6.S4]
 	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
 	FMOVQ 80(RSP), F7
 	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
-	WORD $0x4e2dccc3 // fmla v3.4s, v6.4s, v13.4s
+	WORD $0x4e2cccc3 // fmla v3.4s, v6.4s, v12.4s
 	FMOVQ 192(R8), F7
-	WORD $0x4eadccc7 // fmls v7.4s, v6.4s, v13.4s
+	WORD $0x4eacccc7 // fmls v7.4s, v6.4s, v12.4s
 	FMOVQ F7, 192(R8)
-	WORD $0x4e2eccc4 // fmla v4.4s, v6.4s, v14.4s
+	WORD $0x4e2dccc4 // fmla v4.4s, v6.4s, v13.4s
 	FMOVQ 256(R8), F7
-	WORD $0x4eaeccc7 // fmls v7.4s, v6.4s, v14.4s
+	WORD $0x4eadccc7 // fmls v7.4s, v6.4s, v13.4s
 	FMOVQ F7, 256(R8)
-	WORD $0x4e2fccc5 // fmla v5.4s, v6.4s, v15.4s
+	WORD $0x4e2eccc5 // fmla v5.4s, v6.4s, v14.4s
 	FMOVQ 320(R8), F7
-	WORD $0x4eafccc7 // fmls v7.4s, v6.4s, v15.4s
+	WORD $0x4eaeccc7 // fmls v7.4s, v6.4s, v14.4s
 	FMOVQ F7, 320(R8)
 	VLD1R (R3), [V6.S4]
 	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
-	WORD $0x4e261e86 // and v6.16b, v20.16b, v6.16b
-	WORD $0x4e31ccc3 // fmla v3.4s, v6.4s, v17.4s
+	WORD $0x4e261e66 // and v6.16b, v19.16b, v6.16b
+	WORD $0x4e30ccc3 // fmla v3.4s, v6.4s, v16.4s
 	FMOVQ 192(R9), F7
-	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
+	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
 	FMOVQ F7, 192(R9)
-	WORD $0x4e32ccc4 // fmla v4.4s, v6.4s, v18.4s
+	WORD $0x4e31ccc4 // fmla v4.4s, v6.4s, v17.4s
 	FMOVQ 256(R9), F7
-	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
+	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
 	FMOVQ F7, 256(R9)
-	WORD $0x4e33ccc5 // fmla v5.4s, v6.4s, v19.4s
+	WORD $0x4e32ccc5 // fmla v5.4s, v6.4s, v18.4s
 	FMOVQ 320(R9), F7
-	WORD $0x4eb3ccc7 // fmls v7.4s, v6.4s, v19.4s
+	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
 	FMOVQ F7, 320(R9)
 	VLD1R (R3), [V6.S4]
-	WORD $0x6eace4c6 // fcmgt v6.4s, v6.4s, v12.4s
-	WORD $0x4e261f06 // and v6.16b, v24.16b, v6.16b
-	WORD $0x4e35ccc3 // fmla v3.4s, v6.4s, v21.4s
+	WORD $0x6eabe4c6 // fcmgt v6.4s, v6.4s, v11.4s
+	WORD $0x4e261ee6 // and v6.16b, v23.16b, v6.16b
+	WORD $0x4e34ccc3 // fmla v3.4s, v6.4s, v20.4s
 	FMOVQ 192(R10), F7
-	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
+	WORD $0x4eb4ccc7 // fmls v7.4s, v6.4s, v20.4s
 	FMOVQ F7, 192(R10)
-	WORD $0x4e36ccc4 // fmla v4.4s, v6.4s, v22.4s
+	WORD $0x4e35ccc4 // fmla v4.4s, v6.4s, v21.4s
 	FMOVQ 256(R10), F7
-	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
+	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
 	FMOVQ F7, 256(R10)
-	WORD $0x4e37ccc5 // fmla v5.4s, v6.4s, v23.4s
+	WORD $0x4e36ccc5 // fmla v5.4s, v6.4s, v22.4s
 	FMOVQ 320(R10), F7
-	WORD $0x4eb7ccc7 // fmls v7.4s, v6.4s, v23.4s
+	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
 	FMOVQ F7, 320(R10)
 	ADD $96, R2, R2
 	SUB $1, R6
@@ -1709,7 +1867,7 @@ DATA coulombEnergyNEONConstants<>+72(SB)/8, $0x3f8000003f800000
 GLOBL coulombEnergyNEONConstants<>(SB), RODATA|NOPTR, $80
 
 // func lennardJonesEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·lennardJonesEnergyNEON(SB), $160-128
+TEXT ·lennardJonesEnergyNEON(SB), $176-128
 	MOVD $lennardJonesEnergyNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -1763,364 +1921,412 @@ loop11:
 	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
 	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
 	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	FMOVQ F12, 64(RSP)
 	WORD $0x6e2add47 // fmul v7.4s, v10.4s, v10.4s
 	WORD $0x4e2bcd67 // fmla v7.4s, v11.4s, v11.4s
-	WORD $0x4e2ccd87 // fmla v7.4s, v12.4s, v12.4s
+	FMOVQ 64(RSP), F8
+	FMOVQ 64(RSP), F9
+	WORD $0x4e29cd07 // fmla v7.4s, v8.4s, v9.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
 	FMOVQ 0(R9), F8
 	FMOVQ 64(R9), F9
-	FMOVQ 128(R9), F13
-	FMOVQ 16(RSP), F14
-	WORD $0x4ea8d5c8 // fsub v8.4s, v14.4s, v8.4s
-	FMOVQ 32(RSP), F14
-	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
-	FMOVQ 48(RSP), F14
-	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
+	FMOVQ 128(R9), F12
+	FMOVQ 16(RSP), F13
+	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
+	FMOVQ 32(RSP), F13
+	WORD $0x4ea9d5a9 // fsub v9.4s, v13.4s, v9.4s
+	FMOVQ 48(RSP), F13
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V15.S4]
+	VLD1R (R16), [V14.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V16.S4]
-	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
-	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
-	WORD $0x4eb0d5b0 // fsub v16.4s, v13.4s, v16.4s
-	WORD $0x6e2eddc8 // fmul v8.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde8 // fmla v8.4s, v15.4s, v15.4s
-	WORD $0x4e30ce08 // fmla v8.4s, v16.4s, v16.4s
+	VLD1R (R16), [V15.S4]
+	WORD $0x4eadd50d // fsub v13.4s, v8.4s, v13.4s
+	WORD $0x4eaed52e // fsub v14.4s, v9.4s, v14.4s
+	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
+	FMOVQ F15, 160(RSP)
+	WORD $0x6e2ddda8 // fmul v8.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc8 // fmla v8.4s, v14.4s, v14.4s
+	FMOVQ 160(RSP), F9
+	FMOVQ 160(RSP), F12
+	WORD $0x4e2ccd28 // fmla v8.4s, v9.4s, v12.4s
 	MOVW 48(R2), R10
 	ADD R10<<2, R0, R10
 	FMOVQ 0(R10), F9
-	FMOVQ 64(R10), F13
-	FMOVQ 128(R10), F17
-	FMOVQ 16(RSP), F18
-	WORD $0x4ea9d649 // fsub v9.4s, v18.4s, v9.4s
-	FMOVQ 32(RSP), F18
-	WORD $0x4eadd64d // fsub v13.4s, v18.4s, v13.4s
-	FMOVQ 48(RSP), F18
-	WORD $0x4eb1d651 // fsub v17.4s, v18.4s, v17.4s
+	FMOVQ 64(R10), F12
+	FMOVQ 128(R10), F15
+	FMOVQ 16(RSP), F16
+	WORD $0x4ea9d609 // fsub v9.4s, v16.4s, v9.4s
+	FMOVQ 32(RSP), F16
+	WORD $0x4eacd60c // fsub v12.4s, v16.4s, v12.4s
+	FMOVQ 48(RSP), F16
+	WORD $0x4eafd60f // fsub v15.4s, v16.4s, v15.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V16.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V19.S4]
+	VLD1R (R16), [V17.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V20.S4]
-	WORD $0x4eb2d532 // fsub v18.4s, v9.4s, v18.4s
-	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
-	WORD $0x4eb4d634 // fsub v20.4s, v17.4s, v20.4s
-	WORD $0x6e32de49 // fmul v9.4s, v18.4s, v18.4s
-	WORD $0x4e33ce69 // fmla v9.4s, v19.4s, v19.4s
-	WORD $0x4e34ce89 // fmla v9.4s, v20.4s, v20.4s
+	VLD1R (R16), [V18.S4]
+	WORD $0x4eb0d530 // fsub v16.4s, v9.4s, v16.4s
+	WORD $0x4eb1d591 // fsub v17.4s, v12.4s, v17.4s
+	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
+	FMOVQ F18, 144(RSP)
+	WORD $0x6e30de09 // fmul v9.4s, v16.4s, v16.4s
+	WORD $0x4e31ce29 // fmla v9.4s, v17.4s, v17.4s
+	FMOVQ 144(RSP), F12
+	FMOVQ 144(RSP), F15
+	WORD $0x4e2fcd89 // fmla v9.4s, v12.4s, v15.4s
 	MOVW 72(R2), R11
 	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F13
-	FMOVQ 64(R11), F17
-	FMOVQ 128(R11), F21
-	FMOVQ 16(RSP), F22
-	WORD $0x4eadd6cd // fsub v13.4s, v22.4s, v13.4s
-	FMOVQ 32(RSP), F22
-	WORD $0x4eb1d6d1 // fsub v17.4s, v22.4s, v17.4s
-	FMOVQ 48(RSP), F22
-	WORD $0x4eb5d6d5 // fsub v21.4s, v22.4s, v21.4s
+	FMOVQ 0(R11), F12
+	FMOVQ 64(R11), F15
+	FMOVQ 128(R11), F18
+	FMOVQ 16(RSP), F19
+	WORD $0x4eacd66c // fsub v12.4s, v19.4s, v12.4s
+	FMOVQ 32(RSP), F19
+	WORD $0x4eafd66f // fsub v15.4s, v19.4s, v15.4s
+	FMOVQ 48(RSP), F19
+	WORD $0x4eb2d672 // fsub v18.4s, v19.4s, v18.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V22.S4]
+	VLD1R (R16), [V19.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V23.S4]
+	VLD1R (R16), [V20.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb6d5b6 // fsub v22.4s, v13.4s, v22.4s
-	WORD $0x4eb7d637 // fsub v23.4s, v17.4s, v23.4s
-	WORD $0x4eb8d6b8 // fsub v24.4s, v21.4s, v24.4s
-	FMOVQ F24, 144(RSP)
-	WORD $0x6e36decd // fmul v13.4s, v22.4s, v22.4s
-	WORD $0x4e37ceed // fmla v13.4s, v23.4s, v23.4s
-	FMOVQ 144(RSP), F17
-	FMOVQ 144(RSP), F21
-	WORD $0x4e35ce2d // fmla v13.4s, v17.4s, v21.4s
-	WORD $0x6ea1d8f1 // frsqrte v17.4s, v7.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea7feb5 // frsqrts v21.4s, v21.4s, v7.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 48(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dcf8 // fmul v24.4s, v7.4s, v21.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb5cf19 // fmls v25.4s, v24.4s, v21.4s
-	WORD $0x4e39ce35 // fmla v21.4s, v17.4s, v25.4s
-	WORD $0x6e27fc11 // fdiv v17.4s, v0.4s, v7.4s
-	WORD $0x6e31de38 // fmul v24.4s, v17.4s, v17.4s
-	WORD $0x6e31df18 // fmul v24.4s, v24.4s, v17.4s
-	FMOVS 16(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb3d593 // fsub v19.4s, v12.4s, v19.4s
+	WORD $0x4eb4d5f4 // fsub v20.4s, v15.4s, v20.4s
+	WORD $0x4eb5d655 // fsub v21.4s, v18.4s, v21.4s
+	WORD $0x6e33de6c // fmul v12.4s, v19.4s, v19.4s
+	WORD $0x4e34ce8c // fmla v12.4s, v20.4s, v20.4s
+	WORD $0x4e35ceac // fmla v12.4s, v21.4s, v21.4s
+	WORD $0x6ea1d8ef // frsqrte v15.4s, v7.4s
+	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
+	WORD $0x4ea7fe52 // frsqrts v18.4s, v18.4s, v7.4s
+	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
+	WORD $0x6e32dcf6 // fmul v22.4s, v7.4s, v18.4s
+	WORD $0x4ea01c17 // mov v23.16b, v0.16b
+	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
+	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
+	WORD $0x6e27fc0f // fdiv v15.4s, v0.4s, v7.4s
+	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
+	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
+	FMOVS 16(R2), F23
+	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
 	ADD $20, R2, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	FMOVS 16(R2), F25
+	ADD $12, R3, R16
 	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e31df11 // fmul v17.4s, v24.4s, v17.4s
-	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e35dcf8 // fmul v24.4s, v7.4s, v21.4s
-	FMOVS 4(R3), F25
+	FMOVS 20(R2), F27
+	ADD $16, R3, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
+	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
+	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e32dcf6 // fmul v22.4s, v7.4s, v18.4s
+	FMOVS 4(R3), F23
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
-	WORD $0x6e35df35 // fmul v21.4s, v25.4s, v21.4s
-	WORD $0x4e31cf95 // fmla v21.4s, v28.4s, v17.4s
-	FMOVQ F21, 80(RSP)
-	WORD $0x6e3bdf9b // fmul v27.4s, v28.4s, v27.4s
-	FMOVQ F27, 64(RSP)
-	WORD $0x6ea1d911 // frsqrte v17.4s, v8.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea8feb5 // frsqrts v21.4s, v21.4s, v8.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 48(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dd18 // fmul v24.4s, v8.4s, v21.4s
+	VLD1R (R16), [V24.S4]
+	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
+	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
+	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
+	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
+	FMOVQ 64(R25), F25
+	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
 	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb5cf19 // fmls v25.4s, v24.4s, v21.4s
-	WORD $0x4e39ce35 // fmla v21.4s, v17.4s, v25.4s
-	WORD $0x6e28fc11 // fdiv v17.4s, v0.4s, v8.4s
-	WORD $0x6e31de38 // fmul v24.4s, v17.4s, v17.4s
-	WORD $0x6e31df18 // fmul v24.4s, v24.4s, v17.4s
-	FMOVS 40(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
+	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
+	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
+	FMOVS 4(R3), F22
+	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
+	FMOVQ 96(R25), F23
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
+	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
+	FMOVQ F18, 96(RSP)
+	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
+	FMOVQ F28, 80(RSP)
+	WORD $0x6ea1d90f // frsqrte v15.4s, v8.4s
+	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
+	WORD $0x4ea8fe52 // frsqrts v18.4s, v18.4s, v8.4s
+	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
+	WORD $0x6e32dd16 // fmul v22.4s, v8.4s, v18.4s
+	WORD $0x4ea01c17 // mov v23.16b, v0.16b
+	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
+	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
+	WORD $0x6e28fc0f // fdiv v15.4s, v0.4s, v8.4s
+	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
+	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
+	FMOVS 40(R2), F23
+	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
 	ADD $44, R2, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	FMOVS 40(R2), F25
+	ADD $12, R3, R16
 	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e31df11 // fmul v17.4s, v24.4s, v17.4s
-	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e35dd18 // fmul v24.4s, v8.4s, v21.4s
-	FMOVS 4(R3), F25
+	FMOVS 44(R2), F27
+	ADD $16, R3, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
+	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
+	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e32dd16 // fmul v22.4s, v8.4s, v18.4s
+	FMOVS 4(R3), F23
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
-	WORD $0x6e35df35 // fmul v21.4s, v25.4s, v21.4s
-	WORD $0x4e31cf95 // fmla v21.4s, v28.4s, v17.4s
-	FMOVQ F21, 112(RSP)
-	WORD $0x6e3bdf9b // fmul v27.4s, v28.4s, v27.4s
-	FMOVQ F27, 96(RSP)
-	WORD $0x6ea1d931 // frsqrte v17.4s, v9.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea9feb5 // frsqrts v21.4s, v21.4s, v9.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 48(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dd38 // fmul v24.4s, v9.4s, v21.4s
+	VLD1R (R16), [V24.S4]
+	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
+	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
+	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
+	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
+	FMOVQ 64(R25), F25
+	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
 	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb5cf19 // fmls v25.4s, v24.4s, v21.4s
-	WORD $0x4e39ce35 // fmla v21.4s, v17.4s, v25.4s
-	WORD $0x6e29fc11 // fdiv v17.4s, v0.4s, v9.4s
-	WORD $0x6e31de38 // fmul v24.4s, v17.4s, v17.4s
-	WORD $0x6e31df18 // fmul v24.4s, v24.4s, v17.4s
-	FMOVS 64(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
+	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
+	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
+	FMOVS 4(R3), F22
+	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
+	FMOVQ 96(R25), F23
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
+	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
+	FMOVQ F18, 128(RSP)
+	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
+	FMOVQ F28, 112(RSP)
+	WORD $0x6ea1d92f // frsqrte v15.4s, v9.4s
+	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
+	WORD $0x4ea9fe52 // frsqrts v18.4s, v18.4s, v9.4s
+	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
+	WORD $0x6e32dd36 // fmul v22.4s, v9.4s, v18.4s
+	WORD $0x4ea01c17 // mov v23.16b, v0.16b
+	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
+	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
+	WORD $0x6e29fc0f // fdiv v15.4s, v0.4s, v9.4s
+	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
+	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
+	FMOVS 64(R2), F23
+	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
 	ADD $68, R2, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	FMOVS 64(R2), F25
+	ADD $12, R3, R16
 	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e38df5b // fmul v27.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e31df11 // fmul v17.4s, v24.4s, v17.4s
-	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e35dd38 // fmul v24.4s, v9.4s, v21.4s
-	FMOVS 4(R3), F25
+	FMOVS 68(R2), F27
+	ADD $16, R3, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
+	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
+	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e32dd36 // fmul v22.4s, v9.4s, v18.4s
+	FMOVS 4(R3), F23
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4e38cc3c // fmla v28.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F29
-	WORD $0x4e38cf9d // fmla v29.4s, v28.4s, v24.4s
-	WORD $0x4ea01c1c // mov v28.16b, v0.16b
-	WORD $0x4ebdcf5c // fmls v28.4s, v26.4s, v29.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
-	WORD $0x6e35df35 // fmul v21.4s, v25.4s, v21.4s
-	WORD $0x4e31cf95 // fmla v21.4s, v28.4s, v17.4s
-	WORD $0x6e3bdf9b // fmul v27.4s, v28.4s, v27.4s
-	FMOVQ F27, 128(RSP)
-	WORD $0x6ea1d9b1 // frsqrte v17.4s, v13.4s
-	WORD $0x6e31de38 // fmul v24.4s, v17.4s, v17.4s
-	WORD $0x4eadff18 // frsqrts v24.4s, v24.4s, v13.4s
-	WORD $0x6e38de38 // fmul v24.4s, v17.4s, v24.4s
-	FMOVQ 48(R25), F17
-	WORD $0x6e31df11 // fmul v17.4s, v24.4s, v17.4s
-	WORD $0x6e38ddb9 // fmul v25.4s, v13.4s, v24.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb8cf3a // fmls v26.4s, v25.4s, v24.4s
-	WORD $0x4e3ace38 // fmla v24.4s, v17.4s, v26.4s
-	WORD $0x6e2dfc11 // fdiv v17.4s, v0.4s, v13.4s
-	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
-	WORD $0x6e31df39 // fmul v25.4s, v25.4s, v17.4s
-	FMOVS 88(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
+	VLD1R (R16), [V24.S4]
+	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
+	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
+	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
+	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
+	FMOVQ 64(R25), F25
+	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
+	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
+	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
+	FMOVS 4(R3), F22
+	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
+	FMOVQ 96(R25), F23
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
+	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
+	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
+	WORD $0x6ea1d98f // frsqrte v15.4s, v12.4s
+	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
+	WORD $0x4eacfed6 // frsqrts v22.4s, v22.4s, v12.4s
+	WORD $0x6e36ddf6 // fmul v22.4s, v15.4s, v22.4s
+	FMOVQ 48(R25), F15
+	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
+	WORD $0x6e36dd97 // fmul v23.4s, v12.4s, v22.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4eb6cef8 // fmls v24.4s, v23.4s, v22.4s
+	WORD $0x4e38cdf6 // fmla v22.4s, v15.4s, v24.4s
+	WORD $0x6e2cfc0f // fdiv v15.4s, v0.4s, v12.4s
+	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
+	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
+	FMOVS 88(R2), F24
+	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
 	ADD $92, R2, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
+	FMOVS 88(R2), F26
+	ADD $12, R3, R16
 	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e31df31 // fmul v17.4s, v25.4s, v17.4s
-	WORD $0x6e21de31 // fmul v17.4s, v17.4s, v1.4s
-	WORD $0x6e38ddb9 // fmul v25.4s, v13.4s, v24.4s
-	FMOVS 4(R3), F26
+	FMOVS 92(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9a137e // fmla v30.4s, v27.4s, v26.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e37cf3e // fmla v30.4s, v25.4s, v23.4s
+	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
+	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
+	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e36dd97 // fmul v23.4s, v12.4s, v22.4s
+	FMOVS 4(R3), F24
 	ADD $8, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a133b // fmla v27.4s, v25.4s, v26.s[0]
-	WORD $0x6ea2e779 // fcmgt v25.4s, v27.4s, v2.4s
-	WORD $0x6e621f79 // bsl v25.16b, v27.16b, v2.16b
-	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
-	WORD $0x6e39df5b // fmul v27.4s, v26.4s, v25.4s
-	FMOVQ 64(R25), F29
-	WORD $0x4e39cc3d // fmla v29.4s, v1.4s, v25.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e39cfbe // fmla v30.4s, v29.4s, v25.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
-	FMOVS 4(R3), F25
-	WORD $0x4f999359 // fmul v25.4s, v26.4s, v25.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3adf3a // fmul v26.4s, v25.4s, v26.4s
-	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
-	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
-	WORD $0x4e31cfb8 // fmla v24.4s, v29.4s, v17.4s
-	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
-	VLD1R (R3), [V17.S4]
-	WORD $0x6ea7e631 // fcmgt v17.4s, v17.4s, v7.4s
-	FMOVQ 80(RSP), F25
-	WORD $0x4e311f31 // and v17.16b, v25.16b, v17.16b
-	WORD $0x4e2ace23 // fmla v3.4s, v17.4s, v10.4s
-	FMOVQ 192(R8), F25
-	WORD $0x4eaace39 // fmls v25.4s, v17.4s, v10.4s
-	FMOVQ F25, 192(R8)
-	WORD $0x4e2bce24 // fmla v4.4s, v17.4s, v11.4s
+	VLD1R (R16), [V25.S4]
+	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
+	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
+	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
+	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
+	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
+	FMOVQ 80(R25), F27
+	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
+	WORD $0x4ea01c1a // mov v26.16b, v0.16b
+	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
+	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	FMOVS 4(R3), F23
+	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
+	FMOVQ 96(R25), F24
+	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
+	WORD $0x6e3edf18 // fmul v24.4s, v24.4s, v30.4s
+	WORD $0x6e36df16 // fmul v22.4s, v24.4s, v22.4s
+	WORD $0x4e2fcf56 // fmla v22.4s, v26.4s, v15.4s
+	WORD $0x6e3edf5e // fmul v30.4s, v26.4s, v30.4s
+	VLD1R (R3), [V15.S4]
+	WORD $0x6ea7e5ef // fcmgt v15.4s, v15.4s, v7.4s
+	FMOVQ 96(RSP), F23
+	WORD $0x4e2f1eef // and v15.16b, v23.16b, v15.16b
+	WORD $0x4e2acde3 // fmla v3.4s, v15.4s, v10.4s
+	FMOVQ 192(R8), F23
+	WORD $0x4eaacdf7 // fmls v23.4s, v15.4s, v10.4s
+	FMOVQ F23, 192(R8)
+	WORD $0x4e2bcde4 // fmla v4.4s, v15.4s, v11.4s
 	FMOVQ 256(R8), F10
-	WORD $0x4eabce2a // fmls v10.4s, v17.4s, v11.4s
+	WORD $0x4eabcdea // fmls v10.4s, v15.4s, v11.4s
 	FMOVQ F10, 256(R8)
-	WORD $0x4e2cce25 // fmla v5.4s, v17.4s, v12.4s
+	FMOVQ 64(RSP), F10
+	WORD $0x4e2acde5 // fmla v5.4s, v15.4s, v10.4s
 	FMOVQ 320(R8), F10
-	WORD $0x4eacce2a // fmls v10.4s, v17.4s, v12.4s
+	FMOVQ 64(RSP), F11
+	WORD $0x4eabcdea // fmls v10.4s, v15.4s, v11.4s
 	FMOVQ F10, 320(R8)
 	VLD1R (R3), [V10.S4]
 	WORD $0x6ea7e54a // fcmgt v10.4s, v10.4s, v7.4s
-	FMOVQ 64(RSP), F7
+	FMOVQ 80(RSP), F7
 	WORD $0x4e2a1cea // and v10.16b, v7.16b, v10.16b
 	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 112(RSP), F10
+	FMOVQ 128(RSP), F10
 	WORD $0x4e271d47 // and v7.16b, v10.16b, v7.16b
-	WORD $0x4e2ecce3 // fmla v3.4s, v7.4s, v14.4s
+	WORD $0x4e2dcce3 // fmla v3.4s, v7.4s, v13.4s
 	FMOVQ 192(R9), F10
-	WORD $0x4eaeccea // fmls v10.4s, v7.4s, v14.4s
+	WORD $0x4eadccea // fmls v10.4s, v7.4s, v13.4s
 	FMOVQ F10, 192(R9)
-	WORD $0x4e2fcce4 // fmla v4.4s, v7.4s, v15.4s
+	WORD $0x4e2ecce4 // fmla v4.4s, v7.4s, v14.4s
 	FMOVQ 256(R9), F10
-	WORD $0x4eafccea // fmls v10.4s, v7.4s, v15.4s
+	WORD $0x4eaeccea // fmls v10.4s, v7.4s, v14.4s
 	FMOVQ F10, 256(R9)
-	WORD $0x4e30cce5 // fmla v5.4s, v7.4s, v16.4s
+	FMOVQ 160(RSP), F10
+	WORD $0x4e2acce5 // fmla v5.4s, v7.4s, v10.4s
 	FMOVQ 320(R9), F10
-	WORD $0x4eb0ccea // fmls v10.4s, v7.4s, v16.4s
+	FMOVQ 160(RSP), F11
+	WORD $0x4eabccea // fmls v10.4s, v7.4s, v11.4s
 	FMOVQ F10, 320(R9)
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 96(RSP), F8
+	FMOVQ 112(RSP), F8
 	WORD $0x4e271d07 // and v7.16b, v8.16b, v7.16b
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea9e4e7 // fcmgt v7.4s, v7.4s, v9.4s
-	WORD $0x4e271ea7 // and v7.16b, v21.16b, v7.16b
-	WORD $0x4e32cce3 // fmla v3.4s, v7.4s, v18.4s
+	WORD $0x4e271e47 // and v7.16b, v18.16b, v7.16b
+	WORD $0x4e30cce3 // fmla v3.4s, v7.4s, v16.4s
 	FMOVQ 192(R10), F8
-	WORD $0x4eb2cce8 // fmls v8.4s, v7.4s, v18.4s
+	WORD $0x4eb0cce8 // fmls v8.4s, v7.4s, v16.4s
 	FMOVQ F8, 192(R10)
-	WORD $0x4e33cce4 // fmla v4.4s, v7.4s, v19.4s
+	WORD $0x4e31cce4 // fmla v4.4s, v7.4s, v17.4s
 	FMOVQ 256(R10), F8
-	WORD $0x4eb3cce8 // fmls v8.4s, v7.4s, v19.4s
+	WORD $0x4eb1cce8 // fmls v8.4s, v7.4s, v17.4s
 	FMOVQ F8, 256(R10)
-	WORD $0x4e34cce5 // fmla v5.4s, v7.4s, v20.4s
+	FMOVQ 144(RSP), F8
+	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
 	FMOVQ 320(R10), F8
-	WORD $0x4eb4cce8 // fmls v8.4s, v7.4s, v20.4s
+	FMOVQ 144(RSP), F10
+	WORD $0x4eaacce8 // fmls v8.4s, v7.4s, v10.4s
 	FMOVQ F8, 320(R10)
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea9e4e7 // fcmgt v7.4s, v7.4s, v9.4s
-	FMOVQ 128(RSP), F8
-	WORD $0x4e271d07 // and v7.16b, v8.16b, v7.16b
+	WORD $0x4e271f87 // and v7.16b, v28.16b, v7.16b
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
 	VLD1R (R3), [V7.S4]
-	WORD $0x6eade4e7 // fcmgt v7.4s, v7.4s, v13.4s
-	WORD $0x4e271f07 // and v7.16b, v24.16b, v7.16b
-	WORD $0x4e36cce3 // fmla v3.4s, v7.4s, v22.4s
+	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
+	WORD $0x4e271ec7 // and v7.16b, v22.16b, v7.16b
+	WORD $0x4e33cce3 // fmla v3.4s, v7.4s, v19.4s
 	FMOVQ 192(R11), F8
-	WORD $0x4eb6cce8 // fmls v8.4s, v7.4s, v22.4s
+	WORD $0x4eb3cce8 // fmls v8.4s, v7.4s, v19.4s
 	FMOVQ F8, 192(R11)
-	WORD $0x4e37cce4 // fmla v4.4s, v7.4s, v23.4s
+	WORD $0x4e34cce4 // fmla v4.4s, v7.4s, v20.4s
 	FMOVQ 256(R11), F8
-	WORD $0x4eb7cce8 // fmls v8.4s, v7.4s, v23.4s
+	WORD $0x4eb4cce8 // fmls v8.4s, v7.4s, v20.4s
 	FMOVQ F8, 256(R11)
-	FMOVQ 144(RSP), F8
-	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
+	WORD $0x4e35cce5 // fmla v5.4s, v7.4s, v21.4s
 	FMOVQ 320(R11), F8
-	FMOVQ 144(RSP), F9
-	WORD $0x4ea9cce8 // fmls v8.4s, v7.4s, v9.4s
+	WORD $0x4eb5cce8 // fmls v8.4s, v7.4s, v21.4s
 	FMOVQ F8, 320(R11)
 	VLD1R (R3), [V7.S4]
-	WORD $0x6eade4e7 // fcmgt v7.4s, v7.4s, v13.4s
-	WORD $0x4e271f87 // and v7.16b, v28.16b, v7.16b
+	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
+	WORD $0x4e271fc7 // and v7.16b, v30.16b, v7.16b
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
 	ADD $96, R2, R2
 	SUB $1, R7
@@ -2844,7 +3050,7 @@ DATA coulombVirialNEONConstants<>+72(SB)/8, $0x3f8000003f800000
 GLOBL coulombVirialNEONConstants<>(SB), RODATA|NOPTR, $80
 
 // func lennardJonesVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·lennardJonesVirialNEON(SB), $224-128
+TEXT ·lennardJonesVirialNEON(SB), $240-128
 	MOVD $lennardJonesVirialNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -2880,479 +3086,528 @@ loop7:
 	FMOVQ 16(R25), F4
 	FMOVQ F4, 112(RSP)
 	FMOVQ 16(R25), F4
+	FMOVQ F4, 128(RSP)
+	FMOVQ 16(R25), F4
 	FMOVQ 16(R25), F5
-	FMOVQ 16(R25), F6
 	MOVW 4(R1), R7
 	ADDS $0, R7, R7
 	BLE done11
 loop11:
 	MOVW 0(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F7
-	FMOVQ 64(R8), F8
-	FMOVQ 128(R8), F9
-	FMOVQ 16(RSP), F10
-	WORD $0x4ea7d547 // fsub v7.4s, v10.4s, v7.4s
-	FMOVQ 32(RSP), F10
-	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
-	FMOVQ 48(RSP), F10
-	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	FMOVQ 0(R8), F6
+	FMOVQ 64(R8), F7
+	FMOVQ 128(R8), F8
+	FMOVQ 16(RSP), F9
+	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
+	FMOVQ 32(RSP), F9
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	FMOVQ 48(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V11.S4]
+	VLD1R (R16), [V10.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V12.S4]
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
 	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
 	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
-	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
-	WORD $0x6e2add47 // fmul v7.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd67 // fmla v7.4s, v11.4s, v11.4s
-	WORD $0x4e2ccd87 // fmla v7.4s, v12.4s, v12.4s
+	WORD $0x6e29dd26 // fmul v6.4s, v9.4s, v9.4s
+	WORD $0x4e2acd46 // fmla v6.4s, v10.4s, v10.4s
+	WORD $0x4e2bcd66 // fmla v6.4s, v11.4s, v11.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F8
-	FMOVQ 64(R9), F9
-	FMOVQ 128(R9), F13
-	FMOVQ 16(RSP), F14
-	WORD $0x4ea8d5c8 // fsub v8.4s, v14.4s, v8.4s
-	FMOVQ 32(RSP), F14
-	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
-	FMOVQ 48(RSP), F14
-	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
+	FMOVQ 0(R9), F7
+	FMOVQ 64(R9), F8
+	FMOVQ 128(R9), F12
+	FMOVQ 16(RSP), F13
+	WORD $0x4ea7d5a7 // fsub v7.4s, v13.4s, v7.4s
+	FMOVQ 32(RSP), F13
+	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
+	FMOVQ 48(RSP), F13
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V15.S4]
+	VLD1R (R16), [V14.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V16.S4]
+	VLD1R (R16), [V15.S4]
+	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
 	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
-	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
-	WORD $0x4eb0d5b0 // fsub v16.4s, v13.4s, v16.4s
-	WORD $0x6e2eddc8 // fmul v8.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde8 // fmla v8.4s, v15.4s, v15.4s
-	WORD $0x4e30ce08 // fmla v8.4s, v16.4s, v16.4s
+	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
+	WORD $0x6e2ddda7 // fmul v7.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc7 // fmla v7.4s, v14.4s, v14.4s
+	WORD $0x4e2fcde7 // fmla v7.4s, v15.4s, v15.4s
 	MOVW 48(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F9
-	FMOVQ 64(R10), F13
-	FMOVQ 128(R10), F17
-	FMOVQ 16(RSP), F18
-	WORD $0x4ea9d649 // fsub v9.4s, v18.4s, v9.4s
-	FMOVQ 32(RSP), F18
-	WORD $0x4eadd64d // fsub v13.4s, v18.4s, v13.4s
-	FMOVQ 48(RSP), F18
-	WORD $0x4eb1d651 // fsub v17.4s, v18.4s, v17.4s
+	FMOVQ 0(R10), F8
+	FMOVQ 64(R10), F12
+	FMOVQ 128(R10), F16
+	FMOVQ 16(RSP), F17
+	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
+	FMOVQ 32(RSP), F17
+	WORD $0x4eacd62c // fsub v12.4s, v17.4s, v12.4s
+	FMOVQ 48(RSP), F17
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V17.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V19.S4]
+	VLD1R (R16), [V18.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V20.S4]
-	WORD $0x4eb2d532 // fsub v18.4s, v9.4s, v18.4s
-	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
-	WORD $0x4eb4d634 // fsub v20.4s, v17.4s, v20.4s
-	WORD $0x6e32de49 // fmul v9.4s, v18.4s, v18.4s
-	WORD $0x4e33ce69 // fmla v9.4s, v19.4s, v19.4s
-	WORD $0x4e34ce89 // fmla v9.4s, v20.4s, v20.4s
+	VLD1R (R16), [V19.S4]
+	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
+	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
+	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
+	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
+	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
+	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
 	MOVW 72(R2), R11
 	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F13
-	FMOVQ 64(R11), F17
-	FMOVQ 128(R11), F21
-	FMOVQ 16(RSP), F22
-	WORD $0x4eadd6cd // fsub v13.4s, v22.4s, v13.4s
-	FMOVQ 32(RSP), F22
-	WORD $0x4eb1d6d1 // fsub v17.4s, v22.4s, v17.4s
-	FMOVQ 48(RSP), F22
-	WORD $0x4eb5d6d5 // fsub v21.4s, v22.4s, v21.4s
+	FMOVQ 0(R11), F12
+	FMOVQ 64(R11), F16
+	FMOVQ 128(R11), F20
+	FMOVQ 16(RSP), F21
+	WORD $0x4eacd6ac // fsub v12.4s, v21.4s, v12.4s
+	FMOVQ 32(RSP), F21
+	WORD $0x4eb0d6b0 // fsub v16.4s, v21.4s, v16.4s
+	FMOVQ 48(RSP), F21
+	WORD $0x4eb4d6b4 // fsub v20.4s, v21.4s, v20.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V22.S4]
+	VLD1R (R16), [V21.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V23.S4]
+	VLD1R (R16), [V22.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb6d5b6 // fsub v22.4s, v13.4s, v22.4s
-	WORD $0x4eb7d637 // fsub v23.4s, v17.4s, v23.4s
-	WORD $0x4eb8d6b8 // fsub v24.4s, v21.4s, v24.4s
-	WORD $0x6e36decd // fmul v13.4s, v22.4s, v22.4s
-	WORD $0x4e37ceed // fmla v13.4s, v23.4s, v23.4s
-	WORD $0x4e38cf0d // fmla v13.4s, v24.4s, v24.4s
-	WORD $0x6ea1d8f1 // frsqrte v17.4s, v7.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea7feb5 // frsqrts v21.4s, v21.4s, v7.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 32(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dcf9 // fmul v25.4s, v7.4s, v21.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb5cf3a // fmls v26.4s, v25.4s, v21.4s
-	WORD $0x4e3ace35 // fmla v21.4s, v17.4s, v26.4s
-	WORD $0x6e27fc11 // fdiv v17.4s, v0.4s, v7.4s
-	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
-	WORD $0x6e31df39 // fmul v25.4s, v25.4s, v17.4s
-	FMOVS 16(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb5d595 // fsub v21.4s, v12.4s, v21.4s
+	WORD $0x4eb6d616 // fsub v22.4s, v16.4s, v22.4s
+	WORD $0x4eb7d697 // fsub v23.4s, v20.4s, v23.4s
+	WORD $0x6e35deac // fmul v12.4s, v21.4s, v21.4s
+	WORD $0x4e36cecc // fmla v12.4s, v22.4s, v22.4s
+	WORD $0x4e37ceec // fmla v12.4s, v23.4s, v23.4s
+	WORD $0x6ea1d8d0 // frsqrte v16.4s, v6.4s
+	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
+	WORD $0x4ea6fe94 // frsqrts v20.4s, v20.4s, v6.4s
+	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
+	FMOVQ 32(R25), F16
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e34dcd8 // fmul v24.4s, v6.4s, v20.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
+	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
+	WORD $0x6e26fc10 // fdiv v16.4s, v0.4s, v6.4s
+	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
+	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
+	FMOVS 16(R2), F25
+	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
 	ADD $20, R2, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e31df31 // fmul v17.4s, v25.4s, v17.4s
-	FMOVQ 48(R25), F25
-	WORD $0x6e39de39 // fmul v25.4s, v17.4s, v25.4s
-	WORD $0x6e35dcf1 // fmul v17.4s, v7.4s, v21.4s
-	FMOVS 4(R3), F26
+	VLD1R (R16), [V26.S4]
+	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
+	FMOVS 16(R2), F27
+	ADD $12, R3, R16
+	VLD1R (R16), [V28.S4]
+	FMOVS 20(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
+	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
+	FMOVQ 48(R25), F24
+	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
+	WORD $0x6e34dcd0 // fmul v16.4s, v6.4s, v20.4s
+	FMOVS 4(R3), F25
 	ADD $8, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a123b // fmla v27.4s, v17.4s, v26.s[0]
-	FMOVQ 16(R25), F17
-	WORD $0x6eb1e771 // fcmgt v17.4s, v27.4s, v17.4s
-	FMOVQ 16(R25), F26
-	WORD $0x6e7a1f71 // bsl v17.16b, v27.16b, v26.16b
-	WORD $0x6e31de3a // fmul v26.4s, v17.4s, v17.4s
-	WORD $0x6e31df5b // fmul v27.4s, v26.4s, v17.4s
-	FMOVQ 64(R25), F29
-	FMOVQ 48(R25), F30
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e31cfbe // fmla v30.4s, v29.4s, v17.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
-	WORD $0x4ebad63a // fsub v26.4s, v17.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
-	FMOVS 4(R3), F17
-	WORD $0x4f919351 // fmul v17.4s, v26.4s, v17.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3ade3a // fmul v26.4s, v17.4s, v26.4s
-	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
-	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
-	WORD $0x4e39cfb5 // fmla v21.4s, v29.4s, v25.4s
-	FMOVQ F21, 144(RSP)
-	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
-	FMOVQ F28, 128(RSP)
-	WORD $0x6ea1d911 // frsqrte v17.4s, v8.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea8feb5 // frsqrts v21.4s, v21.4s, v8.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 32(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dd19 // fmul v25.4s, v8.4s, v21.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb5cf3a // fmls v26.4s, v25.4s, v21.4s
-	WORD $0x4e3ace35 // fmla v21.4s, v17.4s, v26.4s
-	WORD $0x6e28fc11 // fdiv v17.4s, v0.4s, v8.4s
-	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
-	WORD $0x6e31df39 // fmul v25.4s, v25.4s, v17.4s
-	FMOVS 40(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
+	FMOVQ 16(R25), F16
+	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
+	FMOVQ 16(R25), F25
+	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
+	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
+	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
+	FMOVQ 64(R25), F27
+	FMOVQ 48(R25), F28
+	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
+	FMOVQ 80(R25), F28
+	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
+	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 4(R3), F16
+	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
+	FMOVQ 96(R25), F25
+	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
+	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
+	FMOVQ F20, 160(RSP)
+	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
+	FMOVQ F30, 144(RSP)
+	WORD $0x6ea1d8f0 // frsqrte v16.4s, v7.4s
+	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
+	WORD $0x4ea7fe94 // frsqrts v20.4s, v20.4s, v7.4s
+	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
+	FMOVQ 32(R25), F16
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e34dcf8 // fmul v24.4s, v7.4s, v20.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
+	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
+	WORD $0x6e27fc10 // fdiv v16.4s, v0.4s, v7.4s
+	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
+	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
+	FMOVS 40(R2), F25
+	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
 	ADD $44, R2, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e31df31 // fmul v17.4s, v25.4s, v17.4s
-	FMOVQ 48(R25), F25
-	WORD $0x6e39de39 // fmul v25.4s, v17.4s, v25.4s
-	WORD $0x6e35dd11 // fmul v17.4s, v8.4s, v21.4s
-	FMOVS 4(R3), F26
+	VLD1R (R16), [V26.S4]
+	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
+	FMOVS 40(R2), F27
+	ADD $12, R3, R16
+	VLD1R (R16), [V28.S4]
+	FMOVS 44(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
+	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
+	FMOVQ 48(R25), F24
+	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
+	WORD $0x6e34dcf0 // fmul v16.4s, v7.4s, v20.4s
+	FMOVS 4(R3), F25
 	ADD $8, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a123b // fmla v27.4s, v17.4s, v26.s[0]
-	FMOVQ 16(R25), F17
-	WORD $0x6eb1e771 // fcmgt v17.4s, v27.4s, v17.4s
-	FMOVQ 16(R25), F26
-	WORD $0x6e7a1f71 // bsl v17.16b, v27.16b, v26.16b
-	WORD $0x6e31de3a // fmul v26.4s, v17.4s, v17.4s
-	WORD $0x6e31df5b // fmul v27.4s, v26.4s, v17.4s
-	FMOVQ 64(R25), F29
-	FMOVQ 48(R25), F30
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e31cfbe // fmla v30.4s, v29.4s, v17.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
-	WORD $0x4ebad63a // fsub v26.4s, v17.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
-	FMOVS 4(R3), F17
-	WORD $0x4f919351 // fmul v17.4s, v26.4s, v17.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3ade3a // fmul v26.4s, v17.4s, v26.4s
-	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
-	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
-	WORD $0x4e39cfb5 // fmla v21.4s, v29.4s, v25.4s
-	FMOVQ F21, 176(RSP)
-	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
-	FMOVQ F28, 160(RSP)
-	WORD $0x6ea1d931 // frsqrte v17.4s, v9.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4ea9feb5 // frsqrts v21.4s, v21.4s, v9.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 32(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35dd39 // fmul v25.4s, v9.4s, v21.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb5cf3a // fmls v26.4s, v25.4s, v21.4s
-	WORD $0x4e3ace35 // fmla v21.4s, v17.4s, v26.4s
-	WORD $0x6e29fc11 // fdiv v17.4s, v0.4s, v9.4s
-	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
-	WORD $0x6e31df39 // fmul v25.4s, v25.4s, v17.4s
-	FMOVS 64(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
+	FMOVQ 16(R25), F16
+	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
+	FMOVQ 16(R25), F25
+	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
+	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
+	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
+	FMOVQ 64(R25), F27
+	FMOVQ 48(R25), F28
+	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
+	FMOVQ 80(R25), F28
+	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
+	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 4(R3), F16
+	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
+	FMOVQ 96(R25), F25
+	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
+	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
+	FMOVQ F20, 192(RSP)
+	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
+	FMOVQ F30, 176(RSP)
+	WORD $0x6ea1d910 // frsqrte v16.4s, v8.4s
+	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
+	WORD $0x4ea8fe94 // frsqrts v20.4s, v20.4s, v8.4s
+	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
+	FMOVQ 32(R25), F16
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e34dd18 // fmul v24.4s, v8.4s, v20.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
+	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
+	WORD $0x6e28fc10 // fdiv v16.4s, v0.4s, v8.4s
+	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
+	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
+	FMOVS 64(R2), F25
+	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
 	ADD $68, R2, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e31df31 // fmul v17.4s, v25.4s, v17.4s
-	FMOVQ 48(R25), F25
-	WORD $0x6e39de39 // fmul v25.4s, v17.4s, v25.4s
-	WORD $0x6e35dd31 // fmul v17.4s, v9.4s, v21.4s
-	FMOVS 4(R3), F26
+	VLD1R (R16), [V26.S4]
+	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
+	FMOVS 64(R2), F27
+	ADD $12, R3, R16
+	VLD1R (R16), [V28.S4]
+	FMOVS 68(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
+	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
+	FMOVQ 48(R25), F24
+	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
+	WORD $0x6e34dd10 // fmul v16.4s, v8.4s, v20.4s
+	FMOVS 4(R3), F25
 	ADD $8, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a123b // fmla v27.4s, v17.4s, v26.s[0]
-	FMOVQ 16(R25), F17
-	WORD $0x6eb1e771 // fcmgt v17.4s, v27.4s, v17.4s
-	FMOVQ 16(R25), F26
-	WORD $0x6e7a1f71 // bsl v17.16b, v27.16b, v26.16b
-	WORD $0x6e31de3a // fmul v26.4s, v17.4s, v17.4s
-	WORD $0x6e31df5b // fmul v27.4s, v26.4s, v17.4s
-	FMOVQ 64(R25), F29
-	FMOVQ 48(R25), F30
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e31cfbe // fmla v30.4s, v29.4s, v17.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
-	WORD $0x4ebad63a // fsub v26.4s, v17.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
-	FMOVS 4(R3), F17
-	WORD $0x4f919351 // fmul v17.4s, v26.4s, v17.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3ade3a // fmul v26.4s, v17.4s, v26.4s
-	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
-	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
-	WORD $0x4e39cfb5 // fmla v21.4s, v29.4s, v25.4s
-	FMOVQ F21, 208(RSP)
-	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
-	FMOVQ F28, 192(RSP)
-	WORD $0x6ea1d9b1 // frsqrte v17.4s, v13.4s
-	WORD $0x6e31de35 // fmul v21.4s, v17.4s, v17.4s
-	WORD $0x4eadfeb5 // frsqrts v21.4s, v21.4s, v13.4s
-	WORD $0x6e35de35 // fmul v21.4s, v17.4s, v21.4s
-	FMOVQ 32(R25), F17
-	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
-	WORD $0x6e35ddb9 // fmul v25.4s, v13.4s, v21.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4eb5cf3a // fmls v26.4s, v25.4s, v21.4s
-	WORD $0x4e3ace35 // fmla v21.4s, v17.4s, v26.4s
-	WORD $0x6e2dfc11 // fdiv v17.4s, v0.4s, v13.4s
-	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
-	WORD $0x6e31df39 // fmul v25.4s, v25.4s, v17.4s
-	FMOVS 88(R2), F26
-	WORD $0x4f9a933a // fmul v26.4s, v25.4s, v26.s[0]
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
+	FMOVQ 16(R25), F16
+	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
+	FMOVQ 16(R25), F25
+	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
+	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
+	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
+	FMOVQ 64(R25), F27
+	FMOVQ 48(R25), F28
+	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
+	FMOVQ 80(R25), F28
+	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
+	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 4(R3), F16
+	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
+	FMOVQ 96(R25), F25
+	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
+	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
+	FMOVQ F20, 224(RSP)
+	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
+	FMOVQ F30, 208(RSP)
+	WORD $0x6ea1d990 // frsqrte v16.4s, v12.4s
+	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
+	WORD $0x4eacfe94 // frsqrts v20.4s, v20.4s, v12.4s
+	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
+	FMOVQ 32(R25), F16
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e34dd98 // fmul v24.4s, v12.4s, v20.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
+	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
+	WORD $0x6e2cfc10 // fdiv v16.4s, v0.4s, v12.4s
+	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
+	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
+	FMOVS 88(R2), F25
+	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
 	ADD $92, R2, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	WORD $0x6e39df7c // fmul v28.4s, v27.4s, v25.4s
-	WORD $0x4e3ad77a // fadd v26.4s, v27.4s, v26.4s
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e31df31 // fmul v17.4s, v25.4s, v17.4s
-	FMOVQ 48(R25), F25
-	WORD $0x6e39de39 // fmul v25.4s, v17.4s, v25.4s
-	WORD $0x6e35ddb1 // fmul v17.4s, v13.4s, v21.4s
-	FMOVS 4(R3), F26
+	VLD1R (R16), [V26.S4]
+	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
+	FMOVS 88(R2), F27
+	ADD $12, R3, R16
+	VLD1R (R16), [V28.S4]
+	FMOVS 92(R2), F29
+	ADD $16, R3, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
+	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
+	FMOVQ 48(R25), F24
+	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
+	WORD $0x6e34dd90 // fmul v16.4s, v12.4s, v20.4s
+	FMOVS 4(R3), F25
 	ADD $8, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
-	WORD $0x4f9a123b // fmla v27.4s, v17.4s, v26.s[0]
-	FMOVQ 16(R25), F17
-	WORD $0x6eb1e771 // fcmgt v17.4s, v27.4s, v17.4s
-	FMOVQ 16(R25), F26
-	WORD $0x6e7a1f71 // bsl v17.16b, v27.16b, v26.16b
-	WORD $0x6e31de3a // fmul v26.4s, v17.4s, v17.4s
-	WORD $0x6e31df5b // fmul v27.4s, v26.4s, v17.4s
-	FMOVQ 64(R25), F29
-	FMOVQ 48(R25), F30
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	FMOVQ 80(R25), F30
-	WORD $0x4e31cfbe // fmla v30.4s, v29.4s, v17.4s
-	WORD $0x4ea01c1d // mov v29.16b, v0.16b
-	WORD $0x4ebecf7d // fmls v29.4s, v27.4s, v30.4s
-	WORD $0x4ebad63a // fsub v26.4s, v17.4s, v26.4s
-	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
-	FMOVS 4(R3), F17
-	WORD $0x4f919351 // fmul v17.4s, v26.4s, v17.s[0]
-	FMOVQ 96(R25), F26
-	WORD $0x6e3ade3a // fmul v26.4s, v17.4s, v26.4s
-	WORD $0x6e3cdf5a // fmul v26.4s, v26.4s, v28.4s
-	WORD $0x6e35df55 // fmul v21.4s, v26.4s, v21.4s
-	WORD $0x4e39cfb5 // fmla v21.4s, v29.4s, v25.4s
-	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
-	VLD1R (R3), [V17.S4]
-	WORD $0x6ea7e631 // fcmgt v17.4s, v17.4s, v7.4s
-	FMOVQ 144(RSP), F25
-	WORD $0x4e311f31 // and v17.16b, v25.16b, v17.16b
-	WORD $0x4e2ace21 // fmla v1.4s, v17.4s, v10.4s
-	FMOVQ 192(R8), F25
-	WORD $0x4eaace39 // fmls v25.4s, v17.4s, v10.4s
-	FMOVQ F25, 192(R8)
-	WORD $0x4e2bce22 // fmla v2.4s, v17.4s, v11.4s
-	FMOVQ 256(R8), F25
-	WORD $0x4eabce39 // fmls v25.4s, v17.4s, v11.4s
-	FMOVQ F25, 256(R8)
-	WORD $0x4e2cce23 // fmla v3.4s, v17.4s, v12.4s
-	FMOVQ 320(R8), F25
-	WORD $0x4eacce39 // fmls v25.4s, v17.4s, v12.4s
-	FMOVQ F25, 320(R8)
-	VLD1R (R3), [V25.S4]
-	WORD $0x6ea7e739 // fcmgt v25.4s, v25.4s, v7.4s
-	FMOVQ 128(RSP), F7
-	WORD $0x4e391cf9 // and v25.16b, v7.16b, v25.16b
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
+	FMOVQ 16(R25), F16
+	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
+	FMOVQ 16(R25), F25
+	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
+	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
+	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
+	FMOVQ 64(R25), F27
+	FMOVQ 48(R25), F28
+	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
+	FMOVQ 80(R25), F28
+	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
+	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	FMOVS 4(R3), F16
+	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
+	FMOVQ 96(R25), F25
+	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
+	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
+	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
+	VLD1R (R3), [V16.S4]
+	WORD $0x6ea6e610 // fcmgt v16.4s, v16.4s, v6.4s
+	FMOVQ 160(RSP), F24
+	WORD $0x4e301f10 // and v16.16b, v24.16b, v16.16b
+	WORD $0x4e29ce01 // fmla v1.4s, v16.4s, v9.4s
+	FMOVQ 192(R8), F24
+	WORD $0x4ea9ce18 // fmls v24.4s, v16.4s, v9.4s
+	FMOVQ F24, 192(R8)
+	WORD $0x4e2ace02 // fmla v2.4s, v16.4s, v10.4s
+	FMOVQ 256(R8), F24
+	WORD $0x4eaace18 // fmls v24.4s, v16.4s, v10.4s
+	FMOVQ F24, 256(R8)
+	WORD $0x4e2bce03 // fmla v3.4s, v16.4s, v11.4s
+	FMOVQ 320(R8), F24
+	WORD $0x4eabce18 // fmls v24.4s, v16.4s, v11.4s
+	FMOVQ F24, 320(R8)
+	VLD1R (R3), [V24.S4]
+	WORD $0x6ea6e718 // fcmgt v24.4s, v24.4s, v6.4s
+	FMOVQ 144(RSP), F6
+	WORD $0x4e381cd8 // and v24.16b, v6.16b, v24.16b
+	FMOVQ 64(RSP), F6
+	WORD $0x4e38d4d8 // fadd v24.4s, v6.4s, v24.4s
+	FMOVQ F24, 64(RSP)
+	WORD $0x6e29de06 // fmul v6.4s, v16.4s, v9.4s
+	FMOVQ 80(RSP), F24
+	WORD $0x4e29ccd8 // fmla v24.4s, v6.4s, v9.4s
+	FMOVQ F24, 80(RSP)
+	WORD $0x6e2ade06 // fmul v6.4s, v16.4s, v10.4s
+	FMOVQ 96(RSP), F24
+	WORD $0x4e29ccd8 // fmla v24.4s, v6.4s, v9.4s
+	FMOVQ F24, 96(RSP)
+	FMOVQ 112(RSP), F24
+	WORD $0x4e2accd8 // fmla v24.4s, v6.4s, v10.4s
+	FMOVQ F24, 112(RSP)
+	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
+	FMOVQ 128(RSP), F6
+	WORD $0x4e29ce06 // fmla v6.4s, v16.4s, v9.4s
+	FMOVQ F6, 128(RSP)
+	WORD $0x4e2ace04 // fmla v4.4s, v16.4s, v10.4s
+	WORD $0x4e2bce05 // fmla v5.4s, v16.4s, v11.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	FMOVQ 192(RSP), F9
+	WORD $0x4e261d26 // and v6.16b, v9.16b, v6.16b
+	WORD $0x4e2dccc1 // fmla v1.4s, v6.4s, v13.4s
+	FMOVQ 192(R9), F9
+	WORD $0x4eadccc9 // fmls v9.4s, v6.4s, v13.4s
+	FMOVQ F9, 192(R9)
+	WORD $0x4e2eccc2 // fmla v2.4s, v6.4s, v14.4s
+	FMOVQ 256(R9), F9
+	WORD $0x4eaeccc9 // fmls v9.4s, v6.4s, v14.4s
+	FMOVQ F9, 256(R9)
+	WORD $0x4e2fccc3 // fmla v3.4s, v6.4s, v15.4s
+	FMOVQ 320(R9), F9
+	WORD $0x4eafccc9 // fmls v9.4s, v6.4s, v15.4s
+	FMOVQ F9, 320(R9)
+	VLD1R (R3), [V9.S4]
+	WORD $0x6ea7e529 // fcmgt v9.4s, v9.4s, v7.4s
+	FMOVQ 176(RSP), F7
+	WORD $0x4e291ce9 // and v9.16b, v7.16b, v9.16b
 	FMOVQ 64(RSP), F7
-	WORD $0x4e39d4f9 // fadd v25.4s, v7.4s, v25.4s
-	FMOVQ F25, 64(RSP)
-	WORD $0x6e2ade27 // fmul v7.4s, v17.4s, v10.4s
-	FMOVQ 80(RSP), F25
-	WORD $0x4e2accf9 // fmla v25.4s, v7.4s, v10.4s
-	FMOVQ F25, 80(RSP)
-	WORD $0x6e2bde27 // fmul v7.4s, v17.4s, v11.4s
-	FMOVQ 96(RSP), F25
-	WORD $0x4e2accf9 // fmla v25.4s, v7.4s, v10.4s
-	FMOVQ F25, 96(RSP)
-	FMOVQ 112(RSP), F25
-	WORD $0x4e2bccf9 // fmla v25.4s, v7.4s, v11.4s
-	FMOVQ F25, 112(RSP)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x4e2ace24 // fmla v4.4s, v17.4s, v10.4s
-	WORD $0x4e2bce25 // fmla v5.4s, v17.4s, v11.4s
-	WORD $0x4e2cce26 // fmla v6.4s, v17.4s, v12.4s
+	WORD $0x4e29d4e9 // fadd v9.4s, v7.4s, v9.4s
+	FMOVQ F9, 64(RSP)
+	WORD $0x6e2ddcc7 // fmul v7.4s, v6.4s, v13.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
+	FMOVQ F9, 80(RSP)
+	WORD $0x6e2edcc7 // fmul v7.4s, v6.4s, v14.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
+	FMOVQ F9, 96(RSP)
+	FMOVQ 112(RSP), F9
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	FMOVQ F9, 112(RSP)
+	WORD $0x6e2fdcc6 // fmul v6.4s, v6.4s, v15.4s
+	FMOVQ 128(RSP), F7
+	WORD $0x4e2dccc7 // fmla v7.4s, v6.4s, v13.4s
+	FMOVQ F7, 128(RSP)
+	WORD $0x4e2eccc4 // fmla v4.4s, v6.4s, v14.4s
+	WORD $0x4e2fccc5 // fmla v5.4s, v6.4s, v15.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
+	FMOVQ 224(RSP), F7
+	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
+	WORD $0x4e31ccc1 // fmla v1.4s, v6.4s, v17.4s
+	FMOVQ 192(R10), F7
+	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
+	FMOVQ F7, 192(R10)
+	WORD $0x4e32ccc2 // fmla v2.4s, v6.4s, v18.4s
+	FMOVQ 256(R10), F7
+	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
+	FMOVQ F7, 256(R10)
+	WORD $0x4e33ccc3 // fmla v3.4s, v6.4s, v19.4s
+	FMOVQ 320(R10), F7
+	WORD $0x4eb3ccc7 // fmls v7.4s, v6.4s, v19.4s
+	FMOVQ F7, 320(R10)
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 176(RSP), F10
-	WORD $0x4e271d47 // and v7.16b, v10.16b, v7.16b
-	WORD $0x4e2ecce1 // fmla v1.4s, v7.4s, v14.4s
-	FMOVQ 192(R9), F10
-	WORD $0x4eaeccea // fmls v10.4s, v7.4s, v14.4s
-	FMOVQ F10, 192(R9)
-	WORD $0x4e2fcce2 // fmla v2.4s, v7.4s, v15.4s
-	FMOVQ 256(R9), F10
-	WORD $0x4eafccea // fmls v10.4s, v7.4s, v15.4s
-	FMOVQ F10, 256(R9)
-	WORD $0x4e30cce3 // fmla v3.4s, v7.4s, v16.4s
-	FMOVQ 320(R9), F10
-	WORD $0x4eb0ccea // fmls v10.4s, v7.4s, v16.4s
-	FMOVQ F10, 320(R9)
-	VLD1R (R3), [V10.S4]
-	WORD $0x6ea8e54a // fcmgt v10.4s, v10.4s, v8.4s
-	FMOVQ 160(RSP), F8
-	WORD $0x4e2a1d0a // and v10.16b, v8.16b, v10.16b
-	FMOVQ 64(RSP), F8
-	WORD $0x4e2ad50a // fadd v10.4s, v8.4s, v10.4s
-	FMOVQ F10, 64(RSP)
-	WORD $0x6e2edce8 // fmul v8.4s, v7.4s, v14.4s
-	FMOVQ 80(RSP), F10
-	WORD $0x4e2ecd0a // fmla v10.4s, v8.4s, v14.4s
-	FMOVQ F10, 80(RSP)
-	WORD $0x6e2fdce8 // fmul v8.4s, v7.4s, v15.4s
-	FMOVQ 96(RSP), F10
-	WORD $0x4e2ecd0a // fmla v10.4s, v8.4s, v14.4s
-	FMOVQ F10, 96(RSP)
-	FMOVQ 112(RSP), F10
-	WORD $0x4e2fcd0a // fmla v10.4s, v8.4s, v15.4s
-	FMOVQ F10, 112(RSP)
-	WORD $0x6e30dce7 // fmul v7.4s, v7.4s, v16.4s
-	WORD $0x4e2ecce4 // fmla v4.4s, v7.4s, v14.4s
-	WORD $0x4e2fcce5 // fmla v5.4s, v7.4s, v15.4s
-	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea9e4e7 // fcmgt v7.4s, v7.4s, v9.4s
 	FMOVQ 208(RSP), F8
 	WORD $0x4e271d07 // and v7.16b, v8.16b, v7.16b
-	WORD $0x4e32cce1 // fmla v1.4s, v7.4s, v18.4s
-	FMOVQ 192(R10), F8
-	WORD $0x4eb2cce8 // fmls v8.4s, v7.4s, v18.4s
-	FMOVQ F8, 192(R10)
-	WORD $0x4e33cce2 // fmla v2.4s, v7.4s, v19.4s
-	FMOVQ 256(R10), F8
-	WORD $0x4eb3cce8 // fmls v8.4s, v7.4s, v19.4s
-	FMOVQ F8, 256(R10)
-	WORD $0x4e34cce3 // fmla v3.4s, v7.4s, v20.4s
-	FMOVQ 320(R10), F8
-	WORD $0x4eb4cce8 // fmls v8.4s, v7.4s, v20.4s
-	FMOVQ F8, 320(R10)
-	VLD1R (R3), [V8.S4]
-	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
-	FMOVQ 192(RSP), F9
-	WORD $0x4e281d28 // and v8.16b, v9.16b, v8.16b
-	FMOVQ 64(RSP), F9
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	FMOVQ F8, 64(RSP)
-	WORD $0x6e32dce8 // fmul v8.4s, v7.4s, v18.4s
-	FMOVQ 80(RSP), F9
-	WORD $0x4e32cd09 // fmla v9.4s, v8.4s, v18.4s
-	FMOVQ F9, 80(RSP)
-	WORD $0x6e33dce8 // fmul v8.4s, v7.4s, v19.4s
-	FMOVQ 96(RSP), F9
-	WORD $0x4e32cd09 // fmla v9.4s, v8.4s, v18.4s
-	FMOVQ F9, 96(RSP)
-	FMOVQ 112(RSP), F9
-	WORD $0x4e33cd09 // fmla v9.4s, v8.4s, v19.4s
-	FMOVQ F9, 112(RSP)
-	WORD $0x6e34dce7 // fmul v7.4s, v7.4s, v20.4s
-	WORD $0x4e32cce4 // fmla v4.4s, v7.4s, v18.4s
-	WORD $0x4e33cce5 // fmla v5.4s, v7.4s, v19.4s
-	WORD $0x4e34cce6 // fmla v6.4s, v7.4s, v20.4s
+	FMOVQ 64(RSP), F8
+	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
+	FMOVQ F7, 64(RSP)
+	WORD $0x6e31dcc7 // fmul v7.4s, v6.4s, v17.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4e31cce8 // fmla v8.4s, v7.4s, v17.4s
+	FMOVQ F8, 80(RSP)
+	WORD $0x6e32dcc7 // fmul v7.4s, v6.4s, v18.4s
+	FMOVQ 96(RSP), F8
+	WORD $0x4e31cce8 // fmla v8.4s, v7.4s, v17.4s
+	FMOVQ F8, 96(RSP)
+	FMOVQ 112(RSP), F8
+	WORD $0x4e32cce8 // fmla v8.4s, v7.4s, v18.4s
+	FMOVQ F8, 112(RSP)
+	WORD $0x6e33dcc6 // fmul v6.4s, v6.4s, v19.4s
+	FMOVQ 128(RSP), F7
+	WORD $0x4e31ccc7 // fmla v7.4s, v6.4s, v17.4s
+	FMOVQ F7, 128(RSP)
+	WORD $0x4e32ccc4 // fmla v4.4s, v6.4s, v18.4s
+	WORD $0x4e33ccc5 // fmla v5.4s, v6.4s, v19.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6eace4c6 // fcmgt v6.4s, v6.4s, v12.4s
+	WORD $0x4e261e86 // and v6.16b, v20.16b, v6.16b
+	WORD $0x4e35ccc1 // fmla v1.4s, v6.4s, v21.4s
+	FMOVQ 192(R11), F7
+	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
+	FMOVQ F7, 192(R11)
+	WORD $0x4e36ccc2 // fmla v2.4s, v6.4s, v22.4s
+	FMOVQ 256(R11), F7
+	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
+	FMOVQ F7, 256(R11)
+	WORD $0x4e37ccc3 // fmla v3.4s, v6.4s, v23.4s
+	FMOVQ 320(R11), F7
+	WORD $0x4eb7ccc7 // fmls v7.4s, v6.4s, v23.4s
+	FMOVQ F7, 320(R11)
 	VLD1R (R3), [V7.S4]
-	WORD $0x6eade4e7 // fcmgt v7.4s, v7.4s, v13.4s
-	WORD $0x4e271ea7 // and v7.16b, v21.16b, v7.16b
-	WORD $0x4e36cce1 // fmla v1.4s, v7.4s, v22.4s
-	FMOVQ 192(R11), F8
-	WORD $0x4eb6cce8 // fmls v8.4s, v7.4s, v22.4s
-	FMOVQ F8, 192(R11)
-	WORD $0x4e37cce2 // fmla v2.4s, v7.4s, v23.4s
-	FMOVQ 256(R11), F8
-	WORD $0x4eb7cce8 // fmls v8.4s, v7.4s, v23.4s
-	FMOVQ F8, 256(R11)
-	WORD $0x4e38cce3 // fmla v3.4s, v7.4s, v24.4s
-	FMOVQ 320(R11), F8
-	WORD $0x4eb8cce8 // fmls v8.4s, v7.4s, v24.4s
-	FMOVQ F8, 320(R11)
-	VLD1R (R3), [V8.S4]
-	WORD $0x6eade508 // fcmgt v8.4s, v8.4s, v13.4s
-	WORD $0x4e281f88 // and v8.16b, v28.16b, v8.16b
-	FMOVQ 64(RSP), F9
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	FMOVQ F8, 64(RSP)
-	WORD $0x6e36dce8 // fmul v8.4s, v7.4s, v22.4s
-	FMOVQ 80(RSP), F9
-	WORD $0x4e36cd09 // fmla v9.4s, v8.4s, v22.4s
-	FMOVQ F9, 80(RSP)
-	WORD $0x6e37dce8 // fmul v8.4s, v7.4s, v23.4s
-	FMOVQ 96(RSP), F9
-	WORD $0x4e36cd09 // fmla v9.4s, v8.4s, v22.4s
-	FMOVQ F9, 96(RSP)
-	FMOVQ 112(RSP), F9
-	WORD $0x4e37cd09 // fmla v9.4s, v8.4s, v23.4s
-	FMOVQ F9, 112(RSP)
-	WORD $0x6e38dce7 // fmul v7.4s, v7.4s, v24.4s
-	WORD $0x4e36cce4 // fmla v4.4s, v7.4s, v22.4s
-	WORD $0x4e37cce5 // fmla v5.4s, v7.4s, v23.4s
-	WORD $0x4e38cce6 // fmla v6.4s, v7.4s, v24.4s
+	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
+	WORD $0x4e271fc7 // and v7.16b, v30.16b, v7.16b
+	FMOVQ 64(RSP), F8
+	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
+	FMOVQ F7, 64(RSP)
+	WORD $0x6e35dcc7 // fmul v7.4s, v6.4s, v21.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4e35cce8 // fmla v8.4s, v7.4s, v21.4s
+	FMOVQ F8, 80(RSP)
+	WORD $0x6e36dcc7 // fmul v7.4s, v6.4s, v22.4s
+	FMOVQ 96(RSP), F8
+	WORD $0x4e35cce8 // fmla v8.4s, v7.4s, v21.4s
+	FMOVQ F8, 96(RSP)
+	FMOVQ 112(RSP), F8
+	WORD $0x4e36cce8 // fmla v8.4s, v7.4s, v22.4s
+	FMOVQ F8, 112(RSP)
+	WORD $0x6e37dcc6 // fmul v6.4s, v6.4s, v23.4s
+	FMOVQ 128(RSP), F7
+	WORD $0x4e35ccc7 // fmla v7.4s, v6.4s, v21.4s
+	FMOVQ F7, 128(RSP)
+	WORD $0x4e36ccc4 // fmla v4.4s, v6.4s, v22.4s
+	WORD $0x4e37ccc5 // fmla v5.4s, v6.4s, v23.4s
 	ADD $96, R2, R2
 	SUB $1, R7
 	CBNZ R7, loop11
 done11:
-	FMOVQ 192(R6), F7
-	WORD $0x4e27d427 // fadd v7.4s, v1.4s, v7.4s
-	FMOVQ F7, 192(R6)
+	FMOVQ 192(R6), F6
+	WORD $0x4e26d426 // fadd v6.4s, v1.4s, v6.4s
+	FMOVQ F6, 192(R6)
 	FMOVQ 256(R6), F1
 	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
 	FMOVQ F1, 256(R6)
@@ -3367,9 +3622,10 @@ done11:
 	FMOVQ F1, 128(R4)
 	FMOVQ 112(RSP), F1
 	FMOVQ F1, 192(R4)
-	FMOVQ F4, 256(R4)
-	FMOVQ F5, 320(R4)
-	FMOVQ F6, 384(R4)
+	FMOVQ 128(RSP), F1
+	FMOVQ F1, 256(R4)
+	FMOVQ F4, 320(R4)
+	FMOVQ F5, 384(R4)
 	ADD $448, R4, R4
 	ADD $8, R1, R1
 	SUB $1, R5
@@ -4438,6 +4694,1016 @@ DATA addWaveForcesNEONConstants<>+0(SB)/8, $0x0000000000000000
 DATA addWaveForcesNEONConstants<>+8(SB)/8, $0x0000000000000000
 GLOBL addWaveForcesNEONConstants<>(SB), RODATA|NOPTR, $16
 
+// func bondsNEON(sites []float32, terms []int32, energy []float32, count int)
+TEXT ·bondsNEON(SB), $0-80
+	MOVD $bondsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R2), F1
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R5
+	FMOVQ 0(R5), F2
+	FMOVQ 64(R5), F3
+	FMOVQ 128(R5), F4
+	MOVW 4(R1), R5
+	ADD R5<<2, R0, R6
+	FMOVQ 0(R6), F5
+	FMOVQ 64(R6), F6
+	FMOVQ 128(R6), F7
+	ADD $8, R1, R1
+	VLD1R (R1), [V8.S4]
+	ADD $4, R1, R16
+	VLD1R (R16), [V9.S4]
+	ADD $8, R1, R1
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	WORD $0x6e22dc45 // fmul v5.4s, v2.4s, v2.4s
+	WORD $0x4e23cc65 // fmla v5.4s, v3.4s, v3.4s
+	WORD $0x4e24cc85 // fmla v5.4s, v4.4s, v4.4s
+	WORD $0x6ea1f8a5 // fsqrt v5.4s, v5.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	WORD $0x6e28dd29 // fmul v9.4s, v9.4s, v8.4s
+	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
+	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
+	WORD $0x6e25fd25 // fdiv v5.4s, v9.4s, v5.4s
+	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0x6e25dc85 // fmul v5.4s, v4.4s, v5.4s
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F4
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F6
+	WORD $0x4e26d446 // fadd v6.4s, v2.4s, v6.4s
+	FMOVQ F6, 192(R4)
+	WORD $0x4ea2d482 // fsub v2.4s, v4.4s, v2.4s
+	FMOVQ F2, 192(R5)
+	FMOVQ 256(R5), F2
+	FMOVQ 256(R4), F4
+	WORD $0x4e24d464 // fadd v4.4s, v3.4s, v4.4s
+	FMOVQ F4, 256(R4)
+	WORD $0x4ea3d443 // fsub v3.4s, v2.4s, v3.4s
+	FMOVQ F3, 256(R5)
+	FMOVQ 320(R5), F2
+	FMOVQ 320(R4), F3
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 320(R4)
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	FMOVQ F5, 320(R5)
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ F1, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA bondsNEONConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA bondsNEONConstants<>+8(SB)/8, $0x3f0000003f000000
+GLOBL bondsNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func anglesNEON(sites []float32, terms []int32, energy []float32, count int)
+TEXT ·anglesNEON(SB), $0-80
+	MOVD $anglesNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	FMOVQ 64(R25), F4
+	FMOVQ 80(R25), F5
+	FMOVQ 96(R25), F6
+	FMOVQ 112(R25), F7
+	FMOVQ 128(R25), F8
+	FMOVQ 144(R25), F9
+	FMOVQ 160(R25), F10
+	FMOVQ 176(R25), F11
+	FMOVQ 192(R25), F12
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R2), F13
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R5
+	FMOVQ 0(R5), F14
+	FMOVQ 64(R5), F15
+	FMOVQ 128(R5), F16
+	MOVW 4(R1), R5
+	ADD R5<<2, R0, R6
+	FMOVQ 0(R6), F17
+	FMOVQ 64(R6), F18
+	FMOVQ 128(R6), F19
+	MOVW 8(R1), R6
+	ADD R6<<2, R0, R7
+	FMOVQ 0(R7), F20
+	FMOVQ 64(R7), F21
+	FMOVQ 128(R7), F22
+	ADD $12, R1, R1
+	VLD1R (R1), [V23.S4]
+	ADD $4, R1, R16
+	VLD1R (R16), [V24.S4]
+	ADD $8, R1, R1
+	WORD $0x4eb4d5ce // fsub v14.4s, v14.4s, v20.4s
+	WORD $0x4eb5d5ef // fsub v15.4s, v15.4s, v21.4s
+	WORD $0x4eb6d610 // fsub v16.4s, v16.4s, v22.4s
+	WORD $0x4eb4d634 // fsub v20.4s, v17.4s, v20.4s
+	WORD $0x4eb5d655 // fsub v21.4s, v18.4s, v21.4s
+	WORD $0x4eb6d676 // fsub v22.4s, v19.4s, v22.4s
+	WORD $0x6e35de11 // fmul v17.4s, v16.4s, v21.4s
+	WORD $0x6ea0fa31 // fneg v17.4s, v17.4s
+	WORD $0x4e36cdf1 // fmla v17.4s, v15.4s, v22.4s
+	WORD $0x6e36ddd2 // fmul v18.4s, v14.4s, v22.4s
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e34ce12 // fmla v18.4s, v16.4s, v20.4s
+	WORD $0x6e34ddf3 // fmul v19.4s, v15.4s, v20.4s
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e35cdd3 // fmla v19.4s, v14.4s, v21.4s
+	WORD $0x6e31de39 // fmul v25.4s, v17.4s, v17.4s
+	WORD $0x4e32ce59 // fmla v25.4s, v18.4s, v18.4s
+	WORD $0x4e33ce79 // fmla v25.4s, v19.4s, v19.4s
+	WORD $0x4e20d739 // fadd v25.4s, v25.4s, v0.4s
+	WORD $0x6ea1fb39 // fsqrt v25.4s, v25.4s
+	WORD $0x6e34ddda // fmul v26.4s, v14.4s, v20.4s
+	WORD $0x4e35cdfa // fmla v26.4s, v15.4s, v21.4s
+	WORD $0x4e36ce1a // fmla v26.4s, v16.4s, v22.4s
+	FMOVQ 208(R25), F27
+	WORD $0x4e3b1f5b // and v27.16b, v26.16b, v27.16b
+	WORD $0x6eb9e77c // fcmgt v28.4s, v27.4s, v25.4s
+	WORD $0x6e7b1f3c // bsl v28.16b, v25.16b, v27.16b
+	WORD $0x6ebbe73d // fcmgt v29.4s, v25.4s, v27.4s
+	WORD $0x6e7b1f3d // bsl v29.16b, v25.16b, v27.16b
+	WORD $0x4e20d7bd // fadd v29.4s, v29.4s, v0.4s
+	WORD $0x6e3dff9d // fdiv v29.4s, v28.4s, v29.4s
+	WORD $0x4ea11c3c // mov v28.16b, v1.16b
+	WORD $0x4e3dcfbc // fmla v28.4s, v29.4s, v29.4s
+	WORD $0x6ea1fb9c // fsqrt v28.4s, v28.4s
+	WORD $0x4e21d79c // fadd v28.4s, v28.4s, v1.4s
+	WORD $0x6e3cffbc // fdiv v28.4s, v29.4s, v28.4s
+	WORD $0x6e3cdf9d // fmul v29.4s, v28.4s, v28.4s
+	FMOVQ 224(R25), F30
+	WORD $0x4ea21c5f // mov v31.16b, v2.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea31c7f // mov v31.16b, v3.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea41c9f // mov v31.16b, v4.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea51cbf // mov v31.16b, v5.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea61cdf // mov v31.16b, v6.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea71cff // mov v31.16b, v7.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
+	WORD $0x4ea81d1f // mov v31.16b, v8.16b
+	WORD $0x4e3dcfdf // fmla v31.4s, v30.4s, v29.4s
+	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
+	WORD $0x6e3cdfbc // fmul v28.4s, v29.4s, v28.4s
+	WORD $0x4ebcd53d // fsub v29.4s, v9.4s, v28.4s
+	WORD $0x6ebbe73b // fcmgt v27.4s, v25.4s, v27.4s
+	WORD $0x6e7c1fbb // bsl v27.16b, v29.16b, v28.16b
+	WORD $0x4ebbd55c // fsub v28.4s, v10.4s, v27.4s
+	WORD $0x6ebae57a // fcmgt v26.4s, v11.4s, v26.4s
+	WORD $0x6e7b1f9a // bsl v26.16b, v28.16b, v27.16b
+	WORD $0x4eb7d757 // fsub v23.4s, v26.4s, v23.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
+	WORD $0x6e2cdef7 // fmul v23.4s, v23.4s, v12.4s
+	WORD $0x6e2fde7a // fmul v26.4s, v19.4s, v15.4s
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e30ce5a // fmla v26.4s, v18.4s, v16.4s
+	WORD $0x6e30de3b // fmul v27.4s, v17.4s, v16.4s
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e2ece7b // fmla v27.4s, v19.4s, v14.4s
+	WORD $0x6e2ede5c // fmul v28.4s, v18.4s, v14.4s
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e2fce3c // fmla v28.4s, v17.4s, v15.4s
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdee // fmla v14.4s, v15.4s, v15.4s
+	WORD $0x4e30ce0e // fmla v14.4s, v16.4s, v16.4s
+	WORD $0x6e2edf2e // fmul v14.4s, v25.4s, v14.4s
+	WORD $0x6e2eff0e // fdiv v14.4s, v24.4s, v14.4s
+	WORD $0x6e2edf5a // fmul v26.4s, v26.4s, v14.4s
+	WORD $0x6e2edf7b // fmul v27.4s, v27.4s, v14.4s
+	WORD $0x6e2edf8e // fmul v14.4s, v28.4s, v14.4s
+	WORD $0x6e32decf // fmul v15.4s, v22.4s, v18.4s
+	WORD $0x6ea0f9ef // fneg v15.4s, v15.4s
+	WORD $0x4e33ceaf // fmla v15.4s, v21.4s, v19.4s
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e31ced3 // fmla v19.4s, v22.4s, v17.4s
+	WORD $0x6e31deb1 // fmul v17.4s, v21.4s, v17.4s
+	WORD $0x6ea0fa31 // fneg v17.4s, v17.4s
+	WORD $0x4e32ce91 // fmla v17.4s, v20.4s, v18.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x4e35ceb4 // fmla v20.4s, v21.4s, v21.4s
+	WORD $0x4e36ced4 // fmla v20.4s, v22.4s, v22.4s
+	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
+	WORD $0x6e34ff14 // fdiv v20.4s, v24.4s, v20.4s
+	WORD $0x6e34ddef // fmul v15.4s, v15.4s, v20.4s
+	WORD $0x6e34de73 // fmul v19.4s, v19.4s, v20.4s
+	WORD $0x6e34de34 // fmul v20.4s, v17.4s, v20.4s
+	WORD $0x4e37d5ad // fadd v13.4s, v13.4s, v23.4s
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F16
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F17
+	WORD $0x4e31d751 // fadd v17.4s, v26.4s, v17.4s
+	FMOVQ F17, 192(R4)
+	WORD $0x4ebad61a // fsub v26.4s, v16.4s, v26.4s
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F16
+	WORD $0x4e30d5f0 // fadd v16.4s, v15.4s, v16.4s
+	FMOVQ F16, 192(R5)
+	WORD $0x4eafd74f // fsub v15.4s, v26.4s, v15.4s
+	FMOVQ F15, 192(R6)
+	FMOVQ 256(R6), F15
+	FMOVQ 256(R4), F16
+	WORD $0x4e30d770 // fadd v16.4s, v27.4s, v16.4s
+	FMOVQ F16, 256(R4)
+	WORD $0x4ebbd5fb // fsub v27.4s, v15.4s, v27.4s
+	FMOVQ 256(R5), F15
+	WORD $0x4e2fd66f // fadd v15.4s, v19.4s, v15.4s
+	FMOVQ F15, 256(R5)
+	WORD $0x4eb3d773 // fsub v19.4s, v27.4s, v19.4s
+	FMOVQ F19, 256(R6)
+	FMOVQ 320(R6), F15
+	FMOVQ 320(R4), F16
+	WORD $0x4e30d5d0 // fadd v16.4s, v14.4s, v16.4s
+	FMOVQ F16, 320(R4)
+	WORD $0x4eaed5ee // fsub v14.4s, v15.4s, v14.4s
+	FMOVQ 320(R5), F15
+	WORD $0x4e2fd68f // fadd v15.4s, v20.4s, v15.4s
+	FMOVQ F15, 320(R5)
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	FMOVQ F20, 320(R6)
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ F13, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA anglesNEONConstants<>+0(SB)/8, $0x1e3ce5081e3ce508
+DATA anglesNEONConstants<>+8(SB)/8, $0x1e3ce5081e3ce508
+DATA anglesNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA anglesNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA anglesNEONConstants<>+32(SB)/8, $0x3e1d89d93e1d89d9
+DATA anglesNEONConstants<>+40(SB)/8, $0x3e1d89d93e1d89d9
+DATA anglesNEONConstants<>+48(SB)/8, $0xbe3a2e8cbe3a2e8c
+DATA anglesNEONConstants<>+56(SB)/8, $0xbe3a2e8cbe3a2e8c
+DATA anglesNEONConstants<>+64(SB)/8, $0x3e638e393e638e39
+DATA anglesNEONConstants<>+72(SB)/8, $0x3e638e393e638e39
+DATA anglesNEONConstants<>+80(SB)/8, $0xbe924925be924925
+DATA anglesNEONConstants<>+88(SB)/8, $0xbe924925be924925
+DATA anglesNEONConstants<>+96(SB)/8, $0x3ecccccd3ecccccd
+DATA anglesNEONConstants<>+104(SB)/8, $0x3ecccccd3ecccccd
+DATA anglesNEONConstants<>+112(SB)/8, $0xbf2aaaabbf2aaaab
+DATA anglesNEONConstants<>+120(SB)/8, $0xbf2aaaabbf2aaaab
+DATA anglesNEONConstants<>+128(SB)/8, $0x4000000040000000
+DATA anglesNEONConstants<>+136(SB)/8, $0x4000000040000000
+DATA anglesNEONConstants<>+144(SB)/8, $0x3fc90fdb3fc90fdb
+DATA anglesNEONConstants<>+152(SB)/8, $0x3fc90fdb3fc90fdb
+DATA anglesNEONConstants<>+160(SB)/8, $0x40490fdb40490fdb
+DATA anglesNEONConstants<>+168(SB)/8, $0x40490fdb40490fdb
+DATA anglesNEONConstants<>+176(SB)/8, $0x0000000000000000
+DATA anglesNEONConstants<>+184(SB)/8, $0x0000000000000000
+DATA anglesNEONConstants<>+192(SB)/8, $0x3f0000003f000000
+DATA anglesNEONConstants<>+200(SB)/8, $0x3f0000003f000000
+DATA anglesNEONConstants<>+208(SB)/8, $0x7fffffff7fffffff
+DATA anglesNEONConstants<>+216(SB)/8, $0x7fffffff7fffffff
+DATA anglesNEONConstants<>+224(SB)/8, $0xbe088889be088889
+DATA anglesNEONConstants<>+232(SB)/8, $0xbe088889be088889
+GLOBL anglesNEONConstants<>(SB), RODATA|NOPTR, $240
+
+// func torsionsNEON(sites []float32, terms []int32, energy []float32, count int)
+TEXT ·torsionsNEON(SB), $32-80
+	MOVD $torsionsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R2), F2
+	FMOVQ F2, 16(RSP)
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R5
+	FMOVQ 0(R5), F2
+	FMOVQ 64(R5), F3
+	FMOVQ 128(R5), F4
+	MOVW 4(R1), R5
+	ADD R5<<2, R0, R6
+	FMOVQ 0(R6), F5
+	FMOVQ 64(R6), F6
+	FMOVQ 128(R6), F7
+	MOVW 8(R1), R6
+	ADD R6<<2, R0, R7
+	FMOVQ 0(R7), F8
+	FMOVQ 64(R7), F9
+	FMOVQ 128(R7), F10
+	MOVW 12(R1), R7
+	ADD R7<<2, R0, R8
+	FMOVQ 0(R8), F11
+	FMOVQ 64(R8), F12
+	FMOVQ 128(R8), F13
+	ADD $16, R1, R1
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	WORD $0x4ea5d505 // fsub v5.4s, v8.4s, v5.4s
+	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
+	WORD $0x4ea7d547 // fsub v7.4s, v10.4s, v7.4s
+	WORD $0x4ea8d568 // fsub v8.4s, v11.4s, v8.4s
+	WORD $0x4ea9d589 // fsub v9.4s, v12.4s, v9.4s
+	WORD $0x4eaad5aa // fsub v10.4s, v13.4s, v10.4s
+	WORD $0x6e26dc8b // fmul v11.4s, v4.4s, v6.4s
+	WORD $0x6ea0f96b // fneg v11.4s, v11.4s
+	WORD $0x4e27cc6b // fmla v11.4s, v3.4s, v7.4s
+	WORD $0x6e27dc4c // fmul v12.4s, v2.4s, v7.4s
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e25cc8c // fmla v12.4s, v4.4s, v5.4s
+	WORD $0x6e25dc6d // fmul v13.4s, v3.4s, v5.4s
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e26cc4d // fmla v13.4s, v2.4s, v6.4s
+	WORD $0x6e29dcee // fmul v14.4s, v7.4s, v9.4s
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e2accce // fmla v14.4s, v6.4s, v10.4s
+	WORD $0x6e2adcaf // fmul v15.4s, v5.4s, v10.4s
+	WORD $0x6ea0f9ef // fneg v15.4s, v15.4s
+	WORD $0x4e28ccef // fmla v15.4s, v7.4s, v8.4s
+	WORD $0x6e28dcd0 // fmul v16.4s, v6.4s, v8.4s
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e29ccb0 // fmla v16.4s, v5.4s, v9.4s
+	WORD $0x6e2bdd71 // fmul v17.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd91 // fmla v17.4s, v12.4s, v12.4s
+	WORD $0x4e2dcdb1 // fmla v17.4s, v13.4s, v13.4s
+	FMOVQ 32(R25), F18
+	WORD $0x4e32d632 // fadd v18.4s, v17.4s, v18.4s
+	WORD $0x6e2eddd1 // fmul v17.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdf1 // fmla v17.4s, v15.4s, v15.4s
+	WORD $0x4e30ce11 // fmla v17.4s, v16.4s, v16.4s
+	FMOVQ 32(R25), F19
+	WORD $0x4e33d633 // fadd v19.4s, v17.4s, v19.4s
+	WORD $0x6e25dcb1 // fmul v17.4s, v5.4s, v5.4s
+	WORD $0x4e26ccd1 // fmla v17.4s, v6.4s, v6.4s
+	WORD $0x4e27ccf1 // fmla v17.4s, v7.4s, v7.4s
+	WORD $0x6ea1fa34 // fsqrt v20.4s, v17.4s
+	WORD $0x6e33de55 // fmul v21.4s, v18.4s, v19.4s
+	WORD $0x6ea1dab6 // frsqrte v22.4s, v21.4s
+	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
+	WORD $0x4eb5fef7 // frsqrts v23.4s, v23.4s, v21.4s
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	FMOVQ 48(R25), F22
+	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
+	WORD $0x6e37deb5 // fmul v21.4s, v21.4s, v23.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4eb7ceb8 // fmls v24.4s, v21.4s, v23.4s
+	WORD $0x4e38ced7 // fmla v23.4s, v22.4s, v24.4s
+	WORD $0x6e2edd75 // fmul v21.4s, v11.4s, v14.4s
+	WORD $0x4e2fcd95 // fmla v21.4s, v12.4s, v15.4s
+	WORD $0x4e30cdb5 // fmla v21.4s, v13.4s, v16.4s
+	WORD $0x6e37deb5 // fmul v21.4s, v21.4s, v23.4s
+	WORD $0x6e2edc56 // fmul v22.4s, v2.4s, v14.4s
+	WORD $0x4e2fcc76 // fmla v22.4s, v3.4s, v15.4s
+	WORD $0x4e30cc96 // fmla v22.4s, v4.4s, v16.4s
+	WORD $0x6e34ded6 // fmul v22.4s, v22.4s, v20.4s
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	FMOVQ 64(R25), F25
+	FMOVQ 64(R25), F26
+	FMOVQ 0(R25), F27
+	MOVW 0(R1), R8
+	ADD $4, R1, R1
+	ADDS $0, R8, R8
+	BLE done11
+loop11:
+	VLD1R (R1), [V28.S4]
+	ADD $4, R1, R16
+	VLD1R (R16), [V29.S4]
+	ADD $8, R1, R1
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e38cfbe // fmla v30.4s, v29.4s, v24.4s
+	WORD $0x4ebe1fd9 // mov v25.16b, v30.16b
+	WORD $0x4e36cf99 // fmla v25.4s, v28.4s, v22.4s
+	WORD $0x6e38df9c // fmul v28.4s, v28.4s, v24.4s
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e36cfbc // fmla v28.4s, v29.4s, v22.4s
+	WORD $0x4e3ccf7a // fmla v26.4s, v27.4s, v28.4s
+	WORD $0x6e37df1c // fmul v28.4s, v24.4s, v23.4s
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e35cedc // fmla v28.4s, v22.4s, v21.4s
+	WORD $0x6e35df1d // fmul v29.4s, v24.4s, v21.4s
+	WORD $0x4ebd1fb8 // mov v24.16b, v29.16b
+	WORD $0x4e37ced8 // fmla v24.4s, v22.4s, v23.4s
+	WORD $0x4ebc1f96 // mov v22.16b, v28.16b
+	WORD $0x4e20d77b // fadd v27.4s, v27.4s, v0.4s
+	SUB $1, R8
+	CBNZ R8, loop11
+done11:
+	WORD $0x6e34df54 // fmul v20.4s, v26.4s, v20.4s
+	WORD $0x6e32fe92 // fdiv v18.4s, v20.4s, v18.4s
+	WORD $0x6e32dd6b // fmul v11.4s, v11.4s, v18.4s
+	WORD $0x6e32dd8c // fmul v12.4s, v12.4s, v18.4s
+	WORD $0x6e32ddb2 // fmul v18.4s, v13.4s, v18.4s
+	WORD $0x6e33fe93 // fdiv v19.4s, v20.4s, v19.4s
+	WORD $0x6e211e73 // eor v19.16b, v19.16b, v1.16b
+	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
+	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
+	WORD $0x6e33de13 // fmul v19.4s, v16.4s, v19.4s
+	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
+	WORD $0x4e26cd28 // fmla v8.4s, v9.4s, v6.4s
+	WORD $0x4e27cd48 // fmla v8.4s, v10.4s, v7.4s
+	WORD $0x6e31fd08 // fdiv v8.4s, v8.4s, v17.4s
+	WORD $0x6e28ddc9 // fmul v9.4s, v14.4s, v8.4s
+	WORD $0x6e28ddea // fmul v10.4s, v15.4s, v8.4s
+	WORD $0x6e28de68 // fmul v8.4s, v19.4s, v8.4s
+	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
+	WORD $0x4e26cc65 // fmla v5.4s, v3.4s, v6.4s
+	WORD $0x4e27cc85 // fmla v5.4s, v4.4s, v7.4s
+	WORD $0x6e31fcb1 // fdiv v17.4s, v5.4s, v17.4s
+	WORD $0x6e31dd62 // fmul v2.4s, v11.4s, v17.4s
+	WORD $0x6e31dd83 // fmul v3.4s, v12.4s, v17.4s
+	WORD $0x6e31de51 // fmul v17.4s, v18.4s, v17.4s
+	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
+	WORD $0x4ea3d543 // fsub v3.4s, v10.4s, v3.4s
+	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
+	WORD $0x4eabd444 // fsub v4.4s, v2.4s, v11.4s
+	WORD $0x4eacd465 // fsub v5.4s, v3.4s, v12.4s
+	WORD $0x4eb2d626 // fsub v6.4s, v17.4s, v18.4s
+	WORD $0x4e2ed44e // fadd v14.4s, v2.4s, v14.4s
+	WORD $0x6e211dce // eor v14.16b, v14.16b, v1.16b
+	WORD $0x4e2fd46f // fadd v15.4s, v3.4s, v15.4s
+	WORD $0x6e211def // eor v15.16b, v15.16b, v1.16b
+	WORD $0x4e33d633 // fadd v19.4s, v17.4s, v19.4s
+	WORD $0x6e211e73 // eor v19.16b, v19.16b, v1.16b
+	FMOVQ 16(RSP), F2
+	WORD $0x4e39d459 // fadd v25.4s, v2.4s, v25.4s
+	FMOVQ F25, 16(RSP)
+	ADD R7<<2, R0, R7
+	FMOVQ 192(R7), F2
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F3
+	WORD $0x4e23d563 // fadd v3.4s, v11.4s, v3.4s
+	FMOVQ F3, 192(R4)
+	WORD $0x4eabd44b // fsub v11.4s, v2.4s, v11.4s
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F2
+	WORD $0x4e22d482 // fadd v2.4s, v4.4s, v2.4s
+	FMOVQ F2, 192(R5)
+	WORD $0x4ea4d564 // fsub v4.4s, v11.4s, v4.4s
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F2
+	WORD $0x4e22d5c2 // fadd v2.4s, v14.4s, v2.4s
+	FMOVQ F2, 192(R6)
+	WORD $0x4eaed48e // fsub v14.4s, v4.4s, v14.4s
+	FMOVQ F14, 192(R7)
+	FMOVQ 256(R7), F2
+	FMOVQ 256(R4), F3
+	WORD $0x4e23d583 // fadd v3.4s, v12.4s, v3.4s
+	FMOVQ F3, 256(R4)
+	WORD $0x4eacd44c // fsub v12.4s, v2.4s, v12.4s
+	FMOVQ 256(R5), F2
+	WORD $0x4e22d4a2 // fadd v2.4s, v5.4s, v2.4s
+	FMOVQ F2, 256(R5)
+	WORD $0x4ea5d585 // fsub v5.4s, v12.4s, v5.4s
+	FMOVQ 256(R6), F2
+	WORD $0x4e22d5e2 // fadd v2.4s, v15.4s, v2.4s
+	FMOVQ F2, 256(R6)
+	WORD $0x4eafd4af // fsub v15.4s, v5.4s, v15.4s
+	FMOVQ F15, 256(R7)
+	FMOVQ 320(R7), F2
+	FMOVQ 320(R4), F3
+	WORD $0x4e23d643 // fadd v3.4s, v18.4s, v3.4s
+	FMOVQ F3, 320(R4)
+	WORD $0x4eb2d452 // fsub v18.4s, v2.4s, v18.4s
+	FMOVQ 320(R5), F2
+	WORD $0x4e22d4c2 // fadd v2.4s, v6.4s, v2.4s
+	FMOVQ F2, 320(R5)
+	WORD $0x4ea6d646 // fsub v6.4s, v18.4s, v6.4s
+	FMOVQ 320(R6), F2
+	WORD $0x4e22d662 // fadd v2.4s, v19.4s, v2.4s
+	FMOVQ F2, 320(R6)
+	WORD $0x4eb3d4d3 // fsub v19.4s, v6.4s, v19.4s
+	FMOVQ F19, 320(R7)
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ 16(RSP), F0
+	FMOVQ F0, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA torsionsNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA torsionsNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA torsionsNEONConstants<>+16(SB)/8, $0x8000000080000000
+DATA torsionsNEONConstants<>+24(SB)/8, $0x8000000080000000
+DATA torsionsNEONConstants<>+32(SB)/8, $0x26901d7d26901d7d
+DATA torsionsNEONConstants<>+40(SB)/8, $0x26901d7d26901d7d
+DATA torsionsNEONConstants<>+48(SB)/8, $0x3f0000003f000000
+DATA torsionsNEONConstants<>+56(SB)/8, $0x3f0000003f000000
+DATA torsionsNEONConstants<>+64(SB)/8, $0x0000000000000000
+DATA torsionsNEONConstants<>+72(SB)/8, $0x0000000000000000
+GLOBL torsionsNEONConstants<>(SB), RODATA|NOPTR, $80
+
+// func impropersNEON(sites []float32, terms []int32, energy []float32, count int)
+TEXT ·impropersNEON(SB), $0-80
+	MOVD $impropersNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R2), F2
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R5
+	FMOVQ 0(R5), F3
+	FMOVQ 64(R5), F4
+	FMOVQ 128(R5), F5
+	MOVW 4(R1), R5
+	ADD R5<<2, R0, R6
+	FMOVQ 0(R6), F6
+	FMOVQ 64(R6), F7
+	FMOVQ 128(R6), F8
+	MOVW 8(R1), R6
+	ADD R6<<2, R0, R7
+	FMOVQ 0(R7), F9
+	FMOVQ 64(R7), F10
+	FMOVQ 128(R7), F11
+	MOVW 12(R1), R7
+	ADD R7<<2, R0, R8
+	FMOVQ 0(R8), F12
+	FMOVQ 64(R8), F13
+	FMOVQ 128(R8), F14
+	ADD $16, R1, R1
+	VLD1R (R1), [V15.S4]
+	ADD $4, R1, R16
+	VLD1R (R16), [V16.S4]
+	ADD $8, R1, R16
+	VLD1R (R16), [V17.S4]
+	ADD $12, R1, R1
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	WORD $0x4ea5d505 // fsub v5.4s, v8.4s, v5.4s
+	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
+	WORD $0x4ea7d547 // fsub v7.4s, v10.4s, v7.4s
+	WORD $0x4ea8d568 // fsub v8.4s, v11.4s, v8.4s
+	WORD $0x4ea9d589 // fsub v9.4s, v12.4s, v9.4s
+	WORD $0x4eaad5aa // fsub v10.4s, v13.4s, v10.4s
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x6e27dcac // fmul v12.4s, v5.4s, v7.4s
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e28cc8c // fmla v12.4s, v4.4s, v8.4s
+	WORD $0x6e28dc6d // fmul v13.4s, v3.4s, v8.4s
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e26ccad // fmla v13.4s, v5.4s, v6.4s
+	WORD $0x6e26dc8e // fmul v14.4s, v4.4s, v6.4s
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e27cc6e // fmla v14.4s, v3.4s, v7.4s
+	WORD $0x6e2add12 // fmul v18.4s, v8.4s, v10.4s
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e2bccf2 // fmla v18.4s, v7.4s, v11.4s
+	WORD $0x6e2bdcd3 // fmul v19.4s, v6.4s, v11.4s
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e29cd13 // fmla v19.4s, v8.4s, v9.4s
+	WORD $0x6e29dcf4 // fmul v20.4s, v7.4s, v9.4s
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4e2accd4 // fmla v20.4s, v6.4s, v10.4s
+	WORD $0x6e2cdd95 // fmul v21.4s, v12.4s, v12.4s
+	WORD $0x4e2dcdb5 // fmla v21.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdd5 // fmla v21.4s, v14.4s, v14.4s
+	FMOVQ 32(R25), F22
+	WORD $0x4e36d6b6 // fadd v22.4s, v21.4s, v22.4s
+	WORD $0x6e32de55 // fmul v21.4s, v18.4s, v18.4s
+	WORD $0x4e33ce75 // fmla v21.4s, v19.4s, v19.4s
+	WORD $0x4e34ce95 // fmla v21.4s, v20.4s, v20.4s
+	FMOVQ 32(R25), F23
+	WORD $0x4e37d6b7 // fadd v23.4s, v21.4s, v23.4s
+	WORD $0x6e26dcd5 // fmul v21.4s, v6.4s, v6.4s
+	WORD $0x4e27ccf5 // fmla v21.4s, v7.4s, v7.4s
+	WORD $0x4e28cd15 // fmla v21.4s, v8.4s, v8.4s
+	WORD $0x6ea1fab8 // fsqrt v24.4s, v21.4s
+	WORD $0x6e37ded9 // fmul v25.4s, v22.4s, v23.4s
+	WORD $0x6ea1db3a // frsqrte v26.4s, v25.4s
+	WORD $0x6e3adf5b // fmul v27.4s, v26.4s, v26.4s
+	WORD $0x4eb9ff7b // frsqrts v27.4s, v27.4s, v25.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	FMOVQ 48(R25), F26
+	WORD $0x6e3adf7a // fmul v26.4s, v27.4s, v26.4s
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x4ea01c1c // mov v28.16b, v0.16b
+	WORD $0x4ebbcf3c // fmls v28.4s, v25.4s, v27.4s
+	WORD $0x4e3ccf5b // fmla v27.4s, v26.4s, v28.4s
+	WORD $0x6e32dd99 // fmul v25.4s, v12.4s, v18.4s
+	WORD $0x4e33cdb9 // fmla v25.4s, v13.4s, v19.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x6e3bdf39 // fmul v25.4s, v25.4s, v27.4s
+	WORD $0x6e32dc7a // fmul v26.4s, v3.4s, v18.4s
+	WORD $0x4e33cc9a // fmla v26.4s, v4.4s, v19.4s
+	WORD $0x4e34ccba // fmla v26.4s, v5.4s, v20.4s
+	WORD $0x6e38df5a // fmul v26.4s, v26.4s, v24.4s
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x6e211e10 // eor v16.16b, v16.16b, v1.16b
+	WORD $0x6e30df7a // fmul v26.4s, v27.4s, v16.4s
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e2fcf3a // fmla v26.4s, v25.4s, v15.4s
+	WORD $0x6e2fdf6f // fmul v15.4s, v27.4s, v15.4s
+	WORD $0x4e30cf2f // fmla v15.4s, v25.4s, v16.4s
+	FMOVQ 64(R25), F16
+	WORD $0x4e301df0 // and v16.16b, v15.16b, v16.16b
+	FMOVQ 64(R25), F25
+	WORD $0x4e391f59 // and v25.16b, v26.16b, v25.16b
+	WORD $0x6eb0e73b // fcmgt v27.4s, v25.4s, v16.4s
+	WORD $0x6e791e1b // bsl v27.16b, v16.16b, v25.16b
+	WORD $0x6eb9e61c // fcmgt v28.4s, v16.4s, v25.4s
+	WORD $0x6e791e1c // bsl v28.16b, v16.16b, v25.16b
+	FMOVQ 80(R25), F29
+	WORD $0x4e3dd79d // fadd v29.4s, v28.4s, v29.4s
+	WORD $0x6e3dff7d // fdiv v29.4s, v27.4s, v29.4s
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4e3dcfbb // fmla v27.4s, v29.4s, v29.4s
+	WORD $0x6ea1fb7b // fsqrt v27.4s, v27.4s
+	WORD $0x4e20d77b // fadd v27.4s, v27.4s, v0.4s
+	WORD $0x6e3bffbb // fdiv v27.4s, v29.4s, v27.4s
+	WORD $0x6e3bdf7c // fmul v28.4s, v27.4s, v27.4s
+	FMOVQ 96(R25), F29
+	FMOVQ 112(R25), F30
+	WORD $0x4e3ccfbe // fmla v30.4s, v29.4s, v28.4s
+	FMOVQ 128(R25), F29
+	WORD $0x4e3ccfdd // fmla v29.4s, v30.4s, v28.4s
+	FMOVQ 144(R25), F30
+	WORD $0x4e3ccfbe // fmla v30.4s, v29.4s, v28.4s
+	FMOVQ 160(R25), F29
+	WORD $0x4e3ccfdd // fmla v29.4s, v30.4s, v28.4s
+	FMOVQ 176(R25), F30
+	WORD $0x4e3ccfbe // fmla v30.4s, v29.4s, v28.4s
+	FMOVQ 192(R25), F29
+	WORD $0x4e3ccfdd // fmla v29.4s, v30.4s, v28.4s
+	FMOVQ 208(R25), F30
+	WORD $0x4e3ccfbe // fmla v30.4s, v29.4s, v28.4s
+	WORD $0x6e3bdfdb // fmul v27.4s, v30.4s, v27.4s
+	FMOVQ 224(R25), F28
+	WORD $0x4ebbd79c // fsub v28.4s, v28.4s, v27.4s
+	WORD $0x6eb9e610 // fcmgt v16.4s, v16.4s, v25.4s
+	WORD $0x6e7b1f90 // bsl v16.16b, v28.16b, v27.16b
+	FMOVQ 240(R25), F25
+	WORD $0x4eb0d739 // fsub v25.4s, v25.4s, v16.4s
+	FMOVQ 256(R25), F27
+	WORD $0x6ebae77b // fcmgt v27.4s, v27.4s, v26.4s
+	WORD $0x6e701f3b // bsl v27.16b, v25.16b, v16.16b
+	WORD $0x4e211def // and v15.16b, v15.16b, v1.16b
+	WORD $0x4eaf1f6f // orr v15.16b, v27.16b, v15.16b
+	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
+	WORD $0x6e2fde2f // fmul v15.4s, v17.4s, v15.4s
+	FMOVQ 48(R25), F16
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x6e38de38 // fmul v24.4s, v17.4s, v24.4s
+	WORD $0x6e36ff16 // fdiv v22.4s, v24.4s, v22.4s
+	WORD $0x6e36dd8c // fmul v12.4s, v12.4s, v22.4s
+	WORD $0x6e36ddad // fmul v13.4s, v13.4s, v22.4s
+	WORD $0x6e36ddd6 // fmul v22.4s, v14.4s, v22.4s
+	WORD $0x6e37ff17 // fdiv v23.4s, v24.4s, v23.4s
+	WORD $0x6e211ef7 // eor v23.16b, v23.16b, v1.16b
+	WORD $0x6e37de52 // fmul v18.4s, v18.4s, v23.4s
+	WORD $0x6e37de73 // fmul v19.4s, v19.4s, v23.4s
+	WORD $0x6e37de97 // fmul v23.4s, v20.4s, v23.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	WORD $0x4e27cd49 // fmla v9.4s, v10.4s, v7.4s
+	WORD $0x4e28cd69 // fmla v9.4s, v11.4s, v8.4s
+	WORD $0x6e35fd29 // fdiv v9.4s, v9.4s, v21.4s
+	WORD $0x6e29de4a // fmul v10.4s, v18.4s, v9.4s
+	WORD $0x6e29de6b // fmul v11.4s, v19.4s, v9.4s
+	WORD $0x6e29dee9 // fmul v9.4s, v23.4s, v9.4s
+	WORD $0x6e26dc66 // fmul v6.4s, v3.4s, v6.4s
+	WORD $0x4e27cc86 // fmla v6.4s, v4.4s, v7.4s
+	WORD $0x4e28cca6 // fmla v6.4s, v5.4s, v8.4s
+	WORD $0x6e35fcd5 // fdiv v21.4s, v6.4s, v21.4s
+	WORD $0x6e35dd83 // fmul v3.4s, v12.4s, v21.4s
+	WORD $0x6e35dda4 // fmul v4.4s, v13.4s, v21.4s
+	WORD $0x6e35ded5 // fmul v21.4s, v22.4s, v21.4s
+	WORD $0x4ea3d543 // fsub v3.4s, v10.4s, v3.4s
+	WORD $0x4ea4d564 // fsub v4.4s, v11.4s, v4.4s
+	WORD $0x4eb5d535 // fsub v21.4s, v9.4s, v21.4s
+	WORD $0x4eacd465 // fsub v5.4s, v3.4s, v12.4s
+	WORD $0x4eadd486 // fsub v6.4s, v4.4s, v13.4s
+	WORD $0x4eb6d6a7 // fsub v7.4s, v21.4s, v22.4s
+	WORD $0x4e32d472 // fadd v18.4s, v3.4s, v18.4s
+	WORD $0x6e211e52 // eor v18.16b, v18.16b, v1.16b
+	WORD $0x4e33d493 // fadd v19.4s, v4.4s, v19.4s
+	WORD $0x6e211e73 // eor v19.16b, v19.16b, v1.16b
+	WORD $0x4e37d6b7 // fadd v23.4s, v21.4s, v23.4s
+	WORD $0x6e211ef7 // eor v23.16b, v23.16b, v1.16b
+	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
+	ADD R7<<2, R0, R7
+	FMOVQ 192(R7), F3
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F4
+	WORD $0x4e24d584 // fadd v4.4s, v12.4s, v4.4s
+	FMOVQ F4, 192(R4)
+	WORD $0x4eacd46c // fsub v12.4s, v3.4s, v12.4s
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F3
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 192(R5)
+	WORD $0x4ea5d585 // fsub v5.4s, v12.4s, v5.4s
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F3
+	WORD $0x4e23d643 // fadd v3.4s, v18.4s, v3.4s
+	FMOVQ F3, 192(R6)
+	WORD $0x4eb2d4b2 // fsub v18.4s, v5.4s, v18.4s
+	FMOVQ F18, 192(R7)
+	FMOVQ 256(R7), F3
+	FMOVQ 256(R4), F4
+	WORD $0x4e24d5a4 // fadd v4.4s, v13.4s, v4.4s
+	FMOVQ F4, 256(R4)
+	WORD $0x4eadd46d // fsub v13.4s, v3.4s, v13.4s
+	FMOVQ 256(R5), F3
+	WORD $0x4e23d4c3 // fadd v3.4s, v6.4s, v3.4s
+	FMOVQ F3, 256(R5)
+	WORD $0x4ea6d5a6 // fsub v6.4s, v13.4s, v6.4s
+	FMOVQ 256(R6), F3
+	WORD $0x4e23d663 // fadd v3.4s, v19.4s, v3.4s
+	FMOVQ F3, 256(R6)
+	WORD $0x4eb3d4d3 // fsub v19.4s, v6.4s, v19.4s
+	FMOVQ F19, 256(R7)
+	FMOVQ 320(R7), F3
+	FMOVQ 320(R4), F4
+	WORD $0x4e24d6c4 // fadd v4.4s, v22.4s, v4.4s
+	FMOVQ F4, 320(R4)
+	WORD $0x4eb6d476 // fsub v22.4s, v3.4s, v22.4s
+	FMOVQ 320(R5), F3
+	WORD $0x4e23d4e3 // fadd v3.4s, v7.4s, v3.4s
+	FMOVQ F3, 320(R5)
+	WORD $0x4ea7d6c7 // fsub v7.4s, v22.4s, v7.4s
+	FMOVQ 320(R6), F3
+	WORD $0x4e23d6e3 // fadd v3.4s, v23.4s, v3.4s
+	FMOVQ F3, 320(R6)
+	WORD $0x4eb7d4f7 // fsub v23.4s, v7.4s, v23.4s
+	FMOVQ F23, 320(R7)
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ F2, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA impropersNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA impropersNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA impropersNEONConstants<>+16(SB)/8, $0x8000000080000000
+DATA impropersNEONConstants<>+24(SB)/8, $0x8000000080000000
+DATA impropersNEONConstants<>+32(SB)/8, $0x26901d7d26901d7d
+DATA impropersNEONConstants<>+40(SB)/8, $0x26901d7d26901d7d
+DATA impropersNEONConstants<>+48(SB)/8, $0x3f0000003f000000
+DATA impropersNEONConstants<>+56(SB)/8, $0x3f0000003f000000
+DATA impropersNEONConstants<>+64(SB)/8, $0x7fffffff7fffffff
+DATA impropersNEONConstants<>+72(SB)/8, $0x7fffffff7fffffff
+DATA impropersNEONConstants<>+80(SB)/8, $0x1e3ce5081e3ce508
+DATA impropersNEONConstants<>+88(SB)/8, $0x1e3ce5081e3ce508
+DATA impropersNEONConstants<>+96(SB)/8, $0xbe088889be088889
+DATA impropersNEONConstants<>+104(SB)/8, $0xbe088889be088889
+DATA impropersNEONConstants<>+112(SB)/8, $0x3e1d89d93e1d89d9
+DATA impropersNEONConstants<>+120(SB)/8, $0x3e1d89d93e1d89d9
+DATA impropersNEONConstants<>+128(SB)/8, $0xbe3a2e8cbe3a2e8c
+DATA impropersNEONConstants<>+136(SB)/8, $0xbe3a2e8cbe3a2e8c
+DATA impropersNEONConstants<>+144(SB)/8, $0x3e638e393e638e39
+DATA impropersNEONConstants<>+152(SB)/8, $0x3e638e393e638e39
+DATA impropersNEONConstants<>+160(SB)/8, $0xbe924925be924925
+DATA impropersNEONConstants<>+168(SB)/8, $0xbe924925be924925
+DATA impropersNEONConstants<>+176(SB)/8, $0x3ecccccd3ecccccd
+DATA impropersNEONConstants<>+184(SB)/8, $0x3ecccccd3ecccccd
+DATA impropersNEONConstants<>+192(SB)/8, $0xbf2aaaabbf2aaaab
+DATA impropersNEONConstants<>+200(SB)/8, $0xbf2aaaabbf2aaaab
+DATA impropersNEONConstants<>+208(SB)/8, $0x4000000040000000
+DATA impropersNEONConstants<>+216(SB)/8, $0x4000000040000000
+DATA impropersNEONConstants<>+224(SB)/8, $0x3fc90fdb3fc90fdb
+DATA impropersNEONConstants<>+232(SB)/8, $0x3fc90fdb3fc90fdb
+DATA impropersNEONConstants<>+240(SB)/8, $0x40490fdb40490fdb
+DATA impropersNEONConstants<>+248(SB)/8, $0x40490fdb40490fdb
+DATA impropersNEONConstants<>+256(SB)/8, $0x0000000000000000
+DATA impropersNEONConstants<>+264(SB)/8, $0x0000000000000000
+GLOBL impropersNEONConstants<>(SB), RODATA|NOPTR, $272
+
+// func exceptionsNEON(sites []float32, terms []int32, energy []float32, count int, shape []float32)
+TEXT ·exceptionsNEON(SB), $0-104
+	MOVD $exceptionsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R2), F4
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R5
+	FMOVQ 0(R5), F5
+	FMOVQ 64(R5), F6
+	FMOVQ 128(R5), F7
+	MOVW 4(R1), R5
+	ADD R5<<2, R0, R6
+	FMOVQ 0(R6), F8
+	FMOVQ 64(R6), F9
+	FMOVQ 128(R6), F10
+	ADD $8, R1, R1
+	VLD1R (R1), [V11.S4]
+	ADD $4, R1, R16
+	VLD1R (R16), [V12.S4]
+	ADD $8, R1, R16
+	VLD1R (R16), [V13.S4]
+	ADD $12, R1, R16
+	VLD1R (R16), [V14.S4]
+	ADD $16, R1, R1
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	MOVD shape_base+80(FP), R6
+	WORD $0x6e28dd05 // fmul v5.4s, v8.4s, v8.4s
+	WORD $0x4e29cd25 // fmla v5.4s, v9.4s, v9.4s
+	WORD $0x4e2acd45 // fmla v5.4s, v10.4s, v10.4s
+	WORD $0x6ea1d8a6 // frsqrte v6.4s, v5.4s
+	WORD $0x6e26dcc7 // fmul v7.4s, v6.4s, v6.4s
+	WORD $0x4ea5fce7 // frsqrts v7.4s, v7.4s, v5.4s
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	WORD $0x6e20dce6 // fmul v6.4s, v7.4s, v0.4s
+	WORD $0x6e27dcaf // fmul v15.4s, v5.4s, v7.4s
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4ea7cdf0 // fmls v16.4s, v15.4s, v7.4s
+	WORD $0x4e30ccc7 // fmla v7.4s, v6.4s, v16.4s
+	ADD $4, R6, R16
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea6d4a6 // fsub v6.4s, v5.4s, v6.4s
+	WORD $0x6e27dcef // fmul v15.4s, v7.4s, v7.4s
+	WORD $0x6e27ddf0 // fmul v16.4s, v15.4s, v7.4s
+	WORD $0x6e30de11 // fmul v17.4s, v16.4s, v16.4s
+	VLD1R (R6), [V18.S4]
+	FMOVS 52(R6), F19
+	ADD $56, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4f9310d4 // fmla v20.4s, v6.4s, v19.s[0]
+	ADD $60, R6, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4e26ce93 // fmla v19.4s, v20.4s, v6.4s
+	ADD $64, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ce74 // fmla v20.4s, v19.4s, v6.4s
+	ADD $68, R6, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4e26ce93 // fmla v19.4s, v20.4s, v6.4s
+	ADD $72, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ce74 // fmla v20.4s, v19.4s, v6.4s
+	ADD $76, R6, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4e26ce93 // fmla v19.4s, v20.4s, v6.4s
+	ADD $80, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ce74 // fmla v20.4s, v19.4s, v6.4s
+	ADD $84, R6, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4e26ce93 // fmla v19.4s, v20.4s, v6.4s
+	ADD $88, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ce74 // fmla v20.4s, v19.4s, v6.4s
+	ADD $92, R6, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4e26ce93 // fmla v19.4s, v20.4s, v6.4s
+	ADD $96, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ce74 // fmla v20.4s, v19.4s, v6.4s
+	WORD $0x6ea5e652 // fcmgt v18.4s, v18.4s, v5.4s
+	WORD $0x6e671e92 // bsl v18.16b, v20.16b, v7.16b
+	VLD1R (R6), [V19.S4]
+	FMOVS 8(R6), F20
+	ADD $12, R6, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4f9410d5 // fmla v21.4s, v6.4s, v20.s[0]
+	ADD $16, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ceb4 // fmla v20.4s, v21.4s, v6.4s
+	ADD $20, R6, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	ADD $24, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ceb4 // fmla v20.4s, v21.4s, v6.4s
+	ADD $28, R6, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	ADD $32, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ceb4 // fmla v20.4s, v21.4s, v6.4s
+	ADD $36, R6, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	ADD $40, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ceb4 // fmla v20.4s, v21.4s, v6.4s
+	ADD $44, R6, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	ADD $48, R6, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4e26ceb4 // fmla v20.4s, v21.4s, v6.4s
+	WORD $0x6e221e06 // eor v6.16b, v16.16b, v2.16b
+	WORD $0x6ea5e673 // fcmgt v19.4s, v19.4s, v5.4s
+	WORD $0x6e661e93 // bsl v19.16b, v20.16b, v6.16b
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	WORD $0x4eaed5ae // fsub v14.4s, v13.4s, v14.4s
+	WORD $0x6e31ddc5 // fmul v5.4s, v14.4s, v17.4s
+	WORD $0x4e27cd85 // fmla v5.4s, v12.4s, v7.4s
+	WORD $0x4eb2cd65 // fmls v5.4s, v11.4s, v18.4s
+	WORD $0x4e2dd5cd // fadd v13.4s, v14.4s, v13.4s
+	WORD $0x6e31ddb1 // fmul v17.4s, v13.4s, v17.4s
+	WORD $0x6e2fde2f // fmul v15.4s, v17.4s, v15.4s
+	WORD $0x6e23ddef // fmul v15.4s, v15.4s, v3.4s
+	WORD $0x4e30cd8f // fmla v15.4s, v12.4s, v16.4s
+	WORD $0x4e33cd6f // fmla v15.4s, v11.4s, v19.4s
+	WORD $0x6e2fdd08 // fmul v8.4s, v8.4s, v15.4s
+	WORD $0x6e2fdd29 // fmul v9.4s, v9.4s, v15.4s
+	WORD $0x6e2fdd4f // fmul v15.4s, v10.4s, v15.4s
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F5
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F6
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	FMOVQ F6, 192(R4)
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 192(R5)
+	FMOVQ 256(R5), F5
+	FMOVQ 256(R4), F6
+	WORD $0x4e26d526 // fadd v6.4s, v9.4s, v6.4s
+	FMOVQ F6, 256(R4)
+	WORD $0x4ea9d4a9 // fsub v9.4s, v5.4s, v9.4s
+	FMOVQ F9, 256(R5)
+	FMOVQ 320(R5), F5
+	FMOVQ 320(R4), F6
+	WORD $0x4e26d5e6 // fadd v6.4s, v15.4s, v6.4s
+	FMOVQ F6, 320(R4)
+	WORD $0x4eafd4af // fsub v15.4s, v5.4s, v15.4s
+	FMOVQ F15, 320(R5)
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ F4, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA exceptionsNEONConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA exceptionsNEONConstants<>+8(SB)/8, $0x3f0000003f000000
+DATA exceptionsNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA exceptionsNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA exceptionsNEONConstants<>+32(SB)/8, $0x8000000080000000
+DATA exceptionsNEONConstants<>+40(SB)/8, $0x8000000080000000
+DATA exceptionsNEONConstants<>+48(SB)/8, $0x40c0000040c00000
+DATA exceptionsNEONConstants<>+56(SB)/8, $0x40c0000040c00000
+GLOBL exceptionsNEONConstants<>(SB), RODATA|NOPTR, $64
+
 // func kickNEON(poses []float32, wrenches []float32, momenta []float32, molecules int, linear float32, angular float32)
 TEXT ·kickNEON(SB), $0-88
 	MOVD $kickNEONConstants<>(SB), R25
@@ -4819,8 +6085,8 @@ quarter:
 	ADD R26, R2
 	FMOVQ 0(R2), F24
 	FMOVQ 64(R2), F25
-	MOVD molecules+72(FP), R2
-	ADDS $0, R2, R2
+	MOVD molecules+72(FP), R3
+	ADDS $0, R3, R3
 	BLE done5
 loop5:
 	WORD $0x4ea09f1a // mul v26.4s, v24.4s, v0.4s
@@ -5136,9 +6402,11 @@ loop5:
 	WORD $0x4e3ccf5b // fmla v27.4s, v26.4s, v28.4s
 	FMOVQ F27, 320(R0)
 	ADD $384, R0, R0
-	SUB $1, R2
-	CBNZ R2, loop5
+	SUB $1, R3
+	CBNZ R3, loop5
 done5:
+	FMOVQ F24, 0(R2)
+	FMOVQ F25, 64(R2)
 	ADD $16, R26
 	TBZ $6, R26, quarter
 	RET

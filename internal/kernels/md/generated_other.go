@@ -6,9 +6,9 @@ package md
 
 // PlaceCentres writes each molecule's centre, less the lane's mean displacement from the
 // lattice and moved to the periodic image nearest its own lattice point. cell holds the matrix to
-// fractional coordinates, then its inverse. It marks strayed[0] if a centre lies more than √reach from its point.
-func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32, strayed []int32, reach float32) {
-	placeCentresGo(poses, centres, lattice, cell, molecules, share, strayed, reach)
+// fractional coordinates, then its inverse.
+func PlaceCentres(poses []float32, centres []float32, lattice []float32, cell []float32, molecules int, share float32) {
+	placeCentresGo(poses, centres, lattice, cell, molecules, share)
 }
 
 // PlaceSites writes the positions of each molecule's sites and clears their forces.
@@ -19,6 +19,21 @@ func PlaceSites(poses []float32, centres []float32, sites []float32, body []floa
 // GatherWrenches sums the forces on each molecule's sites to a force and a torque.
 func GatherWrenches(centres []float32, sites []float32, wrenches []float32, molecules int, perMolecule int) {
 	gatherWrenchesGo(centres, sites, wrenches, molecules, perMolecule)
+}
+
+// CentreAtoms writes the centre of mass of one flexible molecule's atoms, given each one's share of the mass.
+func CentreAtoms(atoms []float32, shares []float32, count int, pose []float32) {
+	centreAtomsGo(atoms, shares, count, pose)
+}
+
+// PlaceAtoms makes sites of one flexible molecule's atoms, moved as its centre was, and clears their forces.
+func PlaceAtoms(atoms []float32, pose []float32, centre []float32, sites []float32, count int) {
+	placeAtomsGo(atoms, pose, centre, sites, count)
+}
+
+// CopyForces writes the forces on sites as the wrenches of atoms.
+func CopyForces(sites []float32, wrenches []float32, count int) {
+	copyForcesGo(sites, wrenches, count)
 }
 
 // MarkMoved marks moved[0] unless every site lies within √limit of its position in before.
@@ -93,6 +108,37 @@ func AddWaveForces(table []float32, zTable []float32, rows []int32, amplitudes [
 	addWaveForcesGo(table, zTable, rows, amplitudes, count, sites, charges, toForce)
 }
 
+// Bonds adds the bonds of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the length and the stiffness.
+func Bonds(sites []float32, terms []int32, energy []float32, count int) {
+	bondsGo(sites, terms, energy, count)
+}
+
+// Angles adds the angles of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the angle and the stiffness.
+func Angles(sites []float32, terms []int32, energy []float32, count int) {
+	anglesGo(sites, terms, energy, count)
+}
+
+// Torsions adds the torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// an order L, and the factors of cos nφ and sin nφ for n from 1 to L.
+func Torsions(sites []float32, terms []int32, energy []float32, count int) {
+	torsionsGo(sites, terms, energy, count)
+}
+
+// Impropers adds the harmonic torsions of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the cosine and sine of the angle, and the stiffness.
+func Impropers(sites []float32, terms []int32, energy []float32, count int) {
+	impropersGo(sites, terms, energy, count)
+}
+
+// Exceptions adds the exceptional pairs of one molecule to its sites' forces and to energy. Each of count terms holds its sites' offsets, then
+// the qq that the reciprocal sum has counted and that is taken
+// off again, and the pair's own qq, c12 and c6. shape is that of the Coulomb kernels.
+func Exceptions(sites []float32, terms []int32, energy []float32, count int, shape []float32) {
+	exceptionsGo(sites, terms, energy, count, shape)
+}
+
 // Kick adds linear times the force and angular times the body-frame torque to the momenta.
 func Kick(poses []float32, wrenches []float32, momenta []float32, molecules int, linear float32, angular float32) {
 	kickGo(poses, wrenches, momenta, molecules, linear, angular)
@@ -105,7 +151,7 @@ func Drift(poses []float32, momenta []float32, rates []float32, molecules int) {
 }
 
 // Thermalise multiplies the momenta by damping and adds normal noise, whose six widths are in heat.
-// state holds each lane's two words of xoroshiro64*, not both zero.
+// state holds each lane's two words of xoroshiro64*, not both zero, and goes on to the next call.
 func Thermalise(momenta []float32, heat []float32, state []float32, molecules int, damping float32) {
 	thermaliseGo(momenta, heat, state, molecules, damping)
 }

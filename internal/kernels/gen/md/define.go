@@ -18,5 +18,6 @@ func Define(p *vector.Package) {
 	defineSites(p)
 	definePairs(p)
 	defineWaves(p)
+	defineBonded(p)
 	defineMotion(p)
 }

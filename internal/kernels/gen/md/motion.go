@@ -7,7 +7,7 @@ func defineMotion(p *vector.Package) {
 	p.Define("Drift", `moves and turns free rigid bodies. rates holds the time over the mass, then the
 time over four times each moment of inertia. No body may turn by more than about half a radian.`, drift)
 	p.Define("Thermalise", `multiplies the momenta by damping and adds normal noise, whose six widths are in heat.
-state holds each lane's two words of xoroshiro64*, not both zero.`, thermalise)
+state holds each lane's two words of xoroshiro64*, not both zero, and goes on to the next call.`, thermalise)
 }
 
 func kick(k *vector.Kernel) {
@@ -80,4 +80,6 @@ func thermalise(k *vector.Kernel) {
 		}
 		k.Advance(momenta, wrenchSize)
 	})
+	k.Store(state, s0)
+	k.Store(state.Vector(1), s1)
 }

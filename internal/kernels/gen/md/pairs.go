@@ -151,7 +151,7 @@ func horner(k *vector.Kernel, coefficients vector.Ptr, count int, x []vector.Vec
 	return sums
 }
 
-// lennardJones is (c12/r¹² − c6/r⁶)(1 − 10t³ + 15t⁴ − 6t⁵), t = max(0, r·shape[0] − shape[1]).
+// lennardJones is (c12/r¹² − c6/r⁶ − c12·shape[2] + c6·shape[3])(1 − 10t³ + 15t⁴ − 6t⁵), t = max(0, r·shape[0] − shape[1]).
 func lennardJones(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 []vector.Vec) (force, energy []vector.Vec) {
 	for i, x := range r2 {
 		inverse := x.RSqrt()
@@ -159,7 +159,8 @@ func lennardJones(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 [
 		inverse6 := inverse2.Mul(inverse2).Mul(inverse2)
 		repulsion := inverse6.Mul(k.Load(entries[i].At(4)))
 		difference := repulsion.Sub(k.Load(entries[i].At(5)))
-		full := difference.Mul(inverse6)
+		shift := k.Load(entries[i].At(4)).MulSub(k.Load(shape.At(2)), k.Load(entries[i].At(5)).Mul(k.Load(shape.At(3))))
+		full := difference.MulSub(inverse6, shift)
 		push := difference.Add(repulsion).Mul(inverse6).Mul(inverse2).Scale(6)
 
 		t := x.Mul(inverse).MulSub(k.Load(shape), k.Load(shape.At(1))).Max(k.Const(0))

@@ -5,9 +5,12 @@ import "github.com/rigidflow/rigidflow/internal/kernels/gen/vector"
 func defineSites(p *vector.Package) {
 	p.Define("PlaceCentres", `writes each molecule's centre, less the lane's mean displacement from the
 lattice and moved to the periodic image nearest its own lattice point. cell holds the matrix to
-fractional coordinates, then its inverse. It marks strayed[0] if a centre lies more than √reach from its point.`, placeCentres)
+fractional coordinates, then its inverse.`, placeCentres)
 	p.Define("PlaceSites", "writes the positions of each molecule's sites and clears their forces.", placeSites)
 	p.Define("GatherWrenches", "sums the forces on each molecule's sites to a force and a torque.", gatherWrenches)
+	p.Define("CentreAtoms", "writes the centre of mass of one flexible molecule's atoms, given each one's share of the mass.", centreAtoms)
+	p.Define("PlaceAtoms", "makes sites of one flexible molecule's atoms, moved as its centre was, and clears their forces.", placeAtoms)
+	p.Define("CopyForces", "writes the forces on sites as the wrenches of atoms.", copyForces)
 	p.Define("MarkMoved", "marks moved[0] unless every site lies within √limit of its position in before.", markMoved)
 }
 
@@ -27,8 +30,6 @@ func placeCentres(k *vector.Kernel) {
 		fractional := centre.sub(point).transform(k, cell)
 		centre = centre.sub(each(func(a int) vector.Vec { return fractional[a].Round() }).transform(k, cell.At(9)))
 		centre.store(k, centres)
-		d := centre.sub(point)
-		k.MarkIfLess(k.Ints("strayed"), k.Float("reach"), d.dot(d))
 		k.Advance(poses, poseSize)
 		k.Advance(centres, 3*lanes)
 		k.Advance(lattice, 3)
@@ -65,6 +66,37 @@ func gatherWrenches(k *vector.Kernel) {
 		force.store(k, wrenches)
 		torque.store(k, wrenches.Vector(3))
 		k.Advance(centres, 3*lanes)
+		k.Advance(wrenches, wrenchSize)
+	})
+}
+
+func centreAtoms(k *vector.Kernel) {
+	atoms, shares, centre := k.Vectors("atoms"), k.Scalars("shares"), zeros(k)
+	k.Loop(k.Int("count"), func() {
+		centre.increase(load(k, atoms).times(k.Load(shares)))
+		k.Advance(atoms, poseSize)
+		k.Advance(shares, 1)
+	})
+	centre.store(k, k.Vectors("pose"))
+}
+
+func placeAtoms(k *vector.Kernel) {
+	atoms, back := k.Vectors("atoms"), load(k, k.Vectors("pose")).sub(load(k, k.Vectors("centre")))
+	sites := k.Vectors("sites")
+	k.Loop(k.Int("count"), func() {
+		load(k, atoms).sub(back).store(k, sites)
+		each(func(int) vector.Vec { return k.Const(0) }).store(k, sites.Vector(3))
+		k.Advance(atoms, poseSize)
+		k.Advance(sites, siteSize)
+	})
+}
+
+func copyForces(k *vector.Kernel) {
+	sites, wrenches := k.Vectors("sites"), k.Vectors("wrenches")
+	k.Loop(k.Int("count"), func() {
+		load(k, sites.Vector(3)).store(k, wrenches)
+		each(func(int) vector.Vec { return k.Const(0) }).store(k, wrenches.Vector(3))
+		k.Advance(sites, siteSize)
 		k.Advance(wrenches, wrenchSize)
 	})
 }

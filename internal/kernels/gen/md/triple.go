@@ -38,6 +38,10 @@ func (t triple) sub(u triple) triple {
 	return each(func(a int) vector.Vec { return t[a].Sub(u[a]) })
 }
 
+func (t triple) times(s vector.Vec) triple {
+	return each(func(a int) vector.Vec { return t[a].Mul(s) })
+}
+
 func (t triple) dot(u triple) vector.Vec { return t[2].MulAdd(u[2], t[1].MulAdd(u[1], t[0].Mul(u[0]))) }
 
 func (t triple) cross(u triple) triple {
