@@ -50,7 +50,7 @@ type NodeInfo struct {
 	Note        string        `json:"-"` // of a running node
 	Error       string        `json:"-"` // why it failed
 	Warnings    []string      `json:"-"`
-	Compute     time.Duration `json:"-"` // CPU slots times the time they were held, over all attempts
+	Compute     time.Duration `json:"-"` // CPU time, over all attempts
 	Programs    []Program     `json:"-"` // every build that worked on it
 }
 

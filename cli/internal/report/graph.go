@@ -141,7 +141,7 @@ func graphDrawing(nodes []pipeline.NodeInfo) (drawing, error) {
 	numbers, err := table.From(rows)
 	return drawing{
 		Name: "graph", Title: "The pipeline", svg: graphSVG(nodes), numbers: numbers,
-		Caption: "Data flows from left to right. The shaded bar is each node's CPU time, summed over its variants. It is the time for which a node held its cores, so a busy machine adds to it.",
+		Caption: "Data flows from left to right. The shaded bar is each node's CPU time, summed over its variants.",
 	}, err
 }
 

@@ -72,11 +72,12 @@ func (q *queue) throwOpen() {
 type Pool struct {
 	size         int
 	slots, seats queue
+	meter        meter
 }
 
 // New returns a pool of size slots.
 func New(size int) *Pool {
-	p := &Pool{size: size}
+	p := &Pool{size: size, meter: meter{clock: processTime}}
 	p.slots.free.Store(int64(size))
 	p.seats.free.Store(int64(size * seatsPerSlot))
 	return p
@@ -93,9 +94,9 @@ type Account struct {
 	pool      *Pool
 	turnStart atomic.Int64 // since epoch
 
-	mu      sync.Mutex
+	// These are under the meter's lock.
 	held    int
-	changed time.Time
+	reading time.Duration // the meter's, at the last change
 	used    time.Duration
 }
 
@@ -106,20 +107,6 @@ func (p *Pool) NewAccount() *Account { return &Account{pool: p} }
 
 // Workers returns the size of the pool.
 func (a *Account) Workers() int { return a.pool.size }
-
-func (a *Account) book(change int) time.Duration {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	now := time.Now()
-	if a.held > 0 {
-		a.used += time.Duration(a.held) * now.Sub(a.changed)
-	}
-	a.held, a.changed = a.held+change, now
-	return a.used
-}
-
-// Used returns the slots held times the time for which they were held.
-func (a *Account) Used() time.Duration { return a.book(0) }
 
 func (a *Account) take() {
 	a.pool.slots.acquire()

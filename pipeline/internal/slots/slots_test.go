@@ -75,6 +75,26 @@ func TestALongNodeLetsAnotherHaveATurn(t *testing.T) {
 	}
 }
 
+func TestOnlyCPUTimeCounts(t *testing.T) {
+	var spent time.Duration
+	pool := New(2)
+	pool.meter.clock = func() time.Duration { return spent }
+	a, b := pool.NewAccount(), pool.NewAccount()
+	for _, step := range []func(){a.Acquire, b.Acquire, a.Release, b.Release} {
+		step()
+		spent += 2 * time.Second
+		time.Sleep(time.Millisecond) // as when another program has the core
+	}
+	if a.Used() != 3*time.Second || b.Used() != 3*time.Second {
+		t.Errorf("they used %v and %v, want 2 s alone and half of 2 s together", a.Used(), b.Used())
+	}
+	for before, deadline := processTime(), time.Now().Add(time.Minute); processTime() == before; {
+		if time.Now().After(deadline) {
+			t.Fatal("the process's clock stands still")
+		}
+	}
+}
+
 func BenchmarkParallel(b *testing.B) {
 	a := New(2).NewAccount()
 	a.Acquire()
