@@ -41,9 +41,10 @@ func call(ctx context.Context, name string, args ...string) (string, error) {
 	limited, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 	cmd := exec.CommandContext(limited, name, args...)
-	// These variables would filter the jobs that we see and cancel.
+	// These variables would filter the jobs that we see and cancel, or send a command to another cluster.
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_") || strings.HasPrefix(v, "SBATCH_WAIT=")
+		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_") || strings.HasPrefix(v, "SBATCH_WAIT=") ||
+			strings.HasPrefix(v, "SLURM_CLUSTERS=") || strings.HasPrefix(v, "SBATCH_CLUSTERS=")
 	})
 	var stderr bytes.Buffer
 	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
@@ -73,31 +74,46 @@ func (c Cluster) persist(ctx context.Context, attempt func() error) error {
 		if c.Notify != nil {
 			c.Notify(fmt.Sprintf("%v; trying again in %s", err, pause))
 		}
-		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-time.After(pause):
+		if err := sleep(ctx, pause); err != nil {
+			return err
 		}
 	}
 }
 
-// queued is a job as the controller knows it.
-type queued struct{ id, state, reason string }
+func sleep(ctx context.Context, pause time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(pause):
+		return nil
+	}
+}
 
-// queue returns the jobs of some users by name, with those that ended recently.
-func queue(ctx context.Context, users ...int) (map[string]queued, error) {
+// queued is a job as the controller knows it.
+type queued struct{ id, state, reason, cluster string }
+
+// queue returns the jobs of some users on a list of clusters by name, with those that ended recently.
+func queue(ctx context.Context, clusters string, users ...int) (map[string]queued, error) {
 	var ids []string
 	for _, uid := range users {
 		ids = append(ids, strconv.Itoa(uid))
 	}
-	out, err := call(ctx, "squeue", "--noheader", "--all", "--states=all", "--user="+strings.Join(distinct(ids), ","), "--format=%i|%T|%j|%r")
 	jobs := map[string]queued{}
-	for line := range strings.Lines(out) {
-		if f := strings.SplitN(strings.TrimSpace(line), "|", 4); len(f) == 4 && !isLive(jobs[f[2]].state) {
-			jobs[f[2]] = queued{f[0], f[1], f[3]}
+	for cluster := range strings.SplitSeq(clusters, ",") {
+		out, err := call(ctx, "squeue", onCluster(cluster, "--noheader", "--all", "--states=all", "--user="+strings.Join(distinct(ids), ","), "--format=%i|%T|%j|%r")...)
+		if err != nil {
+			return nil, err
+		}
+		for line := range strings.Lines(out) {
+			line = strings.TrimSpace(line)
+			if name, heading := strings.CutPrefix(line, "CLUSTER: "); heading && cluster != "" { // which one of "all"
+				cluster = name
+			} else if f := strings.SplitN(line, "|", 4); len(f) == 4 && !isLive(jobs[f[2]].state) {
+				jobs[f[2]] = queued{f[0], f[1], f[3], cluster}
+			}
 		}
 	}
-	return jobs, err
+	return jobs, nil
 }
 
 // The states of a job that Slurm no longer lists, and of one that it could not be asked about.
@@ -115,16 +131,17 @@ func isLive(state string) bool {
 	}, state)
 }
 
-func (c Cluster) cancel(ctx context.Context, jobs []Job) error {
-	if len(jobs) == 0 {
-		return nil
-	}
-	args := []string{"--quiet"} // a job that has ended meanwhile is no error
+func (c Cluster) cancel(ctx context.Context, jobs []Job) (err error) {
+	ids := map[string][]string{}
 	for _, job := range jobs {
-		args = append(args, job.ID)
+		ids[job.Cluster] = append(ids[job.Cluster], job.ID)
 	}
-	return c.persist(ctx, func() error {
-		_, err := call(ctx, "scancel", args...)
-		return err
-	})
+	for cluster, some := range ids {
+		args := append(onCluster(cluster, "--quiet"), some...) // a job that has ended meanwhile is no error
+		err = errors.Join(err, c.persist(ctx, func() error {
+			_, err := call(ctx, "scancel", args...)
+			return err
+		}))
+	}
+	return err
 }

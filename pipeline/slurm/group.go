@@ -2,8 +2,6 @@ package slurm
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/pipeline"
 )
@@ -64,11 +62,4 @@ func Group(graph *pipeline.Graph, steps []pipeline.Step) []Job {
 func distinct(names []string) []string {
 	slices.Sort(names)
 	return slices.Compact(names)
-}
-
-// kilobytes reads a size that Resources.Validate has accepted.
-func kilobytes(size string) int64 {
-	size = strings.TrimSuffix(strings.ToUpper(size), "B")
-	n, _ := strconv.ParseInt(size[:len(size)-1], 10, 64)
-	return n << (10 * strings.IndexByte("KMGT", size[len(size)-1]))
 }

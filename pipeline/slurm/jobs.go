@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -22,6 +23,8 @@ type Job struct {
 	After       []string           `json:"after"`                 // the names of the jobs that it waits for
 	Resources   pipeline.Resources `json:"resources"`
 	ID          string             `json:"id,omitempty"`
+	// Cluster is empty for the local one. Until Slurm has answered, it is the list of those that were asked for.
+	Cluster string `json:"cluster,omitempty"`
 	// State and Reason are Slurm's words, or ENDED once Slurm has forgotten the job.
 	State  string `json:"-"`
 	Reason string `json:"-"`
@@ -113,14 +116,20 @@ func (c Cluster) Jobs(ctx context.Context, dir string) ([]Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	known, err := queue(ctx, users...)
+	queues := map[string]map[string]queued{}
+	for i, job := range jobs {
+		cluster := cmp.Or(job.Cluster, clustersOption(job.Resources))
+		if jobs[i].Cluster = cluster; queues[cluster] == nil && err == nil {
+			queues[cluster], err = queue(ctx, cluster, users...)
+		}
+	}
 	var shown []Job
 	seen := map[string]bool{}
 	for _, job := range slices.Backward(jobs) {
 		if job.State = stateEnded; err != nil {
 			job.State = stateUnknown
-		} else if q, ok := known[job.slurmName(realDir)]; ok {
-			job.ID, job.State, job.Reason = q.id, q.state, q.reason
+		} else if q, ok := queues[job.Cluster][job.slurmName(realDir)]; ok {
+			job.ID, job.State, job.Reason, job.Cluster = q.id, q.state, q.reason, q.cluster
 		}
 		if job.Live() || !seen[job.Name] && job.ID != "" {
 			seen[job.Name], shown = true, append(shown, job)
@@ -141,10 +150,13 @@ func (c Cluster) liveJobs(ctx context.Context, dir string) (jobs []Job, err erro
 // settledJobs is liveJobs once none is ending, or after a minute. A job that has just
 // been cancelled cannot yet be told from one that is being requeued.
 func (c Cluster) settledJobs(ctx context.Context, dir string) ([]Job, error) {
-	for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Second) {
+	for pause := 2 * time.Second; ; pause *= 2 { // sites ask not to be polled
 		jobs, err := c.liveJobs(ctx, dir)
-		if err != nil || time.Now().After(deadline) || !slices.ContainsFunc(jobs, func(j Job) bool { return j.State == "COMPLETING" }) {
+		if err != nil || pause > time.Minute || !slices.ContainsFunc(jobs, func(j Job) bool { return j.State == "COMPLETING" }) {
 			return jobs, err
+		}
+		if err := sleep(ctx, pause); err != nil {
+			return nil, err
 		}
 	}
 }

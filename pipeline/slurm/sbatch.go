@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
@@ -8,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // JobCommand is the command that a job gives to the executable, followed by the
@@ -22,8 +24,9 @@ exec "./$1" ` + JobCommand + ` . "$2" "$3"
 `
 
 var (
-	jobID       = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
-	shortLimits = regexp.MustCompile(`^(0-)?(0+:)?0*[12](:00)?$`)
+	jobID = regexp.MustCompile(`(?m)^(\d+)(?:;(\S*))?\s*$`)
+	// refusedMemory matches what sites answer that forbid --mem, or whose nodes declare no memory.
+	refusedMemory = regexp.MustCompile(`(?i)\bmem|node configuration is not available`)
 )
 
 // arguments returns the arguments of sbatch for a job that waits for the given ids.
@@ -38,16 +41,16 @@ func arguments(job Job, index, realDir string, after []string) []string {
 	}
 	// Slurm may send the signal up to a minute early, which a short job cannot spare.
 	warning := 45
-	if shortLimits.MatchString(r.Time) {
+	if limit := timeLimit(r); limit > 0 && limit <= 2*time.Minute {
 		warning = 10
 	}
 	args = append(args,
 		"--parsable", "--job-name="+job.slurmName(realDir), "--chdir="+realDir, "--output="+log, "--open-mode=append",
-		"--nodes=1", "--ntasks=1", "--cpus-per-task="+strconv.Itoa(r.CPUs), "--mem="+strings.TrimSuffix(strings.ToUpper(r.Memory), "B"),
+		"--nodes=1", "--ntasks=1", "--cpus-per-task="+strconv.Itoa(r.CPUs),
 		"--requeue", fmt.Sprintf("--signal=B:INT@%d", warning), "--kill-on-invalid-dep=yes")
-	for _, option := range [][2]string{{"--time=", r.Time}, {"--partition=", r.Partition}, {"--account=", r.Account}} {
-		if option[1] != "" {
-			args = append(args, option[0]+option[1])
+	for _, o := range [][2]string{{"--mem=", memory(r)}, {"--time=", r.Time}, {"--partition=", r.Partition}, {"--account=", r.Account}, {"--clusters=", job.Cluster}} {
+		if o[1] != "" {
+			args = append(args, o[0]+o[1])
 		}
 	}
 	if len(after) > 0 {
@@ -61,15 +64,19 @@ func arguments(job Job, index, realDir string, after []string) []string {
 	return append(args, filepath.Join(realDir, s.dir(), "job.sh"), s.Executable, strconv.Itoa(s.Number), index, job.Log("."))
 }
 
-// sbatch submits a job exactly once, and returns its id.
-func (c Cluster) sbatch(ctx context.Context, job Job, index, realDir string, after []string) (id string, err error) {
+// sbatch submits a job exactly once, and sets its id and its cluster.
+func (c Cluster) sbatch(ctx context.Context, job *Job, index, realDir string, after []string) (err error) {
 	tried := false
 	attempt := func() error {
 		if tried {
 			// The controller may have taken the job although its answer was lost.
-			known, err := queue(ctx, job.submission.User)
-			if id = known[job.slurmName(realDir)].id; err != nil || id != "" {
+			known, err := queue(ctx, job.Cluster, job.submission.User)
+			if err != nil {
 				return err
+			}
+			if q, taken := known[job.slurmName(realDir)]; taken {
+				job.ID, job.Cluster = q.id, q.cluster
+				return nil
 			}
 			// It also refuses to wait for a job that it has forgotten.
 			remembered := map[string]bool{}
@@ -79,7 +86,7 @@ func (c Cluster) sbatch(ctx context.Context, job Job, index, realDir string, aft
 			after = slices.DeleteFunc(after, func(id string) bool { return !remembered[id] })
 		}
 		tried = true
-		out, err := call(ctx, "sbatch", arguments(job, index, realDir, after)...)
+		out, err := call(ctx, "sbatch", arguments(*job, index, realDir, after)...)
 		if err != nil {
 			return err
 		}
@@ -87,11 +94,19 @@ func (c Cluster) sbatch(ctx context.Context, job Job, index, realDir string, aft
 		if m == nil {
 			return fmt.Errorf("sbatch printed %q, not a job id", out)
 		}
-		id = m[1]
+		job.ID, job.Cluster = m[1], cmp.Or(m[2], job.Cluster)
 		return nil
 	}
-	if err = c.persist(ctx, attempt); err != nil && strings.Contains(err.Error(), "dependency problem") {
+	err = c.persist(ctx, attempt)
+	if err != nil && memory(job.Resources) == usualMemory && refusedMemory.MatchString(err.Error()) {
+		if c.Notify != nil {
+			c.Notify(fmt.Sprintf("%v; trying without --mem, as resources: {memory: none} would", err))
+		}
+		job.Resources.Memory = "none"
 		err = c.persist(ctx, attempt)
 	}
-	return id, err
+	if err != nil && strings.Contains(err.Error(), "dependency problem") {
+		err = c.persist(ctx, attempt)
+	}
+	return err
 }

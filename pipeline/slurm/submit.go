@@ -47,6 +47,13 @@ func (c Cluster) Submit(ctx context.Context, graph *pipeline.Graph, dir string, 
 		return nil, 0, err
 	}
 	fresh, kept, doomed := reconcile(Group(graph, steps), live, graphHash(graph))
+	clusters, err := chooseClusters(fresh, kept)
+	if err != nil && len(fresh) > 0 {
+		return nil, len(kept), err
+	}
+	for i := range fresh {
+		fresh[i].Cluster = clusters
+	}
 	slices.Reverse(doomed)
 	if err := c.cancel(ctx, doomed); err != nil || len(fresh) == 0 {
 		return nil, len(kept), err
@@ -170,10 +177,17 @@ func (c Cluster) submitAll(ctx context.Context, disk *store.Disk, s *submission,
 		for _, name := range job.After {
 			after = append(after, ids[name])
 		}
-		if job.ID, err = c.sbatch(ctx, *job, strconv.Itoa(i), realDir, after); err != nil {
+		asked := job.Resources.Memory
+		if err = c.sbatch(ctx, job, strconv.Itoa(i), realDir, after); err != nil {
 			return s.Jobs[:i], fmt.Errorf("cannot submit the job for %s: %w\nthe same command submits what is missing", job.Name, err)
 		}
 		ids[job.Name] = job.ID
+		// The others follow to the cluster that Slurm chose, and do not ask for what it refused.
+		for j := i + 1; j < len(s.Jobs); j++ {
+			if s.Jobs[j].Cluster = job.Cluster; s.Jobs[j].Resources.Memory == asked {
+				s.Jobs[j].Resources.Memory = job.Resources.Memory
+			}
+		}
 	}
 	return s.Jobs, nil
 }
