@@ -71,7 +71,7 @@ func (c *Context) save(state *table.Table) error {
 	if previous == nil {
 		return nil
 	}
-	return t.run.disk.Remove(path.Join(t.dir(), previous.State.Name))
+	return t.run.disk.Tidy(path.Join(t.dir(), previous.State.Name))
 }
 
 // cut describes the ports as they are now. The outputs must have been flushed.

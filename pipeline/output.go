@@ -134,7 +134,7 @@ func (o *output) restamp(header string) error {
 	err := o.ctx.task.commit()
 	for _, chunk := range old.Chunks {
 		if err == nil {
-			err = disk.Remove(path.Join(dir, chunk.Name))
+			err = disk.Tidy(path.Join(dir, chunk.Name))
 		}
 	}
 	return err

@@ -20,6 +20,7 @@ import (
 	"runtime"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/zeebo/xxh3"
 )
@@ -116,7 +117,7 @@ func (d *Disk) syncDir(dir string) error {
 			_ = f.Close()
 			return nil // Windows cannot sync a folder, nor anyone a folder they cannot read
 		}
-		if err = errors.Join(f.Sync(), f.Close()); errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
+		if err = errors.Join(f.Sync(), f.Close()); unsupported(err) {
 			return nil
 		}
 		return err
@@ -171,11 +172,32 @@ func (d *Disk) Move(from, to string) error {
 // Remove deletes a file if it exists.
 func (d *Disk) Remove(name string) error {
 	return d.change("remove", name, func() error {
-		if err := os.Remove(d.Path(name)); !errors.Is(err, fs.ErrNotExist) {
+		if err := patiently(func() error { return os.Remove(d.Path(name)) }); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		return nil
 	})
+}
+
+// Tidy is Remove for a file that no manifest lists any more. One that a reader holds is left for a later sweep.
+func (d *Disk) Tidy(name string) error {
+	if err := d.Remove(name); !held(err) {
+		return err
+	}
+	return nil
+}
+
+func rename(from, to string) error { return patiently(func() error { return os.Rename(from, to) }) }
+
+// patiently tries for two seconds, because Windows and its shares refuse to change a file while anyone reads it.
+func patiently(change func() error) (err error) {
+	for range 40 {
+		if err = change(); !held(err) {
+			break
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+	return err
 }
 
 // Checksum returns the XXH3-128 hash of data in hexadecimal, as xxhsum -H2 prints it.

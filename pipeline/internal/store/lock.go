@@ -81,7 +81,7 @@ func (d *Disk) tryLock(name, what string) (unlock func(), err error) {
 		locked, err = lock.TryLock()
 		return err
 	})
-	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) {
+	if unsupported(err) || errors.Is(err, syscall.ENOLCK) {
 		return d.tryLease(name, what)
 	} else if err != nil {
 		return nil, err

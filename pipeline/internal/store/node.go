@@ -101,7 +101,7 @@ func (d *Disk) Sweep(dir string, m *Manifest) error {
 	}
 	for _, name := range d.ours(dir) {
 		if !keep[name] {
-			if err := d.Remove(path.Join(dir, name)); err != nil {
+			if err := d.Tidy(path.Join(dir, name)); err != nil {
 				return err
 			}
 		}

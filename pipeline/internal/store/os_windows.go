@@ -2,22 +2,19 @@ package store
 
 import (
 	"errors"
-	"os"
-	"time"
 
 	"golang.org/x/sys/windows"
 )
 
-// rename tries for a while, because Windows refuses while anyone reads the file.
-func rename(from, to string) (err error) {
-	for range 40 {
-		err = os.Rename(from, to)
-		if !errors.Is(err, windows.ERROR_ACCESS_DENIED) && !errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
-			break
-		}
-		time.Sleep(50 * time.Millisecond)
-	}
-	return err
+// unsupported reports that the file system lacks an operation, as the shares of WSL and of virtual machines lack locks.
+func unsupported(err error) bool {
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, windows.ERROR_INVALID_FUNCTION) || errors.Is(err, windows.ERROR_INVALID_PARAMETER)
+}
+
+// held reports that another process may have the file open.
+func held(err error) bool {
+	return errors.Is(err, windows.ERROR_ACCESS_DENIED) || errors.Is(err, windows.ERROR_SHARING_VIOLATION) ||
+		errors.Is(err, windows.ERROR_LOCK_VIOLATION) || errors.Is(err, windows.ERROR_USER_MAPPED_FILE)
 }
 
 func processExists(pid int) bool {
