@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -91,8 +92,13 @@ func Load(stages Registry, name string, source io.Reader, options LoadOptions) (
 	return g, nil
 }
 
+var yamlComment = regexp.MustCompile(`(?m)(^|[ \t])#.*$`)
+
 func parse(name string, source io.Reader) (*tree.Value, error) {
 	data, err := text.Read(source, tree.MaxBytes)
+	if err == nil {
+		err = text.Unreadable(yamlComment.ReplaceAllString(string(data), ""))
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -252,3 +252,10 @@ func FuzzLoad(f *testing.F) {
 		}
 	})
 }
+
+func TestLettersThatCannotBeReadAreRefusedOutsideComments(t *testing.T) {
+	const cyrillic = "\xeb\xb8\xe4" // in Windows-1251
+	load(t, "# "+cyrillic+"\n"+diamond)
+	_, err := tryLoad("# ice\nname: "+cyrillic+"\n"+diamond, pipeline.LoadOptions{})
+	wantText(t, err, "line 2", "save the file as UTF-8")
+}

@@ -1,10 +1,11 @@
 package structure
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/codecs/structure/internal/spacegroup"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -13,178 +14,162 @@ var (
 	cifCell       = []string{"_cell_length_a", "_cell_length_b", "_cell_length_c", "_cell_angle_alpha", "_cell_angle_beta", "_cell_angle_gamma"}
 	cifFractional = []string{"_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z"}
 	cifCartesian  = []string{"_atom_site_cartn_x", "_atom_site_cartn_y", "_atom_site_cartn_z"}
-	cifName       = []string{"_atom_site_label", "_atom_site_label_atom_id"}
+	cifName       = []string{"_atom_site_label", "_atom_site_label_atom_id", "_atom_site_auth_atom_id"}
 	cifOperations = []string{"_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"}
-	cifGroup      = []string{
-		"_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_hall",
-		"_symmetry_space_group_name_hall", "_space_group_it_number", "_symmetry_int_tables_number",
+	cifHall       = []string{"_space_group_name_hall", "_symmetry_space_group_name_hall"}
+	cifNames      = []string{
+		"_space_group_name_h-m_full", "_symmetry_pdbx_full_space_group_name_h-m", "_space_group_name_h-m_alt",
+		"_symmetry_space_group_name_h-m", "_space_group_name_h-m", "_symmetry_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m_full",
 	}
-	cifWanted = slices.Concat(cifCell, cifFractional, cifCartesian, cifName, cifOperations, cifGroup,
-		[]string{"_atom_site_type_symbol", "_atom_site_occupancy", "_atom_site_calc_flag"})
+	cifNumber = []string{"_space_group_it_number", "_symmetry_int_tables_number", "_space_group_name_h-m_ref"}
+	cifGroup  = []string{"_atom_site_disorder_group", "_atom_site_label_alt_id"}
+	cifWanted = slices.Concat(cifCell, cifFractional, cifCartesian, cifName, cifOperations, cifHall, cifNames, cifNumber, cifGroup, cifScale(),
+		[]string{cifSymbol, cifOccupancy, cifFlag, cifAssembly, cifModel, cifOrigin})
 )
 
-// cifBlock holds the values of the wanted tags in one data block.
-type cifBlock map[string][]token
+const (
+	cifSymbol    = "_atom_site_type_symbol"
+	cifOccupancy = "_atom_site_occupancy"
+	cifFlag      = "_atom_site_calc_flag"
+	cifAssembly  = "_atom_site_disorder_assembly"
+	cifModel     = "_atom_site_pdbx_pdb_model_num"
+	cifOrigin    = "_space_group_it_coordinate_system_code"
+)
 
-// column returns the values of the first of the tags that has any.
-func (b cifBlock) column(tags ...string) []token {
-	for _, tag := range tags {
-		if values := b[tag]; len(values) > 1 || len(values) == 1 && !values[0].absent() {
-			return values
+// cifScale returns the tags of mmCIF's form of SCALEn, row by row.
+func cifScale() (tags []string) {
+	for _, row := range []string{"[1]", "[2]", "[3]"} {
+		for _, entry := range []string{"matrix" + row + "[1]", "matrix" + row + "[2]", "matrix" + row + "[3]", "vector" + row} {
+			tags = append(tags, "_atom_sites_fract_transf_"+entry)
 		}
 	}
-	return nil
-}
-
-// value returns one row of a column, or an absent token.
-func (b cifBlock) value(row int, tags ...string) token {
-	if values := b.column(tags...); row < len(values) {
-		return values[row]
-	}
-	return token{}
+	return tags
 }
 
 type cifReader struct {
 	lexer
 	started bool
+	title   string   // of the last data block
+	values  cifBlock // of that block
+	models  [][]int  // the rows of atoms of each of its models that are still to come
 }
 
-// frame reads data blocks until one has atoms.
+// frame returns the block's next model, or reads data blocks until one has atoms.
 func (r *cifReader) frame() (*Frame, error) {
-	if !r.started {
-		r.started = true
-		if err := r.advance(); err != nil {
-			return nil, err
-		}
-	}
-	for r.current.line > 0 {
-		block, err := r.block()
-		if err != nil {
-			return nil, err
-		}
-		if block[cifFractional[0]] != nil || block[cifCartesian[0]] != nil {
-			return r.build(block)
-		}
-	}
-	return nil, nil
-}
-
-func (r *cifReader) block() (cifBlock, error) {
-	block := cifBlock{}
-	for first := true; r.current.line > 0 && (first || !r.current.hasPrefix("data_")); first = false {
-		var err error
-		switch t := r.current; {
-		case t.hasPrefix("loop_"):
-			if err = r.advance(); err == nil {
-				err = r.items(block, true)
-			}
-		case t.hasPrefix("_"):
-			err = r.items(block, false)
-		case t.isValue():
-			err = r.expected("a tag, loop_ or data_", t.text)
-		default:
-			err = r.advance()
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return block, nil
-}
-
-// items reads one tag and its value, or a loop's tags and rows.
-func (r *cifReader) items(block cifBlock, loop bool) error {
-	var tags []string // "" for one that is not wanted
-	start, last := r.current, r.line
-	for r.current.hasPrefix("_") && (loop || len(tags) == 0) {
-		tag := strings.ReplaceAll(strings.ToLower(r.current.text), ".", "_")
-		if _, twice := block[tag]; twice {
-			return r.errorf("%s is given twice", tag)
-		}
-		if len(tags) == maxLine {
-			return r.errorf("a loop has more than the limit of %d tags", maxLine)
-		}
-		if slices.Contains(cifWanted, tag) {
-			block[tag] = nil
-		} else {
-			tag = ""
-		}
-		tags = append(tags, tag)
-		if err := r.advance(); err != nil {
-			return err
-		}
-	}
-	if len(tags) == 0 {
-		return r.expected("a tag after loop_", start.text)
-	}
-	n := 0
-	for ; r.current.isValue() && (loop || n == 0); n++ {
-		if tag := tags[n%len(tags)]; tag != "" {
-			if block[tag] = append(block[tag], r.current); len(block[tag]) > MaxAtoms {
-				return r.errorf("a loop has more rows than the limit of %d", MaxAtoms)
-			}
-		}
-		last = r.line
-		if err := r.advance(); err != nil {
-			return err
-		}
-	}
-	if n%len(tags) != 0 {
-		return r.errorAt(last, "the loop that begins on line %d is truncated or lacks a value: its %d values do not fill rows of %d", start.line, n, len(tags))
-	}
-	if n == 0 && !loop {
-		return r.errorAt(start.line, "%s has no value; is the file truncated?", excerpt(start.text))
-	}
-	return nil
-}
-
-func (r *cifReader) build(block cifBlock) (*Frame, error) {
-	tags := cifFractional
-	if block[tags[0]] == nil {
-		tags = cifCartesian
-	}
-	rows := block[tags[0]]
-	frame := &Frame{Line: block.value(0, cifCell[0]).line}
 	var err error
-	if frame.Cell, err = r.cell(block, rows[0].line); err != nil {
+	if !r.started {
+		r.started, err = true, r.advance()
+	}
+	for err == nil && len(r.models) == 0 {
+		if r.current.line == 0 {
+			return nil, nil
+		}
+		if r.title = ""; r.current.hasPrefix("data_") {
+			r.title = r.current.text[len("data_"):]
+		}
+		r.values, err = r.block()
+		r.models = r.values.models()
+	}
+	if err != nil {
 		return nil, err
 	}
-	for row, x := range rows {
-		name := block.value(row, cifName...).text
-		atom := crystal.Atom{Name: name, Element: labelElement(name)}
-		if symbol := block.value(row, "_atom_site_type_symbol"); !symbol.absent() {
-			atom.Element = Element(symbol.text)
-			if name == "" {
-				atom.Name = symbol.text
-			}
+	rows := r.models[0]
+	r.models = r.models[1:]
+	return r.build(r.values, rows)
+}
+
+// coordinates returns the tags that the atoms' positions are under.
+func (b cifBlock) coordinates() []string {
+	if b.value(0, cifFractional[0]).absent() && b[cifCartesian[0]] != nil {
+		return cifCartesian
+	}
+	return cifFractional
+}
+
+func (b cifBlock) models() (models [][]int) {
+	index := map[string]int{}
+	for row := range b[b.coordinates()[0]] {
+		model := b.value(row, cifModel).text
+		if _, seen := index[model]; !seen {
+			index[model], models = len(models), append(models, nil)
 		}
-		occupancy, stated := number(block.value(row, "_atom_site_occupancy").text)
-		if strings.EqualFold(block.value(row, "_atom_site_calc_flag").text, "dum") || stated && occupancy == 0 {
+		models[index[model]] = append(models[index[model]], row)
+	}
+	return models
+}
+
+// text returns a value, or "" if it is absent.
+func (b cifBlock) text(row int, tags ...string) string {
+	if t := b.value(row, tags...); !t.absent() {
+		return t.text
+	}
+	return ""
+}
+
+func (r *cifReader) build(block cifBlock, rows []int) (*Frame, error) {
+	tags := block.coordinates()
+	firstLine, fractional := block[tags[0]][rows[0]].line, tags[0] == cifFractional[0]
+	frame := r.newListing()
+	frame.Line, frame.Title, frame.measured = block.value(0, cifCell[0]).line, r.title, true
+	var err error
+	if frame.Cell, err = r.cell(block, firstLine); err != nil {
+		return nil, err
+	}
+	for _, row := range rows {
+		if strings.EqualFold(block.text(row, cifFlag), "dum") {
 			continue
 		}
-		if stated {
-			if err := r.checkOccupancy(x.line, atom.Name, occupancy); err != nil {
-				return nil, err
-			}
-		}
-		words := []string{x.text, block.value(row, tags[1]).text, block.value(row, tags[2]).text}
+		atom := block.site(row)
+		atom.line = block[tags[0]][row].line
+		words := []string{block.value(row, tags[0]).text, block.value(row, tags[1]).text, block.value(row, tags[2]).text}
 		v, ok := vector(words, 1)
-		if !ok {
-			return nil, r.errorAt(x.line, "expected the three coordinates of atom %s, found %s", excerpt(atom.Name), excerpt(strings.Join(words, " ")))
+		if !ok && atom.occupancy != 0 {
+			return nil, r.errorAt(atom.line, "expected the three coordinates of atom %s, found %s", excerpt(atom.Name), excerpt(strings.Join(words, " ")))
 		}
-		if atom.Position = v.Scale(angstrom); tags[0] == cifFractional[0] {
+		if atom.Position = v.Scale(angstrom); fractional {
 			atom.Position = frame.Cell.Cartesian(v)
 		}
-		frame.add(atom, x.line)
+		if !ok {
+			frame.warn(atom.line, "atom %s has no position and occupancy 0, and is left out", atom.Name)
+		} else if err := frame.add(atom); err != nil {
+			return nil, err
+		}
 	}
-	if len(frame.Atoms) == 0 {
-		return nil, r.errorAt(rows[0].line, "every atom is a dummy or has occupancy 0")
+	if frame.dropEmpty(); len(frame.sites) == 0 {
+		return nil, r.errorAt(firstLine, "every atom is a dummy or has occupancy 0")
 	}
-	operations, err := r.operations(block, frame.Cell)
-	if err != nil || operations == nil {
-		return frame, err
+	if frame.symmetry, err = r.symmetry(block); err != nil {
+		return nil, err
 	}
-	return frame, r.expand(frame, operations)
+	if !fractional {
+		frame.orient(block.fractionaliser(), true)
+	}
+	return frame.complete()
+}
+
+// site returns an atom without its position.
+func (b cifBlock) site(row int) site {
+	atom := site{occupancy: 1, assembly: b.text(row, cifAssembly), group: b.text(row, cifGroup...)}
+	atom.Name = cmp.Or(b.text(row, cifName...), b.text(row, cifSymbol))
+	atom.setType(b.text(row, cifSymbol))
+	if occupancy, stated := number(b.text(row, cifOccupancy)); stated {
+		atom.occupancy = min(occupancy, 1)
+	}
+	if b[cifGroup[0]] == nil { // a location's letter means the same in every residue
+		atom.assembly = "all"
+	}
+	return atom
+}
+
+func (b cifBlock) fractionaliser() (f fractionaliser) {
+	for i, tag := range cifScale() {
+		if x, _ := number(b.text(0, tag)); i%4 == 3 {
+			f.shift[i/4] = x
+		} else {
+			f.matrix[i/4][i%4] = x
+		}
+	}
+	return f
 }
 
 func (r *cifReader) cell(block cifBlock, atomLine int) (geom.Cell, error) {
@@ -204,24 +189,24 @@ func (r *cifReader) cell(block cifBlock, atomLine int) (geom.Cell, error) {
 	return r.cellOf(block.value(0, cifCell[0]).line, p)
 }
 
-// operations returns the listed symmetry operations in Cartesian form; nil for P1 without a list.
-func (r *cifReader) operations(block cifBlock, cell geom.Cell) ([]operation, error) {
+func (r *cifReader) symmetry(block cifBlock) (symmetry, error) {
+	s := symmetry{hall: block.value(0, cifHall...), number: block.value(0, cifNumber...)}
+	for _, tag := range cifNames {
+		s.names = append(s.names, block.value(0, tag))
+	}
+	if code := block.text(0, cifOrigin); strings.HasPrefix(code, "1") || strings.HasPrefix(code, "2") {
+		s.origin = ":" + code[:1]
+	}
 	listed := block.column(cifOperations...)
-	if group := block.value(0, cifGroup...); listed == nil && !group.absent() {
-		if name := strings.ToUpper(strings.Join(columns(group.text), "")); name != "P1" && name != "1" {
-			return nil, r.errorAt(group.line, "the space group %s is named but its symmetry operations are not listed; add them under %s, or save the whole cell as P 1", excerpt(group.text), cifOperations[0])
-		}
+	if len(listed) > spacegroup.MaxOperations {
+		return s, r.errorAt(listed[0].line, "%d symmetry operations are more than the limit of %d", len(listed), spacegroup.MaxOperations)
 	}
-	if len(listed) > maxOperations {
-		return nil, r.errorAt(listed[0].line, "%d symmetry operations are more than the limit of %d", len(listed), maxOperations)
-	}
-	var operations []operation
 	for _, t := range listed {
-		op, ok := parseOperation(t.text)
+		op, ok := spacegroup.ParseOperation(t.text)
 		if !ok {
-			return nil, r.errorAt(t.line, "expected a symmetry operation such as '-x,y+1/2,-z', found %s", excerpt(t.text))
+			return s, r.errorAt(t.line, "expected a symmetry operation such as '-x,y+1/2,-z', found %s", excerpt(t.text))
 		}
-		operations = append(operations, op.cartesian(cell))
+		s.listed, s.listedLine = append(s.listed, op), listed[0].line
 	}
-	return operations, nil
+	return s, nil
 }

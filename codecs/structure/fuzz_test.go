@@ -12,7 +12,10 @@ import (
 func fuzz(f *testing.F, format structure.Format, seeds ...string) {
 	c := ice(f, "ice-II")
 	c.Sites = c.Sites[:2]
-	for _, seed := range append(seeds, written(f, format, c, water().Sites, 1), written(f, format, c, water().Atoms(), 2)) {
+	if format != structure.SHELX && format != structure.POSCAR {
+		seeds = append(seeds, written(f, format, c, water().Sites, 1), written(f, format, c, water().Atoms(), 2))
+	}
+	for _, seed := range seeds {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -42,7 +45,18 @@ func FuzzGRO(f *testing.F) {
 
 func FuzzXYZ(f *testing.F) {
 	fuzz(f, structure.XYZ, "3\ncell: 4 4 4 80 90 100\n1 0 0 0\n2 .8 .6 0\n2 -8D-1 .6(1) 0\n",
-		"1\nLattice=[[4,0,0], [0,4,0], [0,0,4]] Properties=pos:R:3:Z:I:1:occupancy:R:1\n0 0 0 8 1\n")
+		"1\nLattice=[[4,0,0], [0,4,0], [0,0,4]] Properties=pos:R:3:Z:I:1:occupancy:R:1\n0 0 0 8 1\n",
+		"1\n# CELL(H): 9 1 1 0 9 1 0 0 9 positions{angstrom} cell{atomic_unit}\nCA 0 0 0\nVector1 4 0 0\nVector2 0 4 0\nVector3 0 0 4\n")
 }
 
-func FuzzCIF(f *testing.F) { fuzz(f, structure.CIF, cubicIce) }
+func FuzzCIF(f *testing.F) {
+	fuzz(f, structure.CIF, cubicIce, iceXI("_space_group_IT_number 36"), secondCIF+iceXI("_space_group_name_Hall 'C 2c -2'"))
+}
+
+func FuzzSHELX(f *testing.F) { fuzz(f, structure.SHELX, refinedIce, searchedIce+searchedIce) }
+
+func FuzzPOSCAR(f *testing.F) {
+	const cell = "4 0 0\n0 4 0\n0 0 4\n"
+	fuzz(f, structure.POSCAR, "O H2\n-64\n"+cell+"1 2\nDirect\n0 0 0\n.2 .15 0\n-.2 .15 0\n\n0 0 0\n",
+		strings.Repeat("ice\n1\n"+cell+"O H\n1 2\nSelective\nCartesian\n0 0 0 T T F\n.8 .6 0 T T T\n-.8 .6 0 F F F H\n", 2))
+}

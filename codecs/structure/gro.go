@@ -11,12 +11,47 @@ import (
 // groCoordinates is the column where an atom's numbers begin.
 const groCoordinates = 20
 
-func (s *scanner) groFrame() (*Frame, error) {
+// groReader remembers the last title, to tell a truncated frame from notes after the box.
+type groReader struct {
+	*scanner
+	title string
+}
+
+// passNotes moves to the next title, or to the end if all that follows the last box is notes.
+func (r *groReader) passNotes() error {
+	for ahead, title := *r.scanner, *r.scanner; ; {
+		before := ahead
+		line, ok := ahead.next()
+		if !ok {
+			const telling = 8 // letters of a title
+			if last, _ := title.next(); last != "" && last[0] != '#' && strings.HasPrefix(r.title, last[:min(len(last), telling)]) {
+				return title.errorf("the file is truncated: the number of atoms should follow this title")
+			}
+			*r.scanner = ahead
+			return nil
+		}
+		if _, isAtom := groAtom(line, columns(line)); isCount(line) || isAtom && !strings.ContainsAny(line, "#;=") && isCount(strings.TrimSpace(line)[:1]) {
+			*r.scanner = title
+			return nil
+		}
+		title = before
+	}
+}
+
+func (r *groReader) frame() (*Frame, error) {
+	s := r.scanner
+	if s.line > 0 {
+		if err := r.passNotes(); err != nil {
+			return nil, err
+		}
+	}
 	line, ok := s.next()
 	if !ok {
 		return nil, nil
 	}
+	frame := s.newListing()
 	if following, _ := s.peek(); !isCount(line) || isCount(following) { // else the title is empty
+		r.title, frame.Title = line, strings.TrimSpace(line)
 		if line, ok = s.next(); !ok {
 			return nil, s.errorf("the file is truncated: the number of atoms should follow this title")
 		}
@@ -25,32 +60,37 @@ func (s *scanner) groFrame() (*Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	frame, countLine := &Frame{}, s.line
+	countLine := s.line
 	for {
 		line, ok := s.next()
-		if !ok && len(frame.Atoms) == n {
+		if !ok && len(frame.sites) == n {
 			return nil, s.errorf("there is no cell: the file is truncated before the line of box vectors")
 		} else if !ok {
-			return nil, s.errorf("the file is truncated: line %d promises %d atoms and there are %d", countLine, n, len(frame.Atoms))
+			return nil, s.errorf("the file is truncated: line %d promises %d atoms and there are %d", countLine, n, len(frame.sites))
 		}
 		words := columns(line)
+		if len(frame.sites) == n {
+			words = uncommented(line)
+		}
 		cell, isBox := groBox(words)
-		if isBox && len(frame.Atoms) == n && !s.cutShort(words) {
+		if isBox && len(frame.sites) == n && !s.cutShort(words) {
 			frame.Cell, frame.Line = cell, s.line
-			return frame, nil
+			return frame.complete()
 		}
 		atom, isAtom := groAtom(line, words)
 		switch {
-		case len(frame.Atoms) == n && isAtom && !isBox:
+		case len(frame.sites) == n && isAtom && !isBox:
 			return nil, s.errorf("the count does not match: line %d promises %d atoms and there are more", countLine, n)
-		case len(frame.Atoms) == n:
+		case len(frame.sites) == n:
 			return nil, s.expected("the cell as 3 or 9 numbers", line)
 		case isBox:
-			return nil, s.errorf("the count does not match: line %d promises %d atoms and there are %d", countLine, n, len(frame.Atoms))
+			return nil, s.errorf("the count does not match: line %d promises %d atoms and there are %d", countLine, n, len(frame.sites))
 		case !isAtom:
 			return nil, s.expected("an atom: residue, name, number and x, y, z", line)
 		}
-		frame.add(atom, s.line)
+		if err := frame.add(site{Atom: atom, line: s.line, occupancy: 1}); err != nil {
+			return nil, err
+		}
 	}
 }
 

@@ -1,8 +1,10 @@
 package structure_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -134,3 +136,63 @@ D1  D   0 0.169(2) 0.0922 .
 `
 
 var formats = []structure.Format{structure.PDB, structure.GRO, structure.XYZ, structure.CIF}
+
+// asymmetricXI is the asymmetric unit of ice XI in Cmc2₁, whose cell holds 8 molecules.
+const asymmetricXI = `loop_
+_atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z
+O1 0 0.665 0.063
+O2 0.5 0.826 -0.063
+H1 0 0.664 0.194
+H2 0 0.546 0.029
+H3 0.668 0.760 -0.026
+`
+
+const cellXI = "data_XI\n_cell_length_a 4.5\n_cell_length_b 7.8\n_cell_length_c 7.33\n"
+
+func iceXI(symmetry string) string { return cellXI + symmetry + "\n" + asymmetricXI }
+
+func wholeXI(t *testing.T) crystal.Crystal {
+	const operations = "x,y,z -x,y,z -x,-y,z+1/2 x,-y,z+1/2 x+1/2,y+1/2,z 1/2-x,y+1/2,z 1/2-x,1/2-y,z+1/2 x+1/2,1/2-y,z+1/2"
+	got, _, err := assemble(structure.CIF, iceXI("loop_ _symmetry_equiv_pos_as_xyz "+operations))
+	if err != nil || len(got[0].Sites) != 8 {
+		t.Fatal(got, err)
+	}
+	return got[0]
+}
+
+// frames reads a text that must open.
+func frames(t *testing.T, format structure.Format, text string) (all []structure.Frame) {
+	t.Helper()
+	for frame, err := range structure.Parse("f", format, text) {
+		if err != nil {
+			t.Fatal(err)
+		}
+		all = append(all, frame)
+	}
+	return all
+}
+
+// outcome is what a file must give: so many frames of a crystal, with no message; or with a warning; or an error.
+type outcome struct {
+	name, text    string
+	warns, refuse string // patterns
+	frames        int    // if not 1
+}
+
+func requireOutcomes(t *testing.T, format structure.Format, want crystal.Crystal, outcomes []outcome) {
+	for _, o := range outcomes {
+		t.Run(o.name, func(t *testing.T) {
+			got, warnings, err := assemble(format, o.text)
+			if o.refuse != "" {
+				if err == nil || !regexp.MustCompile(o.refuse).MatchString(err.Error()) {
+					t.Fatalf("got the error %v, want %s", err, o.refuse)
+				}
+				return
+			}
+			if err != nil || len(got) != max(1, o.frames) || !regexp.MustCompile(cmp.Or(o.warns, "^$")).MatchString(strings.Join(warnings, "\n")) {
+				t.Fatalf("%d frames, warnings %q, error %v", len(got), warnings, err)
+			}
+			requireSame(t, got[len(got)-1], want)
+		})
+	}
+}

@@ -1,11 +1,11 @@
 package structure
 
 import (
-	"math"
+	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/codecs/structure/internal/spacegroup"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -15,10 +15,19 @@ type pdbReader struct {
 	cell       geom.Cell
 	cellLine   int
 	spaceGroup string
-	scale      geom.Mat    // SCALEn: from Å to fractional coordinates
-	symmetry   []operation // REMARK 290, in Cartesian nm
-	atoms      int         // in the last frame
-	ended      bool        // an END has been passed
+	scale      fractionaliser
+	symmetry   []pdbOperation
+	symmetryAt int // its first line
+	title      string
+	units      ipiUnits
+	atoms      int  // in the last frame
+	ended      bool // an END has been passed
+}
+
+// pdbOperation is the map r → matrix·r + shift of REMARK 290, in nm.
+type pdbOperation struct {
+	matrix geom.Mat
+	shift  geom.Vec
 }
 
 var pdbRecords = []string{"ATOM", "HETATM", "CRYST1", "MODEL", "ENDMDL", "SCALE", "REMARK", "HEADER", "TITLE", "COMPND", "AUTHOR"}
@@ -41,7 +50,7 @@ func pdbRecord(line string) (record, trimmed string) {
 // frame reads up to ENDMDL or END. Some programs put END between frames, so what follows it
 // is a frame if it begins with a record and has a cell, a MODEL or as many atoms as the last.
 func (r *pdbReader) frame() (*Frame, error) {
-	frame := &Frame{}
+	frame := r.newListing()
 	inModel, announced := false, false
 	for {
 		line, ok := r.next()
@@ -51,7 +60,7 @@ func (r *pdbReader) frame() (*Frame, error) {
 		var err error
 		switch record, line := pdbRecord(line); record {
 		case "":
-			if r.ended && !announced && len(frame.Atoms) == 0 {
+			if r.ended && !announced && len(frame.sites) == 0 {
 				return nil, nil
 			}
 		case "ATOM", "HETATM":
@@ -62,16 +71,21 @@ func (r *pdbReader) frame() (*Frame, error) {
 			r.scaleRow(columns(line))
 		case "REMARK":
 			err = r.remark(line)
+		case "HEADER", "TITLE":
+			r.title = strings.TrimSpace(line[len(record):])
+			if strings.Contains(line, "{") {
+				r.units, err = r.ipiUnits(line)
+			}
 		case "MODEL":
-			if inModel && len(frame.Atoms) > 0 {
+			if inModel && len(frame.sites) > 0 {
 				return nil, r.errorf("a MODEL begins before the last one's ENDMDL, so that one may be truncated")
 			}
 			inModel, announced = true, true
 		case "END", "ENDMDL":
-			spare := r.ended && !announced && len(frame.Atoms) != r.atoms
-			if r.ended = r.ended || record == "END"; len(frame.Atoms) > 0 && spare {
+			spare := r.ended && !announced && len(frame.sites) != r.atoms
+			if r.ended = r.ended || record == "END"; len(frame.sites) > 0 && spare {
 				return nil, nil
-			} else if len(frame.Atoms) > 0 {
+			} else if len(frame.sites) > 0 {
 				return r.finish(frame)
 			}
 			inModel = false
@@ -82,64 +96,48 @@ func (r *pdbReader) frame() (*Frame, error) {
 	}
 }
 
-func (r *pdbReader) lastFrame(frame *Frame, inModel bool) (*Frame, error) {
+func (r *pdbReader) lastFrame(frame *listing, inModel bool) (*Frame, error) {
 	switch {
-	case inModel || len(frame.Atoms) > 0 && len(frame.Atoms) < r.atoms:
-		return nil, r.errorf("the file is truncated: its last frame has %d atoms and no ENDMDL or END", len(frame.Atoms))
-	case len(frame.Atoms) == 0:
+	case inModel || len(frame.sites) > 0 && len(frame.sites) < r.atoms:
+		return nil, r.errorf("the file is truncated: its last frame has %d atoms and no ENDMDL or END", len(frame.sites))
+	case len(frame.sites) == 0:
 		return nil, nil
 	}
-	frame.Warnings = append(frame.Warnings, r.errorf("there is no END record, so the file may be truncated").Error())
+	frame.warn(r.line, "there is no END record, so the file may be truncated")
 	return r.finish(frame)
 }
 
-func (r *pdbReader) finish(frame *Frame) (*Frame, error) {
-	r.atoms, frame.Cell, frame.Line = len(frame.Atoms), r.orientedCell(), r.cellLine
+func (r *pdbReader) finish(frame *listing) (*Frame, error) {
+	r.atoms, frame.Cell, frame.Line, frame.Title = len(frame.sites), r.cell, r.cellLine, r.title
 	if r.cellLine == 0 {
-		frame.Line = frame.Lines[0]
+		frame.Line = frame.sites[0].line
 	}
-	if frame.Cell == (geom.Cell{}) {
-		return frame, nil
-	}
-	if len(r.symmetry) == 0 {
-		if r.spaceGroup != "" && r.spaceGroup != "P1" {
-			frame.Warnings = append(frame.Warnings, r.errorAt(r.cellLine,
-				"the space group %s comes without REMARK 290 operations, so the atoms are taken for the whole cell", r.spaceGroup).Error())
+	frame.convert(cmp.Or(r.units.positions, angstrom), cmp.Or(r.units.cell, angstrom))
+	frame.symmetry = symmetry{names: []token{{r.spaceGroup, r.cellLine, true}}, listedLine: r.symmetryAt}
+	frame.orient(r.scale, r.symmetry == nil && r.spaceGroup != "")
+	for _, given := range r.symmetry {
+		op, ok := spacegroup.FromCartesian(given.matrix, given.shift, frame.Cell)
+		if !ok && frame.Cell != (geom.Cell{}) {
+			return nil, frame.misfit()
 		}
-		return frame, nil
+		frame.symmetry.listed = append(frame.symmetry.listed, op)
 	}
-	return frame, r.expand(frame, r.symmetry)
-}
-
-// orientedCell follows SCALEn where it turns the cell of CRYST1 from the standard orientation.
-func (r *pdbReader) orientedCell() geom.Cell {
-	if r.scale.Det() == 0 || r.cell == (geom.Cell{}) {
-		return r.cell
-	}
-	scaled := geom.Cell(r.scale.Inverse().T().Scale(angstrom))
-	lengths, angles := r.cell.Parameters()
-	scaledLengths, scaledAngles := scaled.Parameters()
-	same := lengths.Sub(scaledLengths).Norm() < 1e-3*lengths.Norm() && angles.Sub(scaledAngles).Norm() < 0.1
-	if turned := min(scaled[0].Unit().Dot(r.cell[0].Unit()), scaled[1].Unit().Dot(r.cell[1].Unit())) < math.Cos(1e-3); same && turned {
-		return scaled
-	}
-	return r.cell
+	return frame.complete()
 }
 
 func (r *pdbReader) cryst1(line string) error {
-	words := columns(line[6:])
+	words, rest := columns(line[6:]), line[6:min(len(line), maxLine)]
 	p := numbers(words[:min(6, len(words))])
+	for _, word := range words[:len(p)] {
+		_, rest, _ = strings.Cut(rest, word)
+	}
 	if len(p) < 6 {
-		p = numbers(append(fixed(line, 6, 9, 3), fixed(line, 33, 7, 3)...))
-		words = append(make([]string, 6), columns(line[min(55, len(line)):])...)
+		p, rest = numbers(append(fixed(line, 6, 9, 3), fixed(line, 33, 7, 3)...)), line[min(54, len(line)):min(len(line), maxLine)]
 	}
 	if len(p) < 6 {
 		return r.expected("CRYST1 with three lengths and three angles", line)
 	}
-	r.cellLine, r.cell = r.line, geom.Cell{}
-	if r.spaceGroup = strings.ToUpper(strings.Join(words[6:], " ")); len(words) <= 9 && strings.HasPrefix(r.spaceGroup, "P 1") || len(words) <= 8 && strings.HasPrefix(r.spaceGroup, "P1") || isCount(r.spaceGroup) {
-		r.spaceGroup = "P1" // with or without Z after it
-	}
+	r.cellLine, r.cell, r.spaceGroup = r.line, geom.Cell{}, pdbGroup(rest)
 	if max(p[0], p[1], p[2]) == 0 || p[0] == 1 && p[1] == 1 && p[2] == 1 { // the format's way to say that there is no cell
 		return nil
 	}
@@ -148,10 +146,28 @@ func (r *pdbReader) cryst1(line string) error {
 	return err
 }
 
+// pdbGroup separates the space group from the number Z that may follow it, and from what old files have after that.
+func pdbGroup(rest string) string {
+	if len(rest) > 18 && rest[0] == ' ' && rest[1] != ' ' && isCount(rest[12:16]) && rest[16] == ' ' { // in the columns of the specification
+		rest = rest[:16]
+	}
+	words := columns(rest)
+	if len(words) == 0 || len(words) == 1 && isCount(words[0]) {
+		return ""
+	}
+	last := words[len(words)-1]
+	with, without := strings.Join(words, " "), strings.Join(words[:len(words)-1], " ")
+	apart := strings.HasSuffix(rest, "  "+last) && spacegroup.Known(without)
+	if isCount(last) && (apart || !spacegroup.Known(with)) {
+		return without
+	}
+	return with
+}
+
 func (r *pdbReader) scaleRow(words []string) {
 	row := slices.Index([]string{"SCALE1", "SCALE2", "SCALE3"}, strings.ToUpper(words[0]))
-	if v, ok := vector(words[1:], 1); ok && row >= 0 {
-		r.scale[row] = v
+	if v := numbers(words[1:]); len(v) >= 3 && row >= 0 {
+		r.scale.matrix[row], r.scale.shift[row] = geom.Vec(v), append(v, 0)[3]
 	}
 }
 
@@ -170,25 +186,22 @@ func (r *pdbReader) remark(line string) error {
 		return r.expected("SMTRY with its operation's number and four values", line)
 	}
 	if row == 0 && v[0] == 1 {
-		r.symmetry = nil
+		r.symmetry, r.symmetryAt = nil, r.line
 	}
 	if row == 0 {
-		r.symmetry = append(r.symmetry, operation{})
+		r.symmetry = append(r.symmetry, pdbOperation{})
 	}
-	if len(r.symmetry) == 0 || len(r.symmetry) > maxOperations {
-		return r.errorf("there must be 1 to %d symmetry operations", maxOperations)
+	if len(r.symmetry) == 0 || len(r.symmetry) > spacegroup.MaxOperations {
+		return r.errorf("there must be 1 to %d symmetry operations", spacegroup.MaxOperations)
 	}
 	op := &r.symmetry[len(r.symmetry)-1]
 	op.matrix[row], op.shift[row] = geom.Vec(v[1:]), v[4]*angstrom
 	return nil
 }
 
-func (r *pdbReader) atom(line string, frame *Frame) error {
-	if len(frame.Atoms) == MaxAtoms {
-		return r.errorf("there are more atoms than the limit of %d", MaxAtoms)
-	}
+func (r *pdbReader) atom(line string, frame *listing) error {
 	aligned := len(line) > 42 && line[34] == '.' && line[42] == '.' && !strings.Contains(line[:42], "\t")
-	read := []func(string) (crystal.Atom, string, bool){pdbWords, pdbColumns}
+	read := []func(string) (site, bool){pdbWords, pdbColumns}
 	if aligned && (len(line) <= 54 || line[50] == '.' && line[54] == ' ') {
 		read = read[1:]
 		if !r.unfinished {
@@ -196,43 +209,43 @@ func (r *pdbReader) atom(line string, frame *Frame) error {
 		}
 	}
 	for _, read := range read {
-		if atom, occupancy, ok := read(line); ok {
-			frame.add(atom, r.line)
-			if x, ok := number(occupancy); ok && x != 0 { // many programs write 0 for "not known"
-				return r.checkOccupancy(r.line, atom.Name, x)
+		if atom, ok := read(line); ok {
+			if atom.line = r.line; aligned && line[16] != ' ' {
+				atom.assembly, atom.group = "all", line[16:17] // a location's letter means the same in every residue
 			}
-			return nil
+			atom.doubtStated()
+			return frame.add(atom)
 		}
 	}
 	return r.expected("an atom with x, y, z in columns 31 to 54", line)
 }
 
 // pdbColumns reads an atom from the columns of the specification.
-func pdbColumns(line string) (atom crystal.Atom, occupancy string, ok bool) {
+func pdbColumns(line string) (atom site, ok bool) {
 	if len(line) < 54 || line[29] != ' ' {
-		return atom, "", false
+		return atom, false
 	}
-	atom.Name = strings.TrimSpace(line[12:16])
+	atom.Name, atom.occupancy = strings.TrimSpace(line[12:16]), occupancyOf(fixed(line, 54, 6, 1)[0])
 	if tail := columns(line[min(72, len(line)):]); len(tail) > 0 && len(line) > 76 {
 		atom.Element = Element(tail[len(tail)-1])
 	}
 	atom.Position, ok = vector(fixed(line, 30, 8, 3), angstrom)
-	return atom, fixed(line, 54, 6, 1)[0], ok
+	return atom, ok
 }
 
 // pdbWords reads an atom whose columns have moved: x is the first real number after the name.
-func pdbWords(line string) (atom crystal.Atom, occupancy string, ok bool) {
+func pdbWords(line string) (atom site, ok bool) {
 	words := columns(strings.TrimLeft(line, "ATOMHEatomhe"))
 	first := slices.IndexFunc(words, func(word string) bool { return isReal(word) || strings.ContainsAny(word, ".,") })
 	if first < 2 {
-		return atom, "", false
+		return atom, false
 	}
-	atom.Name = words[1]
+	atom.Name, atom.occupancy = words[1], 1
 	if atom.Position, ok = vector(words[first:], angstrom); !ok {
-		return atom, "", false
+		return atom, false
 	}
 	if tail := words[first+3:]; len(tail) > 0 {
-		occupancy, atom.Element = tail[0], Element(tail[len(tail)-1])
+		atom.occupancy, atom.Element = occupancyOf(tail[0]), Element(tail[len(tail)-1])
 	}
-	return atom, occupancy, true
+	return atom, true
 }

@@ -130,8 +130,8 @@ func TestPDBSymmetryIsApplied(t *testing.T) {
 		t.Fatal(err)
 	}
 	requireSame(t, got[0], want)
-	if _, warnings, _ := assemble(structure.PDB, text); !strings.Contains(fmt.Sprint(warnings), "space group") {
-		t.Errorf("without operations the warnings are %q", warnings)
+	if got, warnings, err := assemble(structure.PDB, text); err != nil || warnings != nil || len(got[0].Sites) != 12 {
+		t.Errorf("the name alone gives the warnings %q and the error %v", warnings, err)
 	}
 }
 
@@ -176,14 +176,11 @@ func TestRefusalsNameCauseAndLine(t *testing.T) {
 		{structure.PDB, replace(`6.351`, "1.000"), "f:1: there is no cell"},
 		{structure.PDB, replace(` 90.00`, "150.00"), "f:1: no cell has"},
 		{structure.PDB, replace(`(?m)^.* H[12] .*\n`, ""), "f:3: hydrogens are missing.*needs H2O"},
-		{structure.PDB, replace(`(H2 .*)1.00`, "${1}0.50"), "f:5: atom H2 has partial occupancy 0.5"},
 		{structure.PDB, cut(7), "f:26: the file is truncated"},
 		{structure.PDB, cut(36), "f:26: the file is truncated"},
 		{structure.PDB, replace(`(?s).*`, ""), "f:1: the file holds no atoms"},
 		{structure.CIF, replace(`_cell_length_b.*\n`, ""), "f:13: there is no cell"},
-		{structure.CIF, replace(`(H2 .*)1.00`, "${1}0.50"), "f:16: atom H2 has partial occupancy"},
 		{structure.CIF, cut(10), "f:37: .*truncated"},
-		{structure.CIF, replace(`data_ice`, "data_ice\n_space_group_name_H-M_alt 'F d -3 m'"), "f:2: .*not listed"},
 		{structure.CIF, replace(`data_ice`, "data_ice\n_symmetry_equiv_pos_as_xyz x,y"), "f:2: expected a symmetry operation"},
 		{structure.CIF, replace(`data_ice`, "data_ice\n_symmetry_equiv_pos_as_xyz -y,x-y,z"), "f:3: .*do not fit this cell"},
 	} {

@@ -39,6 +39,14 @@ func blank(r rune) bool { return unicode.IsSpace(r) || r == 0x1a || r == '\uFEFF
 
 func columns(line string) []string { return strings.FieldsFunc(line[:min(len(line), maxLine)], blank) }
 
+// uncommented returns the columns before any comment.
+func uncommented(line string) []string {
+	if end := strings.IndexAny(line, "!#;"); end >= 0 {
+		line = line[:end]
+	}
+	return columns(line)
+}
+
 func (s *scanner) errorf(format string, values ...any) error {
 	return s.errorAt(max(1, s.line), format, values...)
 }
@@ -155,38 +163,4 @@ func (s *scanner) cellOf(line int, p []float64) (geom.Cell, error) {
 		return geom.Cell{}, s.errorAt(line, "no cell has the lengths %v and the angles %v", p[:3], p[3:6])
 	}
 	return cell, nil
-}
-
-// checkOccupancy refuses a site that is not always filled.
-func (s *scanner) checkOccupancy(line int, name string, occupancy float64) error {
-	if occupancy > 0.995 {
-		return nil
-	}
-	return s.errorAt(line, "atom %s has partial occupancy %g; a disordered structure must first be made into one ordered arrangement", name, occupancy)
-}
-
-// symbols are the elements up to californium, with deuterium and tritium.
-const symbols = " H D T He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr" +
-	" Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu" +
-	" Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf "
-
-// Element returns the chemical symbol that a field holds, in either case and with any number or charge; or "".
-func Element(field string) string {
-	field = strings.Trim(field, " 0123456789+-")
-	if field == "" || len(field) > 2 {
-		return ""
-	}
-	symbol := strings.ToUpper(field[:1]) + strings.ToLower(field[1:])
-	if !strings.Contains(symbols, " "+symbol+" ") {
-		return ""
-	}
-	return symbol
-}
-
-// labelElement is Element for a field that may hold a name instead: "Na" is sodium, but "HO" may be a hydrogen.
-func labelElement(label string) string {
-	if symbol := Element(label); len(symbol) == 1 || strings.Contains(label, symbol) {
-		return symbol
-	}
-	return ""
 }

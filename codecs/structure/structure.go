@@ -1,8 +1,9 @@
-// Package structure reads and writes crystal structures as text: PDB, GRO, XYZ,
-// extended XYZ and CIF. Lengths are converted from each format's unit to nm.
+// Package structure reads and writes crystal structures as text: PDB, GRO, XYZ, extended XYZ, CIF,
+// SHELX and POSCAR. A frame is always the whole cell, in one ordered arrangement. Lengths are converted from each format's unit to nm.
 package structure
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"path/filepath"
@@ -25,12 +26,14 @@ const angstrom = 0.1
 // Format is a text format, named by its usual extension.
 type Format string
 
-// The formats. CIF is only read.
+// The formats. SHELX and POSCAR are only read.
 const (
-	PDB Format = "pdb"
-	GRO Format = "gro"
-	XYZ Format = "xyz"
-	CIF Format = "cif"
+	PDB    Format = "pdb"
+	GRO    Format = "gro"
+	XYZ    Format = "xyz"
+	CIF    Format = "cif"
+	SHELX  Format = "res"
+	POSCAR Format = "vasp"
 )
 
 // Extension returns a file name's extension in lower case, without the dot and ignoring .gz.
@@ -47,12 +50,17 @@ func Stem(path string) string {
 	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
-// formatOf tells the format from a file's name.
-func formatOf(path string) (Format, bool) {
+// formatOf tells the format from a file's name. VASP's files have no extension, so one without any may be a POSCAR.
+func formatOf(path, content string) (Format, bool) {
 	format, ok := map[string]Format{
 		"pdb": PDB, "ent": PDB, "gro": GRO, "xyz": XYZ, "extxyz": XYZ, "exyz": XYZ, "cif": CIF, "mmcif": CIF,
+		"res": SHELX, "ins": SHELX, "vasp": POSCAR,
 	}[Extension(path)]
-	return format, ok
+	if ok {
+		return format, true
+	}
+	name := strings.ToUpper(filepath.Base(path))
+	return POSCAR, strings.Contains(name, "POSCAR") || strings.Contains(name, "CONTCAR") || Extension(path) == "" && scanner{rest: content}.atPOSCAR()
 }
 
 // Frame is one configuration as a file gives it.
@@ -61,23 +69,26 @@ type Frame struct {
 	Line     int       // where the cell is or should be given; 0 if the file has no lines
 	Cell     geom.Cell // zero if the file gives none
 	Atoms    []crystal.Atom
-	Lines    []int // of each atom; nil if the file has no lines
-	Warnings []string
+	Lines    []int    // of each atom; nil if the file has no lines
+	Warnings []string // doubts that can change a number
+	Notes    []string // remarks that cannot
+	Title    string   // the file's title for the frame, or the name of its data block
 }
 
 // Read yields the frames of a file, in the format that its name tells. An error ends them.
 func Read(path string) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		data, err := text.ReadFile(path, MaxBytes)
-		format, known := formatOf(path)
+		content := string(data)
+		format, known := formatOf(path, content)
 		if !known && (err == nil || Extension(path) != "") {
-			err = fmt.Errorf("%s: cannot tell the format; the name must end in .pdb, .gro, .xyz, .extxyz or .cif, with or without .gz", path)
+			err = fmt.Errorf("%s: cannot tell the format; the name must end in .pdb, .gro, .xyz, .extxyz, .cif, .res, .ins or .vasp, or hold POSCAR or CONTCAR, with or without .gz", path)
 		}
 		if err != nil {
 			yield(Frame{}, err)
 			return
 		}
-		Parse(path, format, string(data))(yield)
+		Parse(path, format, content)(yield)
 	}
 }
 
@@ -90,22 +101,34 @@ func Parse(name string, format Format, content string) iter.Seq2[Frame, error] {
 		case PDB:
 			next = (&pdbReader{scanner: s}).frame
 		case GRO:
-			next = s.groFrame
+			next = (&groReader{scanner: s}).frame
 		case XYZ:
 			next = s.xyzFrame
 		case CIF:
-			next = (&cifReader{lexer: lexer{scanner: s}}).frame
+			next = (&cifReader{lexer: newLexer(s)}).frame
+		case SHELX:
+			next = s.shelxFrame
+		case POSCAR:
+			next = s.poscarFrame
 		default:
 			yield(Frame{}, fmt.Errorf("%s: unknown format %q", name, format))
 			return
 		}
 		for first := true; ; first = false {
 			frame, err := next()
+			if first && frame != nil {
+				if unread := text.Unreadable(content); unread != nil {
+					frame.Notes = []string{fmt.Sprintf("%s: %v", name, unread)}
+				}
+			}
 			switch {
 			case err != nil:
+				if unread := text.Unreadable(content); unread != nil {
+					err = fmt.Errorf("%w (also, %w)", err, unread)
+				}
 				yield(Frame{}, err)
 			case frame == nil && first:
-				yield(Frame{}, s.errorf("the file holds no atoms; is it empty, truncated, or not in %s format?", strings.ToUpper(string(format))))
+				yield(Frame{}, s.errorf("the file holds no atoms; is it empty, truncated, or not in %s format?", cmp.Or(map[Format]string{SHELX: "SHELX", POSCAR: "POSCAR"}[format], strings.ToUpper(string(format)))))
 			case frame != nil:
 				if frame.Origin = name; yield(*frame, nil) {
 					continue
@@ -122,8 +145,4 @@ func (f Frame) Place() string {
 		return f.Origin
 	}
 	return fmt.Sprintf("%s:%d", f.Origin, f.Line)
-}
-
-func (f *Frame) add(atom crystal.Atom, line int) {
-	f.Atoms, f.Lines = append(f.Atoms, atom), append(f.Lines, line)
 }

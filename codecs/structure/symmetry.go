@@ -1,130 +1,200 @@
 package structure
 
 import (
-	"math"
+	"cmp"
+	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/codecs/structure/internal/spacegroup"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// maxOperations is twice the order of the largest space group's conventional cell.
-const maxOperations = 384
-
-// mergeDistance, in nm, is how close two images of a special position come when it is typed to three digits.
-const mergeDistance = 0.005
-
-// operation is the affine map r → matrix·r + shift.
-type operation struct {
-	matrix geom.Mat
-	shift  geom.Vec
+// symmetry is all that a file says about its space group.
+type symmetry struct {
+	listed       spacegroup.Operations
+	listedLine   int
+	hall, number token
+	names        []token
+	origin       string // ":1" or ":2", if it is given apart from the name
 }
 
-// parseOperation reads the crystallographer's notation, as in "-y, x-y, 1/2+z".
-func parseOperation(text string) (op operation, ok bool) {
-	rows := strings.Split(strings.ToLower(strings.Join(columns(strings.ReplaceAll(text, "−", "-")), "")), ",")
-	if len(rows) != 3 {
-		return op, false
+// claim is one statement of the space group, with the settings that it may mean in this cell.
+type claim struct {
+	what   string
+	line   int
+	groups []spacegroup.Group
+	flaw   string // why there are none
+}
+
+const listedOperations = "the listed symmetry operations"
+
+func (c claim) agrees(other claim) bool {
+	return slices.ContainsFunc(c.groups, func(g spacegroup.Group) bool {
+		return slices.ContainsFunc(other.groups, func(h spacegroup.Group) bool { return g.Equivalent(h.Operations) })
+	})
+}
+
+func (c claim) trivial() bool { return len(c.groups) == 1 && len(c.groups[0].Operations) == 1 }
+
+func (l *listing) listedClaim() (claim, error) {
+	listed := l.symmetry.listed
+	if !listed.Fit(l.Cell) {
+		return claim{}, l.misfit()
 	}
-	for i, row := range rows {
-		for row != "" {
-			end := 1 + strings.IndexAny(row[1:]+"+", "+-")
-			term, axis := row[:end], strings.IndexByte("xyz", row[end-1])
-			if row = row[end:]; axis >= 0 {
-				if term = strings.TrimSuffix(term[:end-1], "*"); strings.Trim(term, "+-") == "" {
-					term += "1"
-				}
-			}
-			value, ok := fraction(term)
-			if !ok {
-				return op, false
-			} else if axis >= 0 {
-				op.matrix[i][axis] += value
-			} else {
-				op.shift[i] += value
-			}
+	group, finite := spacegroup.Generate(listed...)
+	if given := len(append(listed, spacegroup.Translation(geom.Vec{})).Distinct()); !finite {
+		group = listed
+		l.warn(l.symmetry.listedLine, "%s are not those of any space group", listedOperations)
+	} else if given < len(group) {
+		l.warn(l.symmetry.listedLine, "%s are only %d of the %d of a space group, so the rest are added", listedOperations, given, len(group))
+	}
+	return claim{what: listedOperations, line: l.symmetry.listedLine, groups: []spacegroup.Group{{Operations: group}}}, nil
+}
+
+func (l *listing) misfit() error {
+	return l.errorAt(l.Line, "the symmetry operations do not fit this cell: one of them would change distances")
+}
+
+// namedClaim reads a name or a number. Hall symbols and Hermann-Mauguin names turn up under each other's tags.
+func (l *listing) namedClaim(name token, hall bool) (c claim, known bool) {
+	c = claim{what: "the space group " + excerpt(name.text), line: name.line, flaw: "does not fit the shape of this cell"}
+	operations, isHall := spacegroup.Hall(name.text)
+	switch {
+	case isHall && (hall || !spacegroup.Known(name.text)):
+		if operations.Fit(l.Cell) {
+			c.groups = []spacegroup.Group{{Name: name.text, Operations: operations}}
+		}
+	case spacegroup.Known(name.text + l.symmetry.origin):
+		c.groups = spacegroup.Find(name.text+l.symmetry.origin, l.Cell)
+	case spacegroup.Known(name.text):
+		c.groups = spacegroup.Find(name.text, l.Cell)
+	default:
+		c.flaw = "is not a name that is known"
+		return c, false
+	}
+	return c, true
+}
+
+// claims returns the file's most exact statement, and then those that contradict it.
+func (l *listing) claims() ([]claim, error) {
+	var claims, unknown []claim
+	named := false // a group other than P1
+	for i, name := range append([]token{l.symmetry.hall}, l.symmetry.names...) {
+		if name.absent() || slices.Contains([]string{"", "?", ".", "unknown", "none", "n/a"}, strings.ToLower(strings.TrimSpace(name.text))) {
+			continue
+		}
+		if c, known := l.namedClaim(name, i == 0); known {
+			claims, named = append(claims, c), named || !c.trivial()
+		} else {
+			unknown = append(unknown, c)
 		}
 	}
-	return op, math.Abs(math.Abs(op.matrix.Det())-1) < 1e-6
+	// A number says less than a name, and a list of operations explains a name that is not known.
+	explained := named || unknown != nil && len(l.symmetry.listed) > 1
+	if c, known := l.namedClaim(l.symmetry.number, false); known && !explained {
+		claims, explained = append(claims, c), true
+	}
+	slices.SortStableFunc(claims, func(a, b claim) int { return cmp.Compare(uint(len(a.groups)-1), uint(len(b.groups)-1)) })
+	if !explained {
+		claims = append(claims, unknown...)
+	}
+	if l.symmetry.listed != nil {
+		c, err := l.listedClaim()
+		if err != nil {
+			return nil, err
+		}
+		claims = slices.Insert(claims, 0, c)
+	}
+	if len(claims) == 0 {
+		return nil, nil
+	}
+	return append(claims[:1], slices.DeleteFunc(claims[1:], claims[0].agrees)...), nil
 }
 
-func fraction(text string) (float64, bool) {
-	top, bottom, divided := strings.Cut(text, "/")
-	if !divided {
-		return number(top)
+// applySymmetry makes the whole cell. Where the file contradicts itself, it takes the fullest cell in which no atoms overlap.
+func (l *listing) applySymmetry() error {
+	if l.Cell == (geom.Cell{}) {
+		return nil
 	}
-	v := numbers([]string{top, bottom})
-	if len(v) < 2 || v[1] == 0 {
-		return 0, false
+	claims, err := l.claims()
+	if err != nil || !slices.ContainsFunc(claims, func(c claim) bool { return !c.trivial() }) {
+		return err
 	}
-	return v[0] / v[1], true
-}
-
-// cartesian turns an operation on fractional coordinates into one on positions.
-func (op operation) cartesian(cell geom.Cell) operation {
-	return operation{geom.Mat(cell).T().Mul(op.matrix).Mul(cell.Reciprocal()), cell.Cartesian(op.shift)}
-}
-
-// expand replaces the frame's atoms by their images under Cartesian operations, keeping one of those that coincide.
-func (s *scanner) expand(frame *Frame, operations []operation) error {
-	if len(frame.Atoms)*len(operations) > MaxAtoms {
-		return s.errorAt(frame.Lines[0], "%d atoms under %d symmetry operations are more than the limit of %d atoms", len(frame.Atoms), len(operations), MaxAtoms)
+	if !l.searchable() {
+		return l.errorAt(l.Line, "the cell is too small, too large or too flat for its atoms; is it in the wrong unit?")
 	}
-	for _, op := range operations {
-		square := op.matrix.Mul(op.matrix.T()).Add(geom.Identity().Scale(-1))
-		if !(square[0].Norm()+square[1].Norm()+square[2].Norm() < 0.05) {
-			return s.errorAt(frame.Line, "the symmetry operations do not fit this cell: one of them would change distances")
+	var cells []expansion
+	best := expansion{}
+	for _, c := range claims {
+		e := l.expandClaim(c)
+		if cells = append(cells, e); e.flaw == "" && len(e.sites) > len(best.sites) {
+			best = e
 		}
 	}
-	atoms, lines := frame.Atoms, frame.Lines
-	frame.Atoms, frame.Lines = nil, nil
-	seen := newPointSet(frame.Cell)
-	for _, op := range operations {
-		for i, atom := range atoms {
-			atom.Position = op.matrix.Apply(atom.Position).Add(op.shift)
-			if len(operations) == 1 || seen.insert(atom.Element, atom.Position) {
-				frame.add(atom, lines[i])
-			}
+	full := l.filling(l.sites) >= fullCell
+	flawed := slices.IndexFunc(cells, func(e expansion) bool { return e.flaw != "" })
+	switch first := cells[0]; {
+	case first.flaw != "" && first.what == listedOperations && first.sites != nil && (!full || first.slight) && len(best.sites) <= len(l.sites):
+		best = first // the overlap is disorder or a fault of the atoms, and gets its own message
+	case flawed >= 0 && len(best.sites) <= len(l.sites) && !(best.what == listedOperations && len(l.symmetry.listed) > 1):
+		e := cells[flawed]
+		if !full {
+			return l.errorAt(e.line, "%s %s; check the group and its origin, list its operations, or save the whole cell as P 1", e.what, e.flaw)
+		}
+		l.warn(e.line, "%s %s, so the atoms are taken for the whole cell", e.what, e.flaw)
+		return nil
+	}
+	for _, e := range cells {
+		if e.what != best.what && (e.flaw != "" || !l.sameSites(e.sites, best.sites)) {
+			l.warn(max(e.line, best.line), "%s and %s contradict each other; the cell is built from the former", best.what, e.what)
+			break
 		}
 	}
+	if best.doubt != "" {
+		l.warn(best.line, "%s %s", best.what, best.doubt)
+	}
+	l.sites = best.sites
 	return nil
 }
 
-// pointSet remembers which boxes of a periodic grid, about mergeDistance wide, hold an atom of an element.
-type pointSet struct {
-	reciprocal geom.Mat
-	counts     geom.Vec
-	filled     map[pointKey]bool
-}
-
-type pointKey struct {
-	element string
-	box     [3]int32
-}
-
-func newPointSet(cell geom.Cell) *pointSet {
-	set := &pointSet{reciprocal: cell.Reciprocal(), filled: map[pointKey]bool{}}
-	for a, edge := range cell {
-		set.counts[a] = math.Ceil(min(edge.Norm()/mergeDistance, 1e9))
-	}
-	return set
-}
-
-// insert adds a point and reports true, unless one of the eight boxes nearest to it is filled.
-func (p *pointSet) insert(element string, position geom.Vec) bool {
-	f := p.reciprocal.Apply(position)
-	key := func(offset geom.Vec) (k pointKey) {
-		k.element = element
-		for a, n := range p.counts {
-			box := math.Floor(f[a]*n + offset[a])
-			k.box[a] = int32(box - n*math.Floor(box/n))
+// expandClaim tries each setting that a claim may mean, and takes the one that is most like a crystal.
+func (l *listing) expandClaim(c claim) expansion {
+	const usual, densest = 0.9, 1.7 // fillings
+	var sound []expansion
+	failed := expansion{flaw: c.flaw}
+	for _, g := range c.groups {
+		if g.Unusual {
+			continue
 		}
-		return k
-	}
-	for corner := range 8 {
-		if p.filled[key(geom.Vec{float64(corner&1) - 0.5, float64(corner>>1&1) - 0.5, float64(corner>>2) - 0.5})] {
-			return false
+		if e := l.expand(g); e.flaw == "" {
+			sound = append(sound, e)
+		} else if failed.setting == "" {
+			failed = e
 		}
 	}
-	p.filled[key(geom.Vec{})] = true
-	return true
+	if sound == nil {
+		failed.what, failed.line = c.what, c.line
+		return failed
+	}
+	oddness := func(e expansion) float64 {
+		filling := l.filling(e.sites)
+		if len(e.sites) <= len(l.sites) && filling >= fullCell {
+			return 0
+		}
+		return max(filling/usual, usual/filling)
+	}
+	best := slices.MinFunc(sound, func(a, b expansion) int { return cmp.Compare(oddness(a), oddness(b)) })
+	best.what, best.line = c.what, c.line
+	axes := func(setting string) string { name, _, _ := strings.Cut(setting, ":"); return name }
+	standard := axes(best.setting) == axes(c.groups[0].Name) // which is what a number alone means
+	for _, e := range sound {
+		if e.setting == best.setting || standard && axes(e.setting) != axes(best.setting) || oddness(best) == 0 || oddness(e) > max(densest/usual, 1.01*oddness(best)) {
+			continue
+		}
+		if !l.sameSites(e.sites, best.sites) && (l.imagesTouch(best.sites) || !l.imagesTouch(e.sites)) {
+			best.doubt = fmt.Sprintf("leaves the setting open: %s is taken, but %s is possible too", best.setting, e.setting)
+		}
+	}
+	return best
 }

@@ -1,20 +1,9 @@
 package structure
 
 import (
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/geom"
-)
-
-var (
-	xyzLattice    = regexp.MustCompile(`(?i)\blattice\s*=\s*["'{\[]+([^"'}=]*)`)
-	xyzCell       = regexp.MustCompile(`(?i)\b(?:cell|box)(?:\(abcabc\))?\s*[:=\s]\s*["'{\[]*([-+.\d][^"'}=]*)`)
-	xyzProperties = regexp.MustCompile(`(?i)\bproperties\s*=\s*["']?([^\s"']+)`)
-	xyzOpen       = regexp.MustCompile(`(?i)\bpbc\s*=\s*["'{\[][^"'}\]]*\b(f|false)\b`)
-	xyzBrackets   = strings.NewReplacer("[", " ", "]", " ", ", ", " ")
 )
 
 // xyzLayout says which columns hold what; −1 is none.
@@ -30,26 +19,41 @@ func (s *scanner) xyzFrame() (*Frame, error) {
 		return nil, err
 	}
 	countLine := s.line
-	frame, layout := &Frame{Line: countLine + 1}, xyzLayout{0, -1, 1, -1, 4}
+	frame, header := s.newListing(), xyzHeader{layout: xyzLayout{0, -1, 1, -1, 4}}
+	frame.Line = countLine + 1
 	if s.commentFollows() {
 		comment, _ := s.next()
-		if layout, err = s.xyzComment(comment[:min(len(comment), maxLine)], frame, layout); err != nil {
+		if err = header.read(comment[:min(len(comment), maxLine)], frame); err != nil {
 			return nil, err
 		}
 	}
-	for len(frame.Atoms) < n {
+	layout, vectors := header.layout, 0
+	for len(frame.sites)+vectors < n {
 		line, ok := s.next()
 		switch {
 		case !ok:
-			return nil, s.errorf("the file is truncated, or the count does not match: line %d promises %d atoms and there are %d", countLine, n, len(frame.Atoms))
+			return nil, s.errorf("the file is truncated, or the count does not match: line %d promises %d atoms and there are %d", countLine, n, len(frame.sites))
 		case isCount(line):
-			return nil, s.errorf("the count does not match: line %d promises %d atoms and the next frame begins after %d", countLine, n, len(frame.Atoms))
+			return nil, s.errorf("the count does not match: line %d promises %d atoms and the next frame begins after %d", countLine, n, len(frame.sites))
+		}
+		if frame.xyzVector(line, &vectors) { // Gaussian and MOPAC count the cell's edges as atoms
+			continue
 		}
 		atom, err := s.xyzAtom(line, layout)
+		if err == nil {
+			err = frame.add(atom)
+		}
 		if err != nil {
 			return nil, err
 		}
-		frame.add(atom, s.line)
+	}
+	for ahead := *s; ; *s = ahead {
+		if line, _ := ahead.next(); !frame.xyzVector(line, &vectors) {
+			break
+		}
+	}
+	if vectors%3 != 0 {
+		return nil, s.errorf("the file is truncated: the cell has %d of its three vectors", vectors)
 	}
 	ahead := *s
 	if line, ok := ahead.next(); ok {
@@ -57,7 +61,44 @@ func (s *scanner) xyzFrame() (*Frame, error) {
 			return nil, ahead.errorf("the count does not match: line %d promises %d atoms and there are more", countLine, n)
 		}
 	}
-	return frame, nil
+	frame.useAtomicNumbers()
+	header.applyUnits(frame)
+	return frame.complete()
+}
+
+// xyzVector reads an edge of the cell as Open Babel (Vector1, and Offset after them), AMS (VEC1) or Gaussian (Tv) writes it.
+func (l *listing) xyzVector(line string, vectors *int) bool {
+	line = strings.TrimLeftFunc(line, blank)
+	name := strings.ToLower(letters(line[:min(len(line), len("vector"))]))
+	if !slices.Contains([]string{"vector", "vec", "tv", "offset"}, name) {
+		return false
+	}
+	words := columns(line)
+	v, ok := vector(words[1:], angstrom)
+	if !ok || name == "offset" {
+		return ok
+	}
+	if *vectors == 3 || l.cutShort(words[1:]) {
+		return false
+	}
+	l.Cell[*vectors] = v
+	*vectors++
+	return true
+}
+
+// useAtomicNumbers takes numbers in place of symbols for atomic numbers, unless they look like types, which count up from 0 or 1.
+func (l *listing) useAtomicNumbers() {
+	isType := func(s site) bool {
+		return numberedElement(s.Name) == "" || slices.Contains([]string{"2", "3", "4"}, s.Name)
+	}
+	if slices.ContainsFunc(l.sites, isType) || !slices.ContainsFunc(l.sites, func(s site) bool { return s.Name != "1" }) {
+		return
+	}
+	for i, s := range l.sites {
+		if s.Element == "" {
+			l.sites[i].Element, l.sites[i].Guessed = numberedElement(s.Name), true
+		}
+	}
 }
 
 // commentFollows tells a comment, perhaps after stray blank lines, from the first atom after an empty comment.
@@ -69,45 +110,6 @@ func (s *scanner) commentFollows() bool {
 	}
 	_, isAtom := vector(append(columns(line), "")[1:], 1)
 	return !isAtom || strings.Contains(line, "=") || xyzCell.MatchString(line[:min(len(line), maxLine)])
-}
-
-func (s *scanner) xyzComment(comment string, frame *Frame, layout xyzLayout) (xyzLayout, error) {
-	frame.Line = s.line
-	match := xyzLattice.FindStringSubmatch(comment)
-	if match == nil {
-		match = xyzCell.FindStringSubmatch(comment)
-	}
-	var err error
-	if match != nil {
-		frame.Cell, err = s.xyzCell(numbers(columns(xyzBrackets.Replace(match[1]))))
-	} else if words := columns(comment); len(numbers(words)) == len(words) {
-		if cell, err := s.xyzCell(numbers(words)); err == nil {
-			frame.Cell = cell
-			frame.Warnings = []string{s.errorf("the numbers in the comment line are taken for the cell, in Å").Error()}
-		}
-	}
-	if err != nil {
-		return layout, err
-	}
-	if xyzOpen.MatchString(comment) {
-		return layout, s.errorf("pbc says that the cell is not periodic in every direction, as a crystal's must be")
-	}
-	if match := xyzProperties.FindStringSubmatch(comment); match != nil {
-		return s.xyzLayout(match[1])
-	}
-	return layout, nil
-}
-
-func (s *scanner) xyzCell(v []float64) (geom.Cell, error) {
-	switch len(v) {
-	case 3:
-		return s.cellOf(s.line, append(v, 90, 90, 90))
-	case 6:
-		return s.cellOf(s.line, v)
-	case 9:
-		return geom.Cell(geom.Mat{geom.Vec(v), geom.Vec(v[3:]), geom.Vec(v[6:])}.Scale(angstrom)), nil
-	}
-	return geom.Cell{}, s.errorf("the cell has %d numbers; it needs 9 (three vectors), 6 (lengths and angles) or 3 (lengths), with a point for decimals", len(v))
 }
 
 // xyzLayout reads name:type:columns triples.
@@ -137,7 +139,8 @@ func (s *scanner) xyzLayout(properties string) (xyzLayout, error) {
 	return layout, nil
 }
 
-func (s *scanner) xyzAtom(line string, layout xyzLayout) (atom crystal.Atom, err error) {
+func (s *scanner) xyzAtom(line string, layout xyzLayout) (atom site, err error) {
+	atom.line, atom.occupancy = s.line, 1
 	words := columns(line)
 	ok := len(words) >= layout.width
 	if ok {
@@ -146,21 +149,16 @@ func (s *scanner) xyzAtom(line string, layout xyzLayout) (atom crystal.Atom, err
 	if !ok || layout.position+3 == len(words) && s.cutShort(words[layout.position:]) {
 		return atom, s.expected("an atom: its element and x, y, z, in "+strconv.Itoa(layout.width)+" columns", line)
 	}
+	if layout.atomicNumber >= 0 {
+		atom.Name, atom.Element = words[layout.atomicNumber], numberedElement(words[layout.atomicNumber])
+	}
 	if layout.species >= 0 {
-		// A number here may be an atomic number or a type, so it is left to geometry.
-		atom.Name = strings.Trim(words[layout.species], `"'`)
-		atom.Element = labelElement(atom.Name)
-	} else if layout.atomicNumber >= 0 {
-		atom.Name = words[layout.atomicNumber]
-		table := append([]string{"H"}, strings.Fields(symbols)[3:]...)
-		if z, err := strconv.Atoi(atom.Name); err == nil && z >= 1 && z <= len(table) {
-			atom.Element = table[z-1]
+		if atom.Name = strings.Trim(words[layout.species], `"'`); Element(atom.Name) == atom.Name { // "Ho" is holmium, but "HO" may be a hydrogen
+			atom.Element = atom.Name
 		}
 	}
 	if layout.occupancy >= 0 {
-		if occupancy, ok := number(words[layout.occupancy]); ok && occupancy != 0 {
-			err = s.checkOccupancy(s.line, atom.Name, occupancy)
-		}
+		atom.occupancy = occupancyOf(words[layout.occupancy])
 	}
-	return atom, err
+	return atom, nil
 }

@@ -1,6 +1,7 @@
 // Package text turns a text file, however it was saved, into UTF-8 with Unix line
 // endings. It accepts gzip, byte-order marks, UTF-16 with or without one, Latin-1
-// or Windows-1252, and CRLF or CR. Line numbers are preserved.
+// or Windows-1252, and CRLF or CR. Line numbers are preserved. Other legacy encodings cannot be
+// told apart, so their letters become U+FFFD, which [Unreadable] reports.
 package text
 
 import (
@@ -11,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -109,15 +111,45 @@ func toUTF8(data []byte) ([]byte, error) {
 		return data, nil
 	}
 	// Byte by byte, so that one Latin-1 comment does not garble UTF-8 elsewhere.
-	out := make([]byte, 0, len(data)+16)
+	out, western := make([]byte, 0, len(data)+16), looksWestern(data)
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
-		if r == utf8.RuneError && size == 1 {
+		if r == utf8.RuneError && size == 1 && western {
 			r = charmap.Windows1252.DecodeByte(data[0])
 		}
 		out, data = utf8.AppendRune(out, r), data[size:]
 	}
 	return out, nil
+}
+
+// looksWestern tells Windows-1252, whose accents and signs stand alone or in pairs within a word,
+// from the encodings of Cyrillic, Greek, Chinese, Japanese and Korean, which make whole words of such bytes.
+func looksWestern(data []byte) bool {
+	letter := func(i int) bool { return i >= 0 && i < len(data) && data[i]|0x20 >= 'a' && data[i]|0x20 <= 'z' }
+	for start := 0; start < len(data); start++ {
+		end := start
+		for end < len(data) && data[end] >= utf8.RuneSelf {
+			end++
+		}
+		if run := data[start:end]; len(run) > 0 && !utf8.Valid(run) {
+			const kana, units = "\x81\x82\x83\x8d\x90\x9d", "\xa0\xb0\xb5\xc5" // first bytes in Shift JIS; no-break space, °, µ, Å
+			if strings.IndexByte(kana, run[0]) >= 0 || len(run) > 2 && bytes.Count(run, run[:1]) < len(run) ||
+				len(run) == 2 && !letter(start-1) && !letter(end) && strings.IndexByte(units, run[0]) < 0 {
+				return false
+			}
+		}
+		start = end
+	}
+	return true
+}
+
+// Unreadable returns an error that names the first line of decoded text whose letters were lost, or nil.
+func Unreadable(decoded string) error {
+	before, _, found := strings.Cut(decoded, string(utf8.RuneError))
+	if !found {
+		return nil
+	}
+	return fmt.Errorf("line %d holds text in an encoding that is not UTF-8, UTF-16 or Latin-1, so its letters cannot be read; save the file as UTF-8", 1+strings.Count(before, "\n"))
 }
 
 // utf16Order recognises UTF-16 by its mark, or by two leading ASCII characters.

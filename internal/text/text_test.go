@@ -9,6 +9,11 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/rigidflow/rigidflow/internal/text"
@@ -83,5 +88,22 @@ func TestTheLimitOfAPackedFileIsOnItsUnpackedSize(t *testing.T) {
 	}
 	if _, err := text.ReadFile(path, 999); err == nil || !strings.Contains(err.Error(), "packed.gz: larger than the limit of 999") {
 		t.Errorf("past the limit: %v", err)
+	}
+}
+
+func TestAnotherScriptIsNotTakenForLatin1(t *testing.T) {
+	for words, code := range map[string]encoding.Encoding{
+		"лёд XI": charmap.Windows1251, "πάγος": charmap.Windows1253, "冰 XI": simplifiedchinese.GBK, "アイス": japanese.ShiftJIS, "얼음": korean.EUCKR,
+		"Größe, ação, 90° ± 1, 4 Å, jää": charmap.Windows1252, "“ice” – 5 µm": charmap.Windows1252,
+	} {
+		data, _ := code.NewEncoder().String("one\n" + words)
+		got, err := text.Read(strings.NewReader(data), 100)
+		if err != nil {
+			t.Fatal(err)
+		}
+		err = text.Unreadable(string(got))
+		if western := code == charmap.Windows1252; western && (err != nil || string(got) != "one\n"+words) || !western && (err == nil || !strings.Contains(err.Error(), "line 2")) {
+			t.Errorf("%s became %q, with %v", words, got, err)
+		}
 	}
 }

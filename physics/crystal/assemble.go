@@ -21,6 +21,7 @@ type Atom struct {
 	Name     string   // any label, such as "OW"
 	Element  string   // the chemical symbol, where the source states it
 	Position geom.Vec // nm
+	Guessed  bool     // the element was read off the name, so a model that knows the name knows better
 }
 
 // AtomError is a reason to refuse a structure, with the atom that shows it.

@@ -81,7 +81,7 @@ func canonical(symbol string) string {
 
 // identify returns the atom's element, which need not be in the model if it was stated; or unknown, or virtual.
 func (t *template) identify(atom Atom) string {
-	if atom.Element != "" {
+	if atom.Element != "" && !atom.Guessed {
 		return canonical(atom.Element)
 	}
 	for _, site := range t.model.Sites {
