@@ -1,13 +1,72 @@
 package estimate
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rigidflow/rigidflow/physics"
 )
+
+// Rung holds the potential energies, in kJ/mol, sampled at one temperature, in K.
+type Rung struct {
+	Temperature float64
+	Energies    Series
+}
+
+// Ladder is the solution of the MBAR equations for one system at several temperatures.
+type Ladder struct {
+	rungs []Rung // hottest first
+	family
+}
+
+// MBAR solves the multistate Bennett equations for two or more rungs, given in any order.
+func MBAR(rungs []Rung) (*Ladder, error) {
+	l := &Ladder{rungs: slices.Clone(rungs)}
+	slices.SortFunc(l.rungs, func(a, b Rung) int { return cmp.Compare(b.Temperature, a.Temperature) })
+	if err := l.check(); err != nil {
+		return nil, fmt.Errorf("MBAR: %w", err)
+	}
+	for _, r := range l.rungs {
+		l.add(physics.Beta(r.Temperature), r.Energies)
+	}
+	if k, err := l.join(finiteMean(l.energies)); err != nil {
+		return nil, fmt.Errorf("MBAR, between %.4g and %.4g K: %w", l.rungs[k].Temperature, l.rungs[k+1].Temperature, err)
+	}
+	if !l.solve() {
+		return nil, errors.New("MBAR did not converge: check that all rungs hold the same crystal, and add rungs between those far apart")
+	}
+	return l, nil
+}
+
+func (l *Ladder) check() error {
+	if len(l.rungs) < 2 {
+		return fmt.Errorf("a ladder needs at least 2 temperatures, and this has %d", len(l.rungs))
+	}
+	for k, r := range l.rungs {
+		if err := checkTemperature(r.Temperature); err != nil {
+			return err
+		}
+		if k > 0 && r.Temperature == l.rungs[k-1].Temperature {
+			return fmt.Errorf("two rungs are at %g K", r.Temperature)
+		}
+		if err := r.Energies.checkFinite(); err != nil {
+			return fmt.Errorf("energies at %.4g K: %w", r.Temperature, err)
+		}
+	}
+	return nil
+}
+
+func checkTemperature(t float64) error {
+	if !(t > 0) || math.IsInf(t, 1) {
+		return fmt.Errorf("the temperature %g K is not a positive number", t)
+	}
+	return nil
+}
 
 // Temperatures returns those of the rungs, hottest first.
 func (l *Ladder) Temperatures() []float64 {
@@ -22,9 +81,9 @@ func (l *Ladder) Temperatures() []float64 {
 // a frame of the row's rung would be taken for one of the column's.
 func (l *Ladder) Overlap() [][]float64 {
 	p, overlap := l.products(), make([][]float64, len(l.rungs))
-	for j, r := range l.rungs {
+	for j := range l.rungs {
 		for k := range l.rungs {
-			overlap[j] = append(overlap[j], p.At(j, k)/r.frames())
+			overlap[j] = append(overlap[j], p.At(j, k)/l.frames(j))
 		}
 	}
 	return overlap
@@ -39,11 +98,7 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 		if err := checkTemperature(temperature); err != nil {
 			return Estimate{}, fmt.Errorf("MBAR: %w", err)
 		}
-		sign, work := float64(2*end-1), l.workTo(temperature)
-		weights, best := Weights(work), floats.MinIdx(work)
-		e.Value += sign * (work[best] + math.Log(weights[best]) + physics.Beta(temperature)*l.offset)
-		e.ESS = ESS(work)
-		floats.AddScaled(direct, -sign, weights)
+		work := l.addEnd(&e, direct, float64(2*end-1), physics.Beta(temperature))
 		if l.beyond(temperature) {
 			e.Warnings = append(e.Warnings, l.extrapolationWarnings(temperature, work)...)
 		}
@@ -68,39 +123,10 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 
 // Energy returns the mean potential energy, in kJ/mol, at any positive temperature.
 func (l *Ladder) Energy(temperature float64) Measure {
-	direct := Weights(l.workTo(temperature))
-	mean := floats.Dot(direct, l.energies)
-	for n, energy := range l.energies {
-		direct[n] *= energy - mean
-	}
-	return Measure{mean + l.offset, l.errorOf(direct)}
+	mean := l.mean(physics.Beta(temperature), l.energies)
+	return Measure{mean.Value + l.offset, mean.Error}
 }
 
 func (l *Ladder) beyond(temperature float64) bool {
 	return temperature > l.rungs[0].Temperature || temperature < l.rungs[len(l.rungs)-1].Temperature
-}
-
-// workTo returns the work of taking each frame from the mixture of all rungs to one temperature.
-func (l *Ladder) workTo(temperature float64) []float64 {
-	return floats.AddScaledTo(make([]float64, len(l.energies)), l.mixture, physics.Beta(temperature), l.energies)
-}
-
-// errorOf returns the error of a result that changes by direct[n] when frame n counts once more and the rungs'
-// free energies are held. To that it adds the change through those free energies, by one Newton step.
-func (l *Ladder) errorOf(direct []float64) float64 {
-	pull := make([]float64, len(l.rungs))
-	for n, d := range direct {
-		floats.AddScaled(pull, d, l.shares.RawRowView(n))
-	}
-	response := l.divide(pull)
-	var total spread
-	first := 0
-	for _, cut := range l.blocks {
-		influence := make([]float64, len(cut.of))
-		for i := range influence {
-			influence[i] = direct[first+i] + floats.Dot(response, l.shares.RawRowView(first+i))
-		}
-		total, first = total.plus(cut.spreadOfSum(influence)), first+len(influence)
-	}
-	return total.errorBar()
 }

@@ -1,103 +1,61 @@
 package estimate
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/rigidflow/rigidflow/physics"
 )
 
-// Rung holds the potential energies, in kJ/mol, sampled at one temperature, in K.
-type Rung struct {
-	Temperature float64
-	Energies    Series
-}
-
-// Ladder is the solution of the MBAR equations for one system at several temperatures.
-type Ladder struct {
-	rungs    []Rung // hottest first
-	links    []link // between each rung and the next
+// family is the solution of the MBAR equations for states whose reduced energies differ by multiples β of one energy.
+type family struct {
+	betas    []float64 // rising
+	series   []Series
+	links    []link // between each state and the next
 	blocks   []blocks
-	energies []float64 // of all rungs in turn, less offset
+	energies []float64 // of all states in turn, less offset
 	offset   float64   // keeps exponents small
-	free     []float64 // of each rung, for those energies
+	free     []float64 // of each state, for those energies
 
 	// At the current free energies: ln Σ_k N_k e^(f_k − u_k) for each frame, and each term's share of that sum.
 	mixture []float64
 	shares  *mat.Dense
-	hessian mat.Cholesky // of the objective, without the first rung, whose free energy is fixed
+	hessian mat.Cholesky // of the objective, without the first state, whose free energy is fixed
 }
 
-// MBAR solves the multistate Bennett equations for two or more rungs, given in any order.
-func MBAR(rungs []Rung) (*Ladder, error) {
-	l := &Ladder{rungs: slices.Clone(rungs), free: make([]float64, len(rungs))}
-	slices.SortFunc(l.rungs, func(a, b Rung) int { return cmp.Compare(b.Temperature, a.Temperature) })
-	if err := l.check(); err != nil {
-		return nil, fmt.Errorf("MBAR: %w", err)
-	}
-	for _, r := range l.rungs {
-		l.energies = append(l.energies, r.Energies.Values...)
-		l.blocks = append(l.blocks, newBlocks(r.Energies))
-	}
-	l.offset = finiteMean(l.energies)
-	floats.AddConst(-l.offset, l.energies)
-	for k, cold := range l.rungs[1:] {
-		hot := l.rungs[k]
-		joint, err := newLink(l.work(hot, cold), l.work(cold, hot))
+func (l *family) add(beta float64, energies Series) {
+	l.betas, l.series = append(l.betas, beta), append(l.series, energies)
+	l.energies, l.blocks = append(l.energies, energies.Values...), append(l.blocks, newBlocks(energies))
+}
+
+func (l *family) frames(state int) float64 { return float64(len(l.series[state].Values)) }
+
+// join applies BAR between each state and the next. With an error it returns the first state of the pair.
+func (l *family) join(offset float64) (int, error) {
+	l.offset, l.free = offset, make([]float64, len(l.betas))
+	floats.AddConst(-offset, l.energies)
+	for k := range l.betas[1:] {
+		joint, err := newLink(l.work(k, k+1), l.work(k+1, k))
 		if err != nil {
-			return nil, fmt.Errorf("MBAR, between %.4g and %.4g K: %w", hot.Temperature, cold.Temperature, err)
+			return k, err
 		}
 		l.links, l.free[k+1] = append(l.links, joint), l.free[k]+joint.value
 	}
-	if err := l.solve(); err != nil {
-		return nil, err
-	}
-	return l, nil
+	return 0, nil
 }
 
-func (l *Ladder) check() error {
-	if len(l.rungs) < 2 {
-		return fmt.Errorf("a ladder needs at least 2 temperatures, and this has %d", len(l.rungs))
-	}
-	for k, r := range l.rungs {
-		if err := checkTemperature(r.Temperature); err != nil {
-			return err
-		}
-		if k > 0 && r.Temperature == l.rungs[k-1].Temperature {
-			return fmt.Errorf("two rungs are at %g K", r.Temperature)
-		}
-		if err := r.Energies.checkFinite(); err != nil {
-			return fmt.Errorf("energies at %.4g K: %w", r.Temperature, err)
-		}
-	}
-	return nil
-}
-
-func checkTemperature(t float64) error {
-	if !(t > 0) || math.IsInf(t, 1) {
-		return fmt.Errorf("the temperature %g K is not a positive number", t)
-	}
-	return nil
-}
-
-func (r Rung) frames() float64 { return float64(len(r.Energies.Values)) }
-
-func (l *Ladder) work(from, to Rung) Series {
-	work := slices.Clone(from.Energies.Values)
+func (l *family) work(from, to int) Series {
+	work := slices.Clone(l.series[from].Values)
 	floats.AddConst(-l.offset, work)
-	floats.Scale(physics.Beta(to.Temperature)-physics.Beta(from.Temperature), work)
-	return from.Energies.with(work)
+	floats.Scale(l.betas[to]-l.betas[from], work)
+	return l.series[from].with(work)
 }
 
 // solve minimises the convex function Σ_n mixture_n − Σ_k N_k f_k by Newton's method, starting from BAR's values.
-func (l *Ladder) solve() error {
-	l.mixture, l.shares = make([]float64, len(l.energies)), mat.NewDense(len(l.energies), len(l.rungs), nil)
+// It reports whether that converged.
+func (l *family) solve() bool {
+	l.mixture, l.shares = make([]float64, len(l.energies)), mat.NewDense(len(l.energies), len(l.betas), nil)
 	gradient := l.mix()
 	for range 100 {
 		if !l.factorize() {
@@ -105,7 +63,7 @@ func (l *Ladder) solve() error {
 		}
 		size := floats.Norm(gradient, 2)
 		if size < 1e-10*float64(len(l.energies)) {
-			return nil
+			return true
 		}
 		start, step := slices.Clone(l.free), l.divide(gradient)
 		for length := 1.0; length > 1e-12; length /= 2 {
@@ -115,17 +73,17 @@ func (l *Ladder) solve() error {
 			}
 		}
 	}
-	return errors.New("MBAR did not converge: check that all rungs hold the same crystal, and add rungs between those far apart")
+	return false
 }
 
 // mix updates mixture and shares, and returns the objective's gradient.
-func (l *Ladder) mix() []float64 {
-	gradient, prior, betas := make([]float64, len(l.rungs)), slices.Clone(l.free), make([]float64, len(l.rungs))
-	for k, r := range l.rungs {
-		gradient[k], prior[k], betas[k] = -r.frames(), prior[k]+math.Log(r.frames()), physics.Beta(r.Temperature)
+func (l *family) mix() []float64 {
+	gradient, prior := make([]float64, len(l.betas)), slices.Clone(l.free)
+	for k := range l.betas {
+		gradient[k], prior[k] = -l.frames(k), prior[k]+math.Log(l.frames(k))
 	}
 	for n, energy := range l.energies {
-		row := floats.AddScaledTo(l.shares.RawRowView(n), prior, -energy, betas)
+		row := floats.AddScaledTo(l.shares.RawRowView(n), prior, -energy, l.betas)
 		top := floats.Max(row)
 		for k := range row {
 			row[k] = math.Exp(row[k] - top)
@@ -139,8 +97,8 @@ func (l *Ladder) mix() []float64 {
 }
 
 // products returns Σ_n share_nj share_nk.
-func (l *Ladder) products() *mat.SymDense {
-	size := len(l.rungs)
+func (l *family) products() *mat.SymDense {
+	size := len(l.betas)
 	p := mat.NewSymDense(size, nil)
 	upper := p.RawSymmetric().Data
 	for n := range l.energies {
@@ -154,13 +112,13 @@ func (l *Ladder) products() *mat.SymDense {
 	return p
 }
 
-func (l *Ladder) factorize() bool {
+func (l *family) factorize() bool {
 	p := l.products()
-	h := mat.NewSymDense(len(l.rungs)-1, nil)
-	for j := 1; j < len(l.rungs); j++ {
-		// Rungs that share no frame make the Hessian singular. The ridge leaves them at BAR's value.
+	h := mat.NewSymDense(len(l.betas)-1, nil)
+	for j := 1; j < len(l.betas); j++ {
+		// States that share no frame make the Hessian singular. The ridge leaves them at BAR's value.
 		diagonal := 1e-10 * float64(len(l.energies))
-		for k := range l.rungs {
+		for k := range l.betas {
 			if k != j {
 				diagonal += p.At(j, k)
 			}
@@ -173,10 +131,55 @@ func (l *Ladder) factorize() bool {
 	return l.hessian.Factorize(h)
 }
 
-// divide applies the inverse Hessian to one number per rung.
-func (l *Ladder) divide(v []float64) []float64 {
+// divide applies the inverse Hessian to one number per state.
+func (l *family) divide(v []float64) []float64 {
 	x := make([]float64, len(v))
 	// The only possible error is about the condition number, which the ridge bounds.
 	_ = l.hessian.SolveVecTo(mat.NewVecDense(len(v)-1, x[1:]), mat.NewVecDense(len(v)-1, v[1:]))
 	return x
+}
+
+// workTo returns the work of taking each frame from the mixture of all states to one β.
+func (l *family) workTo(beta float64) []float64 {
+	return floats.AddScaledTo(make([]float64, len(l.energies)), l.mixture, beta, l.energies)
+}
+
+// errorOf returns the error of a result that changes by direct[n] when frame n counts once more and the states'
+// free energies are held. To that it adds the change through those free energies, by one Newton step.
+func (l *family) errorOf(direct []float64) float64 {
+	pull := make([]float64, len(l.betas))
+	for n, d := range direct {
+		floats.AddScaled(pull, d, l.shares.RawRowView(n))
+	}
+	response := l.divide(pull)
+	var total spread
+	first := 0
+	for _, cut := range l.blocks {
+		influence := make([]float64, len(cut.of))
+		for i := range influence {
+			influence[i] = direct[first+i] + floats.Dot(response, l.shares.RawRowView(first+i))
+		}
+		total, first = total.plus(cut.spreadOfSum(influence)), first+len(influence)
+	}
+	return total.errorBar()
+}
+
+// addEnd adds the free energy at β, with a sign, to an estimate, and each frame's direct effect on it to direct. It returns the work to β.
+func (l *family) addEnd(e *Estimate, direct []float64, sign, beta float64) []float64 {
+	work := l.workTo(beta)
+	weights, best := Weights(work), floats.MinIdx(work)
+	e.Value += sign * (work[best] + math.Log(weights[best]) + beta*l.offset)
+	e.ESS = ESS(work)
+	floats.AddScaled(direct, -sign, weights)
+	return work
+}
+
+// mean returns the mean at β of one value for each frame.
+func (l *family) mean(beta float64, values []float64) Measure {
+	direct := Weights(l.workTo(beta))
+	mean := floats.Dot(direct, values)
+	for n, value := range values {
+		direct[n] *= value - mean
+	}
+	return Measure{mean, l.errorOf(direct)}
 }

@@ -52,14 +52,16 @@ func (l link) describe() string {
 		100*l.overlap(), math.Floor(l.independent()), 100*leastOverlap, fewestShared)
 }
 
+func (l *family) worst(links []int) int {
+	return slices.MinFunc(links, func(a, b int) int { return cmp.Compare(l.links[a].independent(), l.links[b].independent()) })
+}
+
 // overlapWarnings names the worst of the poor links.
 func (l *Ladder) overlapWarnings(poor []int) []string {
 	if len(poor) == 0 {
 		return nil
 	}
-	k := slices.MinFunc(poor, func(a, b int) int {
-		return cmp.Compare(l.links[a].independent(), l.links[b].independent())
-	})
+	k := l.worst(poor)
 	remedy, others := "add rungs between them", ""
 	if l.links[k].overlap() >= leastOverlap {
 		remedy = "use more frames"
@@ -76,7 +78,7 @@ func (l *Ladder) extrapolationWarnings(temperature float64, work []float64) []st
 	if temperature < l.rungs[0].Temperature {
 		end = len(l.rungs) - 1
 	}
-	if ESS(work)*float64(len(work)) >= max(evenWeights*l.rungs[end].frames(), fewestSamples*l.blocks[end].inefficiency) {
+	if ESS(work)*float64(len(work)) >= max(evenWeights*l.frames(end), fewestSamples*l.blocks[end].inefficiency) {
 		return nil
 	}
 	return []string{fmt.Sprintf("beyond the ladder: %.4g K is too far from the last rung, at %.4g K; extend the ladder to it",

@@ -95,6 +95,9 @@ func (o *Order) Add(t *Tally, frame []geom.Pose) {
 	}
 }
 
+// Displaced counts the poses that have turned and those that have strayed.
+func (t Tally) Displaced() int { return t.Turned + t.Strayed }
+
 // lindemann returns the root mean square displacement over the distance between nearest neighbours.
 func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
 

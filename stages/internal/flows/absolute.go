@@ -18,13 +18,24 @@ import (
 // AbsoluteStage is the stage "absolute".
 var AbsoluteStage = pipeline.Define[absolute](pipeline.Info{
 	Name: "absolute", Version: 1,
-	Doc: "Finds a crystal's absolute Helmholtz free energy. It fits a Gaussian to a quarter of the replicas, trains a lattice flow " +
-		"from it to the crystal, and applies BAR between the flow's independent samples and the other replicas' frames.",
+	Doc: "Finds a crystal's absolute Helmholtz free energy to a given error, along a path of states from a Gaussian or through a trained lattice flow. " +
+		"Given frames and neither error nor method, it trains the flow for a fixed time and applies BAR between its samples and the frames.",
 })
 
+const (
+	autoMethod = "auto"
+	flowMethod = "flow"
+	pathMethod = "path"
+
+	defaultError = 0.005
+)
+
 type absolute struct {
-	Temperature *float64 `key:"temperature" unit:"K" above:"0" max:"10000" doc:"the rung to use, if the frames come from a ladder"`
-	Samples     int      `key:"samples" default:"4096" min:"64" max:"10000000" doc:"configurations to draw from the flow"`
+	Temperature *float64 `key:"temperature" unit:"K" above:"0" max:"10000" doc:"of the crystal; with frames, the rung to use if they come from a ladder"`
+	Error       *float64 `key:"error" unit:"kB T" above:"0" length:"shrinks" since:"2" doc:"go on until βA/N is known this well (two standard deviations); 0.005 if only system or method is given. A smaller value later goes on from what exists"`
+	Method      *string  `key:"method" choices:"auto,flow,path" since:"2" doc:"how to reach the error; auto if only system or error is given"`
+	Cap         int      `key:"max_evaluations" default:"10000000" min:"1" since:"2" doc:"no round is begun after so many evaluations of the forces, and the row then has a warning"`
+	Samples     int      `key:"samples" default:"4096" min:"64" max:"10000000" doc:"configurations from the flow for the port samples"`
 	Hidden      int      `key:"hidden" min:"0" max:"1024" doc:"width of the flow's networks; 0 lets it choose"`
 	Neighbours  int      `key:"neighbours" min:"0" max:"32" doc:"molecules that each network sees one by one; 0 lets it choose"`
 	Epochs      int      `key:"epochs" default:"5" min:"0" max:"100000" doc:"each ends with a record; 0 leaves the plain Gaussian"`
@@ -32,13 +43,40 @@ type absolute struct {
 	Batch       *int     `key:"batch" min:"1" max:"16384" doc:"samples per step; by default as for the lattice flow"`
 	Rate        *float64 `key:"rate" above:"0" doc:"the learning rate at its highest; by default as for the lattice flow"`
 
-	Frames   pipeline.In[stream.Ensemble, stream.Frame]        `port:"frames" doc:"frames of the crystal, from at least two replicas"`
+	Frames   pipeline.In[stream.Ensemble, stream.Frame]        `port:"frames" optional:"true" doc:"frames of the crystal, from at least two replicas; give this or system"`
+	System   pipeline.In[stream.SystemHeader, stream.SiteRow]  `port:"system" optional:"true" doc:"the crystal, which the stage then samples for itself"`
 	Absolute pipeline.Out[stream.Ensemble, stream.AbsoluteRow] `port:"absolute" result:"absolute" doc:"one row"`
-	Drawn    pipeline.Out[stream.Ensemble, DrawnFrame]         `port:"samples" doc:"independent configurations from the flow, with weights"`
+	Drawn    pipeline.Out[stream.Ensemble, DrawnFrame]         `port:"samples" doc:"independent configurations from the flow, with weights; none by the path"`
 	Records  pipeline.Out[stream.FlowHeader, EpochRow]         `port:"epochs" doc:"one record per epoch"`
 }
 
+func (s *absolute) Validate() error {
+	switch system := s.System.Connected(); {
+	case system == s.Frames.Connected():
+		return errors.New("connect either system or frames")
+	case system && s.Temperature == nil:
+		return pipeline.Invalid("temperature", "is needed with the port system")
+	case system || s.Error != nil || s.Method != nil:
+		target, method := stream.OrDefault(s.Error, defaultError), stream.OrDefault(s.Method, autoMethod)
+		s.Error, s.Method = &target, &method
+	}
+	return nil
+}
+
+var errNoCrystal = errors.New("absolute needs a crystal")
+
 func (s *absolute) Run(ctx *pipeline.Context) error {
+	if s.System.Connected() {
+		header, err := s.System.Header()
+		if err != nil {
+			return err
+		}
+		if header.System.Field != nil {
+			return errNoCrystal
+		}
+		origin := fmt.Sprintf("pursuit-%016x", ctx.Seed())
+		return s.pursue(ctx, stream.Ensemble{SystemHeader: header, Temperatures: []float64{*s.Temperature}, Replicas: watchReplicas, Origin: origin}, nil)
+	}
 	upstream, frames, err := s.readFrames()
 	if err != nil {
 		return err
@@ -48,6 +86,14 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 		check.Add(frame.FrameID, frame.Poses)
 	}
 	header.Raise(ctx, check.Warnings()...)
+	if s.Error != nil {
+		return s.pursue(ctx, header, frames[max(0, len(frames)-watchReplicas):])
+	}
+	return s.fromFrames(ctx, header, frames)
+}
+
+// fromFrames trains for a fixed time, and compares the flow's samples with the frames.
+func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, frames []stream.Frame) error {
 	fitted, compared, err := dealReplicas(frames)
 	if err != nil {
 		return err
@@ -59,9 +105,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	run := s.newGeneration(ctx, generator, header)
-	about := stream.FlowHeader{SystemHeader: header.SystemHeader, Format: stream.FlowFormat, Flow: latticeKind.name, Base: temperature, Target: temperature}
-	drawn := stream.Ensemble{SystemHeader: header.SystemHeader, Temperatures: header.Temperatures, Replicas: 1, Origin: fmt.Sprintf("absolute-%016x", ctx.Seed())}
-	if err := errors.Join(s.Records.Start(about), s.Drawn.Start(drawn)); err != nil {
+	if err := s.startPorts(ctx, header); err != nil {
 		return err
 	}
 	if _, err := run.run(); err != nil {
@@ -79,6 +123,13 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	return s.Absolute.Write(header, row)
 }
 
+func (s *absolute) startPorts(ctx *pipeline.Context, header stream.Ensemble) error {
+	temperature := header.Temperatures[0]
+	about := stream.FlowHeader{SystemHeader: header.SystemHeader, Format: stream.FlowFormat, Flow: latticeKind.name, Base: temperature, Target: temperature}
+	drawn := stream.Ensemble{SystemHeader: header.SystemHeader, Temperatures: header.Temperatures, Replicas: 1, Origin: fmt.Sprintf("absolute-%016x", ctx.Seed())}
+	return errors.Join(s.Records.Start(about), s.Drawn.Start(drawn))
+}
+
 // readFrames returns the frames of the chosen rung, and a header that names that rung alone.
 func (s *absolute) readFrames() (stream.Ensemble, []stream.Frame, error) {
 	ensemble, err := s.Frames.Header()
@@ -86,7 +137,7 @@ func (s *absolute) readFrames() (stream.Ensemble, []stream.Frame, error) {
 	case err != nil:
 		return ensemble, nil, err
 	case ensemble.System.Field != nil:
-		return ensemble, nil, errors.New("absolute needs a crystal")
+		return ensemble, nil, errNoCrystal
 	case s.Temperature == nil && len(ensemble.Temperatures) != 1:
 		return ensemble, nil, fmt.Errorf("the frames are at %.5g K: set temperature to the one to use", ensemble.Temperatures)
 	}
@@ -139,23 +190,48 @@ func (s *absolute) newGeneration(ctx *pipeline.Context, generator *lattice.Gener
 func (g *generation) estimate(samples int, frames []stream.Frame) (stream.AbsoluteRow, error) {
 	works, tally := g.works()
 	forward, backward := estimate.Independent(works[:samples]), estimate.Series{}
+	var energies []float64
 	for i, frame := range frames {
+		energies = append(energies, frame.Energy)
 		backward.Values, backward.Replica = append(backward.Values, -works[samples+i]), append(backward.Replica, frame.Replica)
 	}
 	bar, err := estimate.BAR(forward, backward)
 	if err != nil {
 		return stream.AbsoluteRow{}, err
 	}
-	n := g.header.System.Molecules()
-	harmonic, stable := g.generator.Harmonic()
-	if !stable {
-		harmonic = math.NaN()
-		g.ctx.Warnf("the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it")
+	energy, err := estimate.Mean(estimate.Series{Values: energies, Replica: backward.Replica})
+	if err != nil {
+		return stream.AbsoluteRow{}, fmt.Errorf("the frames' energies: %w", err)
 	}
-	bar = bar.Per(n)
-	return stream.AbsoluteRow{
-		Structure: g.header.System.Name, Molecules: n, Temperature: g.header.Temperatures[0],
-		Value: bar.Value, Error: bar.Error, Harmonic: harmonic / float64(n),
-		ESS: bar.ESS, GeneratorESS: estimate.ESS(forward.Values), Frames: bar.Frames, Warnings: append(bar.Warnings, tally.Warnings(n)...),
-	}, nil
+	row := newAbsoluteRow(g.header, flowMethod, bar, energy)
+	row.Harmonic, row.GeneratorESS = harmonicOf(g.ctx, g.generator)/float64(row.Molecules), estimate.ESS(forward.Values)
+	row.Evaluations, row.Warnings = g.Step*g.course.batch+len(works), append(bar.Warnings, tally.Warnings(row.Molecules)...)
+	return row, nil
+}
+
+// newAbsoluteRow takes the free energy and the mean energy of the whole cell.
+func newAbsoluteRow(header stream.Ensemble, method string, free estimate.Estimate, energy estimate.Measure) stream.AbsoluteRow {
+	n := header.System.Molecules()
+	free = free.Per(n)
+	row := stream.AbsoluteRow{
+		Structure: header.System.Name, Molecules: n, Temperature: header.Temperatures[0], Method: method,
+		Value: free.Value, Error: free.Error, ESS: free.ESS, Frames: free.Frames, Energy: energy.Value / float64(n), EnergyError: energy.Error / float64(n),
+	}
+	var species []string
+	for _, shape := range header.System.Table().Shapes {
+		if !slices.Contains(species, shape.Name) {
+			species, row.Symmetry = append(species, shape.Name), append(row.Symmetry, int64(len(shape.Copies())))
+		}
+	}
+	return row
+}
+
+// harmonicOf returns the harmonic βA, or NaN for a saddle.
+func harmonicOf(ctx *pipeline.Context, crystal interface{ Harmonic() (float64, bool) }) float64 {
+	harmonic, stable := crystal.Harmonic()
+	if !stable {
+		ctx.Warnf("the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it")
+		return math.NaN()
+	}
+	return harmonic
 }

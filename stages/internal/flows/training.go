@@ -40,27 +40,43 @@ type trainingProgress struct {
 	Losses  []float64 `col:"losses" doc:"of the frames judged so far at this epoch's end"`
 }
 
-// trainingCheckpoint holds the trainer's tensors end to end.
 type trainingCheckpoint struct {
 	trainingProgress
-	Names   []string  `col:"names" doc:"of the tensors: weights and optimiser"`
+	tensors
+}
+
+// tensors holds a state's tensors end to end.
+type tensors struct {
+	Names   []string  `col:"names" doc:"of the tensors, such as weights and optimiser"`
 	Counts  []int64   `col:"counts" doc:"for each tensor, its numbers of singles and of doubles"`
 	Singles []float32 `col:"singles" doc:"all values in single precision"`
 	Doubles []float64 `col:"doubles" doc:"all values in double precision"`
+}
+
+func packTensors(state flows.State) (c tensors) {
+	var singles [][]float32
+	for _, tensor := range state {
+		c.Names, c.Counts = append(c.Names, tensor.Name), append(c.Counts, int64(len(tensor.Singles)), int64(len(tensor.Doubles)))
+		singles, c.Doubles = append(singles, tensor.Singles), append(c.Doubles, tensor.Doubles...)
+	}
+	c.Singles = slices.Concat(singles...)
+	return c
+}
+
+func (c tensors) unpack() (state flows.State) {
+	for i, name := range c.Names {
+		singles, doubles := c.Counts[2*i], c.Counts[2*i+1]
+		state = append(state, flows.Tensor{Name: name, Singles: c.Singles[:singles:singles], Doubles: c.Doubles[:doubles:doubles]})
+		c.Singles, c.Doubles = c.Singles[singles:], c.Doubles[doubles:]
+	}
+	return state
 }
 
 func (t *training) saveIfDue() error {
 	if !t.ctx.Due() {
 		return nil
 	}
-	c := trainingCheckpoint{trainingProgress: t.trainingProgress}
-	var singles [][]float32
-	for _, tensor := range t.trainer.State() {
-		c.Names, c.Counts = append(c.Names, tensor.Name), append(c.Counts, int64(len(tensor.Singles)), int64(len(tensor.Doubles)))
-		singles, c.Doubles = append(singles, tensor.Singles), append(c.Doubles, tensor.Doubles...)
-	}
-	c.Singles = slices.Concat(singles...)
-	return pipeline.Save(t.ctx, c)
+	return pipeline.Save(t.ctx, trainingCheckpoint{t.trainingProgress, packTensors(t.trainer.State())})
 }
 
 func (t *training) restore() error {
@@ -68,14 +84,8 @@ func (t *training) restore() error {
 	if err != nil || !resumed {
 		return err
 	}
-	var state flows.State
-	for i, name := range c.Names {
-		singles, doubles := c.Counts[2*i], c.Counts[2*i+1]
-		state = append(state, flows.Tensor{Name: name, Singles: c.Singles[:singles], Doubles: c.Doubles[:doubles]})
-		c.Singles, c.Doubles = c.Singles[singles:], c.Doubles[doubles:]
-	}
 	t.trainingProgress = c.trainingProgress
-	return t.trainer.Restore(state)
+	return t.trainer.Restore(c.unpack())
 }
 
 // run trains to the end of the course, and returns warnings about the result.

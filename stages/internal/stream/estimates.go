@@ -36,7 +36,13 @@ type AbsoluteRow struct {
 	Error        float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
 	Harmonic     float64  `col:"harmonic" unit:"kB T" doc:"the same in the harmonic approximation; not a number if the sites are at no minimum"`
 	ESS          float64  `col:"ess" doc:"effective share of the frames and samples in the crystal's state"`
-	GeneratorESS float64  `col:"generator_ess" doc:"effective share of the flow's samples alone"`
+	GeneratorESS float64  `col:"generator_ess" doc:"effective share of the flow's samples alone; not a number for the path"`
 	Frames       int      `col:"frames" doc:"frames and samples used"`
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
+	Method       string   `col:"method" optional:"true" doc:"flow or path"`
+	Symmetry     []int64  `col:"symmetry" optional:"true" doc:"the symmetry number s of each species, in order of appearance; the value holds −ln s for each molecule"`
+	Energy       float64  `col:"energy" optional:"true" unit:"kJ/mol" doc:"mean potential energy per molecule"`
+	EnergyError  float64  `col:"energy_error" optional:"true" unit:"kJ/mol" doc:"two standard deviations"`
+	Turned       float64  `col:"turned" optional:"true" unit:"kB T" doc:"the part of the value that is due to turned molecules, where the stage's own dynamics measured it"`
+	Evaluations  int      `col:"evaluations" optional:"true" doc:"the cost: configurations whose forces the stage computed while it sampled and trained"`
 }
