@@ -46,8 +46,7 @@ func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, new
 }
 
 // convention returns βA + ln ∫ exp(−u) dξ / (2π)^(d/2), for orthonormal modes ξ and u with the measure's term.
-func (g *Generator) convention() float64 {
-	c := g.flow.chart
+func (c *chart) convention() float64 {
 	n := float64(len(c.offsets))
 	perMolecule := 2*math.Log(math.Pi) + 3*math.Log(thermalLength) - math.Log(float64(len(c.copies)))
 	return n*perMolecule - math.Log(c.system.Cell.Volume()/n) - 1.5*math.Log(n) - float64(c.modes())/2*math.Log(2*math.Pi)
@@ -55,7 +54,7 @@ func (g *Generator) convention() float64 {
 
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.
 func (g *Generator) Harmonic() (float64, bool) {
-	return g.minimum.u + g.minimum.stiffness.logDet()/2 + g.convention(), g.minimum.stable
+	return g.minimum.u + g.minimum.stiffness.logDet()/2 + g.flow.chart.convention(), g.minimum.stable
 }
 
 // NewTrainer returns a trainer that needs no frames: it draws from the Gaussian.
@@ -71,7 +70,7 @@ func (g *Generator) NewTrainer(plan flows.Plan) *Trainer {
 
 // latentEnergy returns the Gaussian's reduced energy, with the constant that makes works estimate βA.
 func (g *Generator) latentEnergy(xi []float32) [lanes]float64 {
-	u, constant := squares(xi), g.convention()
+	u, constant := squares(xi), g.flow.chart.convention()
 	for lane := range u {
 		u[lane] = u[lane]/2 - constant
 	}
