@@ -33,7 +33,7 @@ var layouts = []layout{
 	},
 	{
 		"absolute", "Absolute free energies", "βA/N is the Helmholtz free energy per molecule in units of kB·T." + errorNote,
-		[]string{"structure", "molecules", "temperature", "value", "harmonic", "ess", "generator_ess", "node"},
+		[]string{"structure", "molecules", "temperature", "value", "harmonic", "method", "symmetry", "ess", "generator_ess", "node"},
 		[]string{"molecules", "N", "temperature", "T (K)", "value", "βA/N", "harmonic", "harmonic", "ess", "ESS", "generator ess", "flow's ESS"},
 	},
 	{

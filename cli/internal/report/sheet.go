@@ -143,6 +143,7 @@ func columnTexts(t *table.Table, column, errorColumn int) []string {
 		case nil:
 		case float64:
 			switch {
+			case math.IsNaN(value): // it stays blank
 			case name == "ess" || name == "generator_ess":
 				texts[r] = percent(value)
 			case slices.Contains(roughColumns, name):
@@ -153,6 +154,8 @@ func columnTexts(t *table.Table, column, errorColumn int) []string {
 			}
 		case []string:
 			texts[r] = strings.Join(value, ", ")
+		case []int64:
+			texts[r] = strings.Trim(fmt.Sprint(value), "[]")
 		case []float64:
 			texts[r] = strings.Trim(fmt.Sprintf("%.5g", value), "[]")
 		default:
