@@ -46,7 +46,7 @@ func benchCommand(*App) *cobra.Command {
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON")
-	command.Flags().BoolVar(&large, "large", false, "also time dynamics at 432 and 1,024 molecules")
+	command.Flags().BoolVar(&large, "large", false, "also time dynamics at 432, 1,024 and 3,456 molecules")
 	return command
 }
 
@@ -56,8 +56,12 @@ func measureSpeed(large bool) (benchReport, error) {
 	for _, rate := range bench.Kernels() {
 		report.ShareOfPeak[rate.Name] = rate.GFLOP / report.Peak
 	}
-	const paperRepeats, largeRepeats = 2, 4
-	for repeat := 1; repeat <= paperRepeats || large && repeat <= largeRepeats; repeat++ {
+	const paperRepeats = 2
+	repeats := []int{1, paperRepeats}
+	if large {
+		repeats = append(repeats, 3, 4, 6)
+	}
+	for _, repeat := range repeats {
 		ice, err := bench.NewIce(repeat)
 		if err == nil {
 			report.Dynamics[ice.Molecules()], err = ice.Dynamics()

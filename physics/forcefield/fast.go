@@ -26,7 +26,7 @@ type Fast struct {
 
 	near  neighbourhood
 	pairs []*pairSum
-	waves *waveSum // nil without charges
+	waves reciprocalSum // nil without charges
 	// coulombShape is the table with which exceptions take back their part of the waves.
 	coulombShape []float32
 
@@ -125,7 +125,7 @@ func (f *Fast) addCoulomb(cell geom.Cell) {
 			}
 		}
 	}
-	s := newSplit(cheapestCutoff(cell, len(charges)))
+	s, waves := newReciprocalSum(cell, charges)
 	if f.coulombShape = s.shape(); len(charges) == 0 {
 		return
 	}
@@ -133,7 +133,7 @@ func (f *Fast) addCoulomb(cell geom.Cell) {
 	f.pairs = append(f.pairs, newPairSum(law, s.cutoff, f.coulombShape, byKinds(f.contents, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
 		return [2]float32{float32(chargeProduct(s, a, t, b))}
 	})))
-	f.waves = newWaveSum(cell, s, charges)
+	f.waves = waves
 	kept := s.kept()
 	for shape, count := range f.shapeCounts() {
 		f.constant -= count * selfEnergy(f.Shapes[shape], func(r float64) float64 {

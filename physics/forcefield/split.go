@@ -7,15 +7,15 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/internal/kernels/md"
-	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
+// A bandwidth is k_max·rc.
 const (
-	// bandwidth is k_max·rc, for an error near 1e-4 kJ/mol per molecule of water. A Gaussian
+	// waveBandwidth gives an error near 1e-4 kJ/mol per molecule of water. A Gaussian
 	// screen needs over 25 for that, and the number of waves grows as its cube.
-	bandwidth = 17.0
-	// windowShape is the window's β. Its spectrum's main lobe then ends just inside k_max.
-	windowShape = bandwidth - 1
+	waveBandwidth = 17.0
+	// meshBandwidth leaves room for the mesh's own error, and for its shorter cutoff.
+	meshBandwidth = 18.0
 )
 
 // split divides 1/r into a smooth part P(r) = Φ(r)/r and a rest that is exactly zero past the cutoff.
@@ -24,13 +24,14 @@ const (
 // Gaussian. Ours is a polynomial through a Kaiser-Bessel window, which is almost the best that a function
 // of this width can do to confine ψ̂ below k_max. The split itself is exact; the only error is the waves left out.
 type split struct {
-	cutoff float64
-	smooth []float64 // cutoff·P in powers of t = 2(r/cutoff)² − 1, lowest first
+	cutoff, bandwidth float64
+	smooth            []float64 // cutoff·P in powers of t = 2(r/cutoff)² − 1, lowest first
 }
 
-func newSplit(cutoff float64) split {
+func newSplit(cutoff, bandwidth float64) split {
 	const terms = md.Degree + 1
-	window := func(x float64) float64 { return besselI0(windowShape * math.Sqrt(1-x*x)) }
+	beta := bandwidth - 1 // the main lobe of the spectrum then ends just inside k_max
+	window := func(x float64) float64 { return besselI0(beta * math.Sqrt(1-x*x)) }
 	area := func(x float64) float64 { return quad.Fixed(window, 0, x, 40, nil, 0) }
 	// Interpolate at Chebyshev's extreme points, which include the cutoff, so that the energy is continuous.
 	powers, values := mat.NewDense(terms, terms, nil), mat.NewVecDense(terms, nil)
@@ -46,7 +47,7 @@ func newSplit(cutoff float64) split {
 	if err := coefficients.SolveVec(powers, values); err != nil {
 		panic(err) // the matrix is a constant
 	}
-	return split{cutoff, coefficients.RawVector().Data}
+	return split{cutoff, bandwidth, coefficients.RawVector().Data}
 }
 
 func besselI0(x float64) float64 {
@@ -58,7 +59,7 @@ func besselI0(x float64) float64 {
 	return sum
 }
 
-func (s split) kMax() float64 { return bandwidth / s.cutoff }
+func (s split) kMax() float64 { return s.bandwidth / s.cutoff }
 
 // at returns P(r).
 func (s split) at(r float64) (value float64) {
@@ -128,26 +129,4 @@ func (s split) shape() []float32 {
 		shape = append(shape, float32(coefficient(n)))
 	}
 	return shape
-}
-
-// cheapestCutoff balances the two halves of the sum for so many charges. It depends on
-// the system alone, never on a timing, so that results can be repeated to the bit.
-func cheapestCutoff(cell geom.Cell, charges int) float64 {
-	const (
-		pairCycles = 28   // per listed pair, the list's upkeep included
-		waveCycles = 1.7  // per charge and real amplitude
-		rowCycles  = 10   // per charge and row of waves
-		spread     = 0.09 // nm by which the lanes' thermal motion and the skin lengthen the list
-	)
-	volume := cell.Volume()
-	best, lowest := 0.0, math.Inf(1)
-	for cutoff := 0.4; cutoff < 3; cutoff += 0.01 {
-		pairs := 2 * math.Pi / 3 * cube(cutoff+spread) * float64(charges) / volume
-		across := bandwidth / cutoff * math.Cbrt(volume) / (2 * math.Pi)
-		cost := pairCycles*pairs + waveCycles*4*math.Pi/3*cube(across) + rowCycles*math.Pi/2*across*across
-		if cost < lowest {
-			best, lowest = cutoff, cost
-		}
-	}
-	return best
 }

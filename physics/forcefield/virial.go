@@ -58,7 +58,7 @@ func (w *waveSum) findStrains() {
 			if weight == 0 {
 				continue
 			}
-			strain := waveStrain{response: geom.Identity().Scale(weight).Add(k.Outer(k).Scale(slope / k.Norm())), amplitude: at}
+			strain := waveStrain{response: strainResponse(weight, slope, k), amplitude: at}
 			if size := max(l, -l); size > 0 {
 				strain.amplitude, strain.sign = at+4*int(size)-2, float32(l/size)
 			}

@@ -73,9 +73,20 @@ func (w *waveSum) wave(spectrum func(float64) (float64, float64), row md.WaveRow
 	if !positive(n) || k.Norm() > w.split.kMax() {
 		return 0, 0, k
 	}
+	weight, slope = waveWeight(spectrum, k, w.cell.Volume())
+	return weight, slope, k
+}
+
+// waveWeight returns the weight of |S(k)|² in a sum over one of each pair ±k, and its derivative in |k|.
+func waveWeight(spectrum func(float64) (float64, float64), k geom.Vec, volume float64) (weight, slope float64) {
 	value, change := spectrum(k.Norm())
-	factor := 4 * math.Pi * coulombConstant / (w.cell.Volume() * k.Dot(k))
-	return factor * value, factor * (change - 2*value/k.Norm()), k
+	factor := 4 * math.Pi * coulombConstant / (volume * k.Dot(k))
+	return factor * value, factor * (change - 2*value/k.Norm())
+}
+
+// strainResponse returns −∂weight/∂ε of a wave.
+func strainResponse(weight, slope float64, k geom.Vec) geom.Mat {
+	return geom.Identity().Scale(weight).Add(k.Outer(k).Scale(slope / k.Norm()))
 }
 
 // add adds scale times the forces to the sites, and the energies and virials to those that are not nil.

@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/internal/kernels/gen/cluster"
 	"github.com/rigidflow/rigidflow/internal/kernels/gen/dense"
 	"github.com/rigidflow/rigidflow/internal/kernels/gen/md"
+	"github.com/rigidflow/rigidflow/internal/kernels/gen/mesh"
 	"github.com/rigidflow/rigidflow/internal/kernels/gen/probe"
 	"github.com/rigidflow/rigidflow/internal/kernels/gen/vector"
 )
@@ -18,6 +19,7 @@ import (
 var packages = map[string]func(*vector.Package){
 	"cluster": cluster.Define,
 	"md":      md.Define,
+	"mesh":    mesh.Define,
 	"probe":   probe.Define,
 	"dense":   dense.Define,
 }

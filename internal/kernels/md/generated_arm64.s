@@ -482,10 +482,12 @@ DATA markMovedNEONConstants<>+8(SB)/8, $0x4974240049742400
 GLOBL markMovedNEONConstants<>(SB), RODATA|NOPTR, $16
 
 // func coulombForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
-TEXT ·coulombForcesNEON(SB), $0-104
+TEXT ·coulombForcesNEON(SB), $64-104
 	MOVD $coulombForcesNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
 	MOVD sites_base+0(FP), R0
 	ADD R26, R0
 	MOVD rows_base+24(FP), R1
@@ -497,349 +499,332 @@ quarter:
 loop6:
 	MOVW 0(R1), R5
 	ADD R5<<2, R0, R5
-	FMOVQ 0(R5), F0
-	FMOVQ 64(R5), F1
-	FMOVQ 128(R5), F2
-	FMOVQ 0(R25), F3
-	FMOVQ 0(R25), F4
-	FMOVQ 0(R25), F5
+	FMOVQ 0(R5), F2
+	FMOVQ 64(R5), F3
+	FMOVQ 128(R5), F4
+	FMOVQ 32(R25), F5
+	FMOVQ F5, 48(RSP)
+	FMOVQ 32(R25), F5
+	FMOVQ F5, 32(RSP)
+	FMOVQ 32(R25), F5
+	FMOVQ F5, 16(RSP)
 	MOVW 4(R1), R6
 	ADDS $0, R6, R6
 	BLE done10
 loop10:
 	MOVW 0(R2), R7
 	ADD R7<<2, R0, R7
-	FMOVQ 0(R7), F6
-	FMOVQ 64(R7), F7
-	FMOVQ 128(R7), F8
-	WORD $0x4ea6d406 // fsub v6.4s, v0.4s, v6.4s
-	WORD $0x4ea7d427 // fsub v7.4s, v1.4s, v7.4s
-	WORD $0x4ea8d448 // fsub v8.4s, v2.4s, v8.4s
+	FMOVQ 0(R7), F5
+	FMOVQ 64(R7), F6
+	FMOVQ 128(R7), F7
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V9.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V11.S4]
+	VLD1R (R16), [V10.S4]
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
 	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
 	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
-	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
-	WORD $0x6e29dd26 // fmul v6.4s, v9.4s, v9.4s
-	WORD $0x4e2acd46 // fmla v6.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd66 // fmla v6.4s, v11.4s, v11.4s
+	WORD $0x6e28dd05 // fmul v5.4s, v8.4s, v8.4s
+	WORD $0x4e29cd25 // fmla v5.4s, v9.4s, v9.4s
+	WORD $0x4e2acd45 // fmla v5.4s, v10.4s, v10.4s
 	MOVW 24(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F7
-	FMOVQ 64(R8), F8
-	FMOVQ 128(R8), F12
-	WORD $0x4ea7d407 // fsub v7.4s, v0.4s, v7.4s
-	WORD $0x4ea8d428 // fsub v8.4s, v1.4s, v8.4s
-	WORD $0x4eacd44c // fsub v12.4s, v2.4s, v12.4s
+	FMOVQ 0(R8), F6
+	FMOVQ 64(R8), F7
+	FMOVQ 128(R8), F11
+	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	WORD $0x4eabd48b // fsub v11.4s, v4.4s, v11.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V13.S4]
+	VLD1R (R16), [V12.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V15.S4]
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
 	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
-	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
-	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
-	WORD $0x6e2ddda7 // fmul v7.4s, v13.4s, v13.4s
-	WORD $0x4e2ecdc7 // fmla v7.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde7 // fmla v7.4s, v15.4s, v15.4s
+	WORD $0x4eaed56e // fsub v14.4s, v11.4s, v14.4s
+	WORD $0x6e2cdd86 // fmul v6.4s, v12.4s, v12.4s
+	WORD $0x4e2dcda6 // fmla v6.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc6 // fmla v6.4s, v14.4s, v14.4s
 	MOVW 48(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F8
-	FMOVQ 64(R9), F12
-	FMOVQ 128(R9), F16
-	WORD $0x4ea8d408 // fsub v8.4s, v0.4s, v8.4s
-	WORD $0x4eacd42c // fsub v12.4s, v1.4s, v12.4s
-	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	FMOVQ 0(R9), F7
+	FMOVQ 64(R9), F11
+	FMOVQ 128(R9), F15
+	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
+	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
+	WORD $0x4eafd48f // fsub v15.4s, v4.4s, v15.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V17.S4]
+	VLD1R (R16), [V16.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V17.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V19.S4]
-	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
-	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
-	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
-	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
-	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
-	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
+	VLD1R (R16), [V18.S4]
+	WORD $0x4eb0d4f0 // fsub v16.4s, v7.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
+	WORD $0x6e30de07 // fmul v7.4s, v16.4s, v16.4s
+	WORD $0x4e31ce27 // fmla v7.4s, v17.4s, v17.4s
+	WORD $0x4e32ce47 // fmla v7.4s, v18.4s, v18.4s
 	MOVW 72(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F12
-	FMOVQ 64(R10), F16
-	FMOVQ 128(R10), F20
-	WORD $0x4eacd40c // fsub v12.4s, v0.4s, v12.4s
-	WORD $0x4eb0d430 // fsub v16.4s, v1.4s, v16.4s
-	WORD $0x4eb4d454 // fsub v20.4s, v2.4s, v20.4s
+	FMOVQ 0(R10), F11
+	FMOVQ 64(R10), F15
+	FMOVQ 128(R10), F19
+	WORD $0x4eabd44b // fsub v11.4s, v2.4s, v11.4s
+	WORD $0x4eafd46f // fsub v15.4s, v3.4s, v15.4s
+	WORD $0x4eb3d493 // fsub v19.4s, v4.4s, v19.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V21.S4]
-	ADD $80, R2, R16
-	VLD1R (R16), [V22.S4]
-	ADD $84, R2, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb5d595 // fsub v21.4s, v12.4s, v21.4s
-	WORD $0x4eb6d616 // fsub v22.4s, v16.4s, v22.4s
-	WORD $0x4eb7d697 // fsub v23.4s, v20.4s, v23.4s
-	WORD $0x6e35deac // fmul v12.4s, v21.4s, v21.4s
-	WORD $0x4e36cecc // fmla v12.4s, v22.4s, v22.4s
-	WORD $0x4e37ceec // fmla v12.4s, v23.4s, v23.4s
-	ADD $4, R3, R16
-	VLD1R (R16), [V16.S4]
-	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
-	ADD $4, R3, R16
 	VLD1R (R16), [V20.S4]
-	WORD $0x4eb4d4f4 // fsub v20.4s, v7.4s, v20.4s
+	ADD $80, R2, R16
+	VLD1R (R16), [V21.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb4d574 // fsub v20.4s, v11.4s, v20.4s
+	WORD $0x4eb5d5f5 // fsub v21.4s, v15.4s, v21.4s
+	WORD $0x4eb6d676 // fsub v22.4s, v19.4s, v22.4s
+	WORD $0x6e34de8b // fmul v11.4s, v20.4s, v20.4s
+	WORD $0x4e35ceab // fmla v11.4s, v21.4s, v21.4s
+	WORD $0x4e36cecb // fmla v11.4s, v22.4s, v22.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4eafd4af // fsub v15.4s, v5.4s, v15.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4eb3d4d3 // fsub v19.4s, v6.4s, v19.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb7d4f7 // fsub v23.4s, v7.4s, v23.4s
 	ADD $4, R3, R16
 	VLD1R (R16), [V24.S4]
-	WORD $0x4eb8d518 // fsub v24.4s, v8.4s, v24.4s
-	ADD $4, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb9d599 // fsub v25.4s, v12.4s, v25.4s
-	FMOVS 8(R3), F26
+	WORD $0x4eb8d578 // fsub v24.4s, v11.4s, v24.4s
+	FMOVS 8(R3), F25
 	ADD $12, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
-	WORD $0x4f9a121c // fmla v28.4s, v16.4s, v26.s[0]
-	WORD $0x4ebb1f7d // mov v29.16b, v27.16b
-	WORD $0x4f9a129d // fmla v29.4s, v20.4s, v26.s[0]
-	WORD $0x4ebb1f7e // mov v30.16b, v27.16b
-	WORD $0x4f9a131e // fmla v30.4s, v24.4s, v26.s[0]
-	WORD $0x4f9a133b // fmla v27.4s, v25.4s, v26.s[0]
-	ADD $16, R3, R16
 	VLD1R (R16), [V26.S4]
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
-	ADD $20, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
-	ADD $24, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
-	ADD $28, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
-	ADD $32, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
-	ADD $36, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
-	ADD $40, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
-	ADD $44, R3, R16
-	VLD1R (R16), [V27.S4]
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e34cfbf // fmla v31.4s, v29.4s, v20.4s
-	WORD $0x4ebf1ffd // mov v29.16b, v31.16b
-	WORD $0x4ebb1f7f // mov v31.16b, v27.16b
-	WORD $0x4e38cfdf // fmla v31.4s, v30.4s, v24.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
-	ADD $48, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4eba1f5f // mov v31.16b, v26.16b
-	WORD $0x4e30cf9f // fmla v31.4s, v28.4s, v16.4s
-	WORD $0x4ebf1ff0 // mov v16.16b, v31.16b
+	WORD $0x4eba1f5b // mov v27.16b, v26.16b
+	WORD $0x4f9911fb // fmla v27.4s, v15.4s, v25.s[0]
 	WORD $0x4eba1f5c // mov v28.16b, v26.16b
-	WORD $0x4e34cfbc // fmla v28.4s, v29.4s, v20.4s
-	WORD $0x4eba1f54 // mov v20.16b, v26.16b
-	WORD $0x4e38cfd4 // fmla v20.4s, v30.4s, v24.4s
-	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x4f99127c // fmla v28.4s, v19.4s, v25.s[0]
+	WORD $0x4eba1f5d // mov v29.16b, v26.16b
+	WORD $0x4f9912fd // fmla v29.4s, v23.4s, v25.s[0]
+	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
+	ADD $16, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e2fcf7e // fmla v30.4s, v27.4s, v15.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e33cf9b // fmla v27.4s, v28.4s, v19.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfbc // fmla v28.4s, v29.4s, v23.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	ADD $20, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4eba1f5d // mov v29.16b, v26.16b
+	WORD $0x4e2fcfdd // fmla v29.4s, v30.4s, v15.4s
+	WORD $0x4eba1f5e // mov v30.16b, v26.16b
+	WORD $0x4e33cf7e // fmla v30.4s, v27.4s, v19.4s
+	WORD $0x4eba1f5b // mov v27.16b, v26.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e2fcfbc // fmla v28.4s, v29.4s, v15.4s
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	WORD $0x4e33cfdd // fmla v29.4s, v30.4s, v19.4s
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e37cf7e // fmla v30.4s, v27.4s, v23.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	ADD $28, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4eba1f5b // mov v27.16b, v26.16b
+	WORD $0x4e2fcf9b // fmla v27.4s, v28.4s, v15.4s
+	WORD $0x4eba1f5c // mov v28.16b, v26.16b
+	WORD $0x4e33cfbc // fmla v28.4s, v29.4s, v19.4s
+	WORD $0x4eba1f5d // mov v29.16b, v26.16b
+	WORD $0x4e37cfdd // fmla v29.4s, v30.4s, v23.4s
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	ADD $32, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e2fcf7e // fmla v30.4s, v27.4s, v15.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e33cf9b // fmla v27.4s, v28.4s, v19.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfbc // fmla v28.4s, v29.4s, v23.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	ADD $36, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4eba1f5d // mov v29.16b, v26.16b
+	WORD $0x4e2fcfdd // fmla v29.4s, v30.4s, v15.4s
+	WORD $0x4eba1f5e // mov v30.16b, v26.16b
+	WORD $0x4e33cf7e // fmla v30.4s, v27.4s, v19.4s
+	WORD $0x4eba1f5b // mov v27.16b, v26.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	ADD $40, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e2fcfbc // fmla v28.4s, v29.4s, v15.4s
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	WORD $0x4e33cfdd // fmla v29.4s, v30.4s, v19.4s
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e37cf7e // fmla v30.4s, v27.4s, v23.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	ADD $44, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4eba1f5b // mov v27.16b, v26.16b
+	WORD $0x4e2fcf9b // fmla v27.4s, v28.4s, v15.4s
+	WORD $0x4eba1f5c // mov v28.16b, v26.16b
+	WORD $0x4e33cfbc // fmla v28.4s, v29.4s, v19.4s
+	WORD $0x4eba1f5d // mov v29.16b, v26.16b
+	WORD $0x4e37cfdd // fmla v29.4s, v30.4s, v23.4s
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	ADD $48, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e2fcf7e // fmla v30.4s, v27.4s, v15.4s
+	WORD $0x4eb91f2f // mov v15.16b, v25.16b
+	WORD $0x4e33cf8f // fmla v15.4s, v28.4s, v19.4s
+	WORD $0x4eb91f33 // mov v19.16b, v25.16b
+	WORD $0x4e37cfb3 // fmla v19.4s, v29.4s, v23.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	WORD $0x6ea1d8b7 // frsqrte v23.4s, v5.4s
 	WORD $0x6ea1d8d8 // frsqrte v24.4s, v6.4s
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x4ea6ff39 // frsqrts v25.4s, v25.4s, v6.4s
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df38 // fmul v24.4s, v25.4s, v25.4s
-	WORD $0x6e38dcdb // fmul v27.4s, v6.4s, v24.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	FMOVQ 16(R25), F25
-	FMOVQ 32(R25), F29
-	WORD $0x4eb9cf7d // fmls v29.4s, v27.4s, v25.4s
-	WORD $0x4e3dcf10 // fmla v16.4s, v24.4s, v29.4s
-	FMOVS 16(R2), F24
-	WORD $0x4f989218 // fmul v24.4s, v16.4s, v24.s[0]
-	WORD $0x6ea1d8f0 // frsqrte v16.4s, v7.4s
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x4ea7ff39 // frsqrts v25.4s, v25.4s, v7.4s
-	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
-	WORD $0x6e39df30 // fmul v16.4s, v25.4s, v25.4s
-	WORD $0x6e30dcfb // fmul v27.4s, v7.4s, v16.4s
-	WORD $0x6e30df30 // fmul v16.4s, v25.4s, v16.4s
-	FMOVQ 16(R25), F25
-	FMOVQ 32(R25), F29
-	WORD $0x4eb9cf7d // fmls v29.4s, v27.4s, v25.4s
-	WORD $0x4e3dce1c // fmla v28.4s, v16.4s, v29.4s
-	FMOVS 40(R2), F16
-	WORD $0x4f909390 // fmul v16.4s, v28.4s, v16.s[0]
-	WORD $0x6ea1d919 // frsqrte v25.4s, v8.4s
-	WORD $0x6e39df3b // fmul v27.4s, v25.4s, v25.4s
-	WORD $0x4ea8ff7b // frsqrts v27.4s, v27.4s, v8.4s
-	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
-	WORD $0x6e3bdf79 // fmul v25.4s, v27.4s, v27.4s
-	WORD $0x6e39dd1c // fmul v28.4s, v8.4s, v25.4s
-	WORD $0x6e39df79 // fmul v25.4s, v27.4s, v25.4s
-	FMOVQ 16(R25), F27
-	FMOVQ 32(R25), F29
-	WORD $0x4ebbcf9d // fmls v29.4s, v28.4s, v27.4s
-	WORD $0x4e3dcf34 // fmla v20.4s, v25.4s, v29.4s
-	FMOVS 64(R2), F25
-	WORD $0x4f999299 // fmul v25.4s, v20.4s, v25.s[0]
-	WORD $0x6ea1d994 // frsqrte v20.4s, v12.4s
-	WORD $0x6e34de9b // fmul v27.4s, v20.4s, v20.4s
-	WORD $0x4eacff7b // frsqrts v27.4s, v27.4s, v12.4s
-	WORD $0x6e3bde9b // fmul v27.4s, v20.4s, v27.4s
-	WORD $0x6e3bdf74 // fmul v20.4s, v27.4s, v27.4s
-	WORD $0x6e34dd9c // fmul v28.4s, v12.4s, v20.4s
-	WORD $0x6e34df74 // fmul v20.4s, v27.4s, v20.4s
-	FMOVQ 16(R25), F27
-	FMOVQ 32(R25), F29
-	WORD $0x4ebbcf9d // fmls v29.4s, v28.4s, v27.4s
-	WORD $0x4e3dce9a // fmla v26.4s, v20.4s, v29.4s
-	FMOVS 88(R2), F20
-	WORD $0x4f949354 // fmul v20.4s, v26.4s, v20.s[0]
-	VLD1R (R3), [V26.S4]
-	WORD $0x6ea6e75a // fcmgt v26.4s, v26.4s, v6.4s
-	WORD $0x4e3a1f1a // and v26.16b, v24.16b, v26.16b
-	WORD $0x4e29cf43 // fmla v3.4s, v26.4s, v9.4s
-	FMOVQ 192(R7), F6
-	WORD $0x4ea9cf46 // fmls v6.4s, v26.4s, v9.4s
-	FMOVQ F6, 192(R7)
-	WORD $0x4e2acf44 // fmla v4.4s, v26.4s, v10.4s
-	FMOVQ 256(R7), F6
-	WORD $0x4eaacf46 // fmls v6.4s, v26.4s, v10.4s
-	FMOVQ F6, 256(R7)
-	WORD $0x4e2bcf45 // fmla v5.4s, v26.4s, v11.4s
-	FMOVQ 320(R7), F6
-	WORD $0x4eabcf46 // fmls v6.4s, v26.4s, v11.4s
-	FMOVQ F6, 320(R7)
+	WORD $0x6e37defa // fmul v26.4s, v23.4s, v23.4s
+	WORD $0x6e38df1b // fmul v27.4s, v24.4s, v24.4s
+	WORD $0x4ea5ff5a // frsqrts v26.4s, v26.4s, v5.4s
+	WORD $0x4ea6ff7b // frsqrts v27.4s, v27.4s, v6.4s
+	WORD $0x6e3adefa // fmul v26.4s, v23.4s, v26.4s
+	WORD $0x6e3bdf1b // fmul v27.4s, v24.4s, v27.4s
+	WORD $0x6e3adf57 // fmul v23.4s, v26.4s, v26.4s
+	WORD $0x6e3bdf78 // fmul v24.4s, v27.4s, v27.4s
+	WORD $0x6e37dcbc // fmul v28.4s, v5.4s, v23.4s
+	WORD $0x6e38dcdd // fmul v29.4s, v6.4s, v24.4s
+	WORD $0x6e37df57 // fmul v23.4s, v26.4s, v23.4s
+	WORD $0x6e38df78 // fmul v24.4s, v27.4s, v24.4s
+	WORD $0x4ea11c3a // mov v26.16b, v1.16b
+	WORD $0x4ea0cf9a // fmls v26.4s, v28.4s, v0.4s
+	WORD $0x4ea11c3b // mov v27.16b, v1.16b
+	WORD $0x4ea0cfbb // fmls v27.4s, v29.4s, v0.4s
+	WORD $0x4e3acefe // fmla v30.4s, v23.4s, v26.4s
+	WORD $0x4e3bcf0f // fmla v15.4s, v24.4s, v27.4s
+	FMOVS 16(R2), F23
+	WORD $0x4f9793d7 // fmul v23.4s, v30.4s, v23.s[0]
+	FMOVS 40(R2), F24
+	WORD $0x4f9891f8 // fmul v24.4s, v15.4s, v24.s[0]
+	WORD $0x6ea1d8ef // frsqrte v15.4s, v7.4s
+	WORD $0x6ea1d97a // frsqrte v26.4s, v11.4s
+	WORD $0x6e2fddfb // fmul v27.4s, v15.4s, v15.4s
+	WORD $0x6e3adf5c // fmul v28.4s, v26.4s, v26.4s
+	WORD $0x4ea7ff7b // frsqrts v27.4s, v27.4s, v7.4s
+	WORD $0x4eabff9c // frsqrts v28.4s, v28.4s, v11.4s
+	WORD $0x6e3bddfb // fmul v27.4s, v15.4s, v27.4s
+	WORD $0x6e3cdf5c // fmul v28.4s, v26.4s, v28.4s
+	WORD $0x6e3bdf6f // fmul v15.4s, v27.4s, v27.4s
+	WORD $0x6e3cdf9a // fmul v26.4s, v28.4s, v28.4s
+	WORD $0x6e2fdcfd // fmul v29.4s, v7.4s, v15.4s
+	WORD $0x6e3add7e // fmul v30.4s, v11.4s, v26.4s
+	WORD $0x6e2fdf6f // fmul v15.4s, v27.4s, v15.4s
+	WORD $0x6e3adf9a // fmul v26.4s, v28.4s, v26.4s
+	WORD $0x4ea11c3b // mov v27.16b, v1.16b
+	WORD $0x4ea0cfbb // fmls v27.4s, v29.4s, v0.4s
+	WORD $0x4ea11c3c // mov v28.16b, v1.16b
+	WORD $0x4ea0cfdc // fmls v28.4s, v30.4s, v0.4s
+	WORD $0x4e3bcdf3 // fmla v19.4s, v15.4s, v27.4s
+	WORD $0x4e3ccf59 // fmla v25.4s, v26.4s, v28.4s
+	FMOVS 64(R2), F15
+	WORD $0x4f8f926f // fmul v15.4s, v19.4s, v15.s[0]
+	FMOVS 88(R2), F19
+	WORD $0x4f939333 // fmul v19.4s, v25.4s, v19.s[0]
+	VLD1R (R3), [V25.S4]
+	WORD $0x6ea5e739 // fcmgt v25.4s, v25.4s, v5.4s
+	WORD $0x4e391ef9 // and v25.16b, v23.16b, v25.16b
+	FMOVQ 48(RSP), F5
+	WORD $0x4e28cf25 // fmla v5.4s, v25.4s, v8.4s
+	FMOVQ 192(R7), F23
+	WORD $0x4ea8cf37 // fmls v23.4s, v25.4s, v8.4s
+	FMOVQ F23, 192(R7)
+	FMOVQ 32(RSP), F8
+	WORD $0x4e29cf28 // fmla v8.4s, v25.4s, v9.4s
+	FMOVQ 256(R7), F23
+	WORD $0x4ea9cf37 // fmls v23.4s, v25.4s, v9.4s
+	FMOVQ F23, 256(R7)
+	FMOVQ 16(RSP), F9
+	WORD $0x4e2acf29 // fmla v9.4s, v25.4s, v10.4s
+	FMOVQ 320(R7), F23
+	WORD $0x4eaacf37 // fmls v23.4s, v25.4s, v10.4s
+	FMOVQ F23, 320(R7)
+	VLD1R (R3), [V10.S4]
+	WORD $0x6ea6e54a // fcmgt v10.4s, v10.4s, v6.4s
+	WORD $0x4e2a1f0a // and v10.16b, v24.16b, v10.16b
+	WORD $0x4e2ccd45 // fmla v5.4s, v10.4s, v12.4s
+	FMOVQ 192(R8), F6
+	WORD $0x4eaccd46 // fmls v6.4s, v10.4s, v12.4s
+	FMOVQ F6, 192(R8)
+	WORD $0x4e2dcd48 // fmla v8.4s, v10.4s, v13.4s
+	FMOVQ 256(R8), F6
+	WORD $0x4eadcd46 // fmls v6.4s, v10.4s, v13.4s
+	FMOVQ F6, 256(R8)
+	WORD $0x4e2ecd49 // fmla v9.4s, v10.4s, v14.4s
+	FMOVQ 320(R8), F6
+	WORD $0x4eaecd46 // fmls v6.4s, v10.4s, v14.4s
+	FMOVQ F6, 320(R8)
 	VLD1R (R3), [V6.S4]
 	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
-	WORD $0x4e261e06 // and v6.16b, v16.16b, v6.16b
-	WORD $0x4e2dccc3 // fmla v3.4s, v6.4s, v13.4s
-	FMOVQ 192(R8), F7
-	WORD $0x4eadccc7 // fmls v7.4s, v6.4s, v13.4s
-	FMOVQ F7, 192(R8)
-	WORD $0x4e2eccc4 // fmla v4.4s, v6.4s, v14.4s
-	FMOVQ 256(R8), F7
-	WORD $0x4eaeccc7 // fmls v7.4s, v6.4s, v14.4s
-	FMOVQ F7, 256(R8)
-	WORD $0x4e2fccc5 // fmla v5.4s, v6.4s, v15.4s
-	FMOVQ 320(R8), F7
-	WORD $0x4eafccc7 // fmls v7.4s, v6.4s, v15.4s
-	FMOVQ F7, 320(R8)
-	VLD1R (R3), [V6.S4]
-	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
-	WORD $0x4e261f26 // and v6.16b, v25.16b, v6.16b
-	WORD $0x4e31ccc3 // fmla v3.4s, v6.4s, v17.4s
+	WORD $0x4e261de6 // and v6.16b, v15.16b, v6.16b
+	WORD $0x4e30ccc5 // fmla v5.4s, v6.4s, v16.4s
 	FMOVQ 192(R9), F7
-	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
+	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
 	FMOVQ F7, 192(R9)
-	WORD $0x4e32ccc4 // fmla v4.4s, v6.4s, v18.4s
+	WORD $0x4e31ccc8 // fmla v8.4s, v6.4s, v17.4s
 	FMOVQ 256(R9), F7
-	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
+	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
 	FMOVQ F7, 256(R9)
-	WORD $0x4e33ccc5 // fmla v5.4s, v6.4s, v19.4s
+	WORD $0x4e32ccc9 // fmla v9.4s, v6.4s, v18.4s
 	FMOVQ 320(R9), F7
-	WORD $0x4eb3ccc7 // fmls v7.4s, v6.4s, v19.4s
+	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
 	FMOVQ F7, 320(R9)
 	VLD1R (R3), [V6.S4]
-	WORD $0x6eace4c6 // fcmgt v6.4s, v6.4s, v12.4s
-	WORD $0x4e261e86 // and v6.16b, v20.16b, v6.16b
-	WORD $0x4e35ccc3 // fmla v3.4s, v6.4s, v21.4s
+	WORD $0x6eabe4c6 // fcmgt v6.4s, v6.4s, v11.4s
+	WORD $0x4e261e66 // and v6.16b, v19.16b, v6.16b
+	WORD $0x4e34ccc5 // fmla v5.4s, v6.4s, v20.4s
 	FMOVQ 192(R10), F7
-	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
+	WORD $0x4eb4ccc7 // fmls v7.4s, v6.4s, v20.4s
 	FMOVQ F7, 192(R10)
-	WORD $0x4e36ccc4 // fmla v4.4s, v6.4s, v22.4s
+	WORD $0x4e35ccc8 // fmla v8.4s, v6.4s, v21.4s
 	FMOVQ 256(R10), F7
-	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
+	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
 	FMOVQ F7, 256(R10)
-	WORD $0x4e37ccc5 // fmla v5.4s, v6.4s, v23.4s
+	WORD $0x4e36ccc9 // fmla v9.4s, v6.4s, v22.4s
 	FMOVQ 320(R10), F7
-	WORD $0x4eb7ccc7 // fmls v7.4s, v6.4s, v23.4s
+	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
 	FMOVQ F7, 320(R10)
+	FMOVQ F5, 48(RSP)
+	FMOVQ F8, 32(RSP)
+	FMOVQ F9, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R6
 	CBNZ R6, loop10
 done10:
-	FMOVQ 192(R5), F0
-	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
-	FMOVQ F0, 192(R5)
-	FMOVQ 256(R5), F0
-	WORD $0x4e20d480 // fadd v0.4s, v4.4s, v0.4s
-	FMOVQ F0, 256(R5)
-	FMOVQ 320(R5), F0
-	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
-	FMOVQ F0, 320(R5)
+	FMOVQ 192(R5), F2
+	FMOVQ 48(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 192(R5)
+	FMOVQ 256(R5), F2
+	FMOVQ 32(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 256(R5)
+	FMOVQ 320(R5), F2
+	FMOVQ 16(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 320(R5)
 	ADD $8, R1, R1
 	SUB $1, R4
 	CBNZ R4, loop6
@@ -847,16 +832,16 @@ done6:
 	ADD $16, R26
 	TBZ $6, R26, quarter
 	RET
-DATA coulombForcesNEONConstants<>+0(SB)/8, $0x0000000000000000
-DATA coulombForcesNEONConstants<>+8(SB)/8, $0x0000000000000000
-DATA coulombForcesNEONConstants<>+16(SB)/8, $0x3fc000003fc00000
-DATA coulombForcesNEONConstants<>+24(SB)/8, $0x3fc000003fc00000
-DATA coulombForcesNEONConstants<>+32(SB)/8, $0x4020000040200000
-DATA coulombForcesNEONConstants<>+40(SB)/8, $0x4020000040200000
+DATA coulombForcesNEONConstants<>+0(SB)/8, $0x3fc000003fc00000
+DATA coulombForcesNEONConstants<>+8(SB)/8, $0x3fc000003fc00000
+DATA coulombForcesNEONConstants<>+16(SB)/8, $0x4020000040200000
+DATA coulombForcesNEONConstants<>+24(SB)/8, $0x4020000040200000
+DATA coulombForcesNEONConstants<>+32(SB)/8, $0x0000000000000000
+DATA coulombForcesNEONConstants<>+40(SB)/8, $0x0000000000000000
 GLOBL coulombForcesNEONConstants<>(SB), RODATA|NOPTR, $48
 
 // func lennardJonesForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
-TEXT ·lennardJonesForcesNEON(SB), $112-104
+TEXT ·lennardJonesForcesNEON(SB), $224-104
 	MOVD $lennardJonesForcesNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -875,423 +860,458 @@ loop6:
 	MOVW 0(R1), R5
 	ADD R5<<2, R0, R5
 	FMOVQ 0(R5), F3
-	FMOVQ F3, 16(RSP)
+	FMOVQ F3, 64(RSP)
 	FMOVQ 64(R5), F3
-	FMOVQ F3, 32(RSP)
+	FMOVQ F3, 80(RSP)
 	FMOVQ 128(R5), F3
+	FMOVQ F3, 96(RSP)
+	FMOVQ 32(R25), F3
 	FMOVQ F3, 48(RSP)
 	FMOVQ 32(R25), F3
-	FMOVQ 32(R25), F4
-	FMOVQ 32(R25), F5
+	FMOVQ F3, 32(RSP)
+	FMOVQ 32(R25), F3
+	FMOVQ F3, 16(RSP)
 	MOVW 4(R1), R6
 	ADDS $0, R6, R6
 	BLE done10
 loop10:
 	MOVW 0(R2), R7
 	ADD R7<<2, R0, R7
-	FMOVQ 0(R7), F6
-	FMOVQ 64(R7), F7
-	FMOVQ 128(R7), F8
-	FMOVQ 16(RSP), F9
-	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
-	FMOVQ 32(RSP), F9
-	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
-	FMOVQ 48(RSP), F9
-	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	FMOVQ 0(R7), F3
+	FMOVQ 64(R7), F4
+	FMOVQ 128(R7), F5
+	FMOVQ 64(RSP), F6
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	FMOVQ 80(RSP), F6
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	FMOVQ 96(RSP), F6
+	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V9.S4]
+	VLD1R (R16), [V6.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V11.S4]
-	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
-	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
-	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
-	FMOVQ F11, 96(RSP)
-	WORD $0x6e29dd26 // fmul v6.4s, v9.4s, v9.4s
-	WORD $0x4e2acd46 // fmla v6.4s, v10.4s, v10.4s
-	FMOVQ 96(RSP), F7
-	FMOVQ 96(RSP), F8
-	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
+	VLD1R (R16), [V8.S4]
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	FMOVQ F6, 160(RSP)
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	FMOVQ F7, 128(RSP)
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 112(RSP)
+	FMOVQ 160(RSP), F3
+	FMOVQ 160(RSP), F4
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	FMOVQ 128(RSP), F3
+	FMOVQ 128(RSP), F5
+	WORD $0x4e25cc64 // fmla v4.4s, v3.4s, v5.4s
+	FMOVQ 112(RSP), F3
+	FMOVQ 112(RSP), F5
+	WORD $0x4e25cc64 // fmla v4.4s, v3.4s, v5.4s
 	MOVW 24(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F7
-	FMOVQ 64(R8), F8
-	FMOVQ 128(R8), F11
-	FMOVQ 16(RSP), F12
-	WORD $0x4ea7d587 // fsub v7.4s, v12.4s, v7.4s
-	FMOVQ 32(RSP), F12
-	WORD $0x4ea8d588 // fsub v8.4s, v12.4s, v8.4s
-	FMOVQ 48(RSP), F12
-	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	FMOVQ 0(R8), F3
+	FMOVQ 64(R8), F5
+	FMOVQ 128(R8), F6
+	FMOVQ 64(RSP), F7
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	FMOVQ 80(RSP), F7
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	FMOVQ 96(RSP), F7
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V12.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V13.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V14.S4]
-	WORD $0x4eacd4ec // fsub v12.4s, v7.4s, v12.4s
-	WORD $0x4eadd50d // fsub v13.4s, v8.4s, v13.4s
-	WORD $0x4eaed56e // fsub v14.4s, v11.4s, v14.4s
-	WORD $0x6e2cdd87 // fmul v7.4s, v12.4s, v12.4s
-	WORD $0x4e2dcda7 // fmla v7.4s, v13.4s, v13.4s
-	WORD $0x4e2ecdc7 // fmla v7.4s, v14.4s, v14.4s
+	VLD1R (R16), [V9.S4]
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	FMOVQ F7, 208(RSP)
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 176(RSP)
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	FMOVQ F9, 144(RSP)
+	FMOVQ 208(RSP), F3
+	FMOVQ 208(RSP), F5
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	FMOVQ 176(RSP), F3
+	FMOVQ 176(RSP), F6
+	WORD $0x4e26cc65 // fmla v5.4s, v3.4s, v6.4s
+	FMOVQ 144(RSP), F3
+	FMOVQ 144(RSP), F6
+	WORD $0x4e26cc65 // fmla v5.4s, v3.4s, v6.4s
 	MOVW 48(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F8
-	FMOVQ 64(R9), F11
-	FMOVQ 128(R9), F15
-	FMOVQ 16(RSP), F16
-	WORD $0x4ea8d608 // fsub v8.4s, v16.4s, v8.4s
-	FMOVQ 32(RSP), F16
-	WORD $0x4eabd60b // fsub v11.4s, v16.4s, v11.4s
-	FMOVQ 48(RSP), F16
-	WORD $0x4eafd60f // fsub v15.4s, v16.4s, v15.4s
+	FMOVQ 0(R9), F3
+	FMOVQ 64(R9), F6
+	FMOVQ 128(R9), F7
+	FMOVQ 64(RSP), F8
+	WORD $0x4ea3d503 // fsub v3.4s, v8.4s, v3.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4ea6d506 // fsub v6.4s, v8.4s, v6.4s
+	FMOVQ 96(RSP), F8
+	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V16.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V17.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V18.S4]
-	WORD $0x4eb0d510 // fsub v16.4s, v8.4s, v16.4s
-	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
-	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
-	WORD $0x6e30de08 // fmul v8.4s, v16.4s, v16.4s
-	WORD $0x4e31ce28 // fmla v8.4s, v17.4s, v17.4s
-	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
+	VLD1R (R16), [V10.S4]
+	WORD $0x4ea8d468 // fsub v8.4s, v3.4s, v8.4s
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	WORD $0x6e28dd03 // fmul v3.4s, v8.4s, v8.4s
+	WORD $0x4e29cd23 // fmla v3.4s, v9.4s, v9.4s
+	WORD $0x4e2acd43 // fmla v3.4s, v10.4s, v10.4s
 	MOVW 72(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F11
-	FMOVQ 64(R10), F15
-	FMOVQ 128(R10), F19
-	FMOVQ 16(RSP), F20
-	WORD $0x4eabd68b // fsub v11.4s, v20.4s, v11.4s
-	FMOVQ 32(RSP), F20
-	WORD $0x4eafd68f // fsub v15.4s, v20.4s, v15.4s
-	FMOVQ 48(RSP), F20
-	WORD $0x4eb3d693 // fsub v19.4s, v20.4s, v19.4s
+	FMOVQ 0(R10), F6
+	FMOVQ 64(R10), F7
+	FMOVQ 128(R10), F11
+	FMOVQ 64(RSP), F12
+	WORD $0x4ea6d586 // fsub v6.4s, v12.4s, v6.4s
+	FMOVQ 80(RSP), F12
+	WORD $0x4ea7d587 // fsub v7.4s, v12.4s, v7.4s
+	FMOVQ 96(RSP), F12
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V20.S4]
+	VLD1R (R16), [V12.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V21.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V22.S4]
-	WORD $0x4eb4d574 // fsub v20.4s, v11.4s, v20.4s
-	WORD $0x4eb5d5f5 // fsub v21.4s, v15.4s, v21.4s
-	WORD $0x4eb6d676 // fsub v22.4s, v19.4s, v22.4s
-	WORD $0x6e34de8b // fmul v11.4s, v20.4s, v20.4s
-	WORD $0x4e35ceab // fmla v11.4s, v21.4s, v21.4s
-	WORD $0x4e36cecb // fmla v11.4s, v22.4s, v22.4s
-	WORD $0x6ea1d8cf // frsqrte v15.4s, v6.4s
-	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
-	WORD $0x4ea6fe73 // frsqrts v19.4s, v19.4s, v6.4s
-	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
-	WORD $0x6e33dcd7 // fmul v23.4s, v6.4s, v19.4s
-	WORD $0x4ea01c18 // mov v24.16b, v0.16b
-	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
-	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
-	WORD $0x6e26fc0f // fdiv v15.4s, v0.4s, v6.4s
-	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
-	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
-	FMOVS 16(R2), F24
-	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
+	WORD $0x4eaed56e // fsub v14.4s, v11.4s, v14.4s
+	WORD $0x6e2cdd86 // fmul v6.4s, v12.4s, v12.4s
+	WORD $0x4e2dcda6 // fmla v6.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc6 // fmla v6.4s, v14.4s, v14.4s
+	WORD $0x6ea1d887 // frsqrte v7.4s, v4.4s
+	WORD $0x6ea1d8ab // frsqrte v11.4s, v5.4s
+	WORD $0x6e27dcef // fmul v15.4s, v7.4s, v7.4s
+	WORD $0x6e2bdd70 // fmul v16.4s, v11.4s, v11.4s
+	WORD $0x4ea4fdef // frsqrts v15.4s, v15.4s, v4.4s
+	WORD $0x4ea5fe10 // frsqrts v16.4s, v16.4s, v5.4s
+	WORD $0x6e2fdcef // fmul v15.4s, v7.4s, v15.4s
+	WORD $0x6e30dd70 // fmul v16.4s, v11.4s, v16.4s
+	FMOVQ 48(R25), F7
+	WORD $0x6e27dde7 // fmul v7.4s, v15.4s, v7.4s
+	FMOVQ 48(R25), F11
+	WORD $0x6e2bde0b // fmul v11.4s, v16.4s, v11.4s
+	WORD $0x6e2fdc91 // fmul v17.4s, v4.4s, v15.4s
+	WORD $0x6e30dcb2 // fmul v18.4s, v5.4s, v16.4s
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4eafce33 // fmls v19.4s, v17.4s, v15.4s
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4eb0ce51 // fmls v17.4s, v18.4s, v16.4s
+	WORD $0x4e33ccef // fmla v15.4s, v7.4s, v19.4s
+	WORD $0x4e31cd70 // fmla v16.4s, v11.4s, v17.4s
+	WORD $0x6e24fc07 // fdiv v7.4s, v0.4s, v4.4s
+	WORD $0x6e25fc0b // fdiv v11.4s, v0.4s, v5.4s
+	WORD $0x6e27dcf1 // fmul v17.4s, v7.4s, v7.4s
+	WORD $0x6e2bdd72 // fmul v18.4s, v11.4s, v11.4s
+	WORD $0x6e27de31 // fmul v17.4s, v17.4s, v7.4s
+	WORD $0x6e2bde52 // fmul v18.4s, v18.4s, v11.4s
+	FMOVS 16(R2), F19
+	WORD $0x4f939233 // fmul v19.4s, v17.4s, v19.s[0]
+	FMOVS 40(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
 	ADD $20, R2, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	FMOVS 16(R2), F26
-	ADD $12, R3, R16
-	VLD1R (R16), [V27.S4]
-	FMOVS 20(R2), F28
-	ADD $16, R3, R16
-	VLD1R (R16), [V29.S4]
-	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
-	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
-	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
-	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
-	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
-	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e33dcd7 // fmul v23.4s, v6.4s, v19.4s
-	FMOVS 4(R3), F24
-	ADD $8, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
-	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
-	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
-	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
-	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
-	FMOVQ 64(R25), F26
-	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
-	FMOVQ 80(R25), F27
-	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
-	FMOVS 4(R3), F23
-	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
-	FMOVQ 96(R25), F24
-	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
-	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
-	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
-	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
-	FMOVQ F19, 64(RSP)
-	WORD $0x6ea1d8ef // frsqrte v15.4s, v7.4s
-	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
-	WORD $0x4ea7fe73 // frsqrts v19.4s, v19.4s, v7.4s
-	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
-	WORD $0x6e33dcf7 // fmul v23.4s, v7.4s, v19.4s
-	WORD $0x4ea01c18 // mov v24.16b, v0.16b
-	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
-	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
-	WORD $0x6e27fc0f // fdiv v15.4s, v0.4s, v7.4s
-	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
-	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
-	FMOVS 40(R2), F24
-	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
 	ADD $44, R2, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	FMOVS 40(R2), F26
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
+	FMOVS 16(R2), F23
+	ADD $12, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 20(R2), F25
+	ADD $16, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4f99935a // fmul v26.4s, v26.4s, v25.s[0]
+	FMOVS 40(R2), F25
 	ADD $12, R3, R16
 	VLD1R (R16), [V27.S4]
 	FMOVS 44(R2), F28
 	ADD $16, R3, R16
 	VLD1R (R16), [V29.S4]
 	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f97131a // fmla v26.4s, v24.4s, v23.s[0]
 	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
+	WORD $0x4f99137d // fmla v29.4s, v27.4s, v25.s[0]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e31ceba // fmla v26.4s, v21.4s, v17.4s
 	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
-	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
-	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
-	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e33dcf7 // fmul v23.4s, v7.4s, v19.4s
-	FMOVS 4(R3), F24
+	WORD $0x4e32cedd // fmla v29.4s, v22.4s, v18.4s
+	WORD $0x4e33d6b3 // fadd v19.4s, v21.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x6e31de71 // fmul v17.4s, v19.4s, v17.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e27de27 // fmul v7.4s, v17.4s, v7.4s
+	WORD $0x6e2bde4b // fmul v11.4s, v18.4s, v11.4s
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e21dd6b // fmul v11.4s, v11.4s, v1.4s
+	WORD $0x6e2fdc91 // fmul v17.4s, v4.4s, v15.4s
+	WORD $0x6e30dcb2 // fmul v18.4s, v5.4s, v16.4s
+	FMOVS 4(R3), F19
 	ADD $8, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
-	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
-	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
-	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
-	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
-	FMOVQ 64(R25), F26
-	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
-	FMOVQ 80(R25), F27
-	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
-	FMOVS 4(R3), F23
-	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
-	FMOVQ 96(R25), F24
-	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
-	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
-	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
-	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
-	FMOVQ F19, 80(RSP)
-	WORD $0x6ea1d90f // frsqrte v15.4s, v8.4s
-	WORD $0x6e2fddf3 // fmul v19.4s, v15.4s, v15.4s
-	WORD $0x4ea8fe73 // frsqrts v19.4s, v19.4s, v8.4s
-	WORD $0x6e33ddf3 // fmul v19.4s, v15.4s, v19.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
-	WORD $0x6e33dd17 // fmul v23.4s, v8.4s, v19.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f931234 // fmla v20.4s, v17.4s, v19.s[0]
+	FMOVS 4(R3), F17
+	ADD $8, R3, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4f911253 // fmla v19.4s, v18.4s, v17.s[0]
+	WORD $0x6ea2e691 // fcmgt v17.4s, v20.4s, v2.4s
+	WORD $0x6e621e91 // bsl v17.16b, v20.16b, v2.16b
+	WORD $0x6ea2e672 // fcmgt v18.4s, v19.4s, v2.4s
+	WORD $0x6e621e72 // bsl v18.16b, v19.16b, v2.16b
+	WORD $0x6e31de33 // fmul v19.4s, v17.4s, v17.4s
+	WORD $0x6e32de54 // fmul v20.4s, v18.4s, v18.4s
+	WORD $0x6e31de75 // fmul v21.4s, v19.4s, v17.4s
+	WORD $0x6e32de96 // fmul v22.4s, v20.4s, v18.4s
+	FMOVQ 64(R25), F23
+	WORD $0x4e31cc37 // fmla v23.4s, v1.4s, v17.4s
+	FMOVQ 64(R25), F24
+	WORD $0x4e32cc38 // fmla v24.4s, v1.4s, v18.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e31cef9 // fmla v25.4s, v23.4s, v17.4s
+	FMOVQ 80(R25), F23
+	WORD $0x4e32cf17 // fmla v23.4s, v24.4s, v18.4s
 	WORD $0x4ea01c18 // mov v24.16b, v0.16b
-	WORD $0x4eb3cef8 // fmls v24.4s, v23.4s, v19.4s
-	WORD $0x4e38cdf3 // fmla v19.4s, v15.4s, v24.4s
-	WORD $0x6e28fc0f // fdiv v15.4s, v0.4s, v8.4s
-	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
-	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
-	FMOVS 64(R2), F24
-	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	WORD $0x4eb9ceb8 // fmls v24.4s, v21.4s, v25.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4eb7ced5 // fmls v21.4s, v22.4s, v23.4s
+	WORD $0x4eb3d633 // fsub v19.4s, v17.4s, v19.4s
+	WORD $0x4eb4d654 // fsub v20.4s, v18.4s, v20.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVS 4(R3), F17
+	WORD $0x4f919271 // fmul v17.4s, v19.4s, v17.s[0]
+	FMOVS 4(R3), F18
+	WORD $0x4f929292 // fmul v18.4s, v20.4s, v18.s[0]
+	FMOVQ 96(R25), F19
+	WORD $0x6e33de33 // fmul v19.4s, v17.4s, v19.4s
+	FMOVQ 96(R25), F17
+	WORD $0x6e31de51 // fmul v17.4s, v18.4s, v17.4s
+	WORD $0x6e3ade7a // fmul v26.4s, v19.4s, v26.4s
+	WORD $0x6e3dde3d // fmul v29.4s, v17.4s, v29.4s
+	WORD $0x6e2fdf4f // fmul v15.4s, v26.4s, v15.4s
+	WORD $0x6e30dfb0 // fmul v16.4s, v29.4s, v16.4s
+	WORD $0x4e27cf0f // fmla v15.4s, v24.4s, v7.4s
+	WORD $0x4e2bceb0 // fmla v16.4s, v21.4s, v11.4s
+	FMOVQ F16, 192(RSP)
+	WORD $0x6ea1d867 // frsqrte v7.4s, v3.4s
+	WORD $0x6ea1d8cb // frsqrte v11.4s, v6.4s
+	WORD $0x6e27dcf0 // fmul v16.4s, v7.4s, v7.4s
+	WORD $0x6e2bdd71 // fmul v17.4s, v11.4s, v11.4s
+	WORD $0x4ea3fe10 // frsqrts v16.4s, v16.4s, v3.4s
+	WORD $0x4ea6fe31 // frsqrts v17.4s, v17.4s, v6.4s
+	WORD $0x6e30dcf0 // fmul v16.4s, v7.4s, v16.4s
+	WORD $0x6e31dd71 // fmul v17.4s, v11.4s, v17.4s
+	FMOVQ 48(R25), F7
+	WORD $0x6e27de07 // fmul v7.4s, v16.4s, v7.4s
+	FMOVQ 48(R25), F11
+	WORD $0x6e2bde2b // fmul v11.4s, v17.4s, v11.4s
+	WORD $0x6e30dc72 // fmul v18.4s, v3.4s, v16.4s
+	WORD $0x6e31dcd3 // fmul v19.4s, v6.4s, v17.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eb0ce54 // fmls v20.4s, v18.4s, v16.4s
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4eb1ce72 // fmls v18.4s, v19.4s, v17.4s
+	WORD $0x4e34ccf0 // fmla v16.4s, v7.4s, v20.4s
+	WORD $0x4e32cd71 // fmla v17.4s, v11.4s, v18.4s
+	WORD $0x6e23fc07 // fdiv v7.4s, v0.4s, v3.4s
+	WORD $0x6e26fc0b // fdiv v11.4s, v0.4s, v6.4s
+	WORD $0x6e27dcf2 // fmul v18.4s, v7.4s, v7.4s
+	WORD $0x6e2bdd73 // fmul v19.4s, v11.4s, v11.4s
+	WORD $0x6e27de52 // fmul v18.4s, v18.4s, v7.4s
+	WORD $0x6e2bde73 // fmul v19.4s, v19.4s, v11.4s
+	FMOVS 64(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
+	FMOVS 88(R2), F21
+	WORD $0x4f959275 // fmul v21.4s, v19.4s, v21.s[0]
 	ADD $68, R2, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	FMOVS 64(R2), F26
-	ADD $12, R3, R16
-	VLD1R (R16), [V27.S4]
-	FMOVS 68(R2), F28
-	ADD $16, R3, R16
-	VLD1R (R16), [V29.S4]
-	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
-	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4f9a137d // fmla v29.4s, v27.4s, v26.s[0]
-	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
-	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
-	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
-	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
-	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e33dd17 // fmul v23.4s, v8.4s, v19.4s
-	FMOVS 4(R3), F24
-	ADD $8, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
-	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
-	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
-	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
-	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
-	FMOVQ 64(R25), F26
-	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
-	FMOVQ 80(R25), F27
-	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
-	FMOVS 4(R3), F23
-	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
-	FMOVQ 96(R25), F24
-	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
-	WORD $0x6e3ddf1d // fmul v29.4s, v24.4s, v29.4s
-	WORD $0x6e33dfb3 // fmul v19.4s, v29.4s, v19.4s
-	WORD $0x4e2fcf53 // fmla v19.4s, v26.4s, v15.4s
-	WORD $0x6ea1d96f // frsqrte v15.4s, v11.4s
-	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
-	WORD $0x4eabfef7 // frsqrts v23.4s, v23.4s, v11.4s
-	WORD $0x6e37ddf7 // fmul v23.4s, v15.4s, v23.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
-	WORD $0x6e37dd78 // fmul v24.4s, v11.4s, v23.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb7cf19 // fmls v25.4s, v24.4s, v23.4s
-	WORD $0x4e39cdf7 // fmla v23.4s, v15.4s, v25.4s
-	WORD $0x6e2bfc0f // fdiv v15.4s, v0.4s, v11.4s
-	WORD $0x6e2fddf8 // fmul v24.4s, v15.4s, v15.4s
-	WORD $0x6e2fdf18 // fmul v24.4s, v24.4s, v15.4s
-	FMOVS 88(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
 	ADD $92, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	FMOVS 88(R2), F27
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb7d6b7 // fsub v23.4s, v21.4s, v23.4s
+	FMOVS 64(R2), F24
+	ADD $12, R3, R16
+	VLD1R (R16), [V25.S4]
+	FMOVS 68(R2), F26
+	ADD $16, R3, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4f9a937b // fmul v27.4s, v27.4s, v26.s[0]
+	FMOVS 88(R2), F26
 	ADD $12, R3, R16
 	VLD1R (R16), [V28.S4]
 	FMOVS 92(R2), F29
 	ADD $16, R3, R16
 	VLD1R (R16), [V30.S4]
 	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f98133b // fmla v27.4s, v25.4s, v24.s[0]
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x4f9a139e // fmla v30.4s, v28.4s, v26.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e32cedb // fmla v27.4s, v22.4s, v18.4s
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e2fdf0f // fmul v15.4s, v24.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e37dd78 // fmul v24.4s, v11.4s, v23.4s
-	FMOVS 4(R3), F25
+	WORD $0x4e33cefe // fmla v30.4s, v23.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x4e35d6f5 // fadd v21.4s, v23.4s, v21.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e33deb3 // fmul v19.4s, v21.4s, v19.4s
+	WORD $0x6e27de47 // fmul v7.4s, v18.4s, v7.4s
+	WORD $0x6e2bde6b // fmul v11.4s, v19.4s, v11.4s
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e21dd6b // fmul v11.4s, v11.4s, v1.4s
+	WORD $0x6e30dc72 // fmul v18.4s, v3.4s, v16.4s
+	WORD $0x6e31dcd3 // fmul v19.4s, v6.4s, v17.4s
+	FMOVS 4(R3), F20
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
-	WORD $0x6ea2e758 // fcmgt v24.4s, v26.4s, v2.4s
-	WORD $0x6e621f58 // bsl v24.16b, v26.16b, v2.16b
-	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
-	WORD $0x6e38df3a // fmul v26.4s, v25.4s, v24.4s
-	FMOVQ 64(R25), F27
-	WORD $0x4e38cc3b // fmla v27.4s, v1.4s, v24.4s
-	FMOVQ 80(R25), F28
-	WORD $0x4e38cf7c // fmla v28.4s, v27.4s, v24.4s
-	WORD $0x4ea01c1b // mov v27.16b, v0.16b
-	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F24
-	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39df19 // fmul v25.4s, v24.4s, v25.4s
-	WORD $0x6e3edf3e // fmul v30.4s, v25.4s, v30.4s
-	WORD $0x6e37dfd7 // fmul v23.4s, v30.4s, v23.4s
-	WORD $0x4e2fcf77 // fmla v23.4s, v27.4s, v15.4s
-	VLD1R (R3), [V15.S4]
-	WORD $0x6ea6e5ef // fcmgt v15.4s, v15.4s, v6.4s
-	FMOVQ 64(RSP), F6
-	WORD $0x4e2f1ccf // and v15.16b, v6.16b, v15.16b
-	WORD $0x4e29cde3 // fmla v3.4s, v15.4s, v9.4s
-	FMOVQ 192(R7), F6
-	WORD $0x4ea9cde6 // fmls v6.4s, v15.4s, v9.4s
-	FMOVQ F6, 192(R7)
-	WORD $0x4e2acde4 // fmla v4.4s, v15.4s, v10.4s
-	FMOVQ 256(R7), F6
-	WORD $0x4eaacde6 // fmls v6.4s, v15.4s, v10.4s
-	FMOVQ F6, 256(R7)
-	FMOVQ 96(RSP), F6
-	WORD $0x4e26cde5 // fmla v5.4s, v15.4s, v6.4s
-	FMOVQ 320(R7), F6
-	FMOVQ 96(RSP), F9
-	WORD $0x4ea9cde6 // fmls v6.4s, v15.4s, v9.4s
-	FMOVQ F6, 320(R7)
-	VLD1R (R3), [V6.S4]
-	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
-	FMOVQ 80(RSP), F7
-	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
-	WORD $0x4e2cccc3 // fmla v3.4s, v6.4s, v12.4s
-	FMOVQ 192(R8), F7
-	WORD $0x4eacccc7 // fmls v7.4s, v6.4s, v12.4s
-	FMOVQ F7, 192(R8)
-	WORD $0x4e2dccc4 // fmla v4.4s, v6.4s, v13.4s
-	FMOVQ 256(R8), F7
-	WORD $0x4eadccc7 // fmls v7.4s, v6.4s, v13.4s
-	FMOVQ F7, 256(R8)
-	WORD $0x4e2eccc5 // fmla v5.4s, v6.4s, v14.4s
-	FMOVQ 320(R8), F7
-	WORD $0x4eaeccc7 // fmls v7.4s, v6.4s, v14.4s
-	FMOVQ F7, 320(R8)
-	VLD1R (R3), [V6.S4]
-	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
-	WORD $0x4e261e66 // and v6.16b, v19.16b, v6.16b
-	WORD $0x4e30ccc3 // fmla v3.4s, v6.4s, v16.4s
-	FMOVQ 192(R9), F7
-	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
-	FMOVQ F7, 192(R9)
-	WORD $0x4e31ccc4 // fmla v4.4s, v6.4s, v17.4s
-	FMOVQ 256(R9), F7
-	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
-	FMOVQ F7, 256(R9)
-	WORD $0x4e32ccc5 // fmla v5.4s, v6.4s, v18.4s
-	FMOVQ 320(R9), F7
-	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
-	FMOVQ F7, 320(R9)
-	VLD1R (R3), [V6.S4]
-	WORD $0x6eabe4c6 // fcmgt v6.4s, v6.4s, v11.4s
-	WORD $0x4e261ee6 // and v6.16b, v23.16b, v6.16b
-	WORD $0x4e34ccc3 // fmla v3.4s, v6.4s, v20.4s
-	FMOVQ 192(R10), F7
-	WORD $0x4eb4ccc7 // fmls v7.4s, v6.4s, v20.4s
-	FMOVQ F7, 192(R10)
-	WORD $0x4e35ccc4 // fmla v4.4s, v6.4s, v21.4s
-	FMOVQ 256(R10), F7
-	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
-	FMOVQ F7, 256(R10)
-	WORD $0x4e36ccc5 // fmla v5.4s, v6.4s, v22.4s
-	FMOVQ 320(R10), F7
-	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
-	FMOVQ F7, 320(R10)
+	VLD1R (R16), [V21.S4]
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4f941255 // fmla v21.4s, v18.4s, v20.s[0]
+	FMOVS 4(R3), F18
+	ADD $8, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f921274 // fmla v20.4s, v19.4s, v18.s[0]
+	WORD $0x6ea2e6b2 // fcmgt v18.4s, v21.4s, v2.4s
+	WORD $0x6e621eb2 // bsl v18.16b, v21.16b, v2.16b
+	WORD $0x6ea2e693 // fcmgt v19.4s, v20.4s, v2.4s
+	WORD $0x6e621e93 // bsl v19.16b, v20.16b, v2.16b
+	WORD $0x6e32de54 // fmul v20.4s, v18.4s, v18.4s
+	WORD $0x6e33de75 // fmul v21.4s, v19.4s, v19.4s
+	WORD $0x6e32de96 // fmul v22.4s, v20.4s, v18.4s
+	WORD $0x6e33deb7 // fmul v23.4s, v21.4s, v19.4s
+	FMOVQ 64(R25), F24
+	WORD $0x4e32cc38 // fmla v24.4s, v1.4s, v18.4s
+	FMOVQ 64(R25), F25
+	WORD $0x4e33cc39 // fmla v25.4s, v1.4s, v19.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e32cf1a // fmla v26.4s, v24.4s, v18.4s
+	FMOVQ 80(R25), F24
+	WORD $0x4e33cf38 // fmla v24.4s, v25.4s, v19.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4ebaced9 // fmls v25.4s, v22.4s, v26.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4eb8cef6 // fmls v22.4s, v23.4s, v24.4s
+	WORD $0x4eb4d654 // fsub v20.4s, v18.4s, v20.4s
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	FMOVS 4(R3), F18
+	WORD $0x4f929292 // fmul v18.4s, v20.4s, v18.s[0]
+	FMOVS 4(R3), F19
+	WORD $0x4f9392b3 // fmul v19.4s, v21.4s, v19.s[0]
+	FMOVQ 96(R25), F20
+	WORD $0x6e34de54 // fmul v20.4s, v18.4s, v20.4s
+	FMOVQ 96(R25), F18
+	WORD $0x6e32de72 // fmul v18.4s, v19.4s, v18.4s
+	WORD $0x6e3bde9b // fmul v27.4s, v20.4s, v27.4s
+	WORD $0x6e3ede5e // fmul v30.4s, v18.4s, v30.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x6e31dfd1 // fmul v17.4s, v30.4s, v17.4s
+	WORD $0x4e27cf30 // fmla v16.4s, v25.4s, v7.4s
+	WORD $0x4e2bced1 // fmla v17.4s, v22.4s, v11.4s
+	VLD1R (R3), [V7.S4]
+	WORD $0x6ea4e4e7 // fcmgt v7.4s, v7.4s, v4.4s
+	WORD $0x4e271de7 // and v7.16b, v15.16b, v7.16b
+	FMOVQ 48(RSP), F4
+	FMOVQ 160(RSP), F11
+	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
+	FMOVQ 192(R7), F11
+	FMOVQ 160(RSP), F15
+	WORD $0x4eafcceb // fmls v11.4s, v7.4s, v15.4s
+	FMOVQ F11, 192(R7)
+	FMOVQ 32(RSP), F11
+	FMOVQ 128(RSP), F15
+	WORD $0x4e2fcceb // fmla v11.4s, v7.4s, v15.4s
+	FMOVQ 256(R7), F15
+	FMOVQ 128(RSP), F18
+	WORD $0x4eb2ccef // fmls v15.4s, v7.4s, v18.4s
+	FMOVQ F15, 256(R7)
+	FMOVQ 16(RSP), F15
+	FMOVQ 112(RSP), F18
+	WORD $0x4e32ccef // fmla v15.4s, v7.4s, v18.4s
+	FMOVQ 320(R7), F18
+	FMOVQ 112(RSP), F19
+	WORD $0x4eb3ccf2 // fmls v18.4s, v7.4s, v19.4s
+	FMOVQ F18, 320(R7)
+	VLD1R (R3), [V7.S4]
+	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
+	FMOVQ 192(RSP), F5
+	WORD $0x4e271ca7 // and v7.16b, v5.16b, v7.16b
+	FMOVQ 208(RSP), F5
+	WORD $0x4e25cce4 // fmla v4.4s, v7.4s, v5.4s
+	FMOVQ 192(R8), F5
+	FMOVQ 208(RSP), F18
+	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
+	FMOVQ F5, 192(R8)
+	FMOVQ 176(RSP), F5
+	WORD $0x4e25cceb // fmla v11.4s, v7.4s, v5.4s
+	FMOVQ 256(R8), F5
+	FMOVQ 176(RSP), F18
+	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
+	FMOVQ F5, 256(R8)
+	FMOVQ 144(RSP), F5
+	WORD $0x4e25ccef // fmla v15.4s, v7.4s, v5.4s
+	FMOVQ 320(R8), F5
+	FMOVQ 144(RSP), F18
+	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
+	FMOVQ F5, 320(R8)
+	VLD1R (R3), [V5.S4]
+	WORD $0x6ea3e4a5 // fcmgt v5.4s, v5.4s, v3.4s
+	WORD $0x4e251e05 // and v5.16b, v16.16b, v5.16b
+	WORD $0x4e28cca4 // fmla v4.4s, v5.4s, v8.4s
+	FMOVQ 192(R9), F3
+	WORD $0x4ea8cca3 // fmls v3.4s, v5.4s, v8.4s
+	FMOVQ F3, 192(R9)
+	WORD $0x4e29ccab // fmla v11.4s, v5.4s, v9.4s
+	FMOVQ 256(R9), F3
+	WORD $0x4ea9cca3 // fmls v3.4s, v5.4s, v9.4s
+	FMOVQ F3, 256(R9)
+	WORD $0x4e2accaf // fmla v15.4s, v5.4s, v10.4s
+	FMOVQ 320(R9), F3
+	WORD $0x4eaacca3 // fmls v3.4s, v5.4s, v10.4s
+	FMOVQ F3, 320(R9)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
+	WORD $0x4e231e23 // and v3.16b, v17.16b, v3.16b
+	WORD $0x4e2ccc64 // fmla v4.4s, v3.4s, v12.4s
+	FMOVQ 192(R10), F5
+	WORD $0x4eaccc65 // fmls v5.4s, v3.4s, v12.4s
+	FMOVQ F5, 192(R10)
+	WORD $0x4e2dcc6b // fmla v11.4s, v3.4s, v13.4s
+	FMOVQ 256(R10), F5
+	WORD $0x4eadcc65 // fmls v5.4s, v3.4s, v13.4s
+	FMOVQ F5, 256(R10)
+	WORD $0x4e2ecc6f // fmla v15.4s, v3.4s, v14.4s
+	FMOVQ 320(R10), F5
+	WORD $0x4eaecc65 // fmls v5.4s, v3.4s, v14.4s
+	FMOVQ F5, 320(R10)
+	FMOVQ F4, 48(RSP)
+	FMOVQ F11, 32(RSP)
+	FMOVQ F15, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R6
 	CBNZ R6, loop10
 done10:
-	FMOVQ 192(R5), F6
-	WORD $0x4e26d466 // fadd v6.4s, v3.4s, v6.4s
-	FMOVQ F6, 192(R5)
+	FMOVQ 192(R5), F3
+	FMOVQ 48(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 192(R5)
 	FMOVQ 256(R5), F3
+	FMOVQ 32(RSP), F4
 	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
 	FMOVQ F3, 256(R5)
 	FMOVQ 320(R5), F3
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 16(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
 	FMOVQ F3, 320(R5)
 	ADD $8, R1, R1
 	SUB $1, R4
@@ -1317,7 +1337,7 @@ DATA lennardJonesForcesNEONConstants<>+104(SB)/8, $0x41f0000041f00000
 GLOBL lennardJonesForcesNEONConstants<>(SB), RODATA|NOPTR, $112
 
 // func coulombEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·coulombEnergyNEON(SB), $112-128
+TEXT ·coulombEnergyNEON(SB), $144-128
 	MOVD $coulombEnergyNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -1335,517 +1355,527 @@ loop7:
 	MOVW 0(R1), R6
 	ADD R6<<2, R0, R6
 	FMOVQ 0(R6), F0
-	FMOVQ F0, 16(RSP)
+	FMOVQ F0, 64(RSP)
 	FMOVQ 64(R6), F0
-	FMOVQ F0, 32(RSP)
+	FMOVQ F0, 80(RSP)
 	FMOVQ 128(R6), F0
+	FMOVQ F0, 96(RSP)
+	FMOVQ 0(R25), F0
 	FMOVQ F0, 48(RSP)
 	FMOVQ 0(R25), F0
-	FMOVQ 0(R25), F1
-	FMOVQ 0(R25), F2
-	FMOVQ 0(R25), F3
+	FMOVQ F0, 32(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 16(RSP)
+	FMOVQ 0(R25), F0
 	MOVW 4(R1), R7
 	ADDS $0, R7, R7
 	BLE done11
 loop11:
 	MOVW 0(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 128(R8), F6
-	FMOVQ 16(RSP), F7
-	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
-	FMOVQ 32(RSP), F7
-	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
-	FMOVQ 48(RSP), F7
-	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	FMOVQ 0(R8), F1
+	FMOVQ 64(R8), F2
+	FMOVQ 128(R8), F3
+	FMOVQ 64(RSP), F4
+	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
+	FMOVQ 80(RSP), F4
+	WORD $0x4ea2d482 // fsub v2.4s, v4.4s, v2.4s
+	FMOVQ 96(RSP), F4
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V7.S4]
+	VLD1R (R16), [V4.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V8.S4]
+	VLD1R (R16), [V5.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V9.S4]
-	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
-	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
-	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
-	FMOVQ F9, 96(RSP)
-	WORD $0x6e27dce4 // fmul v4.4s, v7.4s, v7.4s
-	WORD $0x4e28cd04 // fmla v4.4s, v8.4s, v8.4s
-	FMOVQ 96(RSP), F5
-	FMOVQ 96(RSP), F6
-	WORD $0x4e26cca4 // fmla v4.4s, v5.4s, v6.4s
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	FMOVQ F6, 128(RSP)
+	WORD $0x6e24dc81 // fmul v1.4s, v4.4s, v4.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	FMOVQ 128(RSP), F2
+	FMOVQ 128(RSP), F3
+	WORD $0x4e23cc41 // fmla v1.4s, v2.4s, v3.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F5
-	FMOVQ 64(R9), F6
-	FMOVQ 128(R9), F9
-	FMOVQ 16(RSP), F10
-	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
-	FMOVQ 32(RSP), F10
-	WORD $0x4ea6d546 // fsub v6.4s, v10.4s, v6.4s
-	FMOVQ 48(RSP), F10
-	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	FMOVQ 0(R9), F2
+	FMOVQ 64(R9), F3
+	FMOVQ 128(R9), F6
+	FMOVQ 64(RSP), F7
+	WORD $0x4ea2d4e2 // fsub v2.4s, v7.4s, v2.4s
+	FMOVQ 80(RSP), F7
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	FMOVQ 96(RSP), F7
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V11.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V12.S4]
-	WORD $0x4eaad4aa // fsub v10.4s, v5.4s, v10.4s
-	WORD $0x4eabd4cb // fsub v11.4s, v6.4s, v11.4s
-	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
-	WORD $0x6e2add45 // fmul v5.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd65 // fmla v5.4s, v11.4s, v11.4s
-	WORD $0x4e2ccd85 // fmla v5.4s, v12.4s, v12.4s
+	VLD1R (R16), [V9.S4]
+	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
+	WORD $0x4ea8d468 // fsub v8.4s, v3.4s, v8.4s
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	WORD $0x6e27dce2 // fmul v2.4s, v7.4s, v7.4s
+	WORD $0x4e28cd02 // fmla v2.4s, v8.4s, v8.4s
+	WORD $0x4e29cd22 // fmla v2.4s, v9.4s, v9.4s
 	MOVW 48(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F6
-	FMOVQ 64(R10), F9
-	FMOVQ 128(R10), F13
-	FMOVQ 16(RSP), F14
-	WORD $0x4ea6d5c6 // fsub v6.4s, v14.4s, v6.4s
-	FMOVQ 32(RSP), F14
-	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
-	FMOVQ 48(RSP), F14
-	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
+	FMOVQ 0(R10), F3
+	FMOVQ 64(R10), F6
+	FMOVQ 128(R10), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V11.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V15.S4]
+	VLD1R (R16), [V12.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V16.S4]
-	WORD $0x4eaed4ce // fsub v14.4s, v6.4s, v14.4s
-	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
-	WORD $0x4eb0d5b0 // fsub v16.4s, v13.4s, v16.4s
-	WORD $0x6e2eddc6 // fmul v6.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde6 // fmla v6.4s, v15.4s, v15.4s
-	WORD $0x4e30ce06 // fmla v6.4s, v16.4s, v16.4s
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	WORD $0x6e2bdd63 // fmul v3.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd83 // fmla v3.4s, v12.4s, v12.4s
+	WORD $0x4e2dcda3 // fmla v3.4s, v13.4s, v13.4s
 	MOVW 72(R2), R11
 	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F9
-	FMOVQ 64(R11), F13
-	FMOVQ 128(R11), F17
-	FMOVQ 16(RSP), F18
-	WORD $0x4ea9d649 // fsub v9.4s, v18.4s, v9.4s
-	FMOVQ 32(RSP), F18
-	WORD $0x4eadd64d // fsub v13.4s, v18.4s, v13.4s
-	FMOVQ 48(RSP), F18
-	WORD $0x4eb1d651 // fsub v17.4s, v18.4s, v17.4s
+	FMOVQ 0(R11), F6
+	FMOVQ 64(R11), F10
+	FMOVQ 128(R11), F14
+	FMOVQ 64(RSP), F15
+	WORD $0x4ea6d5e6 // fsub v6.4s, v15.4s, v6.4s
+	FMOVQ 80(RSP), F15
+	WORD $0x4eaad5ea // fsub v10.4s, v15.4s, v10.4s
+	FMOVQ 96(RSP), F15
+	WORD $0x4eaed5ee // fsub v14.4s, v15.4s, v14.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V15.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V19.S4]
+	VLD1R (R16), [V16.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V20.S4]
-	WORD $0x4eb2d532 // fsub v18.4s, v9.4s, v18.4s
-	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
-	WORD $0x4eb4d634 // fsub v20.4s, v17.4s, v20.4s
-	WORD $0x6e32de49 // fmul v9.4s, v18.4s, v18.4s
-	WORD $0x4e33ce69 // fmla v9.4s, v19.4s, v19.4s
-	WORD $0x4e34ce89 // fmla v9.4s, v20.4s, v20.4s
-	ADD $4, R3, R16
-	VLD1R (R16), [V13.S4]
-	WORD $0x4eadd48d // fsub v13.4s, v4.4s, v13.4s
-	ADD $4, R3, R16
 	VLD1R (R16), [V17.S4]
-	WORD $0x4eb1d4b1 // fsub v17.4s, v5.4s, v17.4s
+	WORD $0x4eafd4cf // fsub v15.4s, v6.4s, v15.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d5d1 // fsub v17.4s, v14.4s, v17.4s
+	WORD $0x6e2fdde6 // fmul v6.4s, v15.4s, v15.4s
+	WORD $0x4e30ce06 // fmla v6.4s, v16.4s, v16.4s
+	WORD $0x4e31ce26 // fmla v6.4s, v17.4s, v17.4s
 	ADD $4, R3, R16
-	VLD1R (R16), [V21.S4]
-	WORD $0x4eb5d4d5 // fsub v21.4s, v6.4s, v21.4s
+	VLD1R (R16), [V10.S4]
+	WORD $0x4eaad42a // fsub v10.4s, v1.4s, v10.4s
 	ADD $4, R3, R16
-	VLD1R (R16), [V22.S4]
-	WORD $0x4eb6d536 // fsub v22.4s, v9.4s, v22.4s
-	FMOVS 8(R3), F23
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eaed44e // fsub v14.4s, v2.4s, v14.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x4eb2d472 // fsub v18.4s, v3.4s, v18.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4eb3d4d3 // fsub v19.4s, v6.4s, v19.4s
+	FMOVS 8(R3), F20
 	ADD $12, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4f9711b9 // fmla v25.4s, v13.4s, v23.s[0]
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4f97123a // fmla v26.4s, v17.4s, v23.s[0]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4f9712bb // fmla v27.4s, v21.4s, v23.s[0]
-	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4f941156 // fmla v22.4s, v10.4s, v20.s[0]
+	WORD $0x4eb51eb7 // mov v23.16b, v21.16b
+	WORD $0x4f9411d7 // fmla v23.4s, v14.4s, v20.s[0]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4f941258 // fmla v24.4s, v18.4s, v20.s[0]
+	WORD $0x4f941275 // fmla v21.4s, v19.4s, v20.s[0]
 	ADD $16, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efc // mov v28.16b, v23.16b
-	WORD $0x4e2dcf3c // fmla v28.4s, v25.4s, v13.4s
-	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
-	WORD $0x4e31cf59 // fmla v25.4s, v26.4s, v17.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e99 // mov v25.16b, v20.16b
+	WORD $0x4e2aced9 // fmla v25.4s, v22.4s, v10.4s
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e2ecef6 // fmla v22.4s, v23.4s, v14.4s
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4e32cf17 // fmla v23.4s, v24.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $20, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e2dcf9b // fmla v27.4s, v28.4s, v13.4s
-	WORD $0x4eb81f1c // mov v28.16b, v24.16b
-	WORD $0x4e31cf3c // fmla v28.4s, v25.4s, v17.4s
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e2acf38 // fmla v24.4s, v25.4s, v10.4s
+	WORD $0x4eb51eb9 // mov v25.16b, v21.16b
+	WORD $0x4e2eced9 // fmla v25.4s, v22.4s, v14.4s
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e32cef6 // fmla v22.4s, v23.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $24, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e2dcf7a // fmla v26.4s, v27.4s, v13.4s
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e31cf9b // fmla v27.4s, v28.4s, v17.4s
-	WORD $0x4eb71efc // mov v28.16b, v23.16b
-	WORD $0x4e35cf3c // fmla v28.4s, v25.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4e2acf17 // fmla v23.4s, v24.4s, v10.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	WORD $0x4eb41e99 // mov v25.16b, v20.16b
+	WORD $0x4e32ced9 // fmla v25.4s, v22.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $28, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4e2dcf59 // fmla v25.4s, v26.4s, v13.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e35cf9b // fmla v27.4s, v28.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e2acef6 // fmla v22.4s, v23.4s, v10.4s
+	WORD $0x4eb51eb7 // mov v23.16b, v21.16b
+	WORD $0x4e2ecf17 // fmla v23.4s, v24.4s, v14.4s
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e32cf38 // fmla v24.4s, v25.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $32, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efc // mov v28.16b, v23.16b
-	WORD $0x4e2dcf3c // fmla v28.4s, v25.4s, v13.4s
-	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
-	WORD $0x4e31cf59 // fmla v25.4s, v26.4s, v17.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e99 // mov v25.16b, v20.16b
+	WORD $0x4e2aced9 // fmla v25.4s, v22.4s, v10.4s
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e2ecef6 // fmla v22.4s, v23.4s, v14.4s
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4e32cf17 // fmla v23.4s, v24.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $36, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e2dcf9b // fmla v27.4s, v28.4s, v13.4s
-	WORD $0x4eb81f1c // mov v28.16b, v24.16b
-	WORD $0x4e31cf3c // fmla v28.4s, v25.4s, v17.4s
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e2acf38 // fmla v24.4s, v25.4s, v10.4s
+	WORD $0x4eb51eb9 // mov v25.16b, v21.16b
+	WORD $0x4e2eced9 // fmla v25.4s, v22.4s, v14.4s
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e32cef6 // fmla v22.4s, v23.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $40, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e2dcf7a // fmla v26.4s, v27.4s, v13.4s
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e31cf9b // fmla v27.4s, v28.4s, v17.4s
-	WORD $0x4eb71efc // mov v28.16b, v23.16b
-	WORD $0x4e35cf3c // fmla v28.4s, v25.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4e2acf17 // fmla v23.4s, v24.4s, v10.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	WORD $0x4eb41e99 // mov v25.16b, v20.16b
+	WORD $0x4e32ced9 // fmla v25.4s, v22.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $44, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f19 // mov v25.16b, v24.16b
-	WORD $0x4e2dcf59 // fmla v25.4s, v26.4s, v13.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e35cf9b // fmla v27.4s, v28.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e2acef6 // fmla v22.4s, v23.4s, v10.4s
+	WORD $0x4eb51eb7 // mov v23.16b, v21.16b
+	WORD $0x4e2ecf17 // fmla v23.4s, v24.4s, v14.4s
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e32cf38 // fmla v24.4s, v25.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $48, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efc // mov v28.16b, v23.16b
-	WORD $0x4e2dcf3c // fmla v28.4s, v25.4s, v13.4s
-	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
-	WORD $0x4e31cf59 // fmla v25.4s, v26.4s, v17.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
-	FMOVQ F26, 80(RSP)
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
-	FMOVQ F23, 64(RSP)
-	FMOVS 52(R3), F23
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e99 // mov v25.16b, v20.16b
+	WORD $0x4e2aced9 // fmla v25.4s, v22.4s, v10.4s
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e2ecef6 // fmla v22.4s, v23.4s, v14.4s
+	WORD $0x4eb41e97 // mov v23.16b, v20.16b
+	WORD $0x4e32cf17 // fmla v23.4s, v24.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
+	FMOVQ F20, 112(RSP)
+	FMOVS 52(R3), F20
 	ADD $56, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4f9711ba // fmla v26.4s, v13.4s, v23.s[0]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4f97123b // fmla v27.4s, v17.4s, v23.s[0]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4f9712bd // fmla v29.4s, v21.4s, v23.s[0]
-	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4f941158 // fmla v24.4s, v10.4s, v20.s[0]
+	WORD $0x4eb51eba // mov v26.16b, v21.16b
+	WORD $0x4f9411da // fmla v26.4s, v14.4s, v20.s[0]
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4f94125b // fmla v27.4s, v18.4s, v20.s[0]
+	WORD $0x4f941275 // fmla v21.4s, v19.4s, v20.s[0]
 	ADD $60, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efe // mov v30.16b, v23.16b
-	WORD $0x4e2dcf5e // fmla v30.4s, v26.4s, v13.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e35cfbb // fmla v27.4s, v29.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e9c // mov v28.16b, v20.16b
+	WORD $0x4e2acf1c // fmla v28.4s, v24.4s, v10.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e2ecf58 // fmla v24.4s, v26.4s, v14.4s
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $64, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2dcfdd // fmla v29.4s, v30.4s, v13.4s
-	WORD $0x4eb81f1e // mov v30.16b, v24.16b
-	WORD $0x4e31cf5e // fmla v30.4s, v26.4s, v17.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4e2acf9b // fmla v27.4s, v28.4s, v10.4s
+	WORD $0x4eb51ebc // mov v28.16b, v21.16b
+	WORD $0x4e2ecf1c // fmla v28.4s, v24.4s, v14.4s
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e32cf58 // fmla v24.4s, v26.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $68, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e2dcfbb // fmla v27.4s, v29.4s, v13.4s
-	WORD $0x4eb71efd // mov v29.16b, v23.16b
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	WORD $0x4eb71efe // mov v30.16b, v23.16b
-	WORD $0x4e35cf5e // fmla v30.4s, v26.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x4e2acf7a // fmla v26.4s, v27.4s, v10.4s
+	WORD $0x4eb41e9b // mov v27.16b, v20.16b
+	WORD $0x4e2ecf9b // fmla v27.4s, v28.4s, v14.4s
+	WORD $0x4eb41e9c // mov v28.16b, v20.16b
+	WORD $0x4e32cf1c // fmla v28.4s, v24.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $72, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e2dcf7a // fmla v26.4s, v27.4s, v13.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e31cfbb // fmla v27.4s, v29.4s, v17.4s
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e35cfdd // fmla v29.4s, v30.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e2acf58 // fmla v24.4s, v26.4s, v10.4s
+	WORD $0x4eb51eba // mov v26.16b, v21.16b
+	WORD $0x4e2ecf7a // fmla v26.4s, v27.4s, v14.4s
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $76, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efe // mov v30.16b, v23.16b
-	WORD $0x4e2dcf5e // fmla v30.4s, v26.4s, v13.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e35cfbb // fmla v27.4s, v29.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e9c // mov v28.16b, v20.16b
+	WORD $0x4e2acf1c // fmla v28.4s, v24.4s, v10.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e2ecf58 // fmla v24.4s, v26.4s, v14.4s
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $80, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2dcfdd // fmla v29.4s, v30.4s, v13.4s
-	WORD $0x4eb81f1e // mov v30.16b, v24.16b
-	WORD $0x4e31cf5e // fmla v30.4s, v26.4s, v17.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4e2acf9b // fmla v27.4s, v28.4s, v10.4s
+	WORD $0x4eb51ebc // mov v28.16b, v21.16b
+	WORD $0x4e2ecf1c // fmla v28.4s, v24.4s, v14.4s
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e32cf58 // fmla v24.4s, v26.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $84, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e2dcfbb // fmla v27.4s, v29.4s, v13.4s
-	WORD $0x4eb71efd // mov v29.16b, v23.16b
-	WORD $0x4e31cfdd // fmla v29.4s, v30.4s, v17.4s
-	WORD $0x4eb71efe // mov v30.16b, v23.16b
-	WORD $0x4e35cf5e // fmla v30.4s, v26.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x4e2acf7a // fmla v26.4s, v27.4s, v10.4s
+	WORD $0x4eb41e9b // mov v27.16b, v20.16b
+	WORD $0x4e2ecf9b // fmla v27.4s, v28.4s, v14.4s
+	WORD $0x4eb41e9c // mov v28.16b, v20.16b
+	WORD $0x4e32cf1c // fmla v28.4s, v24.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $88, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e2dcf7a // fmla v26.4s, v27.4s, v13.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e31cfbb // fmla v27.4s, v29.4s, v17.4s
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e35cfdd // fmla v29.4s, v30.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e2acf58 // fmla v24.4s, v26.4s, v10.4s
+	WORD $0x4eb51eba // mov v26.16b, v21.16b
+	WORD $0x4e2ecf7a // fmla v26.4s, v27.4s, v14.4s
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
 	ADD $92, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb71efe // mov v30.16b, v23.16b
-	WORD $0x4e2dcf5e // fmla v30.4s, v26.4s, v13.4s
-	WORD $0x4eb71efa // mov v26.16b, v23.16b
-	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
-	WORD $0x4eb71efb // mov v27.16b, v23.16b
-	WORD $0x4e35cfbb // fmla v27.4s, v29.4s, v21.4s
-	WORD $0x4e36cf17 // fmla v23.4s, v24.4s, v22.4s
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb41e9c // mov v28.16b, v20.16b
+	WORD $0x4e2acf1c // fmla v28.4s, v24.4s, v10.4s
+	WORD $0x4eb41e98 // mov v24.16b, v20.16b
+	WORD $0x4e2ecf58 // fmla v24.4s, v26.4s, v14.4s
+	WORD $0x4eb41e9a // mov v26.16b, v20.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4e33ceb4 // fmla v20.4s, v21.4s, v19.4s
 	ADD $96, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2dcfdd // fmla v29.4s, v30.4s, v13.4s
-	WORD $0x4eb81f0d // mov v13.16b, v24.16b
-	WORD $0x4e31cf4d // fmla v13.4s, v26.4s, v17.4s
-	WORD $0x4eb81f11 // mov v17.16b, v24.16b
-	WORD $0x4e35cf71 // fmla v17.4s, v27.4s, v21.4s
-	WORD $0x4e36cef8 // fmla v24.4s, v23.4s, v22.4s
-	WORD $0x6ea1d895 // frsqrte v21.4s, v4.4s
-	WORD $0x6e35deb6 // fmul v22.4s, v21.4s, v21.4s
-	WORD $0x4ea4fed6 // frsqrts v22.4s, v22.4s, v4.4s
-	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
-	WORD $0x6e36ded5 // fmul v21.4s, v22.4s, v22.4s
-	WORD $0x6e35dc97 // fmul v23.4s, v4.4s, v21.4s
-	WORD $0x6e35ded5 // fmul v21.4s, v22.4s, v21.4s
-	FMOVQ 16(R25), F22
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb51ebb // mov v27.16b, v21.16b
+	WORD $0x4e2acf9b // fmla v27.4s, v28.4s, v10.4s
+	WORD $0x4eb51eaa // mov v10.16b, v21.16b
+	WORD $0x4e2ecf0a // fmla v10.4s, v24.4s, v14.4s
+	WORD $0x4eb51eae // mov v14.16b, v21.16b
+	WORD $0x4e32cf4e // fmla v14.4s, v26.4s, v18.4s
+	WORD $0x4e33ce95 // fmla v21.4s, v20.4s, v19.4s
+	WORD $0x6ea1d832 // frsqrte v18.4s, v1.4s
+	WORD $0x6ea1d853 // frsqrte v19.4s, v2.4s
+	WORD $0x6e32de54 // fmul v20.4s, v18.4s, v18.4s
+	WORD $0x6e33de78 // fmul v24.4s, v19.4s, v19.4s
+	WORD $0x4ea1fe94 // frsqrts v20.4s, v20.4s, v1.4s
+	WORD $0x4ea2ff18 // frsqrts v24.4s, v24.4s, v2.4s
+	WORD $0x6e34de54 // fmul v20.4s, v18.4s, v20.4s
+	WORD $0x6e38de78 // fmul v24.4s, v19.4s, v24.4s
+	WORD $0x6e34de92 // fmul v18.4s, v20.4s, v20.4s
+	WORD $0x6e38df13 // fmul v19.4s, v24.4s, v24.4s
+	WORD $0x6e32dc3a // fmul v26.4s, v1.4s, v18.4s
+	WORD $0x6e33dc5c // fmul v28.4s, v2.4s, v19.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e33df13 // fmul v19.4s, v24.4s, v19.4s
+	FMOVQ 16(R25), F20
+	FMOVQ 32(R25), F24
+	WORD $0x4eb4cf58 // fmls v24.4s, v26.4s, v20.4s
+	FMOVQ 16(R25), F20
 	FMOVQ 32(R25), F26
-	WORD $0x4eb6cefa // fmls v26.4s, v23.4s, v22.4s
-	WORD $0x4e3acebc // fmla v28.4s, v21.4s, v26.4s
-	FMOVS 16(R2), F21
-	WORD $0x4f959395 // fmul v21.4s, v28.4s, v21.s[0]
-	WORD $0x6ea1d896 // frsqrte v22.4s, v4.4s
-	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
-	WORD $0x4ea4fef7 // frsqrts v23.4s, v23.4s, v4.4s
-	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x4eb4cf9a // fmls v26.4s, v28.4s, v20.4s
+	WORD $0x4e38ce59 // fmla v25.4s, v18.4s, v24.4s
+	WORD $0x4e3ace76 // fmla v22.4s, v19.4s, v26.4s
+	FMOVS 16(R2), F18
+	WORD $0x4f929332 // fmul v18.4s, v25.4s, v18.s[0]
+	FMOVS 40(R2), F19
+	WORD $0x4f9392d3 // fmul v19.4s, v22.4s, v19.s[0]
+	WORD $0x6ea1d834 // frsqrte v20.4s, v1.4s
+	WORD $0x6ea1d856 // frsqrte v22.4s, v2.4s
+	WORD $0x6e34de98 // fmul v24.4s, v20.4s, v20.4s
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x4ea1ff18 // frsqrts v24.4s, v24.4s, v1.4s
+	WORD $0x4ea2ff39 // frsqrts v25.4s, v25.4s, v2.4s
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e39ded9 // fmul v25.4s, v22.4s, v25.4s
+	FMOVQ 48(R25), F20
+	WORD $0x6e34df14 // fmul v20.4s, v24.4s, v20.4s
 	FMOVQ 48(R25), F22
-	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
-	WORD $0x6e37dc9a // fmul v26.4s, v4.4s, v23.4s
-	FMOVQ 64(R25), F27
-	WORD $0x4eb7cf5b // fmls v27.4s, v26.4s, v23.4s
-	WORD $0x4e3bced7 // fmla v23.4s, v22.4s, v27.4s
-	WORD $0x4ebdd6fd // fsub v29.4s, v23.4s, v29.4s
-	FMOVS 16(R2), F22
-	WORD $0x4f9693b6 // fmul v22.4s, v29.4s, v22.s[0]
-	WORD $0x6ea1d8b7 // frsqrte v23.4s, v5.4s
-	WORD $0x6e37defa // fmul v26.4s, v23.4s, v23.4s
-	WORD $0x4ea5ff5a // frsqrts v26.4s, v26.4s, v5.4s
-	WORD $0x6e3adefa // fmul v26.4s, v23.4s, v26.4s
-	WORD $0x6e3adf57 // fmul v23.4s, v26.4s, v26.4s
-	WORD $0x6e37dcbb // fmul v27.4s, v5.4s, v23.4s
-	WORD $0x6e37df57 // fmul v23.4s, v26.4s, v23.4s
-	FMOVQ 16(R25), F26
-	FMOVQ 32(R25), F28
-	WORD $0x4ebacf7c // fmls v28.4s, v27.4s, v26.4s
-	WORD $0x4e3ccef9 // fmla v25.4s, v23.4s, v28.4s
-	FMOVS 40(R2), F23
-	WORD $0x4f979337 // fmul v23.4s, v25.4s, v23.s[0]
-	WORD $0x6ea1d8b9 // frsqrte v25.4s, v5.4s
-	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
-	WORD $0x4ea5ff5a // frsqrts v26.4s, v26.4s, v5.4s
-	WORD $0x6e3adf3a // fmul v26.4s, v25.4s, v26.4s
-	FMOVQ 48(R25), F25
-	WORD $0x6e39df59 // fmul v25.4s, v26.4s, v25.4s
-	WORD $0x6e3adcbb // fmul v27.4s, v5.4s, v26.4s
-	FMOVQ 64(R25), F28
-	WORD $0x4ebacf7c // fmls v28.4s, v27.4s, v26.4s
-	WORD $0x4e3ccf3a // fmla v26.4s, v25.4s, v28.4s
-	WORD $0x4eadd74d // fsub v13.4s, v26.4s, v13.4s
-	FMOVS 40(R2), F25
-	WORD $0x4f9991b9 // fmul v25.4s, v13.4s, v25.s[0]
-	WORD $0x6ea1d8cd // frsqrte v13.4s, v6.4s
-	WORD $0x6e2dddba // fmul v26.4s, v13.4s, v13.4s
-	WORD $0x4ea6ff5a // frsqrts v26.4s, v26.4s, v6.4s
-	WORD $0x6e3addba // fmul v26.4s, v13.4s, v26.4s
-	WORD $0x6e3adf4d // fmul v13.4s, v26.4s, v26.4s
-	WORD $0x6e2ddcdb // fmul v27.4s, v6.4s, v13.4s
-	WORD $0x6e2ddf4d // fmul v13.4s, v26.4s, v13.4s
-	FMOVQ 16(R25), F26
-	FMOVQ 32(R25), F28
-	WORD $0x4ebacf7c // fmls v28.4s, v27.4s, v26.4s
-	FMOVQ 80(RSP), F26
-	WORD $0x4e3ccdba // fmla v26.4s, v13.4s, v28.4s
-	FMOVS 64(R2), F13
-	WORD $0x4f8d934d // fmul v13.4s, v26.4s, v13.s[0]
-	WORD $0x6ea1d8da // frsqrte v26.4s, v6.4s
-	WORD $0x6e3adf5b // fmul v27.4s, v26.4s, v26.4s
-	WORD $0x4ea6ff7b // frsqrts v27.4s, v27.4s, v6.4s
-	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
-	FMOVQ 48(R25), F26
-	WORD $0x6e3adf7a // fmul v26.4s, v27.4s, v26.4s
-	WORD $0x6e3bdcdc // fmul v28.4s, v6.4s, v27.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e38dc3a // fmul v26.4s, v1.4s, v24.4s
+	WORD $0x6e39dc5c // fmul v28.4s, v2.4s, v25.4s
 	FMOVQ 64(R25), F29
-	WORD $0x4ebbcf9d // fmls v29.4s, v28.4s, v27.4s
-	WORD $0x4e3dcf5b // fmla v27.4s, v26.4s, v29.4s
-	WORD $0x4eb1d771 // fsub v17.4s, v27.4s, v17.4s
-	FMOVS 64(R2), F26
-	WORD $0x4f9a923a // fmul v26.4s, v17.4s, v26.s[0]
-	WORD $0x6ea1d931 // frsqrte v17.4s, v9.4s
-	WORD $0x6e31de3b // fmul v27.4s, v17.4s, v17.4s
-	WORD $0x4ea9ff7b // frsqrts v27.4s, v27.4s, v9.4s
-	WORD $0x6e3bde3b // fmul v27.4s, v17.4s, v27.4s
-	WORD $0x6e3bdf71 // fmul v17.4s, v27.4s, v27.4s
-	WORD $0x6e31dd3c // fmul v28.4s, v9.4s, v17.4s
-	WORD $0x6e31df71 // fmul v17.4s, v27.4s, v17.4s
-	FMOVQ 16(R25), F27
-	FMOVQ 32(R25), F29
-	WORD $0x4ebbcf9d // fmls v29.4s, v28.4s, v27.4s
-	FMOVQ 64(RSP), F27
-	WORD $0x4e3dce3b // fmla v27.4s, v17.4s, v29.4s
-	FMOVS 88(R2), F17
-	WORD $0x4f919371 // fmul v17.4s, v27.4s, v17.s[0]
-	WORD $0x6ea1d93b // frsqrte v27.4s, v9.4s
-	WORD $0x6e3bdf7c // fmul v28.4s, v27.4s, v27.4s
-	WORD $0x4ea9ff9c // frsqrts v28.4s, v28.4s, v9.4s
-	WORD $0x6e3cdf7c // fmul v28.4s, v27.4s, v28.4s
-	FMOVQ 48(R25), F27
-	WORD $0x6e3bdf9b // fmul v27.4s, v28.4s, v27.4s
-	WORD $0x6e3cdd3d // fmul v29.4s, v9.4s, v28.4s
+	WORD $0x4eb8cf5d // fmls v29.4s, v26.4s, v24.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4eb9cf9a // fmls v26.4s, v28.4s, v25.4s
+	WORD $0x4e3dce98 // fmla v24.4s, v20.4s, v29.4s
+	WORD $0x4e3aced9 // fmla v25.4s, v22.4s, v26.4s
+	WORD $0x4ebbd71b // fsub v27.4s, v24.4s, v27.4s
+	WORD $0x4eaad72a // fsub v10.4s, v25.4s, v10.4s
+	FMOVS 16(R2), F20
+	WORD $0x4f949374 // fmul v20.4s, v27.4s, v20.s[0]
+	FMOVS 40(R2), F22
+	WORD $0x4f969156 // fmul v22.4s, v10.4s, v22.s[0]
+	WORD $0x6ea1d86a // frsqrte v10.4s, v3.4s
+	WORD $0x6ea1d8d8 // frsqrte v24.4s, v6.4s
+	WORD $0x6e2add59 // fmul v25.4s, v10.4s, v10.4s
+	WORD $0x6e38df1a // fmul v26.4s, v24.4s, v24.4s
+	WORD $0x4ea3ff39 // frsqrts v25.4s, v25.4s, v3.4s
+	WORD $0x4ea6ff5a // frsqrts v26.4s, v26.4s, v6.4s
+	WORD $0x6e39dd59 // fmul v25.4s, v10.4s, v25.4s
+	WORD $0x6e3adf1a // fmul v26.4s, v24.4s, v26.4s
+	WORD $0x6e39df2a // fmul v10.4s, v25.4s, v25.4s
+	WORD $0x6e3adf58 // fmul v24.4s, v26.4s, v26.4s
+	WORD $0x6e2adc7b // fmul v27.4s, v3.4s, v10.4s
+	WORD $0x6e38dcdc // fmul v28.4s, v6.4s, v24.4s
+	WORD $0x6e2adf2a // fmul v10.4s, v25.4s, v10.4s
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	FMOVQ 16(R25), F25
+	FMOVQ 32(R25), F26
+	WORD $0x4eb9cf7a // fmls v26.4s, v27.4s, v25.4s
+	FMOVQ 16(R25), F25
+	FMOVQ 32(R25), F27
+	WORD $0x4eb9cf9b // fmls v27.4s, v28.4s, v25.4s
+	WORD $0x4e3acd57 // fmla v23.4s, v10.4s, v26.4s
+	FMOVQ 112(RSP), F10
+	WORD $0x4e3bcf0a // fmla v10.4s, v24.4s, v27.4s
+	FMOVS 64(R2), F24
+	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	FMOVS 88(R2), F23
+	WORD $0x4f979157 // fmul v23.4s, v10.4s, v23.s[0]
+	WORD $0x6ea1d86a // frsqrte v10.4s, v3.4s
+	WORD $0x6ea1d8d9 // frsqrte v25.4s, v6.4s
+	WORD $0x6e2add5a // fmul v26.4s, v10.4s, v10.4s
+	WORD $0x6e39df3b // fmul v27.4s, v25.4s, v25.4s
+	WORD $0x4ea3ff5a // frsqrts v26.4s, v26.4s, v3.4s
+	WORD $0x4ea6ff7b // frsqrts v27.4s, v27.4s, v6.4s
+	WORD $0x6e3add5a // fmul v26.4s, v10.4s, v26.4s
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	FMOVQ 48(R25), F10
+	WORD $0x6e2adf4a // fmul v10.4s, v26.4s, v10.4s
+	FMOVQ 48(R25), F25
+	WORD $0x6e39df79 // fmul v25.4s, v27.4s, v25.4s
+	WORD $0x6e3adc7c // fmul v28.4s, v3.4s, v26.4s
+	WORD $0x6e3bdcdd // fmul v29.4s, v6.4s, v27.4s
 	FMOVQ 64(R25), F30
-	WORD $0x4ebccfbe // fmls v30.4s, v29.4s, v28.4s
-	WORD $0x4e3ecf7c // fmla v28.4s, v27.4s, v30.4s
-	WORD $0x4eb8d798 // fsub v24.4s, v28.4s, v24.4s
-	FMOVS 88(R2), F27
-	WORD $0x4f9b931b // fmul v27.4s, v24.4s, v27.s[0]
-	VLD1R (R3), [V24.S4]
-	WORD $0x6ea4e718 // fcmgt v24.4s, v24.4s, v4.4s
-	WORD $0x4e381eb8 // and v24.16b, v21.16b, v24.16b
-	WORD $0x4e27cf00 // fmla v0.4s, v24.4s, v7.4s
-	FMOVQ 192(R8), F21
-	WORD $0x4ea7cf15 // fmls v21.4s, v24.4s, v7.4s
-	FMOVQ F21, 192(R8)
-	WORD $0x4e28cf01 // fmla v1.4s, v24.4s, v8.4s
-	FMOVQ 256(R8), F7
-	WORD $0x4ea8cf07 // fmls v7.4s, v24.4s, v8.4s
-	FMOVQ F7, 256(R8)
-	FMOVQ 96(RSP), F7
-	WORD $0x4e27cf02 // fmla v2.4s, v24.4s, v7.4s
-	FMOVQ 320(R8), F7
-	FMOVQ 96(RSP), F8
-	WORD $0x4ea8cf07 // fmls v7.4s, v24.4s, v8.4s
-	FMOVQ F7, 320(R8)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea4e4e7 // fcmgt v7.4s, v7.4s, v4.4s
-	WORD $0x4e271ec7 // and v7.16b, v22.16b, v7.16b
-	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
-	WORD $0x4e241ee4 // and v4.16b, v23.16b, v4.16b
-	WORD $0x4e2acc80 // fmla v0.4s, v4.4s, v10.4s
-	FMOVQ 192(R9), F7
-	WORD $0x4eaacc87 // fmls v7.4s, v4.4s, v10.4s
-	FMOVQ F7, 192(R9)
-	WORD $0x4e2bcc81 // fmla v1.4s, v4.4s, v11.4s
+	WORD $0x4ebacf9e // fmls v30.4s, v28.4s, v26.4s
+	FMOVQ 64(R25), F28
+	WORD $0x4ebbcfbc // fmls v28.4s, v29.4s, v27.4s
+	WORD $0x4e3ecd5a // fmla v26.4s, v10.4s, v30.4s
+	WORD $0x4e3ccf3b // fmla v27.4s, v25.4s, v28.4s
+	WORD $0x4eaed74e // fsub v14.4s, v26.4s, v14.4s
+	WORD $0x4eb5d775 // fsub v21.4s, v27.4s, v21.4s
+	FMOVS 64(R2), F10
+	WORD $0x4f8a91ca // fmul v10.4s, v14.4s, v10.s[0]
+	FMOVS 88(R2), F14
+	WORD $0x4f8e92ae // fmul v14.4s, v21.4s, v14.s[0]
+	VLD1R (R3), [V21.S4]
+	WORD $0x6ea1e6b5 // fcmgt v21.4s, v21.4s, v1.4s
+	WORD $0x4e351e55 // and v21.16b, v18.16b, v21.16b
+	FMOVQ 48(RSP), F18
+	WORD $0x4e24ceb2 // fmla v18.4s, v21.4s, v4.4s
+	FMOVQ 192(R8), F25
+	WORD $0x4ea4ceb9 // fmls v25.4s, v21.4s, v4.4s
+	FMOVQ F25, 192(R8)
+	FMOVQ 32(RSP), F4
+	WORD $0x4e25cea4 // fmla v4.4s, v21.4s, v5.4s
+	FMOVQ 256(R8), F25
+	WORD $0x4ea5ceb9 // fmls v25.4s, v21.4s, v5.4s
+	FMOVQ F25, 256(R8)
+	FMOVQ 16(RSP), F5
+	FMOVQ 128(RSP), F25
+	WORD $0x4e39cea5 // fmla v5.4s, v21.4s, v25.4s
+	FMOVQ 320(R8), F25
+	FMOVQ 128(RSP), F26
+	WORD $0x4ebaceb9 // fmls v25.4s, v21.4s, v26.4s
+	FMOVQ F25, 320(R8)
+	VLD1R (R3), [V21.S4]
+	WORD $0x6ea1e6b5 // fcmgt v21.4s, v21.4s, v1.4s
+	WORD $0x4e351e95 // and v21.16b, v20.16b, v21.16b
+	WORD $0x4e35d400 // fadd v0.4s, v0.4s, v21.4s
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
+	WORD $0x4e211e61 // and v1.16b, v19.16b, v1.16b
+	WORD $0x4e27cc32 // fmla v18.4s, v1.4s, v7.4s
+	FMOVQ 192(R9), F19
+	WORD $0x4ea7cc33 // fmls v19.4s, v1.4s, v7.4s
+	FMOVQ F19, 192(R9)
+	WORD $0x4e28cc24 // fmla v4.4s, v1.4s, v8.4s
 	FMOVQ 256(R9), F7
-	WORD $0x4eabcc87 // fmls v7.4s, v4.4s, v11.4s
+	WORD $0x4ea8cc27 // fmls v7.4s, v1.4s, v8.4s
 	FMOVQ F7, 256(R9)
-	WORD $0x4e2ccc82 // fmla v2.4s, v4.4s, v12.4s
+	WORD $0x4e29cc25 // fmla v5.4s, v1.4s, v9.4s
 	FMOVQ 320(R9), F7
-	WORD $0x4eaccc87 // fmls v7.4s, v4.4s, v12.4s
+	WORD $0x4ea9cc27 // fmls v7.4s, v1.4s, v9.4s
 	FMOVQ F7, 320(R9)
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
-	WORD $0x4e241f24 // and v4.16b, v25.16b, v4.16b
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
-	WORD $0x4e241da4 // and v4.16b, v13.16b, v4.16b
-	WORD $0x4e2ecc80 // fmla v0.4s, v4.4s, v14.4s
-	FMOVQ 192(R10), F5
-	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
-	FMOVQ F5, 192(R10)
-	WORD $0x4e2fcc81 // fmla v1.4s, v4.4s, v15.4s
-	FMOVQ 256(R10), F5
-	WORD $0x4eafcc85 // fmls v5.4s, v4.4s, v15.4s
-	FMOVQ F5, 256(R10)
-	WORD $0x4e30cc82 // fmla v2.4s, v4.4s, v16.4s
-	FMOVQ 320(R10), F5
-	WORD $0x4eb0cc85 // fmls v5.4s, v4.4s, v16.4s
-	FMOVQ F5, 320(R10)
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
-	WORD $0x4e241f44 // and v4.16b, v26.16b, v4.16b
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea9e484 // fcmgt v4.4s, v4.4s, v9.4s
-	WORD $0x4e241e24 // and v4.16b, v17.16b, v4.16b
-	WORD $0x4e32cc80 // fmla v0.4s, v4.4s, v18.4s
-	FMOVQ 192(R11), F5
-	WORD $0x4eb2cc85 // fmls v5.4s, v4.4s, v18.4s
-	FMOVQ F5, 192(R11)
-	WORD $0x4e33cc81 // fmla v1.4s, v4.4s, v19.4s
-	FMOVQ 256(R11), F5
-	WORD $0x4eb3cc85 // fmls v5.4s, v4.4s, v19.4s
-	FMOVQ F5, 256(R11)
-	WORD $0x4e34cc82 // fmla v2.4s, v4.4s, v20.4s
-	FMOVQ 320(R11), F5
-	WORD $0x4eb4cc85 // fmls v5.4s, v4.4s, v20.4s
-	FMOVQ F5, 320(R11)
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea9e484 // fcmgt v4.4s, v4.4s, v9.4s
-	WORD $0x4e241f64 // and v4.16b, v27.16b, v4.16b
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
+	WORD $0x4e211ec1 // and v1.16b, v22.16b, v1.16b
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
+	WORD $0x4e211f01 // and v1.16b, v24.16b, v1.16b
+	WORD $0x4e2bcc32 // fmla v18.4s, v1.4s, v11.4s
+	FMOVQ 192(R10), F2
+	WORD $0x4eabcc22 // fmls v2.4s, v1.4s, v11.4s
+	FMOVQ F2, 192(R10)
+	WORD $0x4e2ccc24 // fmla v4.4s, v1.4s, v12.4s
+	FMOVQ 256(R10), F2
+	WORD $0x4eaccc22 // fmls v2.4s, v1.4s, v12.4s
+	FMOVQ F2, 256(R10)
+	WORD $0x4e2dcc25 // fmla v5.4s, v1.4s, v13.4s
+	FMOVQ 320(R10), F2
+	WORD $0x4eadcc22 // fmls v2.4s, v1.4s, v13.4s
+	FMOVQ F2, 320(R10)
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
+	WORD $0x4e211d41 // and v1.16b, v10.16b, v1.16b
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea6e421 // fcmgt v1.4s, v1.4s, v6.4s
+	WORD $0x4e211ee1 // and v1.16b, v23.16b, v1.16b
+	WORD $0x4e2fcc32 // fmla v18.4s, v1.4s, v15.4s
+	FMOVQ 192(R11), F2
+	WORD $0x4eafcc22 // fmls v2.4s, v1.4s, v15.4s
+	FMOVQ F2, 192(R11)
+	WORD $0x4e30cc24 // fmla v4.4s, v1.4s, v16.4s
+	FMOVQ 256(R11), F2
+	WORD $0x4eb0cc22 // fmls v2.4s, v1.4s, v16.4s
+	FMOVQ F2, 256(R11)
+	WORD $0x4e31cc25 // fmla v5.4s, v1.4s, v17.4s
+	FMOVQ 320(R11), F2
+	WORD $0x4eb1cc22 // fmls v2.4s, v1.4s, v17.4s
+	FMOVQ F2, 320(R11)
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea6e421 // fcmgt v1.4s, v1.4s, v6.4s
+	WORD $0x4e211dc1 // and v1.16b, v14.16b, v1.16b
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F18, 48(RSP)
+	FMOVQ F4, 32(RSP)
+	FMOVQ F5, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R7
 	CBNZ R7, loop11
 done11:
-	FMOVQ 192(R6), F4
-	WORD $0x4e24d404 // fadd v4.4s, v0.4s, v4.4s
-	FMOVQ F4, 192(R6)
-	FMOVQ 256(R6), F0
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 256(R6)
-	FMOVQ 320(R6), F0
-	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
-	FMOVQ F0, 320(R6)
-	FMOVQ F3, 0(R4)
+	FMOVQ 192(R6), F1
+	FMOVQ 48(RSP), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
+	FMOVQ F1, 192(R6)
+	FMOVQ 256(R6), F1
+	FMOVQ 32(RSP), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
+	FMOVQ F1, 256(R6)
+	FMOVQ 320(R6), F1
+	FMOVQ 16(RSP), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
+	FMOVQ F1, 320(R6)
+	FMOVQ F0, 0(R4)
 	ADD $448, R4, R4
 	ADD $8, R1, R1
 	SUB $1, R5
@@ -1867,7 +1897,7 @@ DATA coulombEnergyNEONConstants<>+72(SB)/8, $0x3f8000003f800000
 GLOBL coulombEnergyNEONConstants<>(SB), RODATA|NOPTR, $80
 
 // func lennardJonesEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·lennardJonesEnergyNEON(SB), $176-128
+TEXT ·lennardJonesEnergyNEON(SB), $272-128
 	MOVD $lennardJonesEnergyNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -1888,460 +1918,490 @@ loop7:
 	MOVW 0(R1), R6
 	ADD R6<<2, R0, R6
 	FMOVQ 0(R6), F3
-	FMOVQ F3, 16(RSP)
+	FMOVQ F3, 64(RSP)
 	FMOVQ 64(R6), F3
-	FMOVQ F3, 32(RSP)
+	FMOVQ F3, 80(RSP)
 	FMOVQ 128(R6), F3
+	FMOVQ F3, 96(RSP)
+	FMOVQ 32(R25), F3
 	FMOVQ F3, 48(RSP)
 	FMOVQ 32(R25), F3
-	FMOVQ 32(R25), F4
-	FMOVQ 32(R25), F5
-	FMOVQ 32(R25), F6
+	FMOVQ F3, 32(RSP)
+	FMOVQ 32(R25), F3
+	FMOVQ F3, 16(RSP)
+	FMOVQ 32(R25), F3
 	MOVW 4(R1), R7
 	ADDS $0, R7, R7
 	BLE done11
 loop11:
 	MOVW 0(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F7
-	FMOVQ 64(R8), F8
-	FMOVQ 128(R8), F9
-	FMOVQ 16(RSP), F10
-	WORD $0x4ea7d547 // fsub v7.4s, v10.4s, v7.4s
-	FMOVQ 32(RSP), F10
-	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
-	FMOVQ 48(RSP), F10
-	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	FMOVQ 0(R8), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 128(R8), F6
+	FMOVQ 64(RSP), F7
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	FMOVQ 80(RSP), F7
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	FMOVQ 96(RSP), F7
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V7.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V11.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V12.S4]
-	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
-	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
-	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
-	FMOVQ F12, 64(RSP)
-	WORD $0x6e2add47 // fmul v7.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd67 // fmla v7.4s, v11.4s, v11.4s
-	FMOVQ 64(RSP), F8
-	FMOVQ 64(RSP), F9
-	WORD $0x4e29cd07 // fmla v7.4s, v8.4s, v9.4s
+	VLD1R (R16), [V9.S4]
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 176(RSP)
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	FMOVQ F9, 112(RSP)
+	WORD $0x6e27dce4 // fmul v4.4s, v7.4s, v7.4s
+	FMOVQ 176(RSP), F5
+	FMOVQ 176(RSP), F6
+	WORD $0x4e26cca4 // fmla v4.4s, v5.4s, v6.4s
+	FMOVQ 112(RSP), F5
+	FMOVQ 112(RSP), F6
+	WORD $0x4e26cca4 // fmla v4.4s, v5.4s, v6.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F8
-	FMOVQ 64(R9), F9
-	FMOVQ 128(R9), F12
-	FMOVQ 16(RSP), F13
-	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
-	FMOVQ 32(RSP), F13
-	WORD $0x4ea9d5a9 // fsub v9.4s, v13.4s, v9.4s
-	FMOVQ 48(RSP), F13
-	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	FMOVQ 0(R9), F5
+	FMOVQ 64(R9), F6
+	FMOVQ 128(R9), F8
+	FMOVQ 64(RSP), F9
+	WORD $0x4ea5d525 // fsub v5.4s, v9.4s, v5.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V13.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V10.S4]
 	ADD $36, R2, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d4a9 // fsub v9.4s, v5.4s, v9.4s
+	WORD $0x4eaad4ca // fsub v10.4s, v6.4s, v10.4s
+	FMOVQ F10, 192(RSP)
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 128(RSP)
+	WORD $0x6e29dd25 // fmul v5.4s, v9.4s, v9.4s
+	FMOVQ 192(RSP), F6
+	FMOVQ 192(RSP), F8
+	WORD $0x4e28ccc5 // fmla v5.4s, v6.4s, v8.4s
+	FMOVQ 128(RSP), F6
+	FMOVQ 128(RSP), F8
+	WORD $0x4e28ccc5 // fmla v5.4s, v6.4s, v8.4s
+	MOVW 48(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F6
+	FMOVQ 64(R10), F8
+	FMOVQ 128(R10), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea8d568 // fsub v8.4s, v11.4s, v8.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd4cb // fsub v11.4s, v6.4s, v11.4s
+	WORD $0x4eacd50c // fsub v12.4s, v8.4s, v12.4s
+	FMOVQ F12, 256(RSP)
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	FMOVQ F13, 144(RSP)
+	WORD $0x6e2bdd66 // fmul v6.4s, v11.4s, v11.4s
+	FMOVQ 256(RSP), F8
+	FMOVQ 256(RSP), F10
+	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
+	FMOVQ 144(RSP), F8
+	FMOVQ 144(RSP), F10
+	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
+	MOVW 72(R2), R11
+	ADD R11<<2, R0, R11
+	FMOVQ 0(R11), F8
+	FMOVQ 64(R11), F10
+	FMOVQ 128(R11), F12
+	FMOVQ 64(RSP), F13
+	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
+	FMOVQ 80(RSP), F13
+	WORD $0x4eaad5aa // fsub v10.4s, v13.4s, v10.4s
+	FMOVQ 96(RSP), F13
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V13.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V14.S4]
+	ADD $84, R2, R16
 	VLD1R (R16), [V15.S4]
 	WORD $0x4eadd50d // fsub v13.4s, v8.4s, v13.4s
-	WORD $0x4eaed52e // fsub v14.4s, v9.4s, v14.4s
+	WORD $0x4eaed54e // fsub v14.4s, v10.4s, v14.4s
 	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
 	FMOVQ F15, 160(RSP)
 	WORD $0x6e2ddda8 // fmul v8.4s, v13.4s, v13.4s
 	WORD $0x4e2ecdc8 // fmla v8.4s, v14.4s, v14.4s
-	FMOVQ 160(RSP), F9
+	FMOVQ 160(RSP), F10
 	FMOVQ 160(RSP), F12
-	WORD $0x4e2ccd28 // fmla v8.4s, v9.4s, v12.4s
-	MOVW 48(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F9
-	FMOVQ 64(R10), F12
-	FMOVQ 128(R10), F15
-	FMOVQ 16(RSP), F16
-	WORD $0x4ea9d609 // fsub v9.4s, v16.4s, v9.4s
-	FMOVQ 32(RSP), F16
-	WORD $0x4eacd60c // fsub v12.4s, v16.4s, v12.4s
-	FMOVQ 48(RSP), F16
-	WORD $0x4eafd60f // fsub v15.4s, v16.4s, v15.4s
-	ADD $52, R2, R16
-	VLD1R (R16), [V16.S4]
-	ADD $56, R2, R16
-	VLD1R (R16), [V17.S4]
-	ADD $60, R2, R16
-	VLD1R (R16), [V18.S4]
-	WORD $0x4eb0d530 // fsub v16.4s, v9.4s, v16.4s
-	WORD $0x4eb1d591 // fsub v17.4s, v12.4s, v17.4s
-	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
-	FMOVQ F18, 144(RSP)
-	WORD $0x6e30de09 // fmul v9.4s, v16.4s, v16.4s
-	WORD $0x4e31ce29 // fmla v9.4s, v17.4s, v17.4s
-	FMOVQ 144(RSP), F12
-	FMOVQ 144(RSP), F15
-	WORD $0x4e2fcd89 // fmla v9.4s, v12.4s, v15.4s
-	MOVW 72(R2), R11
-	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F12
-	FMOVQ 64(R11), F15
-	FMOVQ 128(R11), F18
-	FMOVQ 16(RSP), F19
-	WORD $0x4eacd66c // fsub v12.4s, v19.4s, v12.4s
-	FMOVQ 32(RSP), F19
-	WORD $0x4eafd66f // fsub v15.4s, v19.4s, v15.4s
-	FMOVQ 48(RSP), F19
-	WORD $0x4eb2d672 // fsub v18.4s, v19.4s, v18.4s
-	ADD $76, R2, R16
-	VLD1R (R16), [V19.S4]
-	ADD $80, R2, R16
-	VLD1R (R16), [V20.S4]
-	ADD $84, R2, R16
-	VLD1R (R16), [V21.S4]
-	WORD $0x4eb3d593 // fsub v19.4s, v12.4s, v19.4s
-	WORD $0x4eb4d5f4 // fsub v20.4s, v15.4s, v20.4s
-	WORD $0x4eb5d655 // fsub v21.4s, v18.4s, v21.4s
-	WORD $0x6e33de6c // fmul v12.4s, v19.4s, v19.4s
-	WORD $0x4e34ce8c // fmla v12.4s, v20.4s, v20.4s
-	WORD $0x4e35ceac // fmla v12.4s, v21.4s, v21.4s
-	WORD $0x6ea1d8ef // frsqrte v15.4s, v7.4s
-	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
-	WORD $0x4ea7fe52 // frsqrts v18.4s, v18.4s, v7.4s
-	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
-	WORD $0x6e32dcf6 // fmul v22.4s, v7.4s, v18.4s
-	WORD $0x4ea01c17 // mov v23.16b, v0.16b
-	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
-	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
-	WORD $0x6e27fc0f // fdiv v15.4s, v0.4s, v7.4s
-	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
-	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
-	FMOVS 16(R2), F23
-	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
+	WORD $0x4e2ccd48 // fmla v8.4s, v10.4s, v12.4s
+	WORD $0x6ea1d88a // frsqrte v10.4s, v4.4s
+	WORD $0x6ea1d8ac // frsqrte v12.4s, v5.4s
+	WORD $0x6e2add4f // fmul v15.4s, v10.4s, v10.4s
+	WORD $0x6e2cdd90 // fmul v16.4s, v12.4s, v12.4s
+	WORD $0x4ea4fdef // frsqrts v15.4s, v15.4s, v4.4s
+	WORD $0x4ea5fe10 // frsqrts v16.4s, v16.4s, v5.4s
+	WORD $0x6e2fdd4f // fmul v15.4s, v10.4s, v15.4s
+	WORD $0x6e30dd90 // fmul v16.4s, v12.4s, v16.4s
+	FMOVQ 48(R25), F10
+	WORD $0x6e2addea // fmul v10.4s, v15.4s, v10.4s
+	FMOVQ 48(R25), F12
+	WORD $0x6e2cde0c // fmul v12.4s, v16.4s, v12.4s
+	WORD $0x6e2fdc91 // fmul v17.4s, v4.4s, v15.4s
+	WORD $0x6e30dcb2 // fmul v18.4s, v5.4s, v16.4s
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4eafce33 // fmls v19.4s, v17.4s, v15.4s
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4eb0ce51 // fmls v17.4s, v18.4s, v16.4s
+	WORD $0x4e33cd4f // fmla v15.4s, v10.4s, v19.4s
+	WORD $0x4e31cd90 // fmla v16.4s, v12.4s, v17.4s
+	WORD $0x6e24fc0a // fdiv v10.4s, v0.4s, v4.4s
+	WORD $0x6e25fc0c // fdiv v12.4s, v0.4s, v5.4s
+	WORD $0x6e2add51 // fmul v17.4s, v10.4s, v10.4s
+	WORD $0x6e2cdd92 // fmul v18.4s, v12.4s, v12.4s
+	WORD $0x6e2ade31 // fmul v17.4s, v17.4s, v10.4s
+	WORD $0x6e2cde52 // fmul v18.4s, v18.4s, v12.4s
+	FMOVS 16(R2), F19
+	WORD $0x4f939233 // fmul v19.4s, v17.4s, v19.s[0]
+	FMOVS 40(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
 	ADD $20, R2, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	FMOVS 16(R2), F25
-	ADD $12, R3, R16
-	VLD1R (R16), [V26.S4]
-	FMOVS 20(R2), F27
-	ADD $16, R3, R16
-	VLD1R (R16), [V28.S4]
-	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
-	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
-	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
-	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e32dcf6 // fmul v22.4s, v7.4s, v18.4s
-	FMOVS 4(R3), F23
-	ADD $8, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
-	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
-	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
-	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
-	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
-	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
-	FMOVQ 64(R25), F25
-	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
-	FMOVQ 80(R25), F26
-	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
-	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
-	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
-	FMOVS 4(R3), F22
-	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
-	FMOVQ 96(R25), F23
-	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
-	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
-	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
-	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
-	FMOVQ F18, 96(RSP)
-	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
-	FMOVQ F28, 80(RSP)
-	WORD $0x6ea1d90f // frsqrte v15.4s, v8.4s
-	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
-	WORD $0x4ea8fe52 // frsqrts v18.4s, v18.4s, v8.4s
-	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
-	WORD $0x6e32dd16 // fmul v22.4s, v8.4s, v18.4s
-	WORD $0x4ea01c17 // mov v23.16b, v0.16b
-	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
-	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
-	WORD $0x6e28fc0f // fdiv v15.4s, v0.4s, v8.4s
-	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
-	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
-	FMOVS 40(R2), F23
-	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
 	ADD $44, R2, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
+	FMOVS 16(R2), F23
+	ADD $12, R3, R16
 	VLD1R (R16), [V24.S4]
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
+	FMOVS 20(R2), F25
+	ADD $16, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4f99935a // fmul v26.4s, v26.4s, v25.s[0]
 	FMOVS 40(R2), F25
 	ADD $12, R3, R16
-	VLD1R (R16), [V26.S4]
-	FMOVS 44(R2), F27
+	VLD1R (R16), [V27.S4]
+	FMOVS 44(R2), F28
 	ADD $16, R3, R16
-	VLD1R (R16), [V28.S4]
-	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
-	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
-	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
-	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e32dd16 // fmul v22.4s, v8.4s, v18.4s
-	FMOVS 4(R3), F23
+	VLD1R (R16), [V29.S4]
+	WORD $0x4f9c93bd // fmul v29.4s, v29.4s, v28.s[0]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f97131a // fmla v26.4s, v24.4s, v23.s[0]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f99137d // fmla v29.4s, v27.4s, v25.s[0]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e31ceba // fmla v26.4s, v21.4s, v17.4s
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4e32cedd // fmla v29.4s, v22.4s, v18.4s
+	WORD $0x4e33d6b3 // fadd v19.4s, v21.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x6e31de71 // fmul v17.4s, v19.4s, v17.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e2ade2a // fmul v10.4s, v17.4s, v10.4s
+	WORD $0x6e2cde4c // fmul v12.4s, v18.4s, v12.4s
+	WORD $0x6e21dd4a // fmul v10.4s, v10.4s, v1.4s
+	WORD $0x6e21dd8c // fmul v12.4s, v12.4s, v1.4s
+	WORD $0x6e2fdc91 // fmul v17.4s, v4.4s, v15.4s
+	WORD $0x6e30dcb2 // fmul v18.4s, v5.4s, v16.4s
+	FMOVS 4(R3), F19
 	ADD $8, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
-	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
-	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
-	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
-	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
-	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
-	FMOVQ 64(R25), F25
-	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
-	FMOVQ 80(R25), F26
-	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
-	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
-	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
-	FMOVS 4(R3), F22
-	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
-	FMOVQ 96(R25), F23
-	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
-	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
-	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
-	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
-	FMOVQ F18, 128(RSP)
-	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
-	FMOVQ F28, 112(RSP)
-	WORD $0x6ea1d92f // frsqrte v15.4s, v9.4s
-	WORD $0x6e2fddf2 // fmul v18.4s, v15.4s, v15.4s
-	WORD $0x4ea9fe52 // frsqrts v18.4s, v18.4s, v9.4s
-	WORD $0x6e32ddf2 // fmul v18.4s, v15.4s, v18.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fde4f // fmul v15.4s, v18.4s, v15.4s
-	WORD $0x6e32dd36 // fmul v22.4s, v9.4s, v18.4s
-	WORD $0x4ea01c17 // mov v23.16b, v0.16b
-	WORD $0x4eb2ced7 // fmls v23.4s, v22.4s, v18.4s
-	WORD $0x4e37cdf2 // fmla v18.4s, v15.4s, v23.4s
-	WORD $0x6e29fc0f // fdiv v15.4s, v0.4s, v9.4s
-	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
-	WORD $0x6e2fded6 // fmul v22.4s, v22.4s, v15.4s
-	FMOVS 64(R2), F23
-	WORD $0x4f9792d7 // fmul v23.4s, v22.4s, v23.s[0]
-	ADD $68, R2, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	FMOVS 64(R2), F25
-	ADD $12, R3, R16
-	VLD1R (R16), [V26.S4]
-	FMOVS 68(R2), F27
-	ADD $16, R3, R16
-	VLD1R (R16), [V28.S4]
-	WORD $0x4f9b939c // fmul v28.4s, v28.4s, v27.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4f99135c // fmla v28.4s, v26.4s, v25.s[0]
-	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
-	WORD $0x4e36cf1c // fmla v28.4s, v24.4s, v22.4s
-	WORD $0x4e37d717 // fadd v23.4s, v24.4s, v23.4s
-	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
-	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e32dd36 // fmul v22.4s, v9.4s, v18.4s
-	FMOVS 4(R3), F23
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f931234 // fmla v20.4s, v17.4s, v19.s[0]
+	FMOVS 4(R3), F17
 	ADD $8, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x6ea0fb18 // fneg v24.4s, v24.4s
-	WORD $0x4f9712d8 // fmla v24.4s, v22.4s, v23.s[0]
-	WORD $0x6ea2e716 // fcmgt v22.4s, v24.4s, v2.4s
-	WORD $0x6e621f16 // bsl v22.16b, v24.16b, v2.16b
-	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
-	WORD $0x6e36def8 // fmul v24.4s, v23.4s, v22.4s
-	FMOVQ 64(R25), F25
-	WORD $0x4e36cc39 // fmla v25.4s, v1.4s, v22.4s
-	FMOVQ 80(R25), F26
-	WORD $0x4e36cf3a // fmla v26.4s, v25.4s, v22.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4ebacf19 // fmls v25.4s, v24.4s, v26.4s
-	WORD $0x4eb7d6d7 // fsub v23.4s, v22.4s, v23.4s
-	WORD $0x6e37def7 // fmul v23.4s, v23.4s, v23.4s
-	FMOVS 4(R3), F22
-	WORD $0x4f9692f6 // fmul v22.4s, v23.4s, v22.s[0]
-	FMOVQ 96(R25), F23
-	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
-	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
-	WORD $0x6e32def2 // fmul v18.4s, v23.4s, v18.4s
-	WORD $0x4e2fcf32 // fmla v18.4s, v25.4s, v15.4s
-	WORD $0x6e3cdf3c // fmul v28.4s, v25.4s, v28.4s
-	WORD $0x6ea1d98f // frsqrte v15.4s, v12.4s
-	WORD $0x6e2fddf6 // fmul v22.4s, v15.4s, v15.4s
-	WORD $0x4eacfed6 // frsqrts v22.4s, v22.4s, v12.4s
-	WORD $0x6e36ddf6 // fmul v22.4s, v15.4s, v22.4s
-	FMOVQ 48(R25), F15
-	WORD $0x6e2fdecf // fmul v15.4s, v22.4s, v15.4s
-	WORD $0x6e36dd97 // fmul v23.4s, v12.4s, v22.4s
+	VLD1R (R16), [V19.S4]
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4f911253 // fmla v19.4s, v18.4s, v17.s[0]
+	WORD $0x6ea2e691 // fcmgt v17.4s, v20.4s, v2.4s
+	WORD $0x6e621e91 // bsl v17.16b, v20.16b, v2.16b
+	WORD $0x6ea2e672 // fcmgt v18.4s, v19.4s, v2.4s
+	WORD $0x6e621e72 // bsl v18.16b, v19.16b, v2.16b
+	WORD $0x6e31de33 // fmul v19.4s, v17.4s, v17.4s
+	WORD $0x6e32de54 // fmul v20.4s, v18.4s, v18.4s
+	WORD $0x6e31de75 // fmul v21.4s, v19.4s, v17.4s
+	WORD $0x6e32de96 // fmul v22.4s, v20.4s, v18.4s
+	FMOVQ 64(R25), F23
+	WORD $0x4e31cc37 // fmla v23.4s, v1.4s, v17.4s
+	FMOVQ 64(R25), F24
+	WORD $0x4e32cc38 // fmla v24.4s, v1.4s, v18.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e31cef9 // fmla v25.4s, v23.4s, v17.4s
+	FMOVQ 80(R25), F23
+	WORD $0x4e32cf17 // fmla v23.4s, v24.4s, v18.4s
 	WORD $0x4ea01c18 // mov v24.16b, v0.16b
-	WORD $0x4eb6cef8 // fmls v24.4s, v23.4s, v22.4s
-	WORD $0x4e38cdf6 // fmla v22.4s, v15.4s, v24.4s
-	WORD $0x6e2cfc0f // fdiv v15.4s, v0.4s, v12.4s
-	WORD $0x6e2fddf7 // fmul v23.4s, v15.4s, v15.4s
-	WORD $0x6e2fdef7 // fmul v23.4s, v23.4s, v15.4s
-	FMOVS 88(R2), F24
-	WORD $0x4f9892f8 // fmul v24.4s, v23.4s, v24.s[0]
+	WORD $0x4eb9ceb8 // fmls v24.4s, v21.4s, v25.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4eb7ced5 // fmls v21.4s, v22.4s, v23.4s
+	WORD $0x4eb3d633 // fsub v19.4s, v17.4s, v19.4s
+	WORD $0x4eb4d654 // fsub v20.4s, v18.4s, v20.4s
+	WORD $0x6e33de73 // fmul v19.4s, v19.4s, v19.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	FMOVS 4(R3), F17
+	WORD $0x4f919271 // fmul v17.4s, v19.4s, v17.s[0]
+	FMOVS 4(R3), F18
+	WORD $0x4f929292 // fmul v18.4s, v20.4s, v18.s[0]
+	FMOVQ 96(R25), F19
+	WORD $0x6e33de33 // fmul v19.4s, v17.4s, v19.4s
+	FMOVQ 96(R25), F17
+	WORD $0x6e31de51 // fmul v17.4s, v18.4s, v17.4s
+	WORD $0x6e3ade73 // fmul v19.4s, v19.4s, v26.4s
+	WORD $0x6e3dde31 // fmul v17.4s, v17.4s, v29.4s
+	WORD $0x6e2fde6f // fmul v15.4s, v19.4s, v15.4s
+	WORD $0x6e30de30 // fmul v16.4s, v17.4s, v16.4s
+	WORD $0x4e2acf0f // fmla v15.4s, v24.4s, v10.4s
+	WORD $0x4e2cceb0 // fmla v16.4s, v21.4s, v12.4s
+	FMOVQ F16, 224(RSP)
+	WORD $0x6e3adf1a // fmul v26.4s, v24.4s, v26.4s
+	FMOVQ F26, 240(RSP)
+	WORD $0x6e3ddebd // fmul v29.4s, v21.4s, v29.4s
+	FMOVQ F29, 208(RSP)
+	WORD $0x6ea1d8ca // frsqrte v10.4s, v6.4s
+	WORD $0x6ea1d90c // frsqrte v12.4s, v8.4s
+	WORD $0x6e2add50 // fmul v16.4s, v10.4s, v10.4s
+	WORD $0x6e2cdd91 // fmul v17.4s, v12.4s, v12.4s
+	WORD $0x4ea6fe10 // frsqrts v16.4s, v16.4s, v6.4s
+	WORD $0x4ea8fe31 // frsqrts v17.4s, v17.4s, v8.4s
+	WORD $0x6e30dd50 // fmul v16.4s, v10.4s, v16.4s
+	WORD $0x6e31dd91 // fmul v17.4s, v12.4s, v17.4s
+	FMOVQ 48(R25), F10
+	WORD $0x6e2ade0a // fmul v10.4s, v16.4s, v10.4s
+	FMOVQ 48(R25), F12
+	WORD $0x6e2cde2c // fmul v12.4s, v17.4s, v12.4s
+	WORD $0x6e30dcd2 // fmul v18.4s, v6.4s, v16.4s
+	WORD $0x6e31dd13 // fmul v19.4s, v8.4s, v17.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eb0ce54 // fmls v20.4s, v18.4s, v16.4s
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4eb1ce72 // fmls v18.4s, v19.4s, v17.4s
+	WORD $0x4e34cd50 // fmla v16.4s, v10.4s, v20.4s
+	WORD $0x4e32cd91 // fmla v17.4s, v12.4s, v18.4s
+	WORD $0x6e26fc0a // fdiv v10.4s, v0.4s, v6.4s
+	WORD $0x6e28fc0c // fdiv v12.4s, v0.4s, v8.4s
+	WORD $0x6e2add52 // fmul v18.4s, v10.4s, v10.4s
+	WORD $0x6e2cdd93 // fmul v19.4s, v12.4s, v12.4s
+	WORD $0x6e2ade52 // fmul v18.4s, v18.4s, v10.4s
+	WORD $0x6e2cde73 // fmul v19.4s, v19.4s, v12.4s
+	FMOVS 64(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
+	FMOVS 88(R2), F21
+	WORD $0x4f959275 // fmul v21.4s, v19.4s, v21.s[0]
+	ADD $68, R2, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
 	ADD $92, R2, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb7d6b7 // fsub v23.4s, v21.4s, v23.4s
+	FMOVS 64(R2), F24
+	ADD $12, R3, R16
 	VLD1R (R16), [V25.S4]
-	WORD $0x4eb9d719 // fsub v25.4s, v24.4s, v25.4s
+	FMOVS 68(R2), F26
+	ADD $16, R3, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4f9a937b // fmul v27.4s, v27.4s, v26.s[0]
 	FMOVS 88(R2), F26
 	ADD $12, R3, R16
-	VLD1R (R16), [V27.S4]
+	VLD1R (R16), [V28.S4]
 	FMOVS 92(R2), F29
 	ADD $16, R3, R16
 	VLD1R (R16), [V30.S4]
 	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f98133b // fmla v27.4s, v25.4s, v24.s[0]
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9a137e // fmla v30.4s, v27.4s, v26.s[0]
+	WORD $0x4f9a139e // fmla v30.4s, v28.4s, v26.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e32cedb // fmla v27.4s, v22.4s, v18.4s
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e37cf3e // fmla v30.4s, v25.4s, v23.4s
-	WORD $0x4e38d738 // fadd v24.4s, v25.4s, v24.4s
-	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
-	WORD $0x6e2fdeef // fmul v15.4s, v23.4s, v15.4s
-	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
-	WORD $0x6e36dd97 // fmul v23.4s, v12.4s, v22.4s
-	FMOVS 4(R3), F24
+	WORD $0x4e33cefe // fmla v30.4s, v23.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x4e35d6f5 // fadd v21.4s, v23.4s, v21.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e33deb3 // fmul v19.4s, v21.4s, v19.4s
+	WORD $0x6e2ade4a // fmul v10.4s, v18.4s, v10.4s
+	WORD $0x6e2cde6c // fmul v12.4s, v19.4s, v12.4s
+	WORD $0x6e21dd4a // fmul v10.4s, v10.4s, v1.4s
+	WORD $0x6e21dd8c // fmul v12.4s, v12.4s, v1.4s
+	WORD $0x6e30dcd2 // fmul v18.4s, v6.4s, v16.4s
+	WORD $0x6e31dd13 // fmul v19.4s, v8.4s, v17.4s
+	FMOVS 4(R3), F20
 	ADD $8, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
-	WORD $0x6ea2e737 // fcmgt v23.4s, v25.4s, v2.4s
-	WORD $0x6e621f37 // bsl v23.16b, v25.16b, v2.16b
-	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
-	WORD $0x6e37df19 // fmul v25.4s, v24.4s, v23.4s
-	FMOVQ 64(R25), F26
-	WORD $0x4e37cc3a // fmla v26.4s, v1.4s, v23.4s
-	FMOVQ 80(R25), F27
-	WORD $0x4e37cf5b // fmla v27.4s, v26.4s, v23.4s
-	WORD $0x4ea01c1a // mov v26.16b, v0.16b
-	WORD $0x4ebbcf3a // fmls v26.4s, v25.4s, v27.4s
-	WORD $0x4eb8d6f8 // fsub v24.4s, v23.4s, v24.4s
-	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
-	FMOVS 4(R3), F23
-	WORD $0x4f979317 // fmul v23.4s, v24.4s, v23.s[0]
-	FMOVQ 96(R25), F24
-	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
-	WORD $0x6e3edf18 // fmul v24.4s, v24.4s, v30.4s
-	WORD $0x6e36df16 // fmul v22.4s, v24.4s, v22.4s
-	WORD $0x4e2fcf56 // fmla v22.4s, v26.4s, v15.4s
-	WORD $0x6e3edf5e // fmul v30.4s, v26.4s, v30.4s
-	VLD1R (R3), [V15.S4]
-	WORD $0x6ea7e5ef // fcmgt v15.4s, v15.4s, v7.4s
-	FMOVQ 96(RSP), F23
-	WORD $0x4e2f1eef // and v15.16b, v23.16b, v15.16b
-	WORD $0x4e2acde3 // fmla v3.4s, v15.4s, v10.4s
-	FMOVQ 192(R8), F23
-	WORD $0x4eaacdf7 // fmls v23.4s, v15.4s, v10.4s
-	FMOVQ F23, 192(R8)
-	WORD $0x4e2bcde4 // fmla v4.4s, v15.4s, v11.4s
-	FMOVQ 256(R8), F10
-	WORD $0x4eabcdea // fmls v10.4s, v15.4s, v11.4s
-	FMOVQ F10, 256(R8)
-	FMOVQ 64(RSP), F10
-	WORD $0x4e2acde5 // fmla v5.4s, v15.4s, v10.4s
-	FMOVQ 320(R8), F10
-	FMOVQ 64(RSP), F11
-	WORD $0x4eabcdea // fmls v10.4s, v15.4s, v11.4s
-	FMOVQ F10, 320(R8)
+	VLD1R (R16), [V21.S4]
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4f941255 // fmla v21.4s, v18.4s, v20.s[0]
+	FMOVS 4(R3), F18
+	ADD $8, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f921274 // fmla v20.4s, v19.4s, v18.s[0]
+	WORD $0x6ea2e6b2 // fcmgt v18.4s, v21.4s, v2.4s
+	WORD $0x6e621eb2 // bsl v18.16b, v21.16b, v2.16b
+	WORD $0x6ea2e693 // fcmgt v19.4s, v20.4s, v2.4s
+	WORD $0x6e621e93 // bsl v19.16b, v20.16b, v2.16b
+	WORD $0x6e32de54 // fmul v20.4s, v18.4s, v18.4s
+	WORD $0x6e33de75 // fmul v21.4s, v19.4s, v19.4s
+	WORD $0x6e32de96 // fmul v22.4s, v20.4s, v18.4s
+	WORD $0x6e33deb7 // fmul v23.4s, v21.4s, v19.4s
+	FMOVQ 64(R25), F24
+	WORD $0x4e32cc38 // fmla v24.4s, v1.4s, v18.4s
+	FMOVQ 64(R25), F25
+	WORD $0x4e33cc39 // fmla v25.4s, v1.4s, v19.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e32cf1a // fmla v26.4s, v24.4s, v18.4s
+	FMOVQ 80(R25), F24
+	WORD $0x4e33cf38 // fmla v24.4s, v25.4s, v19.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4ebaced9 // fmls v25.4s, v22.4s, v26.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4eb8cef6 // fmls v22.4s, v23.4s, v24.4s
+	WORD $0x4eb4d654 // fsub v20.4s, v18.4s, v20.4s
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	FMOVS 4(R3), F18
+	WORD $0x4f929292 // fmul v18.4s, v20.4s, v18.s[0]
+	FMOVS 4(R3), F19
+	WORD $0x4f9392b3 // fmul v19.4s, v21.4s, v19.s[0]
+	FMOVQ 96(R25), F20
+	WORD $0x6e34de54 // fmul v20.4s, v18.4s, v20.4s
+	FMOVQ 96(R25), F18
+	WORD $0x6e32de72 // fmul v18.4s, v19.4s, v18.4s
+	WORD $0x6e3bde94 // fmul v20.4s, v20.4s, v27.4s
+	WORD $0x6e3ede52 // fmul v18.4s, v18.4s, v30.4s
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e31de51 // fmul v17.4s, v18.4s, v17.4s
+	WORD $0x4e2acf30 // fmla v16.4s, v25.4s, v10.4s
+	WORD $0x4e2cced1 // fmla v17.4s, v22.4s, v12.4s
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	WORD $0x6e3edede // fmul v30.4s, v22.4s, v30.4s
 	VLD1R (R3), [V10.S4]
-	WORD $0x6ea7e54a // fcmgt v10.4s, v10.4s, v7.4s
-	FMOVQ 80(RSP), F7
-	WORD $0x4e2a1cea // and v10.16b, v7.16b, v10.16b
-	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 128(RSP), F10
-	WORD $0x4e271d47 // and v7.16b, v10.16b, v7.16b
-	WORD $0x4e2dcce3 // fmla v3.4s, v7.4s, v13.4s
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	WORD $0x4e2a1dea // and v10.16b, v15.16b, v10.16b
+	FMOVQ 48(RSP), F12
+	WORD $0x4e27cd4c // fmla v12.4s, v10.4s, v7.4s
+	FMOVQ 192(R8), F15
+	WORD $0x4ea7cd4f // fmls v15.4s, v10.4s, v7.4s
+	FMOVQ F15, 192(R8)
+	FMOVQ 32(RSP), F7
+	FMOVQ 176(RSP), F15
+	WORD $0x4e2fcd47 // fmla v7.4s, v10.4s, v15.4s
+	FMOVQ 256(R8), F15
+	FMOVQ 176(RSP), F18
+	WORD $0x4eb2cd4f // fmls v15.4s, v10.4s, v18.4s
+	FMOVQ F15, 256(R8)
+	FMOVQ 16(RSP), F15
+	FMOVQ 112(RSP), F18
+	WORD $0x4e32cd4f // fmla v15.4s, v10.4s, v18.4s
+	FMOVQ 320(R8), F18
+	FMOVQ 112(RSP), F19
+	WORD $0x4eb3cd52 // fmls v18.4s, v10.4s, v19.4s
+	FMOVQ F18, 320(R8)
+	VLD1R (R3), [V10.S4]
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	FMOVQ 240(RSP), F4
+	WORD $0x4e2a1c8a // and v10.16b, v4.16b, v10.16b
+	WORD $0x4e2ad463 // fadd v3.4s, v3.4s, v10.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	FMOVQ 224(RSP), F10
+	WORD $0x4e241d44 // and v4.16b, v10.16b, v4.16b
+	WORD $0x4e29cc8c // fmla v12.4s, v4.4s, v9.4s
 	FMOVQ 192(R9), F10
-	WORD $0x4eadccea // fmls v10.4s, v7.4s, v13.4s
+	WORD $0x4ea9cc8a // fmls v10.4s, v4.4s, v9.4s
 	FMOVQ F10, 192(R9)
-	WORD $0x4e2ecce4 // fmla v4.4s, v7.4s, v14.4s
-	FMOVQ 256(R9), F10
-	WORD $0x4eaeccea // fmls v10.4s, v7.4s, v14.4s
-	FMOVQ F10, 256(R9)
-	FMOVQ 160(RSP), F10
-	WORD $0x4e2acce5 // fmla v5.4s, v7.4s, v10.4s
-	FMOVQ 320(R9), F10
-	FMOVQ 160(RSP), F11
-	WORD $0x4eabccea // fmls v10.4s, v7.4s, v11.4s
-	FMOVQ F10, 320(R9)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 112(RSP), F8
-	WORD $0x4e271d07 // and v7.16b, v8.16b, v7.16b
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea9e4e7 // fcmgt v7.4s, v7.4s, v9.4s
-	WORD $0x4e271e47 // and v7.16b, v18.16b, v7.16b
-	WORD $0x4e30cce3 // fmla v3.4s, v7.4s, v16.4s
-	FMOVQ 192(R10), F8
-	WORD $0x4eb0cce8 // fmls v8.4s, v7.4s, v16.4s
-	FMOVQ F8, 192(R10)
-	WORD $0x4e31cce4 // fmla v4.4s, v7.4s, v17.4s
-	FMOVQ 256(R10), F8
-	WORD $0x4eb1cce8 // fmls v8.4s, v7.4s, v17.4s
-	FMOVQ F8, 256(R10)
-	FMOVQ 144(RSP), F8
-	WORD $0x4e28cce5 // fmla v5.4s, v7.4s, v8.4s
-	FMOVQ 320(R10), F8
-	FMOVQ 144(RSP), F10
-	WORD $0x4eaacce8 // fmls v8.4s, v7.4s, v10.4s
-	FMOVQ F8, 320(R10)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea9e4e7 // fcmgt v7.4s, v7.4s, v9.4s
-	WORD $0x4e271f87 // and v7.16b, v28.16b, v7.16b
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	VLD1R (R3), [V7.S4]
-	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
-	WORD $0x4e271ec7 // and v7.16b, v22.16b, v7.16b
-	WORD $0x4e33cce3 // fmla v3.4s, v7.4s, v19.4s
-	FMOVQ 192(R11), F8
-	WORD $0x4eb3cce8 // fmls v8.4s, v7.4s, v19.4s
-	FMOVQ F8, 192(R11)
-	WORD $0x4e34cce4 // fmla v4.4s, v7.4s, v20.4s
-	FMOVQ 256(R11), F8
-	WORD $0x4eb4cce8 // fmls v8.4s, v7.4s, v20.4s
-	FMOVQ F8, 256(R11)
-	WORD $0x4e35cce5 // fmla v5.4s, v7.4s, v21.4s
-	FMOVQ 320(R11), F8
-	WORD $0x4eb5cce8 // fmls v8.4s, v7.4s, v21.4s
-	FMOVQ F8, 320(R11)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
-	WORD $0x4e271fc7 // and v7.16b, v30.16b, v7.16b
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	FMOVQ 192(RSP), F9
+	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
+	FMOVQ 256(R9), F9
+	FMOVQ 192(RSP), F10
+	WORD $0x4eaacc89 // fmls v9.4s, v4.4s, v10.4s
+	FMOVQ F9, 256(R9)
+	FMOVQ 128(RSP), F9
+	WORD $0x4e29cc8f // fmla v15.4s, v4.4s, v9.4s
+	FMOVQ 320(R9), F9
+	FMOVQ 128(RSP), F10
+	WORD $0x4eaacc89 // fmls v9.4s, v4.4s, v10.4s
+	FMOVQ F9, 320(R9)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	FMOVQ 208(RSP), F5
+	WORD $0x4e241ca4 // and v4.16b, v5.16b, v4.16b
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
+	WORD $0x4e241e04 // and v4.16b, v16.16b, v4.16b
+	WORD $0x4e2bcc8c // fmla v12.4s, v4.4s, v11.4s
+	FMOVQ 192(R10), F5
+	WORD $0x4eabcc85 // fmls v5.4s, v4.4s, v11.4s
+	FMOVQ F5, 192(R10)
+	FMOVQ 256(RSP), F5
+	WORD $0x4e25cc87 // fmla v7.4s, v4.4s, v5.4s
+	FMOVQ 256(R10), F5
+	FMOVQ 256(RSP), F9
+	WORD $0x4ea9cc85 // fmls v5.4s, v4.4s, v9.4s
+	FMOVQ F5, 256(R10)
+	FMOVQ 144(RSP), F5
+	WORD $0x4e25cc8f // fmla v15.4s, v4.4s, v5.4s
+	FMOVQ 320(R10), F5
+	FMOVQ 144(RSP), F9
+	WORD $0x4ea9cc85 // fmls v5.4s, v4.4s, v9.4s
+	FMOVQ F5, 320(R10)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
+	WORD $0x4e241f64 // and v4.16b, v27.16b, v4.16b
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea8e484 // fcmgt v4.4s, v4.4s, v8.4s
+	WORD $0x4e241e24 // and v4.16b, v17.16b, v4.16b
+	WORD $0x4e2dcc8c // fmla v12.4s, v4.4s, v13.4s
+	FMOVQ 192(R11), F5
+	WORD $0x4eadcc85 // fmls v5.4s, v4.4s, v13.4s
+	FMOVQ F5, 192(R11)
+	WORD $0x4e2ecc87 // fmla v7.4s, v4.4s, v14.4s
+	FMOVQ 256(R11), F5
+	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
+	FMOVQ F5, 256(R11)
+	FMOVQ 160(RSP), F5
+	WORD $0x4e25cc8f // fmla v15.4s, v4.4s, v5.4s
+	FMOVQ 320(R11), F5
+	FMOVQ 160(RSP), F6
+	WORD $0x4ea6cc85 // fmls v5.4s, v4.4s, v6.4s
+	FMOVQ F5, 320(R11)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea8e484 // fcmgt v4.4s, v4.4s, v8.4s
+	WORD $0x4e241fc4 // and v4.16b, v30.16b, v4.16b
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	FMOVQ F12, 48(RSP)
+	FMOVQ F7, 32(RSP)
+	FMOVQ F15, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R7
 	CBNZ R7, loop11
 done11:
-	FMOVQ 192(R6), F7
-	WORD $0x4e27d467 // fadd v7.4s, v3.4s, v7.4s
-	FMOVQ F7, 192(R6)
-	FMOVQ 256(R6), F3
-	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	FMOVQ F3, 256(R6)
-	FMOVQ 320(R6), F3
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 320(R6)
-	FMOVQ F6, 0(R4)
+	FMOVQ 192(R6), F4
+	FMOVQ 48(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 192(R6)
+	FMOVQ 256(R6), F4
+	FMOVQ 32(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 256(R6)
+	FMOVQ 320(R6), F4
+	FMOVQ 16(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 320(R6)
+	FMOVQ F3, 0(R4)
 	ADD $448, R4, R4
 	ADD $8, R1, R1
 	SUB $1, R5
@@ -2367,7 +2427,7 @@ DATA lennardJonesEnergyNEONConstants<>+104(SB)/8, $0x41f0000041f00000
 GLOBL lennardJonesEnergyNEONConstants<>(SB), RODATA|NOPTR, $112
 
 // func coulombVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·coulombVirialNEON(SB), $208-128
+TEXT ·coulombVirialNEON(SB), $256-128
 	MOVD $coulombVirialNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -2385,650 +2445,626 @@ loop7:
 	MOVW 0(R1), R6
 	ADD R6<<2, R0, R6
 	FMOVQ 0(R6), F0
-	FMOVQ F0, 16(RSP)
+	FMOVQ F0, 64(RSP)
 	FMOVQ 64(R6), F0
-	FMOVQ F0, 32(RSP)
+	FMOVQ F0, 80(RSP)
 	FMOVQ 128(R6), F0
+	FMOVQ F0, 96(RSP)
+	FMOVQ 0(R25), F0
 	FMOVQ F0, 48(RSP)
 	FMOVQ 0(R25), F0
+	FMOVQ F0, 32(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 16(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 112(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 160(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 176(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 192(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 240(RSP)
+	FMOVQ 0(R25), F0
 	FMOVQ 0(R25), F1
-	FMOVQ 0(R25), F2
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 64(RSP)
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 80(RSP)
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 96(RSP)
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 112(RSP)
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 160(RSP)
-	FMOVQ 0(R25), F3
-	FMOVQ F3, 176(RSP)
-	FMOVQ 0(R25), F3
 	MOVW 4(R1), R7
 	ADDS $0, R7, R7
 	BLE done11
 loop11:
 	MOVW 0(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 128(R8), F6
-	FMOVQ 16(RSP), F7
-	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
-	FMOVQ 32(RSP), F7
-	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
-	FMOVQ 48(RSP), F7
-	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	FMOVQ 0(R8), F2
+	FMOVQ 64(R8), F3
+	FMOVQ 128(R8), F4
+	FMOVQ 64(RSP), F5
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	FMOVQ 80(RSP), F5
+	WORD $0x4ea3d4a3 // fsub v3.4s, v5.4s, v3.4s
+	FMOVQ 96(RSP), F5
+	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V7.S4]
+	VLD1R (R16), [V5.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V8.S4]
+	VLD1R (R16), [V6.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V9.S4]
+	VLD1R (R16), [V7.S4]
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
 	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
-	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
-	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
-	WORD $0x6e27dce4 // fmul v4.4s, v7.4s, v7.4s
-	WORD $0x4e28cd04 // fmla v4.4s, v8.4s, v8.4s
-	WORD $0x4e29cd24 // fmla v4.4s, v9.4s, v9.4s
+	WORD $0x6e25dca2 // fmul v2.4s, v5.4s, v5.4s
+	WORD $0x4e26ccc2 // fmla v2.4s, v6.4s, v6.4s
+	WORD $0x4e27cce2 // fmla v2.4s, v7.4s, v7.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F5
-	FMOVQ 64(R9), F6
-	FMOVQ 128(R9), F10
-	FMOVQ 16(RSP), F11
-	WORD $0x4ea5d565 // fsub v5.4s, v11.4s, v5.4s
-	FMOVQ 32(RSP), F11
-	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
-	FMOVQ 48(RSP), F11
-	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	FMOVQ 0(R9), F3
+	FMOVQ 64(R9), F4
+	FMOVQ 128(R9), F8
+	FMOVQ 64(RSP), F9
+	WORD $0x4ea3d523 // fsub v3.4s, v9.4s, v3.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea4d524 // fsub v4.4s, v9.4s, v4.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V11.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V12.S4]
+	VLD1R (R16), [V10.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V13.S4]
-	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
-	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
-	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
-	WORD $0x6e2bdd65 // fmul v5.4s, v11.4s, v11.4s
-	WORD $0x4e2ccd85 // fmla v5.4s, v12.4s, v12.4s
-	WORD $0x4e2dcda5 // fmla v5.4s, v13.4s, v13.4s
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	WORD $0x4eaad48a // fsub v10.4s, v4.4s, v10.4s
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	WORD $0x6e29dd23 // fmul v3.4s, v9.4s, v9.4s
+	WORD $0x4e2acd43 // fmla v3.4s, v10.4s, v10.4s
+	WORD $0x4e2bcd63 // fmla v3.4s, v11.4s, v11.4s
 	MOVW 48(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F6
-	FMOVQ 64(R10), F10
-	FMOVQ 128(R10), F14
-	FMOVQ 16(RSP), F15
-	WORD $0x4ea6d5e6 // fsub v6.4s, v15.4s, v6.4s
-	FMOVQ 32(RSP), F15
-	WORD $0x4eaad5ea // fsub v10.4s, v15.4s, v10.4s
-	FMOVQ 48(RSP), F15
-	WORD $0x4eaed5ee // fsub v14.4s, v15.4s, v14.4s
+	FMOVQ 0(R10), F4
+	FMOVQ 64(R10), F8
+	FMOVQ 128(R10), F12
+	FMOVQ 64(RSP), F13
+	WORD $0x4ea4d5a4 // fsub v4.4s, v13.4s, v4.4s
+	FMOVQ 80(RSP), F13
+	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
+	FMOVQ 96(RSP), F13
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V15.S4]
+	VLD1R (R16), [V13.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V16.S4]
+	VLD1R (R16), [V14.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V17.S4]
-	WORD $0x4eafd4cf // fsub v15.4s, v6.4s, v15.4s
-	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
-	WORD $0x4eb1d5d1 // fsub v17.4s, v14.4s, v17.4s
-	WORD $0x6e2fdde6 // fmul v6.4s, v15.4s, v15.4s
-	WORD $0x4e30ce06 // fmla v6.4s, v16.4s, v16.4s
-	WORD $0x4e31ce26 // fmla v6.4s, v17.4s, v17.4s
+	VLD1R (R16), [V15.S4]
+	WORD $0x4eadd48d // fsub v13.4s, v4.4s, v13.4s
+	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
+	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
+	WORD $0x6e2ddda4 // fmul v4.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc4 // fmla v4.4s, v14.4s, v14.4s
+	WORD $0x4e2fcde4 // fmla v4.4s, v15.4s, v15.4s
 	MOVW 72(R2), R11
 	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F10
-	FMOVQ 64(R11), F14
-	FMOVQ 128(R11), F18
-	FMOVQ 16(RSP), F19
-	WORD $0x4eaad66a // fsub v10.4s, v19.4s, v10.4s
-	FMOVQ 32(RSP), F19
-	WORD $0x4eaed66e // fsub v14.4s, v19.4s, v14.4s
-	FMOVQ 48(RSP), F19
-	WORD $0x4eb2d672 // fsub v18.4s, v19.4s, v18.4s
+	FMOVQ 0(R11), F8
+	FMOVQ 64(R11), F12
+	FMOVQ 128(R11), F16
+	FMOVQ 64(RSP), F17
+	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
+	FMOVQ 80(RSP), F17
+	WORD $0x4eacd62c // fsub v12.4s, v17.4s, v12.4s
+	FMOVQ 96(RSP), F17
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V19.S4]
+	VLD1R (R16), [V17.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V20.S4]
-	ADD $84, R2, R16
-	VLD1R (R16), [V21.S4]
-	WORD $0x4eb3d553 // fsub v19.4s, v10.4s, v19.4s
-	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
-	WORD $0x4eb5d655 // fsub v21.4s, v18.4s, v21.4s
-	WORD $0x6e33de6a // fmul v10.4s, v19.4s, v19.4s
-	WORD $0x4e34ce8a // fmla v10.4s, v20.4s, v20.4s
-	WORD $0x4e35ceaa // fmla v10.4s, v21.4s, v21.4s
-	ADD $4, R3, R16
-	VLD1R (R16), [V14.S4]
-	WORD $0x4eaed48e // fsub v14.4s, v4.4s, v14.4s
-	ADD $4, R3, R16
 	VLD1R (R16), [V18.S4]
-	WORD $0x4eb2d4b2 // fsub v18.4s, v5.4s, v18.4s
+	ADD $84, R2, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
+	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
+	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
+	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
+	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
+	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
 	ADD $4, R3, R16
-	VLD1R (R16), [V22.S4]
-	WORD $0x4eb6d4d6 // fsub v22.4s, v6.4s, v22.4s
+	VLD1R (R16), [V12.S4]
+	WORD $0x4eacd44c // fsub v12.4s, v2.4s, v12.4s
 	ADD $4, R3, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb7d557 // fsub v23.4s, v10.4s, v23.4s
-	FMOVS 8(R3), F24
+	VLD1R (R16), [V16.S4]
+	WORD $0x4eb0d470 // fsub v16.4s, v3.4s, v16.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb4d494 // fsub v20.4s, v4.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb5d515 // fsub v21.4s, v8.4s, v21.4s
+	FMOVS 8(R3), F22
 	ADD $12, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3a // mov v26.16b, v25.16b
-	WORD $0x4f9811da // fmla v26.4s, v14.4s, v24.s[0]
-	WORD $0x4eb91f3b // mov v27.16b, v25.16b
-	WORD $0x4f98125b // fmla v27.4s, v18.4s, v24.s[0]
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4f9812dc // fmla v28.4s, v22.4s, v24.s[0]
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4f961198 // fmla v24.4s, v12.4s, v22.s[0]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4f961219 // fmla v25.4s, v16.4s, v22.s[0]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4f96129a // fmla v26.4s, v20.4s, v22.s[0]
+	WORD $0x4f9612b7 // fmla v23.4s, v21.4s, v22.s[0]
 	ADD $16, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2ecf5d // fmla v29.4s, v26.4s, v14.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e2ccf1b // fmla v27.4s, v24.4s, v12.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e30cf38 // fmla v24.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $20, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4e2ecfbc // fmla v28.4s, v29.4s, v14.4s
-	WORD $0x4eb91f3d // mov v29.16b, v25.16b
-	WORD $0x4e32cf5d // fmla v29.4s, v26.4s, v18.4s
-	WORD $0x4eb91f3a // mov v26.16b, v25.16b
-	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e2ccf7a // fmla v26.4s, v27.4s, v12.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e30cf1b // fmla v27.4s, v24.4s, v16.4s
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e34cf38 // fmla v24.4s, v25.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $24, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e2ecf9b // fmla v27.4s, v28.4s, v14.4s
-	WORD $0x4eb81f1c // mov v28.16b, v24.16b
-	WORD $0x4e32cfbc // fmla v28.4s, v29.4s, v18.4s
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e36cf5d // fmla v29.4s, v26.4s, v22.4s
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e2ccf59 // fmla v25.4s, v26.4s, v12.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e30cf7a // fmla v26.4s, v27.4s, v16.4s
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e34cf1b // fmla v27.4s, v24.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $28, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3a // mov v26.16b, v25.16b
-	WORD $0x4e2ecf7a // fmla v26.4s, v27.4s, v14.4s
-	WORD $0x4eb91f3b // mov v27.16b, v25.16b
-	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4e36cfbc // fmla v28.4s, v29.4s, v22.4s
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e2ccf38 // fmla v24.4s, v25.4s, v12.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e34cf7a // fmla v26.4s, v27.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $32, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2ecf5d // fmla v29.4s, v26.4s, v14.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e2ccf1b // fmla v27.4s, v24.4s, v12.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e30cf38 // fmla v24.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $36, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4e2ecfbc // fmla v28.4s, v29.4s, v14.4s
-	WORD $0x4eb91f3d // mov v29.16b, v25.16b
-	WORD $0x4e32cf5d // fmla v29.4s, v26.4s, v18.4s
-	WORD $0x4eb91f3a // mov v26.16b, v25.16b
-	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e2ccf7a // fmla v26.4s, v27.4s, v12.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e30cf1b // fmla v27.4s, v24.4s, v16.4s
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e34cf38 // fmla v24.4s, v25.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $40, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e2ecf9b // fmla v27.4s, v28.4s, v14.4s
-	WORD $0x4eb81f1c // mov v28.16b, v24.16b
-	WORD $0x4e32cfbc // fmla v28.4s, v29.4s, v18.4s
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e36cf5d // fmla v29.4s, v26.4s, v22.4s
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e2ccf59 // fmla v25.4s, v26.4s, v12.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e30cf7a // fmla v26.4s, v27.4s, v16.4s
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e34cf1b // fmla v27.4s, v24.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $44, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3a // mov v26.16b, v25.16b
-	WORD $0x4e2ecf7a // fmla v26.4s, v27.4s, v14.4s
-	WORD $0x4eb91f3b // mov v27.16b, v25.16b
-	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4e36cfbc // fmla v28.4s, v29.4s, v22.4s
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e2ccf38 // fmla v24.4s, v25.4s, v12.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e34cf7a // fmla v26.4s, v27.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $48, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1d // mov v29.16b, v24.16b
-	WORD $0x4e2ecf5d // fmla v29.4s, v26.4s, v14.4s
-	WORD $0x4eb81f1a // mov v26.16b, v24.16b
-	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
-	WORD $0x4eb81f1b // mov v27.16b, v24.16b
-	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
-	FMOVQ F27, 144(RSP)
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
-	FMOVQ F24, 128(RSP)
-	FMOVS 52(R3), F24
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e2ccf1b // fmla v27.4s, v24.4s, v12.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e30cf38 // fmla v24.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	FMOVQ F25, 144(RSP)
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
+	FMOVQ F22, 128(RSP)
+	FMOVS 52(R3), F22
 	ADD $56, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3b // mov v27.16b, v25.16b
-	WORD $0x4f9811db // fmla v27.4s, v14.4s, v24.s[0]
-	WORD $0x4eb91f3c // mov v28.16b, v25.16b
-	WORD $0x4f98125c // fmla v28.4s, v18.4s, v24.s[0]
-	WORD $0x4eb91f3e // mov v30.16b, v25.16b
-	WORD $0x4f9812de // fmla v30.4s, v22.4s, v24.s[0]
-	WORD $0x4f9812f9 // fmla v25.4s, v23.4s, v24.s[0]
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4f961199 // fmla v25.4s, v12.4s, v22.s[0]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4f96121a // fmla v26.4s, v16.4s, v22.s[0]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4f96129c // fmla v28.4s, v20.4s, v22.s[0]
+	WORD $0x4f9612b7 // fmla v23.4s, v21.4s, v22.s[0]
 	ADD $60, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e2ccf3d // fmla v29.4s, v25.4s, v12.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e34cf9a // fmla v26.4s, v28.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $64, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e2ccfbc // fmla v28.4s, v29.4s, v12.4s
+	WORD $0x4eb71efd // mov v29.16b, v23.16b
+	WORD $0x4e30cf3d // fmla v29.4s, v25.4s, v16.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $68, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e2ccf9a // fmla v26.4s, v28.4s, v12.4s
+	WORD $0x4eb61edc // mov v28.16b, v22.16b
+	WORD $0x4e30cfbc // fmla v28.4s, v29.4s, v16.4s
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e34cf3d // fmla v29.4s, v25.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $72, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e2ccf59 // fmla v25.4s, v26.4s, v12.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e30cf9a // fmla v26.4s, v28.4s, v16.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e34cfbc // fmla v28.4s, v29.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $76, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e2ccf3d // fmla v29.4s, v25.4s, v12.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e34cf9a // fmla v26.4s, v28.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $80, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e2ccfbc // fmla v28.4s, v29.4s, v12.4s
+	WORD $0x4eb71efd // mov v29.16b, v23.16b
+	WORD $0x4e30cf3d // fmla v29.4s, v25.4s, v16.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $84, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e2ccf9a // fmla v26.4s, v28.4s, v12.4s
+	WORD $0x4eb61edc // mov v28.16b, v22.16b
+	WORD $0x4e30cfbc // fmla v28.4s, v29.4s, v16.4s
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e34cf3d // fmla v29.4s, v25.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $88, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e2ccf59 // fmla v25.4s, v26.4s, v12.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e30cf9a // fmla v26.4s, v28.4s, v16.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e34cfbc // fmla v28.4s, v29.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
 	ADD $92, R3, R16
-	VLD1R (R16), [V24.S4]
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1ffb // mov v27.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e32cf9f // fmla v31.4s, v28.4s, v18.4s
-	WORD $0x4ebf1ffc // mov v28.16b, v31.16b
-	WORD $0x4eb81f1f // mov v31.16b, v24.16b
-	WORD $0x4e36cfdf // fmla v31.4s, v30.4s, v22.4s
-	WORD $0x4ebf1ffe // mov v30.16b, v31.16b
-	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e2ccf3d // fmla v29.4s, v25.4s, v12.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e34cf9a // fmla v26.4s, v28.4s, v20.4s
+	WORD $0x4e35cef6 // fmla v22.4s, v23.4s, v21.4s
 	ADD $96, R3, R16
-	VLD1R (R16), [V25.S4]
-	WORD $0x4eb91f3f // mov v31.16b, v25.16b
-	WORD $0x4e2ecf7f // fmla v31.4s, v27.4s, v14.4s
-	WORD $0x4ebf1fee // mov v14.16b, v31.16b
-	WORD $0x4eb91f3b // mov v27.16b, v25.16b
-	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
-	WORD $0x4eb91f32 // mov v18.16b, v25.16b
-	WORD $0x4e36cfd2 // fmla v18.4s, v30.4s, v22.4s
-	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
-	WORD $0x6ea1d896 // frsqrte v22.4s, v4.4s
-	WORD $0x6e36ded7 // fmul v23.4s, v22.4s, v22.4s
-	WORD $0x4ea4fef7 // frsqrts v23.4s, v23.4s, v4.4s
-	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
-	WORD $0x6e37def6 // fmul v22.4s, v23.4s, v23.4s
-	WORD $0x6e36dc98 // fmul v24.4s, v4.4s, v22.4s
-	WORD $0x6e36def6 // fmul v22.4s, v23.4s, v22.4s
-	FMOVQ 16(R25), F23
-	FMOVQ 32(R25), F28
-	WORD $0x4eb7cf1c // fmls v28.4s, v24.4s, v23.4s
-	WORD $0x4e3ccedd // fmla v29.4s, v22.4s, v28.4s
-	FMOVS 16(R2), F22
-	WORD $0x4f9693b6 // fmul v22.4s, v29.4s, v22.s[0]
-	WORD $0x6ea1d897 // frsqrte v23.4s, v4.4s
-	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
-	WORD $0x4ea4ff18 // frsqrts v24.4s, v24.4s, v4.4s
-	WORD $0x6e38def8 // fmul v24.4s, v23.4s, v24.4s
-	FMOVQ 48(R25), F23
-	WORD $0x6e37df17 // fmul v23.4s, v24.4s, v23.4s
-	WORD $0x6e38dc9c // fmul v28.4s, v4.4s, v24.4s
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e2ccfbc // fmla v28.4s, v29.4s, v12.4s
+	WORD $0x4eb71eec // mov v12.16b, v23.16b
+	WORD $0x4e30cf2c // fmla v12.4s, v25.4s, v16.4s
+	WORD $0x4eb71ef0 // mov v16.16b, v23.16b
+	WORD $0x4e34cf50 // fmla v16.4s, v26.4s, v20.4s
+	WORD $0x4e35ced7 // fmla v23.4s, v22.4s, v21.4s
+	WORD $0x6ea1d854 // frsqrte v20.4s, v2.4s
+	WORD $0x6ea1d875 // frsqrte v21.4s, v3.4s
+	WORD $0x6e34de96 // fmul v22.4s, v20.4s, v20.4s
+	WORD $0x6e35deb9 // fmul v25.4s, v21.4s, v21.4s
+	WORD $0x4ea2fed6 // frsqrts v22.4s, v22.4s, v2.4s
+	WORD $0x4ea3ff39 // frsqrts v25.4s, v25.4s, v3.4s
+	WORD $0x6e36de96 // fmul v22.4s, v20.4s, v22.4s
+	WORD $0x6e39deb9 // fmul v25.4s, v21.4s, v25.4s
+	WORD $0x6e36ded4 // fmul v20.4s, v22.4s, v22.4s
+	WORD $0x6e39df35 // fmul v21.4s, v25.4s, v25.4s
+	WORD $0x6e34dc5a // fmul v26.4s, v2.4s, v20.4s
+	WORD $0x6e35dc7d // fmul v29.4s, v3.4s, v21.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e35df35 // fmul v21.4s, v25.4s, v21.4s
+	FMOVQ 16(R25), F22
+	FMOVQ 32(R25), F25
+	WORD $0x4eb6cf59 // fmls v25.4s, v26.4s, v22.4s
+	FMOVQ 16(R25), F22
+	FMOVQ 32(R25), F26
+	WORD $0x4eb6cfba // fmls v26.4s, v29.4s, v22.4s
+	WORD $0x4e39ce9b // fmla v27.4s, v20.4s, v25.4s
+	WORD $0x4e3aceb8 // fmla v24.4s, v21.4s, v26.4s
+	FMOVS 16(R2), F20
+	WORD $0x4f949374 // fmul v20.4s, v27.4s, v20.s[0]
+	FMOVS 40(R2), F21
+	WORD $0x4f959315 // fmul v21.4s, v24.4s, v21.s[0]
+	FMOVQ F21, 208(RSP)
+	WORD $0x6ea1d855 // frsqrte v21.4s, v2.4s
+	WORD $0x6ea1d876 // frsqrte v22.4s, v3.4s
+	WORD $0x6e35deb8 // fmul v24.4s, v21.4s, v21.4s
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x4ea2ff18 // frsqrts v24.4s, v24.4s, v2.4s
+	WORD $0x4ea3ff39 // frsqrts v25.4s, v25.4s, v3.4s
+	WORD $0x6e38deb8 // fmul v24.4s, v21.4s, v24.4s
+	WORD $0x6e39ded9 // fmul v25.4s, v22.4s, v25.4s
+	FMOVQ 48(R25), F21
+	WORD $0x6e35df15 // fmul v21.4s, v24.4s, v21.4s
+	FMOVQ 48(R25), F22
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e38dc5a // fmul v26.4s, v2.4s, v24.4s
+	WORD $0x6e39dc7b // fmul v27.4s, v3.4s, v25.4s
 	FMOVQ 64(R25), F29
-	WORD $0x4eb8cf9d // fmls v29.4s, v28.4s, v24.4s
-	WORD $0x4e3dcef8 // fmla v24.4s, v23.4s, v29.4s
-	WORD $0x4eaed70e // fsub v14.4s, v24.4s, v14.4s
-	FMOVS 16(R2), F23
-	WORD $0x4f9791d7 // fmul v23.4s, v14.4s, v23.s[0]
-	WORD $0x6ea1d8ae // frsqrte v14.4s, v5.4s
-	WORD $0x6e2eddd8 // fmul v24.4s, v14.4s, v14.4s
-	WORD $0x4ea5ff18 // frsqrts v24.4s, v24.4s, v5.4s
-	WORD $0x6e38ddd8 // fmul v24.4s, v14.4s, v24.4s
-	WORD $0x6e38df0e // fmul v14.4s, v24.4s, v24.4s
-	WORD $0x6e2edcbc // fmul v28.4s, v5.4s, v14.4s
-	WORD $0x6e2edf0e // fmul v14.4s, v24.4s, v14.4s
-	FMOVQ 16(R25), F24
-	FMOVQ 32(R25), F29
-	WORD $0x4eb8cf9d // fmls v29.4s, v28.4s, v24.4s
-	WORD $0x4e3dcdda // fmla v26.4s, v14.4s, v29.4s
-	FMOVS 40(R2), F14
-	WORD $0x4f8e934e // fmul v14.4s, v26.4s, v14.s[0]
-	WORD $0x6ea1d8b8 // frsqrte v24.4s, v5.4s
+	WORD $0x4eb8cf5d // fmls v29.4s, v26.4s, v24.4s
+	FMOVQ 64(R25), F26
+	WORD $0x4eb9cf7a // fmls v26.4s, v27.4s, v25.4s
+	WORD $0x4e3dceb8 // fmla v24.4s, v21.4s, v29.4s
+	WORD $0x4e3aced9 // fmla v25.4s, v22.4s, v26.4s
+	WORD $0x4ebcd71c // fsub v28.4s, v24.4s, v28.4s
+	WORD $0x4eacd72c // fsub v12.4s, v25.4s, v12.4s
+	FMOVS 16(R2), F21
+	WORD $0x4f959395 // fmul v21.4s, v28.4s, v21.s[0]
+	FMOVS 40(R2), F22
+	WORD $0x4f969196 // fmul v22.4s, v12.4s, v22.s[0]
+	WORD $0x6ea1d88c // frsqrte v12.4s, v4.4s
+	WORD $0x6ea1d918 // frsqrte v24.4s, v8.4s
+	WORD $0x6e2cdd99 // fmul v25.4s, v12.4s, v12.4s
 	WORD $0x6e38df1a // fmul v26.4s, v24.4s, v24.4s
-	WORD $0x4ea5ff5a // frsqrts v26.4s, v26.4s, v5.4s
+	WORD $0x4ea4ff39 // frsqrts v25.4s, v25.4s, v4.4s
+	WORD $0x4ea8ff5a // frsqrts v26.4s, v26.4s, v8.4s
+	WORD $0x6e39dd99 // fmul v25.4s, v12.4s, v25.4s
 	WORD $0x6e3adf1a // fmul v26.4s, v24.4s, v26.4s
-	FMOVQ 48(R25), F24
+	WORD $0x6e39df2c // fmul v12.4s, v25.4s, v25.4s
+	WORD $0x6e3adf58 // fmul v24.4s, v26.4s, v26.4s
+	WORD $0x6e2cdc9b // fmul v27.4s, v4.4s, v12.4s
+	WORD $0x6e38dd1c // fmul v28.4s, v8.4s, v24.4s
+	WORD $0x6e2cdf2c // fmul v12.4s, v25.4s, v12.4s
 	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
-	WORD $0x6e3adcbc // fmul v28.4s, v5.4s, v26.4s
-	FMOVQ 64(R25), F29
-	WORD $0x4ebacf9d // fmls v29.4s, v28.4s, v26.4s
-	WORD $0x4e3dcf1a // fmla v26.4s, v24.4s, v29.4s
-	WORD $0x4ebbd75b // fsub v27.4s, v26.4s, v27.4s
-	FMOVS 40(R2), F24
-	WORD $0x4f989378 // fmul v24.4s, v27.4s, v24.s[0]
-	WORD $0x6ea1d8da // frsqrte v26.4s, v6.4s
-	WORD $0x6e3adf5b // fmul v27.4s, v26.4s, v26.4s
-	WORD $0x4ea6ff7b // frsqrts v27.4s, v27.4s, v6.4s
-	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
-	WORD $0x6e3bdf7a // fmul v26.4s, v27.4s, v27.4s
-	WORD $0x6e3adcdc // fmul v28.4s, v6.4s, v26.4s
-	WORD $0x6e3adf7a // fmul v26.4s, v27.4s, v26.4s
-	FMOVQ 16(R25), F27
-	FMOVQ 32(R25), F29
-	WORD $0x4ebbcf9d // fmls v29.4s, v28.4s, v27.4s
-	FMOVQ 144(RSP), F27
-	WORD $0x4e3dcf5b // fmla v27.4s, v26.4s, v29.4s
-	FMOVS 64(R2), F26
-	WORD $0x4f9a937a // fmul v26.4s, v27.4s, v26.s[0]
-	WORD $0x6ea1d8db // frsqrte v27.4s, v6.4s
-	WORD $0x6e3bdf7c // fmul v28.4s, v27.4s, v27.4s
-	WORD $0x4ea6ff9c // frsqrts v28.4s, v28.4s, v6.4s
-	WORD $0x6e3cdf7c // fmul v28.4s, v27.4s, v28.4s
-	FMOVQ 48(R25), F27
-	WORD $0x6e3bdf9b // fmul v27.4s, v28.4s, v27.4s
-	WORD $0x6e3cdcdd // fmul v29.4s, v6.4s, v28.4s
+	FMOVQ 16(R25), F25
+	FMOVQ 32(R25), F26
+	WORD $0x4eb9cf7a // fmls v26.4s, v27.4s, v25.4s
+	FMOVQ 16(R25), F25
+	FMOVQ 32(R25), F27
+	WORD $0x4eb9cf9b // fmls v27.4s, v28.4s, v25.4s
+	FMOVQ 144(RSP), F25
+	WORD $0x4e3acd99 // fmla v25.4s, v12.4s, v26.4s
+	FMOVQ 128(RSP), F12
+	WORD $0x4e3bcf0c // fmla v12.4s, v24.4s, v27.4s
+	FMOVS 64(R2), F24
+	WORD $0x4f989338 // fmul v24.4s, v25.4s, v24.s[0]
+	FMOVS 88(R2), F25
+	WORD $0x4f999199 // fmul v25.4s, v12.4s, v25.s[0]
+	FMOVQ F25, 224(RSP)
+	WORD $0x6ea1d88c // frsqrte v12.4s, v4.4s
+	WORD $0x6ea1d919 // frsqrte v25.4s, v8.4s
+	WORD $0x6e2cdd9a // fmul v26.4s, v12.4s, v12.4s
+	WORD $0x6e39df3b // fmul v27.4s, v25.4s, v25.4s
+	WORD $0x4ea4ff5a // frsqrts v26.4s, v26.4s, v4.4s
+	WORD $0x4ea8ff7b // frsqrts v27.4s, v27.4s, v8.4s
+	WORD $0x6e3add9a // fmul v26.4s, v12.4s, v26.4s
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	FMOVQ 48(R25), F12
+	WORD $0x6e2cdf4c // fmul v12.4s, v26.4s, v12.4s
+	FMOVQ 48(R25), F25
+	WORD $0x6e39df79 // fmul v25.4s, v27.4s, v25.4s
+	WORD $0x6e3adc9c // fmul v28.4s, v4.4s, v26.4s
+	WORD $0x6e3bdd1d // fmul v29.4s, v8.4s, v27.4s
 	FMOVQ 64(R25), F30
-	WORD $0x4ebccfbe // fmls v30.4s, v29.4s, v28.4s
-	WORD $0x4e3ecf7c // fmla v28.4s, v27.4s, v30.4s
-	WORD $0x4eb2d792 // fsub v18.4s, v28.4s, v18.4s
-	FMOVS 64(R2), F27
-	WORD $0x4f9b925b // fmul v27.4s, v18.4s, v27.s[0]
-	WORD $0x6ea1d952 // frsqrte v18.4s, v10.4s
-	WORD $0x6e32de5c // fmul v28.4s, v18.4s, v18.4s
-	WORD $0x4eaaff9c // frsqrts v28.4s, v28.4s, v10.4s
-	WORD $0x6e3cde5c // fmul v28.4s, v18.4s, v28.4s
-	WORD $0x6e3cdf92 // fmul v18.4s, v28.4s, v28.4s
-	WORD $0x6e32dd5d // fmul v29.4s, v10.4s, v18.4s
-	WORD $0x6e32df92 // fmul v18.4s, v28.4s, v18.4s
-	FMOVQ 16(R25), F28
-	FMOVQ 32(R25), F30
-	WORD $0x4ebccfbe // fmls v30.4s, v29.4s, v28.4s
-	FMOVQ 128(RSP), F28
-	WORD $0x4e3ece5c // fmla v28.4s, v18.4s, v30.4s
-	FMOVS 88(R2), F18
-	WORD $0x4f929392 // fmul v18.4s, v28.4s, v18.s[0]
-	FMOVQ F18, 192(RSP)
-	WORD $0x6ea1d952 // frsqrte v18.4s, v10.4s
-	WORD $0x6e32de5c // fmul v28.4s, v18.4s, v18.4s
-	WORD $0x4eaaff9c // frsqrts v28.4s, v28.4s, v10.4s
-	WORD $0x6e3cde5c // fmul v28.4s, v18.4s, v28.4s
-	FMOVQ 48(R25), F18
-	WORD $0x6e32df92 // fmul v18.4s, v28.4s, v18.4s
-	WORD $0x6e3cdd5d // fmul v29.4s, v10.4s, v28.4s
-	FMOVQ 64(R25), F30
-	WORD $0x4ebccfbe // fmls v30.4s, v29.4s, v28.4s
-	WORD $0x4e3ece5c // fmla v28.4s, v18.4s, v30.4s
-	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
-	FMOVS 88(R2), F18
-	WORD $0x4f929332 // fmul v18.4s, v25.4s, v18.s[0]
-	VLD1R (R3), [V25.S4]
-	WORD $0x6ea4e739 // fcmgt v25.4s, v25.4s, v4.4s
-	WORD $0x4e391ed9 // and v25.16b, v22.16b, v25.16b
-	WORD $0x4e27cf20 // fmla v0.4s, v25.4s, v7.4s
-	FMOVQ 192(R8), F22
-	WORD $0x4ea7cf36 // fmls v22.4s, v25.4s, v7.4s
-	FMOVQ F22, 192(R8)
-	WORD $0x4e28cf21 // fmla v1.4s, v25.4s, v8.4s
-	FMOVQ 256(R8), F22
-	WORD $0x4ea8cf36 // fmls v22.4s, v25.4s, v8.4s
-	FMOVQ F22, 256(R8)
-	WORD $0x4e29cf22 // fmla v2.4s, v25.4s, v9.4s
-	FMOVQ 320(R8), F22
-	WORD $0x4ea9cf36 // fmls v22.4s, v25.4s, v9.4s
-	FMOVQ F22, 320(R8)
-	VLD1R (R3), [V22.S4]
-	WORD $0x6ea4e6d6 // fcmgt v22.4s, v22.4s, v4.4s
-	WORD $0x4e361ef6 // and v22.16b, v23.16b, v22.16b
-	FMOVQ 64(RSP), F4
-	WORD $0x4e36d496 // fadd v22.4s, v4.4s, v22.4s
-	FMOVQ F22, 64(RSP)
-	WORD $0x6e27df24 // fmul v4.4s, v25.4s, v7.4s
-	FMOVQ 80(RSP), F22
-	WORD $0x4e27cc96 // fmla v22.4s, v4.4s, v7.4s
-	FMOVQ F22, 80(RSP)
-	WORD $0x6e28df24 // fmul v4.4s, v25.4s, v8.4s
-	FMOVQ 96(RSP), F22
-	WORD $0x4e27cc96 // fmla v22.4s, v4.4s, v7.4s
-	FMOVQ F22, 96(RSP)
-	FMOVQ 112(RSP), F22
-	WORD $0x4e28cc96 // fmla v22.4s, v4.4s, v8.4s
-	FMOVQ F22, 112(RSP)
-	WORD $0x6e29df39 // fmul v25.4s, v25.4s, v9.4s
-	FMOVQ 160(RSP), F4
-	WORD $0x4e27cf24 // fmla v4.4s, v25.4s, v7.4s
-	FMOVQ F4, 160(RSP)
-	FMOVQ 176(RSP), F4
-	WORD $0x4e28cf24 // fmla v4.4s, v25.4s, v8.4s
-	FMOVQ F4, 176(RSP)
-	WORD $0x4e29cf23 // fmla v3.4s, v25.4s, v9.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
-	WORD $0x4e241dc4 // and v4.16b, v14.16b, v4.16b
-	WORD $0x4e2bcc80 // fmla v0.4s, v4.4s, v11.4s
-	FMOVQ 192(R9), F7
-	WORD $0x4eabcc87 // fmls v7.4s, v4.4s, v11.4s
-	FMOVQ F7, 192(R9)
-	WORD $0x4e2ccc81 // fmla v1.4s, v4.4s, v12.4s
-	FMOVQ 256(R9), F7
-	WORD $0x4eaccc87 // fmls v7.4s, v4.4s, v12.4s
-	FMOVQ F7, 256(R9)
-	WORD $0x4e2dcc82 // fmla v2.4s, v4.4s, v13.4s
-	FMOVQ 320(R9), F7
-	WORD $0x4eadcc87 // fmls v7.4s, v4.4s, v13.4s
-	FMOVQ F7, 320(R9)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
-	WORD $0x4e271f07 // and v7.16b, v24.16b, v7.16b
-	FMOVQ 64(RSP), F5
-	WORD $0x4e27d4a7 // fadd v7.4s, v5.4s, v7.4s
-	FMOVQ F7, 64(RSP)
-	WORD $0x6e2bdc85 // fmul v5.4s, v4.4s, v11.4s
-	FMOVQ 80(RSP), F7
-	WORD $0x4e2bcca7 // fmla v7.4s, v5.4s, v11.4s
-	FMOVQ F7, 80(RSP)
-	WORD $0x6e2cdc85 // fmul v5.4s, v4.4s, v12.4s
-	FMOVQ 96(RSP), F7
-	WORD $0x4e2bcca7 // fmla v7.4s, v5.4s, v11.4s
-	FMOVQ F7, 96(RSP)
-	FMOVQ 112(RSP), F7
-	WORD $0x4e2ccca7 // fmla v7.4s, v5.4s, v12.4s
-	FMOVQ F7, 112(RSP)
-	WORD $0x6e2ddc84 // fmul v4.4s, v4.4s, v13.4s
-	FMOVQ 160(RSP), F5
-	WORD $0x4e2bcc85 // fmla v5.4s, v4.4s, v11.4s
-	FMOVQ F5, 160(RSP)
-	FMOVQ 176(RSP), F5
-	WORD $0x4e2ccc85 // fmla v5.4s, v4.4s, v12.4s
-	FMOVQ F5, 176(RSP)
-	WORD $0x4e2dcc83 // fmla v3.4s, v4.4s, v13.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
-	WORD $0x4e241f44 // and v4.16b, v26.16b, v4.16b
-	WORD $0x4e2fcc80 // fmla v0.4s, v4.4s, v15.4s
-	FMOVQ 192(R10), F5
-	WORD $0x4eafcc85 // fmls v5.4s, v4.4s, v15.4s
-	FMOVQ F5, 192(R10)
-	WORD $0x4e30cc81 // fmla v1.4s, v4.4s, v16.4s
-	FMOVQ 256(R10), F5
-	WORD $0x4eb0cc85 // fmls v5.4s, v4.4s, v16.4s
-	FMOVQ F5, 256(R10)
-	WORD $0x4e31cc82 // fmla v2.4s, v4.4s, v17.4s
-	FMOVQ 320(R10), F5
-	WORD $0x4eb1cc85 // fmls v5.4s, v4.4s, v17.4s
-	FMOVQ F5, 320(R10)
+	WORD $0x4ebacf9e // fmls v30.4s, v28.4s, v26.4s
+	FMOVQ 64(R25), F28
+	WORD $0x4ebbcfbc // fmls v28.4s, v29.4s, v27.4s
+	WORD $0x4e3ecd9a // fmla v26.4s, v12.4s, v30.4s
+	WORD $0x4e3ccf3b // fmla v27.4s, v25.4s, v28.4s
+	WORD $0x4eb0d750 // fsub v16.4s, v26.4s, v16.4s
+	WORD $0x4eb7d777 // fsub v23.4s, v27.4s, v23.4s
+	FMOVS 64(R2), F12
+	WORD $0x4f8c920c // fmul v12.4s, v16.4s, v12.s[0]
+	FMOVS 88(R2), F16
+	WORD $0x4f9092f0 // fmul v16.4s, v23.4s, v16.s[0]
+	VLD1R (R3), [V23.S4]
+	WORD $0x6ea2e6f7 // fcmgt v23.4s, v23.4s, v2.4s
+	WORD $0x4e371e97 // and v23.16b, v20.16b, v23.16b
+	FMOVQ 48(RSP), F20
+	WORD $0x4e25cef4 // fmla v20.4s, v23.4s, v5.4s
+	FMOVQ 192(R8), F25
+	WORD $0x4ea5cef9 // fmls v25.4s, v23.4s, v5.4s
+	FMOVQ F25, 192(R8)
+	FMOVQ 32(RSP), F25
+	WORD $0x4e26cef9 // fmla v25.4s, v23.4s, v6.4s
+	FMOVQ 256(R8), F26
+	WORD $0x4ea6cefa // fmls v26.4s, v23.4s, v6.4s
+	FMOVQ F26, 256(R8)
+	FMOVQ 16(RSP), F26
+	WORD $0x4e27cefa // fmla v26.4s, v23.4s, v7.4s
+	FMOVQ 320(R8), F27
+	WORD $0x4ea7cefb // fmls v27.4s, v23.4s, v7.4s
+	FMOVQ F27, 320(R8)
+	VLD1R (R3), [V27.S4]
+	WORD $0x6ea2e77b // fcmgt v27.4s, v27.4s, v2.4s
+	WORD $0x4e3b1ebb // and v27.16b, v21.16b, v27.16b
+	FMOVQ 112(RSP), F2
+	WORD $0x4e3bd45b // fadd v27.4s, v2.4s, v27.4s
+	FMOVQ F27, 112(RSP)
+	WORD $0x6e25dee2 // fmul v2.4s, v23.4s, v5.4s
+	FMOVQ 160(RSP), F21
+	WORD $0x4e25cc55 // fmla v21.4s, v2.4s, v5.4s
+	FMOVQ F21, 160(RSP)
+	WORD $0x6e26dee2 // fmul v2.4s, v23.4s, v6.4s
+	FMOVQ 176(RSP), F21
+	WORD $0x4e25cc55 // fmla v21.4s, v2.4s, v5.4s
+	FMOVQ F21, 176(RSP)
+	FMOVQ 192(RSP), F21
+	WORD $0x4e26cc55 // fmla v21.4s, v2.4s, v6.4s
+	FMOVQ F21, 192(RSP)
+	WORD $0x6e27def7 // fmul v23.4s, v23.4s, v7.4s
+	FMOVQ 240(RSP), F2
+	WORD $0x4e25cee2 // fmla v2.4s, v23.4s, v5.4s
+	FMOVQ F2, 240(RSP)
+	WORD $0x4e26cee0 // fmla v0.4s, v23.4s, v6.4s
+	WORD $0x4e27cee1 // fmla v1.4s, v23.4s, v7.4s
+	VLD1R (R3), [V2.S4]
+	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
+	FMOVQ 208(RSP), F5
+	WORD $0x4e221ca2 // and v2.16b, v5.16b, v2.16b
+	WORD $0x4e29cc54 // fmla v20.4s, v2.4s, v9.4s
+	FMOVQ 192(R9), F5
+	WORD $0x4ea9cc45 // fmls v5.4s, v2.4s, v9.4s
+	FMOVQ F5, 192(R9)
+	WORD $0x4e2acc59 // fmla v25.4s, v2.4s, v10.4s
+	FMOVQ 256(R9), F5
+	WORD $0x4eaacc45 // fmls v5.4s, v2.4s, v10.4s
+	FMOVQ F5, 256(R9)
+	WORD $0x4e2bcc5a // fmla v26.4s, v2.4s, v11.4s
+	FMOVQ 320(R9), F5
+	WORD $0x4eabcc45 // fmls v5.4s, v2.4s, v11.4s
+	FMOVQ F5, 320(R9)
 	VLD1R (R3), [V5.S4]
-	WORD $0x6ea6e4a5 // fcmgt v5.4s, v5.4s, v6.4s
-	WORD $0x4e251f65 // and v5.16b, v27.16b, v5.16b
-	FMOVQ 64(RSP), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 64(RSP)
-	WORD $0x6e2fdc85 // fmul v5.4s, v4.4s, v15.4s
-	FMOVQ 80(RSP), F6
-	WORD $0x4e2fcca6 // fmla v6.4s, v5.4s, v15.4s
-	FMOVQ F6, 80(RSP)
-	WORD $0x6e30dc85 // fmul v5.4s, v4.4s, v16.4s
-	FMOVQ 96(RSP), F6
-	WORD $0x4e2fcca6 // fmla v6.4s, v5.4s, v15.4s
-	FMOVQ F6, 96(RSP)
-	FMOVQ 112(RSP), F6
-	WORD $0x4e30cca6 // fmla v6.4s, v5.4s, v16.4s
-	FMOVQ F6, 112(RSP)
-	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x6ea3e4a5 // fcmgt v5.4s, v5.4s, v3.4s
+	WORD $0x4e251ec5 // and v5.16b, v22.16b, v5.16b
+	FMOVQ 112(RSP), F3
+	WORD $0x4e25d465 // fadd v5.4s, v3.4s, v5.4s
+	FMOVQ F5, 112(RSP)
+	WORD $0x6e29dc43 // fmul v3.4s, v2.4s, v9.4s
 	FMOVQ 160(RSP), F5
-	WORD $0x4e2fcc85 // fmla v5.4s, v4.4s, v15.4s
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
 	FMOVQ F5, 160(RSP)
+	WORD $0x6e2adc43 // fmul v3.4s, v2.4s, v10.4s
 	FMOVQ 176(RSP), F5
-	WORD $0x4e30cc85 // fmla v5.4s, v4.4s, v16.4s
+	WORD $0x4e29cc65 // fmla v5.4s, v3.4s, v9.4s
 	FMOVQ F5, 176(RSP)
-	WORD $0x4e31cc83 // fmla v3.4s, v4.4s, v17.4s
-	VLD1R (R3), [V4.S4]
-	WORD $0x6eaae484 // fcmgt v4.4s, v4.4s, v10.4s
 	FMOVQ 192(RSP), F5
-	WORD $0x4e241ca4 // and v4.16b, v5.16b, v4.16b
-	WORD $0x4e33cc80 // fmla v0.4s, v4.4s, v19.4s
-	FMOVQ 192(R11), F5
-	WORD $0x4eb3cc85 // fmls v5.4s, v4.4s, v19.4s
-	FMOVQ F5, 192(R11)
-	WORD $0x4e34cc81 // fmla v1.4s, v4.4s, v20.4s
-	FMOVQ 256(R11), F5
-	WORD $0x4eb4cc85 // fmls v5.4s, v4.4s, v20.4s
-	FMOVQ F5, 256(R11)
-	WORD $0x4e35cc82 // fmla v2.4s, v4.4s, v21.4s
-	FMOVQ 320(R11), F5
-	WORD $0x4eb5cc85 // fmls v5.4s, v4.4s, v21.4s
-	FMOVQ F5, 320(R11)
-	VLD1R (R3), [V5.S4]
-	WORD $0x6eaae4a5 // fcmgt v5.4s, v5.4s, v10.4s
-	WORD $0x4e251e45 // and v5.16b, v18.16b, v5.16b
-	FMOVQ 64(RSP), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 64(RSP)
-	WORD $0x6e33dc85 // fmul v5.4s, v4.4s, v19.4s
-	FMOVQ 80(RSP), F6
-	WORD $0x4e33cca6 // fmla v6.4s, v5.4s, v19.4s
-	FMOVQ F6, 80(RSP)
-	WORD $0x6e34dc85 // fmul v5.4s, v4.4s, v20.4s
-	FMOVQ 96(RSP), F6
-	WORD $0x4e33cca6 // fmla v6.4s, v5.4s, v19.4s
-	FMOVQ F6, 96(RSP)
-	FMOVQ 112(RSP), F6
-	WORD $0x4e34cca6 // fmla v6.4s, v5.4s, v20.4s
-	FMOVQ F6, 112(RSP)
-	WORD $0x6e35dc84 // fmul v4.4s, v4.4s, v21.4s
-	FMOVQ 160(RSP), F5
-	WORD $0x4e33cc85 // fmla v5.4s, v4.4s, v19.4s
-	FMOVQ F5, 160(RSP)
-	FMOVQ 176(RSP), F5
-	WORD $0x4e34cc85 // fmla v5.4s, v4.4s, v20.4s
-	FMOVQ F5, 176(RSP)
-	WORD $0x4e35cc83 // fmla v3.4s, v4.4s, v21.4s
+	WORD $0x4e2acc65 // fmla v5.4s, v3.4s, v10.4s
+	FMOVQ F5, 192(RSP)
+	WORD $0x6e2bdc42 // fmul v2.4s, v2.4s, v11.4s
+	FMOVQ 240(RSP), F3
+	WORD $0x4e29cc43 // fmla v3.4s, v2.4s, v9.4s
+	FMOVQ F3, 240(RSP)
+	WORD $0x4e2acc40 // fmla v0.4s, v2.4s, v10.4s
+	WORD $0x4e2bcc41 // fmla v1.4s, v2.4s, v11.4s
+	VLD1R (R3), [V2.S4]
+	WORD $0x6ea4e442 // fcmgt v2.4s, v2.4s, v4.4s
+	WORD $0x4e221f02 // and v2.16b, v24.16b, v2.16b
+	WORD $0x4e2dcc54 // fmla v20.4s, v2.4s, v13.4s
+	FMOVQ 192(R10), F3
+	WORD $0x4eadcc43 // fmls v3.4s, v2.4s, v13.4s
+	FMOVQ F3, 192(R10)
+	WORD $0x4e2ecc59 // fmla v25.4s, v2.4s, v14.4s
+	FMOVQ 256(R10), F3
+	WORD $0x4eaecc43 // fmls v3.4s, v2.4s, v14.4s
+	FMOVQ F3, 256(R10)
+	WORD $0x4e2fcc5a // fmla v26.4s, v2.4s, v15.4s
+	FMOVQ 320(R10), F3
+	WORD $0x4eafcc43 // fmls v3.4s, v2.4s, v15.4s
+	FMOVQ F3, 320(R10)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	WORD $0x4e231d83 // and v3.16b, v12.16b, v3.16b
+	FMOVQ 112(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 112(RSP)
+	WORD $0x6e2ddc43 // fmul v3.4s, v2.4s, v13.4s
+	FMOVQ 160(RSP), F4
+	WORD $0x4e2dcc64 // fmla v4.4s, v3.4s, v13.4s
+	FMOVQ F4, 160(RSP)
+	WORD $0x6e2edc43 // fmul v3.4s, v2.4s, v14.4s
+	FMOVQ 176(RSP), F4
+	WORD $0x4e2dcc64 // fmla v4.4s, v3.4s, v13.4s
+	FMOVQ F4, 176(RSP)
+	FMOVQ 192(RSP), F4
+	WORD $0x4e2ecc64 // fmla v4.4s, v3.4s, v14.4s
+	FMOVQ F4, 192(RSP)
+	WORD $0x6e2fdc42 // fmul v2.4s, v2.4s, v15.4s
+	FMOVQ 240(RSP), F3
+	WORD $0x4e2dcc43 // fmla v3.4s, v2.4s, v13.4s
+	FMOVQ F3, 240(RSP)
+	WORD $0x4e2ecc40 // fmla v0.4s, v2.4s, v14.4s
+	WORD $0x4e2fcc41 // fmla v1.4s, v2.4s, v15.4s
+	VLD1R (R3), [V2.S4]
+	WORD $0x6ea8e442 // fcmgt v2.4s, v2.4s, v8.4s
+	FMOVQ 224(RSP), F3
+	WORD $0x4e221c62 // and v2.16b, v3.16b, v2.16b
+	WORD $0x4e31cc54 // fmla v20.4s, v2.4s, v17.4s
+	FMOVQ 192(R11), F3
+	WORD $0x4eb1cc43 // fmls v3.4s, v2.4s, v17.4s
+	FMOVQ F3, 192(R11)
+	WORD $0x4e32cc59 // fmla v25.4s, v2.4s, v18.4s
+	FMOVQ 256(R11), F3
+	WORD $0x4eb2cc43 // fmls v3.4s, v2.4s, v18.4s
+	FMOVQ F3, 256(R11)
+	WORD $0x4e33cc5a // fmla v26.4s, v2.4s, v19.4s
+	FMOVQ 320(R11), F3
+	WORD $0x4eb3cc43 // fmls v3.4s, v2.4s, v19.4s
+	FMOVQ F3, 320(R11)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea8e463 // fcmgt v3.4s, v3.4s, v8.4s
+	WORD $0x4e231e03 // and v3.16b, v16.16b, v3.16b
+	FMOVQ 112(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 112(RSP)
+	WORD $0x6e31dc43 // fmul v3.4s, v2.4s, v17.4s
+	FMOVQ 160(RSP), F4
+	WORD $0x4e31cc64 // fmla v4.4s, v3.4s, v17.4s
+	FMOVQ F4, 160(RSP)
+	WORD $0x6e32dc43 // fmul v3.4s, v2.4s, v18.4s
+	FMOVQ 176(RSP), F4
+	WORD $0x4e31cc64 // fmla v4.4s, v3.4s, v17.4s
+	FMOVQ F4, 176(RSP)
+	FMOVQ 192(RSP), F4
+	WORD $0x4e32cc64 // fmla v4.4s, v3.4s, v18.4s
+	FMOVQ F4, 192(RSP)
+	WORD $0x6e33dc42 // fmul v2.4s, v2.4s, v19.4s
+	FMOVQ 240(RSP), F3
+	WORD $0x4e31cc43 // fmla v3.4s, v2.4s, v17.4s
+	FMOVQ F3, 240(RSP)
+	WORD $0x4e32cc40 // fmla v0.4s, v2.4s, v18.4s
+	WORD $0x4e33cc41 // fmla v1.4s, v2.4s, v19.4s
+	FMOVQ F20, 48(RSP)
+	FMOVQ F25, 32(RSP)
+	FMOVQ F26, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R7
 	CBNZ R7, loop11
 done11:
-	FMOVQ 192(R6), F4
-	WORD $0x4e24d404 // fadd v4.4s, v0.4s, v4.4s
-	FMOVQ F4, 192(R6)
-	FMOVQ 256(R6), F0
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 256(R6)
-	FMOVQ 320(R6), F0
-	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
-	FMOVQ F0, 320(R6)
-	FMOVQ 64(RSP), F0
-	FMOVQ F0, 0(R4)
-	FMOVQ 80(RSP), F0
-	FMOVQ F0, 64(R4)
-	FMOVQ 96(RSP), F0
-	FMOVQ F0, 128(R4)
-	FMOVQ 112(RSP), F0
-	FMOVQ F0, 192(R4)
-	FMOVQ 160(RSP), F0
-	FMOVQ F0, 256(R4)
-	FMOVQ 176(RSP), F0
+	FMOVQ 192(R6), F2
+	FMOVQ 48(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 192(R6)
+	FMOVQ 256(R6), F2
+	FMOVQ 32(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 256(R6)
+	FMOVQ 320(R6), F2
+	FMOVQ 16(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 320(R6)
+	FMOVQ 112(RSP), F2
+	FMOVQ F2, 0(R4)
+	FMOVQ 160(RSP), F2
+	FMOVQ F2, 64(R4)
+	FMOVQ 176(RSP), F2
+	FMOVQ F2, 128(R4)
+	FMOVQ 192(RSP), F2
+	FMOVQ F2, 192(R4)
+	FMOVQ 240(RSP), F2
+	FMOVQ F2, 256(R4)
 	FMOVQ F0, 320(R4)
-	FMOVQ F3, 384(R4)
+	FMOVQ F1, 384(R4)
 	ADD $448, R4, R4
 	ADD $8, R1, R1
 	SUB $1, R5
@@ -3050,7 +3086,7 @@ DATA coulombVirialNEONConstants<>+72(SB)/8, $0x3f8000003f800000
 GLOBL coulombVirialNEONConstants<>(SB), RODATA|NOPTR, $80
 
 // func lennardJonesVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
-TEXT ·lennardJonesVirialNEON(SB), $240-128
+TEXT ·lennardJonesVirialNEON(SB), $336-128
 	MOVD $lennardJonesVirialNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
@@ -3069,563 +3105,612 @@ loop7:
 	MOVW 0(R1), R6
 	ADD R6<<2, R0, R6
 	FMOVQ 0(R6), F1
-	FMOVQ F1, 16(RSP)
+	FMOVQ F1, 64(RSP)
 	FMOVQ 64(R6), F1
-	FMOVQ F1, 32(RSP)
+	FMOVQ F1, 80(RSP)
 	FMOVQ 128(R6), F1
+	FMOVQ F1, 96(RSP)
+	FMOVQ 16(R25), F1
 	FMOVQ F1, 48(RSP)
 	FMOVQ 16(R25), F1
-	FMOVQ 16(R25), F2
-	FMOVQ 16(R25), F3
-	FMOVQ 16(R25), F4
-	FMOVQ F4, 64(RSP)
-	FMOVQ 16(R25), F4
-	FMOVQ F4, 80(RSP)
-	FMOVQ 16(R25), F4
-	FMOVQ F4, 96(RSP)
-	FMOVQ 16(R25), F4
-	FMOVQ F4, 112(RSP)
-	FMOVQ 16(R25), F4
-	FMOVQ F4, 128(RSP)
-	FMOVQ 16(R25), F4
-	FMOVQ 16(R25), F5
+	FMOVQ F1, 32(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 16(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 112(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 128(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 144(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 160(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 176(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 192(RSP)
+	FMOVQ 16(R25), F1
+	FMOVQ F1, 208(RSP)
 	MOVW 4(R1), R7
 	ADDS $0, R7, R7
 	BLE done11
 loop11:
 	MOVW 0(R2), R8
 	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F6
-	FMOVQ 64(R8), F7
-	FMOVQ 128(R8), F8
-	FMOVQ 16(RSP), F9
-	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
-	FMOVQ 32(RSP), F9
-	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
-	FMOVQ 48(RSP), F9
-	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	FMOVQ 0(R8), F1
+	FMOVQ 64(R8), F2
+	FMOVQ 128(R8), F3
+	FMOVQ 64(RSP), F4
+	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
+	FMOVQ 80(RSP), F4
+	WORD $0x4ea2d482 // fsub v2.4s, v4.4s, v2.4s
+	FMOVQ 96(RSP), F4
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
 	ADD $4, R2, R16
-	VLD1R (R16), [V9.S4]
+	VLD1R (R16), [V4.S4]
 	ADD $8, R2, R16
-	VLD1R (R16), [V10.S4]
+	VLD1R (R16), [V5.S4]
 	ADD $12, R2, R16
-	VLD1R (R16), [V11.S4]
-	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
-	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
-	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
-	WORD $0x6e29dd26 // fmul v6.4s, v9.4s, v9.4s
-	WORD $0x4e2acd46 // fmla v6.4s, v10.4s, v10.4s
-	WORD $0x4e2bcd66 // fmla v6.4s, v11.4s, v11.4s
+	VLD1R (R16), [V6.S4]
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x6e24dc81 // fmul v1.4s, v4.4s, v4.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	WORD $0x4e26ccc1 // fmla v1.4s, v6.4s, v6.4s
 	MOVW 24(R2), R9
 	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F7
-	FMOVQ 64(R9), F8
-	FMOVQ 128(R9), F12
-	FMOVQ 16(RSP), F13
-	WORD $0x4ea7d5a7 // fsub v7.4s, v13.4s, v7.4s
-	FMOVQ 32(RSP), F13
-	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
-	FMOVQ 48(RSP), F13
-	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	FMOVQ 0(R9), F2
+	FMOVQ 64(R9), F3
+	FMOVQ 128(R9), F7
+	FMOVQ 64(RSP), F8
+	WORD $0x4ea2d502 // fsub v2.4s, v8.4s, v2.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4ea3d503 // fsub v3.4s, v8.4s, v3.4s
+	FMOVQ 96(RSP), F8
+	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
 	ADD $28, R2, R16
-	VLD1R (R16), [V13.S4]
+	VLD1R (R16), [V8.S4]
 	ADD $32, R2, R16
-	VLD1R (R16), [V14.S4]
+	VLD1R (R16), [V9.S4]
 	ADD $36, R2, R16
-	VLD1R (R16), [V15.S4]
-	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
-	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
-	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
-	WORD $0x6e2ddda7 // fmul v7.4s, v13.4s, v13.4s
-	WORD $0x4e2ecdc7 // fmla v7.4s, v14.4s, v14.4s
-	WORD $0x4e2fcde7 // fmla v7.4s, v15.4s, v15.4s
+	VLD1R (R16), [V10.S4]
+	WORD $0x4ea8d448 // fsub v8.4s, v2.4s, v8.4s
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	FMOVQ F10, 256(RSP)
+	WORD $0x6e28dd02 // fmul v2.4s, v8.4s, v8.4s
+	WORD $0x4e29cd22 // fmla v2.4s, v9.4s, v9.4s
+	FMOVQ 256(RSP), F3
+	FMOVQ 256(RSP), F7
+	WORD $0x4e27cc62 // fmla v2.4s, v3.4s, v7.4s
 	MOVW 48(R2), R10
 	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F8
-	FMOVQ 64(R10), F12
-	FMOVQ 128(R10), F16
-	FMOVQ 16(RSP), F17
-	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
-	FMOVQ 32(RSP), F17
-	WORD $0x4eacd62c // fsub v12.4s, v17.4s, v12.4s
-	FMOVQ 48(RSP), F17
-	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	FMOVQ 0(R10), F3
+	FMOVQ 64(R10), F7
+	FMOVQ 128(R10), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea7d567 // fsub v7.4s, v11.4s, v7.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	ADD $52, R2, R16
-	VLD1R (R16), [V17.S4]
+	VLD1R (R16), [V11.S4]
 	ADD $56, R2, R16
-	VLD1R (R16), [V18.S4]
+	VLD1R (R16), [V12.S4]
 	ADD $60, R2, R16
-	VLD1R (R16), [V19.S4]
-	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
-	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
-	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
-	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
-	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
-	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
+	WORD $0x4eacd4ec // fsub v12.4s, v7.4s, v12.4s
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	FMOVQ F13, 240(RSP)
+	WORD $0x6e2bdd63 // fmul v3.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd83 // fmla v3.4s, v12.4s, v12.4s
+	FMOVQ 240(RSP), F7
+	FMOVQ 240(RSP), F10
+	WORD $0x4e2acce3 // fmla v3.4s, v7.4s, v10.4s
 	MOVW 72(R2), R11
 	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F12
-	FMOVQ 64(R11), F16
-	FMOVQ 128(R11), F20
-	FMOVQ 16(RSP), F21
-	WORD $0x4eacd6ac // fsub v12.4s, v21.4s, v12.4s
-	FMOVQ 32(RSP), F21
-	WORD $0x4eb0d6b0 // fsub v16.4s, v21.4s, v16.4s
-	FMOVQ 48(RSP), F21
-	WORD $0x4eb4d6b4 // fsub v20.4s, v21.4s, v20.4s
+	FMOVQ 0(R11), F7
+	FMOVQ 64(R11), F10
+	FMOVQ 128(R11), F13
+	FMOVQ 64(RSP), F14
+	WORD $0x4ea7d5c7 // fsub v7.4s, v14.4s, v7.4s
+	FMOVQ 80(RSP), F14
+	WORD $0x4eaad5ca // fsub v10.4s, v14.4s, v10.4s
+	FMOVQ 96(RSP), F14
+	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
 	ADD $76, R2, R16
-	VLD1R (R16), [V21.S4]
+	VLD1R (R16), [V14.S4]
 	ADD $80, R2, R16
-	VLD1R (R16), [V22.S4]
+	VLD1R (R16), [V15.S4]
 	ADD $84, R2, R16
-	VLD1R (R16), [V23.S4]
-	WORD $0x4eb5d595 // fsub v21.4s, v12.4s, v21.4s
-	WORD $0x4eb6d616 // fsub v22.4s, v16.4s, v22.4s
-	WORD $0x4eb7d697 // fsub v23.4s, v20.4s, v23.4s
-	WORD $0x6e35deac // fmul v12.4s, v21.4s, v21.4s
-	WORD $0x4e36cecc // fmla v12.4s, v22.4s, v22.4s
-	WORD $0x4e37ceec // fmla v12.4s, v23.4s, v23.4s
-	WORD $0x6ea1d8d0 // frsqrte v16.4s, v6.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea6fe94 // frsqrts v20.4s, v20.4s, v6.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 32(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dcd8 // fmul v24.4s, v6.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e26fc10 // fdiv v16.4s, v0.4s, v6.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 16(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V16.S4]
+	WORD $0x4eaed4ee // fsub v14.4s, v7.4s, v14.4s
+	WORD $0x4eafd54f // fsub v15.4s, v10.4s, v15.4s
+	WORD $0x4eb0d5b0 // fsub v16.4s, v13.4s, v16.4s
+	FMOVQ F16, 224(RSP)
+	WORD $0x6e2eddc7 // fmul v7.4s, v14.4s, v14.4s
+	WORD $0x4e2fcde7 // fmla v7.4s, v15.4s, v15.4s
+	FMOVQ 224(RSP), F10
+	FMOVQ 224(RSP), F13
+	WORD $0x4e2dcd47 // fmla v7.4s, v10.4s, v13.4s
+	WORD $0x6ea1d82a // frsqrte v10.4s, v1.4s
+	WORD $0x6ea1d84d // frsqrte v13.4s, v2.4s
+	WORD $0x6e2add50 // fmul v16.4s, v10.4s, v10.4s
+	WORD $0x6e2dddb1 // fmul v17.4s, v13.4s, v13.4s
+	WORD $0x4ea1fe10 // frsqrts v16.4s, v16.4s, v1.4s
+	WORD $0x4ea2fe31 // frsqrts v17.4s, v17.4s, v2.4s
+	WORD $0x6e30dd50 // fmul v16.4s, v10.4s, v16.4s
+	WORD $0x6e31ddb1 // fmul v17.4s, v13.4s, v17.4s
+	FMOVQ 32(R25), F10
+	WORD $0x6e2ade0a // fmul v10.4s, v16.4s, v10.4s
+	FMOVQ 32(R25), F13
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	WORD $0x6e30dc32 // fmul v18.4s, v1.4s, v16.4s
+	WORD $0x6e31dc53 // fmul v19.4s, v2.4s, v17.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eb0ce54 // fmls v20.4s, v18.4s, v16.4s
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4eb1ce72 // fmls v18.4s, v19.4s, v17.4s
+	WORD $0x4e34cd50 // fmla v16.4s, v10.4s, v20.4s
+	WORD $0x4e32cdb1 // fmla v17.4s, v13.4s, v18.4s
+	WORD $0x6e21fc0a // fdiv v10.4s, v0.4s, v1.4s
+	WORD $0x6e22fc0d // fdiv v13.4s, v0.4s, v2.4s
+	WORD $0x6e2add52 // fmul v18.4s, v10.4s, v10.4s
+	WORD $0x6e2dddb3 // fmul v19.4s, v13.4s, v13.4s
+	WORD $0x6e2ade52 // fmul v18.4s, v18.4s, v10.4s
+	WORD $0x6e2dde73 // fmul v19.4s, v19.4s, v13.4s
+	FMOVS 16(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
+	FMOVS 40(R2), F21
+	WORD $0x4f959275 // fmul v21.4s, v19.4s, v21.s[0]
 	ADD $20, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	FMOVS 16(R2), F27
-	ADD $12, R3, R16
-	VLD1R (R16), [V28.S4]
-	FMOVS 20(R2), F29
-	ADD $16, R3, R16
-	VLD1R (R16), [V30.S4]
-	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
-	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
-	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	FMOVQ 48(R25), F24
-	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
-	WORD $0x6e34dcd0 // fmul v16.4s, v6.4s, v20.4s
-	FMOVS 4(R3), F25
-	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
-	FMOVQ 16(R25), F16
-	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
-	FMOVQ 16(R25), F25
-	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
-	FMOVQ 64(R25), F27
-	FMOVQ 48(R25), F28
-	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
-	FMOVQ 80(R25), F28
-	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
-	WORD $0x4ea01c1b // mov v27.16b, v0.16b
-	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
-	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F16
-	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
-	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
-	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
-	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
-	FMOVQ F20, 160(RSP)
-	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
-	FMOVQ F30, 144(RSP)
-	WORD $0x6ea1d8f0 // frsqrte v16.4s, v7.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea7fe94 // frsqrts v20.4s, v20.4s, v7.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 32(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dcf8 // fmul v24.4s, v7.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e27fc10 // fdiv v16.4s, v0.4s, v7.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 40(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
 	ADD $44, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	FMOVS 40(R2), F27
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb7d6b7 // fsub v23.4s, v21.4s, v23.4s
+	FMOVS 16(R2), F24
+	ADD $12, R3, R16
+	VLD1R (R16), [V25.S4]
+	FMOVS 20(R2), F26
+	ADD $16, R3, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4f9a937b // fmul v27.4s, v27.4s, v26.s[0]
+	FMOVS 40(R2), F26
 	ADD $12, R3, R16
 	VLD1R (R16), [V28.S4]
 	FMOVS 44(R2), F29
 	ADD $16, R3, R16
 	VLD1R (R16), [V30.S4]
 	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f98133b // fmla v27.4s, v25.4s, v24.s[0]
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x4f9a139e // fmla v30.4s, v28.4s, v26.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e32cedb // fmla v27.4s, v22.4s, v18.4s
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	FMOVQ 48(R25), F24
-	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
-	WORD $0x6e34dcf0 // fmul v16.4s, v7.4s, v20.4s
-	FMOVS 4(R3), F25
+	WORD $0x4e33cefe // fmla v30.4s, v23.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x4e35d6f5 // fadd v21.4s, v23.4s, v21.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e33deb3 // fmul v19.4s, v21.4s, v19.4s
+	WORD $0x6e2ade4a // fmul v10.4s, v18.4s, v10.4s
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	FMOVQ 48(R25), F18
+	WORD $0x6e32dd52 // fmul v18.4s, v10.4s, v18.4s
+	FMOVQ 48(R25), F10
+	WORD $0x6e2addaa // fmul v10.4s, v13.4s, v10.4s
+	WORD $0x6e30dc2d // fmul v13.4s, v1.4s, v16.4s
+	WORD $0x6e31dc53 // fmul v19.4s, v2.4s, v17.4s
+	FMOVS 4(R3), F20
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
-	FMOVQ 16(R25), F16
-	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
-	FMOVQ 16(R25), F25
-	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
-	FMOVQ 64(R25), F27
-	FMOVQ 48(R25), F28
-	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
-	FMOVQ 80(R25), F28
-	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
-	WORD $0x4ea01c1b // mov v27.16b, v0.16b
-	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
-	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F16
-	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
-	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
-	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
-	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
-	FMOVQ F20, 192(RSP)
-	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
-	FMOVQ F30, 176(RSP)
-	WORD $0x6ea1d910 // frsqrte v16.4s, v8.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4ea8fe94 // frsqrts v20.4s, v20.4s, v8.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 32(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dd18 // fmul v24.4s, v8.4s, v20.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4f9411b5 // fmla v21.4s, v13.4s, v20.s[0]
+	FMOVS 4(R3), F13
+	ADD $8, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f8d1274 // fmla v20.4s, v19.4s, v13.s[0]
+	FMOVQ 16(R25), F13
+	WORD $0x6eade6ad // fcmgt v13.4s, v21.4s, v13.4s
+	FMOVQ 16(R25), F19
+	WORD $0x6e731ead // bsl v13.16b, v21.16b, v19.16b
+	FMOVQ 16(R25), F19
+	WORD $0x6eb3e693 // fcmgt v19.4s, v20.4s, v19.4s
+	FMOVQ 16(R25), F21
+	WORD $0x6e751e93 // bsl v19.16b, v20.16b, v21.16b
+	WORD $0x6e2dddb4 // fmul v20.4s, v13.4s, v13.4s
+	WORD $0x6e33de75 // fmul v21.4s, v19.4s, v19.4s
+	WORD $0x6e2dde96 // fmul v22.4s, v20.4s, v13.4s
+	WORD $0x6e33deb7 // fmul v23.4s, v21.4s, v19.4s
+	FMOVQ 64(R25), F24
+	FMOVQ 48(R25), F25
+	WORD $0x4e2dcf38 // fmla v24.4s, v25.4s, v13.4s
+	FMOVQ 64(R25), F25
+	FMOVQ 48(R25), F26
+	WORD $0x4e33cf59 // fmla v25.4s, v26.4s, v19.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e2dcf1a // fmla v26.4s, v24.4s, v13.4s
+	FMOVQ 80(R25), F24
+	WORD $0x4e33cf38 // fmla v24.4s, v25.4s, v19.4s
 	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e28fc10 // fdiv v16.4s, v0.4s, v8.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 64(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	WORD $0x4ebaced9 // fmls v25.4s, v22.4s, v26.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4eb8cef6 // fmls v22.4s, v23.4s, v24.4s
+	WORD $0x4eb4d5b4 // fsub v20.4s, v13.4s, v20.4s
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	FMOVS 4(R3), F13
+	WORD $0x4f8d928d // fmul v13.4s, v20.4s, v13.s[0]
+	FMOVS 4(R3), F19
+	WORD $0x4f9392b3 // fmul v19.4s, v21.4s, v19.s[0]
+	FMOVQ 96(R25), F20
+	WORD $0x6e34ddb4 // fmul v20.4s, v13.4s, v20.4s
+	FMOVQ 96(R25), F13
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	WORD $0x6e3bde94 // fmul v20.4s, v20.4s, v27.4s
+	WORD $0x6e3eddad // fmul v13.4s, v13.4s, v30.4s
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e31ddb1 // fmul v17.4s, v13.4s, v17.4s
+	WORD $0x4e32cf30 // fmla v16.4s, v25.4s, v18.4s
+	FMOVQ F16, 320(RSP)
+	WORD $0x4e2aced1 // fmla v17.4s, v22.4s, v10.4s
+	FMOVQ F17, 288(RSP)
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	FMOVQ F27, 304(RSP)
+	WORD $0x6e3edede // fmul v30.4s, v22.4s, v30.4s
+	FMOVQ F30, 272(RSP)
+	WORD $0x6ea1d86a // frsqrte v10.4s, v3.4s
+	WORD $0x6ea1d8ed // frsqrte v13.4s, v7.4s
+	WORD $0x6e2add50 // fmul v16.4s, v10.4s, v10.4s
+	WORD $0x6e2dddb1 // fmul v17.4s, v13.4s, v13.4s
+	WORD $0x4ea3fe10 // frsqrts v16.4s, v16.4s, v3.4s
+	WORD $0x4ea7fe31 // frsqrts v17.4s, v17.4s, v7.4s
+	WORD $0x6e30dd50 // fmul v16.4s, v10.4s, v16.4s
+	WORD $0x6e31ddb1 // fmul v17.4s, v13.4s, v17.4s
+	FMOVQ 32(R25), F10
+	WORD $0x6e2ade0a // fmul v10.4s, v16.4s, v10.4s
+	FMOVQ 32(R25), F13
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	WORD $0x6e30dc72 // fmul v18.4s, v3.4s, v16.4s
+	WORD $0x6e31dcf3 // fmul v19.4s, v7.4s, v17.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eb0ce54 // fmls v20.4s, v18.4s, v16.4s
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4eb1ce72 // fmls v18.4s, v19.4s, v17.4s
+	WORD $0x4e34cd50 // fmla v16.4s, v10.4s, v20.4s
+	WORD $0x4e32cdb1 // fmla v17.4s, v13.4s, v18.4s
+	WORD $0x6e23fc0a // fdiv v10.4s, v0.4s, v3.4s
+	WORD $0x6e27fc0d // fdiv v13.4s, v0.4s, v7.4s
+	WORD $0x6e2add52 // fmul v18.4s, v10.4s, v10.4s
+	WORD $0x6e2dddb3 // fmul v19.4s, v13.4s, v13.4s
+	WORD $0x6e2ade52 // fmul v18.4s, v18.4s, v10.4s
+	WORD $0x6e2dde73 // fmul v19.4s, v19.4s, v13.4s
+	FMOVS 64(R2), F20
+	WORD $0x4f949254 // fmul v20.4s, v18.4s, v20.s[0]
+	FMOVS 88(R2), F21
+	WORD $0x4f959275 // fmul v21.4s, v19.4s, v21.s[0]
 	ADD $68, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	FMOVS 64(R2), F27
-	ADD $12, R3, R16
-	VLD1R (R16), [V28.S4]
-	FMOVS 68(R2), F29
-	ADD $16, R3, R16
-	VLD1R (R16), [V30.S4]
-	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
-	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
-	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	FMOVQ 48(R25), F24
-	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
-	WORD $0x6e34dd10 // fmul v16.4s, v8.4s, v20.4s
-	FMOVS 4(R3), F25
-	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
-	FMOVQ 16(R25), F16
-	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
-	FMOVQ 16(R25), F25
-	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
-	FMOVQ 64(R25), F27
-	FMOVQ 48(R25), F28
-	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
-	FMOVQ 80(R25), F28
-	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
-	WORD $0x4ea01c1b // mov v27.16b, v0.16b
-	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
-	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F16
-	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
-	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
-	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
-	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
-	FMOVQ F20, 224(RSP)
-	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
-	FMOVQ F30, 208(RSP)
-	WORD $0x6ea1d990 // frsqrte v16.4s, v12.4s
-	WORD $0x6e30de14 // fmul v20.4s, v16.4s, v16.4s
-	WORD $0x4eacfe94 // frsqrts v20.4s, v20.4s, v12.4s
-	WORD $0x6e34de14 // fmul v20.4s, v16.4s, v20.4s
-	FMOVQ 32(R25), F16
-	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
-	WORD $0x6e34dd98 // fmul v24.4s, v12.4s, v20.4s
-	WORD $0x4ea01c19 // mov v25.16b, v0.16b
-	WORD $0x4eb4cf19 // fmls v25.4s, v24.4s, v20.4s
-	WORD $0x4e39ce14 // fmla v20.4s, v16.4s, v25.4s
-	WORD $0x6e2cfc10 // fdiv v16.4s, v0.4s, v12.4s
-	WORD $0x6e30de18 // fmul v24.4s, v16.4s, v16.4s
-	WORD $0x6e30df18 // fmul v24.4s, v24.4s, v16.4s
-	FMOVS 88(R2), F25
-	WORD $0x4f999319 // fmul v25.4s, v24.4s, v25.s[0]
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb6d696 // fsub v22.4s, v20.4s, v22.4s
 	ADD $92, R2, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x4ebad73a // fsub v26.4s, v25.4s, v26.4s
-	FMOVS 88(R2), F27
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb7d6b7 // fsub v23.4s, v21.4s, v23.4s
+	FMOVS 64(R2), F24
+	ADD $12, R3, R16
+	VLD1R (R16), [V25.S4]
+	FMOVS 68(R2), F26
+	ADD $16, R3, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4f9a937b // fmul v27.4s, v27.4s, v26.s[0]
+	FMOVS 88(R2), F26
 	ADD $12, R3, R16
 	VLD1R (R16), [V28.S4]
 	FMOVS 92(R2), F29
 	ADD $16, R3, R16
 	VLD1R (R16), [V30.S4]
 	WORD $0x4f9d93de // fmul v30.4s, v30.4s, v29.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f98133b // fmla v27.4s, v25.4s, v24.s[0]
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4f9b139e // fmla v30.4s, v28.4s, v27.s[0]
+	WORD $0x4f9a139e // fmla v30.4s, v28.4s, v26.s[0]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e32cedb // fmla v27.4s, v22.4s, v18.4s
 	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
-	WORD $0x4e38cf5e // fmla v30.4s, v26.4s, v24.4s
-	WORD $0x4e39d759 // fadd v25.4s, v26.4s, v25.4s
-	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
-	WORD $0x6e30df10 // fmul v16.4s, v24.4s, v16.4s
-	FMOVQ 48(R25), F24
-	WORD $0x6e38de18 // fmul v24.4s, v16.4s, v24.4s
-	WORD $0x6e34dd90 // fmul v16.4s, v12.4s, v20.4s
-	FMOVS 4(R3), F25
+	WORD $0x4e33cefe // fmla v30.4s, v23.4s, v19.4s
+	WORD $0x4e34d6d4 // fadd v20.4s, v22.4s, v20.4s
+	WORD $0x4e35d6f5 // fadd v21.4s, v23.4s, v21.4s
+	WORD $0x6e32de92 // fmul v18.4s, v20.4s, v18.4s
+	WORD $0x6e33deb3 // fmul v19.4s, v21.4s, v19.4s
+	WORD $0x6e2ade4a // fmul v10.4s, v18.4s, v10.4s
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	FMOVQ 48(R25), F18
+	WORD $0x6e32dd52 // fmul v18.4s, v10.4s, v18.4s
+	FMOVQ 48(R25), F10
+	WORD $0x6e2addaa // fmul v10.4s, v13.4s, v10.4s
+	WORD $0x6e30dc6d // fmul v13.4s, v3.4s, v16.4s
+	WORD $0x6e31dcf3 // fmul v19.4s, v7.4s, v17.4s
+	FMOVS 4(R3), F20
 	ADD $8, R3, R16
-	VLD1R (R16), [V26.S4]
-	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
-	WORD $0x4f99121a // fmla v26.4s, v16.4s, v25.s[0]
-	FMOVQ 16(R25), F16
-	WORD $0x6eb0e750 // fcmgt v16.4s, v26.4s, v16.4s
-	FMOVQ 16(R25), F25
-	WORD $0x6e791f50 // bsl v16.16b, v26.16b, v25.16b
-	WORD $0x6e30de19 // fmul v25.4s, v16.4s, v16.4s
-	WORD $0x6e30df3a // fmul v26.4s, v25.4s, v16.4s
-	FMOVQ 64(R25), F27
-	FMOVQ 48(R25), F28
-	WORD $0x4e30cf9b // fmla v27.4s, v28.4s, v16.4s
-	FMOVQ 80(R25), F28
-	WORD $0x4e30cf7c // fmla v28.4s, v27.4s, v16.4s
-	WORD $0x4ea01c1b // mov v27.16b, v0.16b
-	WORD $0x4ebccf5b // fmls v27.4s, v26.4s, v28.4s
-	WORD $0x4eb9d619 // fsub v25.4s, v16.4s, v25.4s
-	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
-	FMOVS 4(R3), F16
-	WORD $0x4f909330 // fmul v16.4s, v25.4s, v16.s[0]
-	FMOVQ 96(R25), F25
-	WORD $0x6e39de19 // fmul v25.4s, v16.4s, v25.4s
-	WORD $0x6e3edf39 // fmul v25.4s, v25.4s, v30.4s
-	WORD $0x6e34df34 // fmul v20.4s, v25.4s, v20.4s
-	WORD $0x4e38cf74 // fmla v20.4s, v27.4s, v24.4s
-	WORD $0x6e3edf7e // fmul v30.4s, v27.4s, v30.4s
-	VLD1R (R3), [V16.S4]
-	WORD $0x6ea6e610 // fcmgt v16.4s, v16.4s, v6.4s
-	FMOVQ 160(RSP), F24
-	WORD $0x4e301f10 // and v16.16b, v24.16b, v16.16b
-	WORD $0x4e29ce01 // fmla v1.4s, v16.4s, v9.4s
-	FMOVQ 192(R8), F24
-	WORD $0x4ea9ce18 // fmls v24.4s, v16.4s, v9.4s
-	FMOVQ F24, 192(R8)
-	WORD $0x4e2ace02 // fmla v2.4s, v16.4s, v10.4s
-	FMOVQ 256(R8), F24
-	WORD $0x4eaace18 // fmls v24.4s, v16.4s, v10.4s
-	FMOVQ F24, 256(R8)
-	WORD $0x4e2bce03 // fmla v3.4s, v16.4s, v11.4s
-	FMOVQ 320(R8), F24
-	WORD $0x4eabce18 // fmls v24.4s, v16.4s, v11.4s
-	FMOVQ F24, 320(R8)
-	VLD1R (R3), [V24.S4]
-	WORD $0x6ea6e718 // fcmgt v24.4s, v24.4s, v6.4s
-	FMOVQ 144(RSP), F6
-	WORD $0x4e381cd8 // and v24.16b, v6.16b, v24.16b
-	FMOVQ 64(RSP), F6
-	WORD $0x4e38d4d8 // fadd v24.4s, v6.4s, v24.4s
-	FMOVQ F24, 64(RSP)
-	WORD $0x6e29de06 // fmul v6.4s, v16.4s, v9.4s
-	FMOVQ 80(RSP), F24
-	WORD $0x4e29ccd8 // fmla v24.4s, v6.4s, v9.4s
-	FMOVQ F24, 80(RSP)
-	WORD $0x6e2ade06 // fmul v6.4s, v16.4s, v10.4s
-	FMOVQ 96(RSP), F24
-	WORD $0x4e29ccd8 // fmla v24.4s, v6.4s, v9.4s
-	FMOVQ F24, 96(RSP)
-	FMOVQ 112(RSP), F24
-	WORD $0x4e2accd8 // fmla v24.4s, v6.4s, v10.4s
-	FMOVQ F24, 112(RSP)
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	FMOVQ 128(RSP), F6
-	WORD $0x4e29ce06 // fmla v6.4s, v16.4s, v9.4s
-	FMOVQ F6, 128(RSP)
-	WORD $0x4e2ace04 // fmla v4.4s, v16.4s, v10.4s
-	WORD $0x4e2bce05 // fmla v5.4s, v16.4s, v11.4s
-	VLD1R (R3), [V6.S4]
-	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
-	FMOVQ 192(RSP), F9
-	WORD $0x4e261d26 // and v6.16b, v9.16b, v6.16b
-	WORD $0x4e2dccc1 // fmla v1.4s, v6.4s, v13.4s
-	FMOVQ 192(R9), F9
-	WORD $0x4eadccc9 // fmls v9.4s, v6.4s, v13.4s
-	FMOVQ F9, 192(R9)
-	WORD $0x4e2eccc2 // fmla v2.4s, v6.4s, v14.4s
-	FMOVQ 256(R9), F9
-	WORD $0x4eaeccc9 // fmls v9.4s, v6.4s, v14.4s
-	FMOVQ F9, 256(R9)
-	WORD $0x4e2fccc3 // fmla v3.4s, v6.4s, v15.4s
-	FMOVQ 320(R9), F9
-	WORD $0x4eafccc9 // fmls v9.4s, v6.4s, v15.4s
-	FMOVQ F9, 320(R9)
-	VLD1R (R3), [V9.S4]
-	WORD $0x6ea7e529 // fcmgt v9.4s, v9.4s, v7.4s
-	FMOVQ 176(RSP), F7
-	WORD $0x4e291ce9 // and v9.16b, v7.16b, v9.16b
-	FMOVQ 64(RSP), F7
-	WORD $0x4e29d4e9 // fadd v9.4s, v7.4s, v9.4s
-	FMOVQ F9, 64(RSP)
-	WORD $0x6e2ddcc7 // fmul v7.4s, v6.4s, v13.4s
-	FMOVQ 80(RSP), F9
-	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
-	FMOVQ F9, 80(RSP)
-	WORD $0x6e2edcc7 // fmul v7.4s, v6.4s, v14.4s
-	FMOVQ 96(RSP), F9
-	WORD $0x4e2dcce9 // fmla v9.4s, v7.4s, v13.4s
-	FMOVQ F9, 96(RSP)
-	FMOVQ 112(RSP), F9
-	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
-	FMOVQ F9, 112(RSP)
-	WORD $0x6e2fdcc6 // fmul v6.4s, v6.4s, v15.4s
-	FMOVQ 128(RSP), F7
-	WORD $0x4e2dccc7 // fmla v7.4s, v6.4s, v13.4s
-	FMOVQ F7, 128(RSP)
-	WORD $0x4e2eccc4 // fmla v4.4s, v6.4s, v14.4s
-	WORD $0x4e2fccc5 // fmla v5.4s, v6.4s, v15.4s
-	VLD1R (R3), [V6.S4]
-	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
-	FMOVQ 224(RSP), F7
-	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
-	WORD $0x4e31ccc1 // fmla v1.4s, v6.4s, v17.4s
-	FMOVQ 192(R10), F7
-	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
-	FMOVQ F7, 192(R10)
-	WORD $0x4e32ccc2 // fmla v2.4s, v6.4s, v18.4s
-	FMOVQ 256(R10), F7
-	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
-	FMOVQ F7, 256(R10)
-	WORD $0x4e33ccc3 // fmla v3.4s, v6.4s, v19.4s
-	FMOVQ 320(R10), F7
-	WORD $0x4eb3ccc7 // fmls v7.4s, v6.4s, v19.4s
-	FMOVQ F7, 320(R10)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 208(RSP), F8
-	WORD $0x4e271d07 // and v7.16b, v8.16b, v7.16b
-	FMOVQ 64(RSP), F8
-	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
-	FMOVQ F7, 64(RSP)
-	WORD $0x6e31dcc7 // fmul v7.4s, v6.4s, v17.4s
-	FMOVQ 80(RSP), F8
-	WORD $0x4e31cce8 // fmla v8.4s, v7.4s, v17.4s
-	FMOVQ F8, 80(RSP)
-	WORD $0x6e32dcc7 // fmul v7.4s, v6.4s, v18.4s
-	FMOVQ 96(RSP), F8
-	WORD $0x4e31cce8 // fmla v8.4s, v7.4s, v17.4s
-	FMOVQ F8, 96(RSP)
-	FMOVQ 112(RSP), F8
-	WORD $0x4e32cce8 // fmla v8.4s, v7.4s, v18.4s
-	FMOVQ F8, 112(RSP)
-	WORD $0x6e33dcc6 // fmul v6.4s, v6.4s, v19.4s
-	FMOVQ 128(RSP), F7
-	WORD $0x4e31ccc7 // fmla v7.4s, v6.4s, v17.4s
-	FMOVQ F7, 128(RSP)
-	WORD $0x4e32ccc4 // fmla v4.4s, v6.4s, v18.4s
-	WORD $0x4e33ccc5 // fmla v5.4s, v6.4s, v19.4s
-	VLD1R (R3), [V6.S4]
-	WORD $0x6eace4c6 // fcmgt v6.4s, v6.4s, v12.4s
-	WORD $0x4e261e86 // and v6.16b, v20.16b, v6.16b
-	WORD $0x4e35ccc1 // fmla v1.4s, v6.4s, v21.4s
-	FMOVQ 192(R11), F7
-	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
-	FMOVQ F7, 192(R11)
-	WORD $0x4e36ccc2 // fmla v2.4s, v6.4s, v22.4s
-	FMOVQ 256(R11), F7
-	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
-	FMOVQ F7, 256(R11)
-	WORD $0x4e37ccc3 // fmla v3.4s, v6.4s, v23.4s
-	FMOVQ 320(R11), F7
-	WORD $0x4eb7ccc7 // fmls v7.4s, v6.4s, v23.4s
-	FMOVQ F7, 320(R11)
-	VLD1R (R3), [V7.S4]
-	WORD $0x6eace4e7 // fcmgt v7.4s, v7.4s, v12.4s
-	WORD $0x4e271fc7 // and v7.16b, v30.16b, v7.16b
-	FMOVQ 64(RSP), F8
-	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
-	FMOVQ F7, 64(RSP)
-	WORD $0x6e35dcc7 // fmul v7.4s, v6.4s, v21.4s
-	FMOVQ 80(RSP), F8
-	WORD $0x4e35cce8 // fmla v8.4s, v7.4s, v21.4s
-	FMOVQ F8, 80(RSP)
-	WORD $0x6e36dcc7 // fmul v7.4s, v6.4s, v22.4s
-	FMOVQ 96(RSP), F8
-	WORD $0x4e35cce8 // fmla v8.4s, v7.4s, v21.4s
-	FMOVQ F8, 96(RSP)
-	FMOVQ 112(RSP), F8
-	WORD $0x4e36cce8 // fmla v8.4s, v7.4s, v22.4s
-	FMOVQ F8, 112(RSP)
-	WORD $0x6e37dcc6 // fmul v6.4s, v6.4s, v23.4s
-	FMOVQ 128(RSP), F7
-	WORD $0x4e35ccc7 // fmla v7.4s, v6.4s, v21.4s
-	FMOVQ F7, 128(RSP)
-	WORD $0x4e36ccc4 // fmla v4.4s, v6.4s, v22.4s
-	WORD $0x4e37ccc5 // fmla v5.4s, v6.4s, v23.4s
+	VLD1R (R16), [V21.S4]
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4f9411b5 // fmla v21.4s, v13.4s, v20.s[0]
+	FMOVS 4(R3), F13
+	ADD $8, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x6ea0fa94 // fneg v20.4s, v20.4s
+	WORD $0x4f8d1274 // fmla v20.4s, v19.4s, v13.s[0]
+	FMOVQ 16(R25), F13
+	WORD $0x6eade6ad // fcmgt v13.4s, v21.4s, v13.4s
+	FMOVQ 16(R25), F19
+	WORD $0x6e731ead // bsl v13.16b, v21.16b, v19.16b
+	FMOVQ 16(R25), F19
+	WORD $0x6eb3e693 // fcmgt v19.4s, v20.4s, v19.4s
+	FMOVQ 16(R25), F21
+	WORD $0x6e751e93 // bsl v19.16b, v20.16b, v21.16b
+	WORD $0x6e2dddb4 // fmul v20.4s, v13.4s, v13.4s
+	WORD $0x6e33de75 // fmul v21.4s, v19.4s, v19.4s
+	WORD $0x6e2dde96 // fmul v22.4s, v20.4s, v13.4s
+	WORD $0x6e33deb7 // fmul v23.4s, v21.4s, v19.4s
+	FMOVQ 64(R25), F24
+	FMOVQ 48(R25), F25
+	WORD $0x4e2dcf38 // fmla v24.4s, v25.4s, v13.4s
+	FMOVQ 64(R25), F25
+	FMOVQ 48(R25), F26
+	WORD $0x4e33cf59 // fmla v25.4s, v26.4s, v19.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e2dcf1a // fmla v26.4s, v24.4s, v13.4s
+	FMOVQ 80(R25), F24
+	WORD $0x4e33cf38 // fmla v24.4s, v25.4s, v19.4s
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4ebaced9 // fmls v25.4s, v22.4s, v26.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4eb8cef6 // fmls v22.4s, v23.4s, v24.4s
+	WORD $0x4eb4d5b4 // fsub v20.4s, v13.4s, v20.4s
+	WORD $0x4eb5d675 // fsub v21.4s, v19.4s, v21.4s
+	WORD $0x6e34de94 // fmul v20.4s, v20.4s, v20.4s
+	WORD $0x6e35deb5 // fmul v21.4s, v21.4s, v21.4s
+	FMOVS 4(R3), F13
+	WORD $0x4f8d928d // fmul v13.4s, v20.4s, v13.s[0]
+	FMOVS 4(R3), F19
+	WORD $0x4f9392b3 // fmul v19.4s, v21.4s, v19.s[0]
+	FMOVQ 96(R25), F20
+	WORD $0x6e34ddb4 // fmul v20.4s, v13.4s, v20.4s
+	FMOVQ 96(R25), F13
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	WORD $0x6e3bde94 // fmul v20.4s, v20.4s, v27.4s
+	WORD $0x6e3eddad // fmul v13.4s, v13.4s, v30.4s
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	WORD $0x6e31ddb1 // fmul v17.4s, v13.4s, v17.4s
+	WORD $0x4e32cf30 // fmla v16.4s, v25.4s, v18.4s
+	WORD $0x4e2aced1 // fmla v17.4s, v22.4s, v10.4s
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	WORD $0x6e3edede // fmul v30.4s, v22.4s, v30.4s
+	VLD1R (R3), [V10.S4]
+	WORD $0x6ea1e54a // fcmgt v10.4s, v10.4s, v1.4s
+	FMOVQ 320(RSP), F13
+	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
+	FMOVQ 48(RSP), F13
+	WORD $0x4e24cd4d // fmla v13.4s, v10.4s, v4.4s
+	FMOVQ 192(R8), F18
+	WORD $0x4ea4cd52 // fmls v18.4s, v10.4s, v4.4s
+	FMOVQ F18, 192(R8)
+	FMOVQ 32(RSP), F18
+	WORD $0x4e25cd52 // fmla v18.4s, v10.4s, v5.4s
+	FMOVQ 256(R8), F19
+	WORD $0x4ea5cd53 // fmls v19.4s, v10.4s, v5.4s
+	FMOVQ F19, 256(R8)
+	FMOVQ 16(RSP), F19
+	WORD $0x4e26cd53 // fmla v19.4s, v10.4s, v6.4s
+	FMOVQ 320(R8), F20
+	WORD $0x4ea6cd54 // fmls v20.4s, v10.4s, v6.4s
+	FMOVQ F20, 320(R8)
+	VLD1R (R3), [V20.S4]
+	WORD $0x6ea1e694 // fcmgt v20.4s, v20.4s, v1.4s
+	FMOVQ 304(RSP), F1
+	WORD $0x4e341c34 // and v20.16b, v1.16b, v20.16b
+	FMOVQ 112(RSP), F1
+	WORD $0x4e34d434 // fadd v20.4s, v1.4s, v20.4s
+	FMOVQ F20, 112(RSP)
+	WORD $0x6e24dd41 // fmul v1.4s, v10.4s, v4.4s
+	FMOVQ 128(RSP), F20
+	WORD $0x4e24cc34 // fmla v20.4s, v1.4s, v4.4s
+	FMOVQ F20, 128(RSP)
+	WORD $0x6e25dd41 // fmul v1.4s, v10.4s, v5.4s
+	FMOVQ 144(RSP), F20
+	WORD $0x4e24cc34 // fmla v20.4s, v1.4s, v4.4s
+	FMOVQ F20, 144(RSP)
+	FMOVQ 160(RSP), F20
+	WORD $0x4e25cc34 // fmla v20.4s, v1.4s, v5.4s
+	FMOVQ F20, 160(RSP)
+	WORD $0x6e26dd4a // fmul v10.4s, v10.4s, v6.4s
+	FMOVQ 176(RSP), F1
+	WORD $0x4e24cd41 // fmla v1.4s, v10.4s, v4.4s
+	FMOVQ F1, 176(RSP)
+	FMOVQ 192(RSP), F1
+	WORD $0x4e25cd41 // fmla v1.4s, v10.4s, v5.4s
+	FMOVQ F1, 192(RSP)
+	FMOVQ 208(RSP), F1
+	WORD $0x4e26cd41 // fmla v1.4s, v10.4s, v6.4s
+	FMOVQ F1, 208(RSP)
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
+	FMOVQ 288(RSP), F4
+	WORD $0x4e211c81 // and v1.16b, v4.16b, v1.16b
+	WORD $0x4e28cc2d // fmla v13.4s, v1.4s, v8.4s
+	FMOVQ 192(R9), F4
+	WORD $0x4ea8cc24 // fmls v4.4s, v1.4s, v8.4s
+	FMOVQ F4, 192(R9)
+	WORD $0x4e29cc32 // fmla v18.4s, v1.4s, v9.4s
+	FMOVQ 256(R9), F4
+	WORD $0x4ea9cc24 // fmls v4.4s, v1.4s, v9.4s
+	FMOVQ F4, 256(R9)
+	FMOVQ 256(RSP), F4
+	WORD $0x4e24cc33 // fmla v19.4s, v1.4s, v4.4s
+	FMOVQ 320(R9), F4
+	FMOVQ 256(RSP), F5
+	WORD $0x4ea5cc24 // fmls v4.4s, v1.4s, v5.4s
+	FMOVQ F4, 320(R9)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea2e484 // fcmgt v4.4s, v4.4s, v2.4s
+	FMOVQ 272(RSP), F2
+	WORD $0x4e241c44 // and v4.16b, v2.16b, v4.16b
+	FMOVQ 112(RSP), F2
+	WORD $0x4e24d444 // fadd v4.4s, v2.4s, v4.4s
+	FMOVQ F4, 112(RSP)
+	WORD $0x6e28dc22 // fmul v2.4s, v1.4s, v8.4s
+	FMOVQ 128(RSP), F4
+	WORD $0x4e28cc44 // fmla v4.4s, v2.4s, v8.4s
+	FMOVQ F4, 128(RSP)
+	WORD $0x6e29dc22 // fmul v2.4s, v1.4s, v9.4s
+	FMOVQ 144(RSP), F4
+	WORD $0x4e28cc44 // fmla v4.4s, v2.4s, v8.4s
+	FMOVQ F4, 144(RSP)
+	FMOVQ 160(RSP), F4
+	WORD $0x4e29cc44 // fmla v4.4s, v2.4s, v9.4s
+	FMOVQ F4, 160(RSP)
+	FMOVQ 256(RSP), F2
+	WORD $0x6e22dc22 // fmul v2.4s, v1.4s, v2.4s
+	FMOVQ 176(RSP), F1
+	WORD $0x4e28cc41 // fmla v1.4s, v2.4s, v8.4s
+	FMOVQ F1, 176(RSP)
+	FMOVQ 192(RSP), F1
+	WORD $0x4e29cc41 // fmla v1.4s, v2.4s, v9.4s
+	FMOVQ F1, 192(RSP)
+	FMOVQ 208(RSP), F1
+	FMOVQ 256(RSP), F4
+	WORD $0x4e24cc41 // fmla v1.4s, v2.4s, v4.4s
+	FMOVQ F1, 208(RSP)
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
+	WORD $0x4e211e01 // and v1.16b, v16.16b, v1.16b
+	WORD $0x4e2bcc2d // fmla v13.4s, v1.4s, v11.4s
+	FMOVQ 192(R10), F2
+	WORD $0x4eabcc22 // fmls v2.4s, v1.4s, v11.4s
+	FMOVQ F2, 192(R10)
+	WORD $0x4e2ccc32 // fmla v18.4s, v1.4s, v12.4s
+	FMOVQ 256(R10), F2
+	WORD $0x4eaccc22 // fmls v2.4s, v1.4s, v12.4s
+	FMOVQ F2, 256(R10)
+	FMOVQ 240(RSP), F2
+	WORD $0x4e22cc33 // fmla v19.4s, v1.4s, v2.4s
+	FMOVQ 320(R10), F2
+	FMOVQ 240(RSP), F4
+	WORD $0x4ea4cc22 // fmls v2.4s, v1.4s, v4.4s
+	FMOVQ F2, 320(R10)
+	VLD1R (R3), [V2.S4]
+	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
+	WORD $0x4e221f62 // and v2.16b, v27.16b, v2.16b
+	FMOVQ 112(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 112(RSP)
+	WORD $0x6e2bdc22 // fmul v2.4s, v1.4s, v11.4s
+	FMOVQ 128(RSP), F3
+	WORD $0x4e2bcc43 // fmla v3.4s, v2.4s, v11.4s
+	FMOVQ F3, 128(RSP)
+	WORD $0x6e2cdc22 // fmul v2.4s, v1.4s, v12.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x4e2bcc43 // fmla v3.4s, v2.4s, v11.4s
+	FMOVQ F3, 144(RSP)
+	FMOVQ 160(RSP), F3
+	WORD $0x4e2ccc43 // fmla v3.4s, v2.4s, v12.4s
+	FMOVQ F3, 160(RSP)
+	FMOVQ 240(RSP), F2
+	WORD $0x6e22dc22 // fmul v2.4s, v1.4s, v2.4s
+	FMOVQ 176(RSP), F1
+	WORD $0x4e2bcc41 // fmla v1.4s, v2.4s, v11.4s
+	FMOVQ F1, 176(RSP)
+	FMOVQ 192(RSP), F1
+	WORD $0x4e2ccc41 // fmla v1.4s, v2.4s, v12.4s
+	FMOVQ F1, 192(RSP)
+	FMOVQ 208(RSP), F1
+	FMOVQ 240(RSP), F3
+	WORD $0x4e23cc41 // fmla v1.4s, v2.4s, v3.4s
+	FMOVQ F1, 208(RSP)
+	VLD1R (R3), [V1.S4]
+	WORD $0x6ea7e421 // fcmgt v1.4s, v1.4s, v7.4s
+	WORD $0x4e211e21 // and v1.16b, v17.16b, v1.16b
+	WORD $0x4e2ecc2d // fmla v13.4s, v1.4s, v14.4s
+	FMOVQ 192(R11), F2
+	WORD $0x4eaecc22 // fmls v2.4s, v1.4s, v14.4s
+	FMOVQ F2, 192(R11)
+	WORD $0x4e2fcc32 // fmla v18.4s, v1.4s, v15.4s
+	FMOVQ 256(R11), F2
+	WORD $0x4eafcc22 // fmls v2.4s, v1.4s, v15.4s
+	FMOVQ F2, 256(R11)
+	FMOVQ 224(RSP), F2
+	WORD $0x4e22cc33 // fmla v19.4s, v1.4s, v2.4s
+	FMOVQ 320(R11), F2
+	FMOVQ 224(RSP), F3
+	WORD $0x4ea3cc22 // fmls v2.4s, v1.4s, v3.4s
+	FMOVQ F2, 320(R11)
+	VLD1R (R3), [V2.S4]
+	WORD $0x6ea7e442 // fcmgt v2.4s, v2.4s, v7.4s
+	WORD $0x4e221fc2 // and v2.16b, v30.16b, v2.16b
+	FMOVQ 112(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 112(RSP)
+	WORD $0x6e2edc22 // fmul v2.4s, v1.4s, v14.4s
+	FMOVQ 128(RSP), F3
+	WORD $0x4e2ecc43 // fmla v3.4s, v2.4s, v14.4s
+	FMOVQ F3, 128(RSP)
+	WORD $0x6e2fdc22 // fmul v2.4s, v1.4s, v15.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x4e2ecc43 // fmla v3.4s, v2.4s, v14.4s
+	FMOVQ F3, 144(RSP)
+	FMOVQ 160(RSP), F3
+	WORD $0x4e2fcc43 // fmla v3.4s, v2.4s, v15.4s
+	FMOVQ F3, 160(RSP)
+	FMOVQ 224(RSP), F2
+	WORD $0x6e22dc22 // fmul v2.4s, v1.4s, v2.4s
+	FMOVQ 176(RSP), F1
+	WORD $0x4e2ecc41 // fmla v1.4s, v2.4s, v14.4s
+	FMOVQ F1, 176(RSP)
+	FMOVQ 192(RSP), F1
+	WORD $0x4e2fcc41 // fmla v1.4s, v2.4s, v15.4s
+	FMOVQ F1, 192(RSP)
+	FMOVQ 208(RSP), F1
+	FMOVQ 224(RSP), F3
+	WORD $0x4e23cc41 // fmla v1.4s, v2.4s, v3.4s
+	FMOVQ F1, 208(RSP)
+	FMOVQ F13, 48(RSP)
+	FMOVQ F18, 32(RSP)
+	FMOVQ F19, 16(RSP)
 	ADD $96, R2, R2
 	SUB $1, R7
 	CBNZ R7, loop11
 done11:
-	FMOVQ 192(R6), F6
-	WORD $0x4e26d426 // fadd v6.4s, v1.4s, v6.4s
-	FMOVQ F6, 192(R6)
+	FMOVQ 192(R6), F1
+	FMOVQ 48(RSP), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
+	FMOVQ F1, 192(R6)
 	FMOVQ 256(R6), F1
+	FMOVQ 32(RSP), F2
 	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
 	FMOVQ F1, 256(R6)
 	FMOVQ 320(R6), F1
-	WORD $0x4e21d461 // fadd v1.4s, v3.4s, v1.4s
+	FMOVQ 16(RSP), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
 	FMOVQ F1, 320(R6)
-	FMOVQ 64(RSP), F1
-	FMOVQ F1, 0(R4)
-	FMOVQ 80(RSP), F1
-	FMOVQ F1, 64(R4)
-	FMOVQ 96(RSP), F1
-	FMOVQ F1, 128(R4)
 	FMOVQ 112(RSP), F1
-	FMOVQ F1, 192(R4)
+	FMOVQ F1, 0(R4)
 	FMOVQ 128(RSP), F1
+	FMOVQ F1, 64(R4)
+	FMOVQ 144(RSP), F1
+	FMOVQ F1, 128(R4)
+	FMOVQ 160(RSP), F1
+	FMOVQ F1, 192(R4)
+	FMOVQ 176(RSP), F1
 	FMOVQ F1, 256(R4)
-	FMOVQ F4, 320(R4)
-	FMOVQ F5, 384(R4)
+	FMOVQ 192(RSP), F1
+	FMOVQ F1, 320(R4)
+	FMOVQ 208(RSP), F1
+	FMOVQ F1, 384(R4)
 	ADD $448, R4, R4
 	ADD $8, R1, R1
 	SUB $1, R5

@@ -41,6 +41,7 @@ func separation(k *vector.Kernel, own triple, other, entry vector.Ptr) triple {
 
 func markNear(k *vector.Kernel) {
 	sites, own, pairs := k.Vectors("sites"), load(k, k.Vectors("own")), k.Ints("pairs")
+	k.SinglePass()
 	count, reach, marks := k.Int("count"), k.Float("reach"), k.Ints("marks")
 	k.Loop(count, func() {
 		d := separation(k, own, sites.Plus(k.LoadInt(pairs)), pairs)
@@ -58,7 +59,7 @@ func pairRows(k *vector.Kernel, interact law, want detail) {
 	if want > forcesOnly {
 		out = k.Vectors("sums")
 	}
-	together := k.Registers() / 8
+	k.SinglePass()
 	k.Loop(k.Int("count"), func() {
 		self := k.Cursor(sites.Plus(k.LoadInt(rows)))
 		own, total := load(k, self), zeros(k)
@@ -67,30 +68,31 @@ func pairRows(k *vector.Kernel, interact law, want detail) {
 			sums[i] = k.Var(k.Const(0))
 		}
 		k.Loop(k.LoadInt(rows.At(1)), func() {
-			for first := 0; first < pairGroup; first += together {
-				var entries, others []vector.Ptr
-				var d []triple
-				var r2 []vector.Vec
-				for i := range together {
-					entries = append(entries, pairs.At((first+i)*pairSize))
-					others = append(others, sites.Plus(k.LoadInt(entries[i])))
-					d = append(d, separation(k, own, others[i], entries[i]))
-					r2 = append(r2, d[i].dot(d[i]))
+			var entries, others []vector.Ptr
+			d, r2 := make([]triple, pairGroup), make([]vector.Vec, pairGroup)
+			for i := range pairGroup {
+				entries = append(entries, pairs.At(i*pairSize))
+				others = append(others, sites.Plus(k.LoadInt(entries[i])))
+				d[i] = separation(k, own, others[i], entries[i])
+				r2[i] = d[i].dot(d[i])
+			}
+			force, energy := interact(k, shape.At(1), entries, r2)
+			running := total // which AVX2 keeps on the stack, and then touches once a group
+			for i := range pairGroup {
+				f := k.KeepIfLess(r2[i], k.Load(shape), force[i])
+				for a := range total {
+					running[a] = f.MulAdd(d[i][a], running[a])
+					k.Store(others[i].Vector(3+a), f.NegMulAdd(d[i][a], k.Load(others[i].Vector(3+a))))
 				}
-				force, energy := interact(k, shape.At(1), entries, r2)
-				for i := range together {
-					f := k.KeepIfLess(r2[i], k.Load(shape), force[i])
-					for a := range total {
-						total[a].Set(f.MulAdd(d[i][a], total[a]))
-						k.Store(others[i].Vector(3+a), f.NegMulAdd(d[i][a], k.Load(others[i].Vector(3+a))))
-					}
-					if want > forcesOnly {
-						sums[0].Set(sums[0].Add(k.KeepIfLess(r2[i], k.Load(shape), energy[i])))
-					}
-					if want == withVirial {
-						addVirial(sums[1:], f, d[i])
-					}
+				if want > forcesOnly {
+					sums[0].Set(sums[0].Add(k.KeepIfLess(r2[i], k.Load(shape), energy[i])))
 				}
+				if want == withVirial {
+					addVirial(sums[1:], f, d[i])
+				}
+			}
+			for a := range total {
+				total[a].Set(running[a])
 			}
 			k.Advance(pairs, pairGroup*pairSize)
 		})
@@ -105,6 +107,13 @@ func pairRows(k *vector.Kernel, interact law, want detail) {
 		}
 		k.Advance(rows, 2)
 	})
+}
+
+// inTwos runs body for each pair of a group, two interleaved at a time.
+func inTwos(k *vector.Kernel, body func(i int)) {
+	for first := 0; first < pairGroup; first += 2 {
+		k.Interleave(2, func(i int) { body(first + i) })
+	}
 }
 
 func addVirial(sums []vector.Vec, f vector.Vec, d triple) {
@@ -123,37 +132,26 @@ func coulomb(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 []vect
 	for _, x := range r2 {
 		u = append(u, x.Sub(k.Load(shape)))
 	}
-	slope, smooth := horner(k, shape.At(1), degree, u), horner(k, shape.At(1+degree), degree+1, u)
-	for i, x := range r2 {
+	slope, smooth := k.Horner(shape.At(1), degree, u), k.Horner(shape.At(1+degree), degree+1, u)
+	force, energy = make([]vector.Vec, len(r2)), make([]vector.Vec, len(r2))
+	inTwos(k, func(i int) {
+		x := r2[i]
 		// With y ≈ 1/r and e = r²y², one Newton step is 1/r = y (3 − e)/2 and 1/r³ = y³ (5 − 3e)/2.
 		y := x.RSqrtEstimate()
 		y2 := y.Mul(y)
 		e := x.Mul(y2)
 		cube := y.Mul(y2).MulAdd(e.NegMulAdd(k.Const(1.5), k.Const(2.5)), slope[i])
-		force = append(force, cube.Mul(k.Load(entries[i].At(4))))
-		energy = append(energy, x.RSqrt().Sub(smooth[i]).Mul(k.Load(entries[i].At(4))))
-	}
+		force[i] = cube.Mul(k.Load(entries[i].At(4)))
+		energy[i] = x.RSqrt().Sub(smooth[i]).Mul(k.Load(entries[i].At(4)))
+	})
 	return force, energy
-}
-
-func horner(k *vector.Kernel, coefficients vector.Ptr, count int, x []vector.Vec) []vector.Vec {
-	sums := make([]vector.Vec, len(x))
-	for n := range count {
-		c := k.Load(coefficients.At(n))
-		for i := range sums {
-			if n == 0 {
-				sums[i] = c
-			} else {
-				sums[i] = sums[i].MulAdd(x[i], c)
-			}
-		}
-	}
-	return sums
 }
 
 // lennardJones is (c12/r¹² − c6/r⁶ − c12·shape[2] + c6·shape[3])(1 − 10t³ + 15t⁴ − 6t⁵), t = max(0, r·shape[0] − shape[1]).
 func lennardJones(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 []vector.Vec) (force, energy []vector.Vec) {
-	for i, x := range r2 {
+	force, energy = make([]vector.Vec, len(r2)), make([]vector.Vec, len(r2))
+	inTwos(k, func(i int) {
+		x := r2[i]
 		inverse := x.RSqrt()
 		inverse2 := k.Const(1).Div(x)
 		inverse6 := inverse2.Mul(inverse2).Mul(inverse2)
@@ -168,8 +166,8 @@ func lennardJones(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 [
 		on := t2.Mul(t).NegMulAdd(t.Polynomial(10, -15, 6), k.Const(1))
 		fall := t.Sub(t2)
 		fall = fall.Mul(fall).Mul(k.Load(shape)).Scale(30)
-		force = append(force, on.MulAdd(push, fall.Mul(full).Mul(inverse)))
-		energy = append(energy, on.Mul(full))
-	}
+		force[i] = on.MulAdd(push, fall.Mul(full).Mul(inverse))
+		energy[i] = on.Mul(full)
+	})
 	return force, energy
 }

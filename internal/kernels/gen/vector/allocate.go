@@ -19,10 +19,14 @@ func (k *Kernel) allocate() (registers map[int]int, slots int) {
 			k.foldLoads()
 		}
 		registers, victim := k.scan(k.lifetimes(), spillable)
-		if victim == 0 {
+		switch {
+		case registers != nil:
 			return registers, slots
-		}
-		if k.spill(victim, slots) {
+		case victim == 0 && k.singlePass:
+			slots = k.evict(slots)
+		case victim == 0:
+			panic("no value can be spilled")
+		case k.spill(victim, slots):
 			slots++
 		}
 	}
@@ -73,7 +77,8 @@ func (k *Kernel) lifetimesOf(touched func(instruction) []int) map[int]*lifetime 
 	return lives
 }
 
-// scan is linear-scan allocation. If the registers run out it names the value that is cheapest to spill.
+// scan is linear-scan allocation. If the registers run out it names the value that is cheapest to spill,
+// if any; in a single pass the local ones are left to evict.
 func (k *Kernel) scan(lives map[int]*lifetime, spillable int) (registers map[int]int, victim int) {
 	registers = map[int]int{}
 	holder := make([]int, k.Registers())
@@ -100,12 +105,9 @@ func (k *Kernel) scan(lives map[int]*lifetime, spillable int) (registers map[int
 			cheapest := math.Inf(1)
 			for _, id := range holder {
 				life := lives[id]
-				if cost := life.cost / float64(life.last-life.first); id <= spillable && cost < cheapest {
+				if cost := life.cost / float64(life.last-life.first); id <= spillable && cost < cheapest && (!k.singlePass || !k.isLocal(id, life)) {
 					victim, cheapest = id, cost
 				}
-			}
-			if victim == 0 {
-				panic("no value can be spilled")
 			}
 			return nil, victim
 		}

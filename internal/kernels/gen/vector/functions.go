@@ -48,6 +48,22 @@ func (a Vec) Polynomial(c ...float64) Vec {
 	return sum
 }
 
+// Horner returns a polynomial at each x, side by side. Its count coefficients are in memory, highest first.
+func (k *Kernel) Horner(coefficients Ptr, count int, x []Vec) []Vec {
+	sums := make([]Vec, len(x))
+	for n := range count {
+		c := k.Load(coefficients.At(n))
+		for i := range sums {
+			if n == 0 {
+				sums[i] = c
+			} else {
+				sums[i] = sums[i].MulAdd(x[i], c)
+			}
+		}
+	}
+	return sums
+}
+
 // Exp returns eᵃ, with a limited to ±87 so that the result is a normal number. NaN stays NaN.
 func (a Vec) Exp() Vec {
 	k := a.k

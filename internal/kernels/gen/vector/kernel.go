@@ -37,6 +37,8 @@ type Kernel struct {
 	values   int
 	integers int
 	mutable  map[int]bool
+
+	singlePass bool
 }
 
 type paramKind int

@@ -46,6 +46,9 @@ func (d definition) record(t target) *Kernel {
 	d.body(k)
 	k.dropUnused()
 	k.assignInPlace()
+	if k.singlePass {
+		k.doubleOperations()
+	}
 	return k
 }
 

@@ -37,7 +37,7 @@ func assemble(c *build.Context, k *Kernel, name string, constants map[string]ope
 		a.LEAQ(a.AllocLocal((slots+1)*vectorBytes).Offset(vectorBytes-1), a.stack)
 		a.ANDQ(operand.I8(-vectorBytes), a.stack)
 	}
-	if k.target == avx2 {
+	if k.inHalves() {
 		a.half = a.AllocLocal(8)
 		a.MOVQ(operand.U32(0), a.half)
 		a.Label("half")
@@ -47,13 +47,15 @@ func assemble(c *build.Context, k *Kernel, name string, constants map[string]ope
 			a.vector(in)
 		}
 	}
-	if k.target == avx2 {
+	if k.inHalves() {
 		a.XORQ(operand.U8(vectorBytes/2), a.half)
 		a.JNZ(operand.LabelRef("half"))
 	}
 	a.VZEROUPPER()
 	a.RET()
 }
+
+func (k *Kernel) inHalves() bool { return k.target == avx2 && !k.singlePass }
 
 func (a *assembler) integer(id int) reg.GPVirtual {
 	if a.integers[id] == nil {
@@ -84,7 +86,7 @@ func (a *assembler) scalar(in instruction) bool {
 			break
 		}
 		a.Load(a.Param(in.param.name).Base(), dst)
-		if in.param.kind == vectorsParam && a.k.target == avx2 {
+		if in.param.kind == vectorsParam && a.k.inHalves() {
 			a.ADDQ(a.half, dst)
 		}
 	case "int":
