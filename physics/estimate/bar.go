@@ -23,7 +23,7 @@ func BAR(forward, backward Series) (Estimate, error) {
 	if err != nil {
 		return Estimate{}, err
 	}
-	e := Estimate{Value: l.value, Error: l.gap, Frames: len(forward.Values) + len(backward.Values)}
+	e := Estimate{Value: l.value, Error: l.gap, Frames: len(forward.Values) + len(backward.Values), Overlap: l.overlap()}
 	if l.gap == 0 {
 		e.Error = l.blocks[0].spreadOfSum(l.accepted[0]).plus(l.blocks[1].spreadOfSum(l.accepted[1])).errorBar() / l.shared
 	}

@@ -39,6 +39,9 @@ type Estimate struct {
 	// ESS is the effective share of the Frames that the target state keeps.
 	ESS    float64
 	Frames int
+	// Overlap is the share of frames, from 0 to ½, that BAR's states or the least alike of MBAR's rungs have in common.
+	// These two are judged by it, since the target's own frames keep their ESS high even where the states never meet.
+	Overlap float64
 	// Warnings say why the estimate cannot be trusted, and what to change.
 	Warnings []string
 }

@@ -90,7 +90,7 @@ func (l *Ladder) Overlap() [][]float64 {
 // Difference returns f(to) − f(from) for any two temperatures, sampled or not.
 // The error is that of the block bootstrap, to first order and with unlimited resamples.
 func (l *Ladder) Difference(from, to float64) (Estimate, error) {
-	e := Estimate{Frames: len(l.energies)}
+	e := Estimate{Frames: len(l.energies), Overlap: 0.5}
 	direct := make([]float64, len(l.energies))
 	for end, temperature := range [2]float64{from, to} {
 		if err := checkTemperature(temperature); err != nil {
@@ -105,7 +105,7 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 	var poor []int
 	for k, joint := range l.links {
 		if l.rungs[k].Temperature > min(from, to) && l.rungs[k+1].Temperature < max(from, to) {
-			e.Error = math.Hypot(e.Error, joint.gap)
+			e.Error, e.Overlap = math.Hypot(e.Error, joint.gap), min(e.Overlap, joint.overlap())
 			if joint.poor() {
 				poor = append(poor, k)
 			}

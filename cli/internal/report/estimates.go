@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +30,7 @@ type estimateRow struct {
 	ESS      float64  `col:"ess"`
 	Frames   int      `col:"frames"`
 	Warnings []string `col:"warnings"`
+	Overlap  float64  `col:"overlap" optional:"true"`
 }
 
 // question is what the mapping answers.
@@ -62,10 +64,18 @@ func (r *run) estimateSheet() sheet {
 		Note:  "ΔF/N is per molecule, reduced by kB·T and configurational." + errorNote + " CPU time includes all that an estimate rests on: dynamics and training.",
 		Columns: []heading{
 			{"method", false}, {"ΔF/N", true}, {"paper", true},
-			{"ESS", true}, {"paper", true}, {"frames", true}, {"CPU", true}, {"node", false},
+			{"ESS", true}, {"paper", true}, {"overlap", true}, {"frames", true}, {"CPU", true}, {"node", false},
 		},
 	}
 	rows := readResults[estimateRow](r, "estimates")
+	for i := range rows {
+		if t := r.results["estimates"]; t.Index("overlap") < 0 || t.Value(i, t.Index("overlap")) == nil {
+			rows[i].Overlap = math.NaN() // an earlier release did not store it
+		}
+	}
+	if slices.ContainsFunc(rows, func(e estimateRow) bool { return e.Estimator != "lfep" }) {
+		s.Note += overlapNote
+	}
 	slices.SortStableFunc(rows, func(a, b estimateRow) int { return a.compare(b.mapping) })
 	var decimals precision
 	for _, e := range rows {
@@ -75,8 +85,12 @@ func (r *run) estimateSheet() sheet {
 	for i, e := range rows {
 		value, ess := paperValues(e, func() physics.System { return r.system(e.Node, "estimates") })
 		compared = compared || value != ""
+		own, overlap := percent(e.ESS), ""
+		if e.Estimator != "lfep" {
+			own, overlap = "", percent(e.Overlap)
+		}
 		s.add(e.Warnings, strings.TrimSpace(strings.ToUpper(e.Estimator)+" "+e.Flow), decimals.format(e.Value, e.Error), value,
-			percent(e.ESS), ess, fmt.Sprint(e.Frames), duration(r.estimateCost(e.mapping)), e.Node)
+			own, ess, overlap, fmt.Sprint(e.Frames), duration(r.estimateCost(e.mapping)), e.Node)
 		if i == 0 || e.question() != rows[i-1].question() {
 			s.Rows[i].Group = e.question()
 		}

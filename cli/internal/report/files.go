@@ -18,7 +18,7 @@ const (
 	figureDir = "figures"
 	indexFile = figureDir + "/index.json"
 	// format is raised when the report changes, so that finished runs are drawn anew.
-	format = 3
+	format = 4
 )
 
 // index records what the report was drawn from, and which files are its own.

@@ -147,6 +147,33 @@ func TestAnEstimateCostsOnlyWhatItRestsOn(t *testing.T) {
 	}
 }
 
+func TestTablesShowWhatTheirHeadingsSay(t *testing.T) {
+	folder := pipelinetest.Run(t, stages.Registry(), `nodes:
+  ice: {stage: crystal, with: {structure: ice-XI}}
+  cell: {stage: cell, in: {system: ice}, with: {temperature: 100, frames: 64, stride: 5, timestep: 4, rounds: 1}}
+  warm: {stage: equilibrate, in: {system: ice}, with: {temperature: [200, 20], replicas: 4, frames: 32, stride: 40, timestep: 4, friction: 20}}
+  md: {stage: md, in: {state: warm}, with: {frames: 64, stride: 5}}
+  none: {stage: train, in: {frames: md}, with: {flow: identity, base: 200, temperature: 20}}
+  there: {stage: evaluate, in: {flow: none, frames: md}}
+  back: {stage: evaluate, in: {flow: none, frames: md}, with: {direction: backward}}
+  both: {stage: bootstrap, in: {works: there, backward: back}}
+  mbar: {stage: mbar, in: {frames: md}}
+`)
+	_, cells, err := pipeline.ReadPort[struct{}, struct {
+		Measured float64 `col:"measured_pressure"`
+	}](folder, "cell", "cells")
+	if err != nil {
+		t.Fatal(err)
+	}
+	terminal, _ := afterRun(t, folder)
+	// The two temperatures share no frame, though the cold one's own keep its ESS near a half.
+	for _, row := range []string{fmt.Sprintf(` 100 +1 +%.0f ± \d+ `, cells[0].Measured), `\n  BAR identity .*\d +0% +128 `, `MBAR .*\d +0% +128 `} {
+		if !regexp.MustCompile(row).MatchString(terminal) {
+			t.Errorf("no row matches %q in %s", row, terminal)
+		}
+	}
+}
+
 // compareReaders checks every cell as parquet-go reads it against our reader, which is Arrow's.
 func compareReaders(t *testing.T, path string) {
 	t.Helper()

@@ -13,7 +13,10 @@ type layout struct {
 	headings           []string // pairs of a column and its heading
 }
 
-const errorNote = " Errors are two standard deviations, and statistical only."
+const (
+	errorNote   = " Errors are two standard deviations, and statistical only."
+	overlapNote = " Overlap is the share of frames that the least alike neighbouring states have in common: 50% is perfect, and below 3% too little."
+)
 
 // layouts are in order of importance. The estimates come before the absolute free energies.
 var layouts = []layout{
@@ -32,9 +35,9 @@ var layouts = []layout{
 		[]string{"estimator", "flow", "runs", "trusted", "covered", "scatter", "typical_error", "node"}, []string{"scatter", "scatter", "typical error", "error bar"},
 	},
 	{
-		"absolute", "Absolute free energies", "βA/N is the Helmholtz free energy per molecule in units of kB·T." + errorNote,
-		[]string{"structure", "molecules", "temperature", "value", "harmonic", "method", "symmetry", "ess", "generator_ess", "node"},
-		[]string{"molecules", "N", "temperature", "T (K)", "value", "βA/N", "harmonic", "harmonic", "ess", "ESS", "generator ess", "flow's ESS"},
+		"absolute", "Absolute free energies", "βA/N is the Helmholtz free energy per molecule in units of kB·T, and s each species' symmetry number." + errorNote + overlapNote,
+		[]string{"structure", "molecules", "temperature", "value", "harmonic", "symmetry", "method", "overlap", "generator_ess", "node"},
+		[]string{"molecules", "N", "temperature", "T (K)", "value", "βA/N", "harmonic", "harmonic", "symmetry", "s", "generator ess", "flow's ESS"},
 	},
 	{
 		"densities", "Rotation layers on the tetrahedron", "The KL bound is zero for a perfect model, and the mass is one. Folded is the share of the sphere on which the map folds.",
@@ -42,9 +45,9 @@ var layouts = []layout{
 		[]string{"rotation layer", "layer", "hidden", "H", "kl bound", "KL bound", "ess", "ESS"},
 	},
 	{
-		"cells", "Relaxed cells", "",
-		[]string{"structure", "molecules", "temperature", "pressure", "volume", "lengths", "angles", "node"},
-		[]string{"molecules", "N", "temperature", "T (K)", "pressure", "P (bar)", "volume", "V (nm³)", "angles", "angles (°)"},
+		"cells", "Relaxed cells", "The pressure was measured in the cell that is shown." + errorNote,
+		[]string{"structure", "molecules", "temperature", "pressure", "measured_pressure", "volume", "lengths", "angles", "node"},
+		[]string{"molecules", "N", "temperature", "T (K)", "pressure", "target P (bar)", "measured pressure", "measured", "volume", "V (nm³)", "angles", "angles (°)"},
 	},
 }
 

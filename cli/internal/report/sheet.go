@@ -78,9 +78,13 @@ func sheetOf(title string, t *table.Table, only ...string) sheet {
 		}
 	}
 	errorOf := func(name string) int {
-		if name == "value" {
+		switch {
+		case name == "value":
 			return t.Index("error")
+		case t.Index("measured_"+name) >= 0: // this one was asked for, and is exact
+			return -1
 		}
+		name = strings.TrimPrefix(name, "measured_")
 		return t.Index(strings.TrimSuffix(name, "_bound") + "_error")
 	}
 	var shown []int
@@ -144,7 +148,7 @@ func columnTexts(t *table.Table, column, errorColumn int) []string {
 		case float64:
 			switch {
 			case math.IsNaN(value): // it stays blank
-			case name == "ess" || name == "generator_ess":
+			case name == "ess" || name == "generator_ess" || name == "overlap":
 				texts[r] = percent(value)
 			case slices.Contains(roughColumns, name):
 				rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.2g", value), 64) // it is a number
@@ -154,10 +158,10 @@ func columnTexts(t *table.Table, column, errorColumn int) []string {
 			}
 		case []string:
 			texts[r] = strings.Join(value, ", ")
-		case []int64:
-			texts[r] = strings.Trim(fmt.Sprint(value), "[]")
 		case []float64:
 			texts[r] = strings.Trim(fmt.Sprintf("%.5g", value), "[]")
+		case []int64:
+			texts[r] = strings.ReplaceAll(strings.Trim(fmt.Sprint(value), "[]"), " ", ", ")
 		default:
 			texts[r] = fmt.Sprint(value)
 		}
@@ -197,7 +201,12 @@ func (p precision) format(value, bar float64) string {
 }
 
 func percent(share float64) string {
-	if share < 0.01 {
+	switch {
+	case math.IsNaN(share):
+		return ""
+	case share < 1e-6:
+		return "0%"
+	case share < 0.01:
 		return fmt.Sprintf("%.2g%%", 100*share)
 	}
 	return fmt.Sprintf("%.1f%%", 100*share)

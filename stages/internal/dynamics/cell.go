@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
@@ -57,7 +58,7 @@ type CellRow struct {
 	Angles        [3]float64 `col:"angles" unit:"degree" doc:"α, β, γ"`
 	StrainError   float64    `col:"strain_error" doc:"the relative error of the lengths, and that of the angles in radians"`
 	Rounds        int        `col:"rounds" doc:"cells tried, with this one"`
-	Warnings      []string   `col:"warnings" doc:"reasons for doubt"`
+	Warnings      []string   `col:"warnings" doc:"reasons for doubt, with those raised upstream"`
 }
 
 // cellProgress is the search between rounds, and the sums within one.
@@ -83,7 +84,7 @@ func (s *cellFinder) Run(ctx *pipeline.Context) error {
 		return fmt.Errorf("%s is not a crystal, so it has no cell", header.System.Name)
 	}
 	if header.System.Interactions.Tail == forcefield.NoTail {
-		ctx.Warnf("without a tail the pressure depends strongly on the cutoff; set the crystal's tail to standard")
+		header.Raise(ctx, "without a tail the pressure depends strongly on the cutoff; set the crystal's tail to standard")
 	}
 	p := cellProgress{Round: 1, System: header.System, Search: elastic.Search{Pressure: s.Pressure * physics.Bar, Tolerance: s.Tolerance}}
 	saved, resumed, err := pipeline.Restore[cellCheckpoint](ctx)
@@ -107,6 +108,7 @@ func (s *cellFinder) Run(ctx *pipeline.Context) error {
 			return err
 		}
 		row := s.row(p, verdict)
+		row.Warnings = stream.Distinct(slices.Concat(header.Warnings, row.Warnings))
 		ctx.Notef("cell %d: %.0f bar", p.Round, row.Measured)
 		if err := s.Tried.Send(row); err != nil {
 			return err

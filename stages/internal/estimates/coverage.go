@@ -32,7 +32,7 @@ type CoverageRow struct {
 	Covered   int      `col:"covered" doc:"those of the trusted whose error bar holds the reference value; honest bars do so 95 times in 100"`
 	Scatter   float64  `col:"scatter" unit:"kB T" doc:"twice the root mean square distance of the trusted from the reference"`
 	Bar       float64  `col:"typical_error" unit:"kB T" doc:"their root mean square error bar, which should be near the scatter"`
-	Warnings  []string `col:"warnings" doc:"reasons not to trust the reference"`
+	Warnings  []string `col:"warnings" doc:"reasons not to trust the reference, and those raised upstream of the runs"`
 }
 
 func (s *coverage) Run(*pipeline.Context) error {
@@ -42,6 +42,7 @@ func (s *coverage) Run(*pipeline.Context) error {
 	}
 	var rows []CoverageRow
 	var behind []stream.EstimateRow // the reference of each row
+	doubts := map[int][]string{}    // about the frames behind each row's runs
 	for _, in := range s.Runs {
 		own, estimates, err := in.All()
 		if err != nil {
@@ -59,11 +60,13 @@ func (s *coverage) Run(*pipeline.Context) error {
 				i, behind = len(rows), append(behind, references[k])
 				rows = append(rows, CoverageRow{Estimator: e.Estimator, Flow: e.Flow, TBase: e.TBase, TTarget: e.TTarget})
 			}
+			doubts[i] = append(doubts[i], own.Warnings...)
 			rows[i].count(e, references[k].Value)
 		}
 	}
 	for i := range rows {
 		rows[i].finish(behind[i])
+		rows[i].Warnings = stream.Distinct(append(rows[i].Warnings, doubts[i]...))
 	}
 	return s.Coverage.Write(pipeline.NoHeader{}, rows...)
 }

@@ -19,7 +19,7 @@ type mbar struct {
 	More      pipeline.Gather[stream.Ensemble, stream.Frame]        `port:"more" optional:"true" doc:"further frames of the same system, if the rungs come from several nodes"`
 	Estimates pipeline.Out[stream.SystemHeader, stream.EstimateRow] `port:"estimates" result:"estimates" doc:"one row for each target"`
 	Rungs     pipeline.Out[stream.SystemHeader, RungRow]            `port:"rungs" doc:"free energy and mean energy at each rung"`
-	Overlap   pipeline.Out[pipeline.NoHeader, overlapRow]           `port:"overlap" doc:"the overlap matrix"`
+	Overlap   pipeline.Out[stream.SystemHeader, overlapRow]         `port:"overlap" doc:"the overlap matrix"`
 }
 
 // RungRow is one temperature of a ladder.
@@ -55,22 +55,24 @@ func (s *mbar) Run(ctx *pipeline.Context) error {
 	}
 	var rungs []RungRow
 	var overlaps []overlapRow
+	ofRungs := header
 	n := float64(header.System.Molecules())
 	for k, row := range ladder.Overlap() {
 		e, err := ladder.Difference(base, temperatures[k])
 		if err != nil {
 			return err
 		}
+		ofRungs.Warn(e.Warnings...)
 		energy := ladder.Energy(temperatures[k])
 		rungs = append(rungs, RungRow{temperatures[k], e.Value / n, e.Error / n, energy.Value / n, energy.Error / n})
 		for j, overlap := range row {
 			overlaps = append(overlaps, overlapRow{temperatures[k], temperatures[j], overlap})
 		}
 	}
-	if err := s.Rungs.Write(header, rungs...); err != nil {
+	if err := s.Rungs.Write(ofRungs, rungs...); err != nil {
 		return err
 	}
-	if err := s.Overlap.Write(pipeline.NoHeader{}, overlaps...); err != nil {
+	if err := s.Overlap.Write(header, overlaps...); err != nil {
 		return err
 	}
 	return s.Estimates.Write(header, estimates...)

@@ -36,6 +36,8 @@ type sampleHeader struct {
 	Title string `json:"title"`
 	// Atom is the element whose g(r) is taken.
 	Atom string `json:"atom"`
+	// Warnings holds those of every ensemble.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // WeightedFrame is a mapped frame with its share of the target.
@@ -86,7 +88,10 @@ func (s *sample) Run(ctx *pipeline.Context) error {
 		}
 	}
 	about := sampleHeader{
-		fmt.Sprintf("%s, N = %d, %g → %g K, %s flow", system.Name, system.Molecules(), header.Base, header.Target, header.Flow), base.pairs.Atom.Element,
+		Title: fmt.Sprintf("%s, N = %d, %g → %g K, %s flow", system.Name, system.Molecules(), header.Base, header.Target, header.Flow), Atom: base.pairs.Atom.Element,
+	}
+	for _, row := range found.observables {
+		about.Warnings = stream.Distinct(append(about.Warnings, row.Warnings...))
 	}
 	return errors.Join(
 		s.Configurations.Write(weighted, frames...), s.Observables.Write(about, found.observables...),

@@ -85,9 +85,8 @@ func (s *evaluate) Run(ctx *pipeline.Context) error {
 		}
 	}
 	err = send()
-	for _, warning := range tally.Warnings(header.System.Molecules()) {
-		ctx.Warnf("%s", warning)
-	}
+	// The header has gone, but whoever reads the works finds these again in the rows.
+	stream.Announce(ctx, header.SystemHeader, tally.Warnings(header.System.Molecules()))
 	return err
 }
 

@@ -86,7 +86,7 @@ func (s *train) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	if run.heldOut, err = s.readValidation(header); err != nil {
+	if run.heldOut, err = s.readValidation(&header); err != nil {
 		return err
 	}
 	setup := s.setup(ctx, kind, header, frames)
@@ -139,7 +139,7 @@ func (s *train) readFrames() (stream.FlowHeader, []stream.Frame, error) {
 	}, frames, err
 }
 
-func (s *train) readValidation(h stream.FlowHeader) ([]stream.Frame, error) {
+func (s *train) readValidation(h *stream.FlowHeader) ([]stream.Frame, error) {
 	if !s.Validation.Connected() {
 		return nil, nil
 	}
@@ -154,6 +154,7 @@ func (s *train) readValidation(h stream.FlowHeader) ([]stream.Frame, error) {
 	case stream.SetOf(ensemble, rung).Overlaps(h.Seen[0]):
 		return nil, errors.New("the validation frames overlap the training frames: take them from the ports train and validation of a split node")
 	}
+	h.Warn(ensemble.Warnings...)
 	frames, err := stream.FramesAt(&s.Validation, rung)
 	return stream.Thinned(frames, s.HeldOut), err
 }
@@ -167,6 +168,7 @@ func (s *train) readStart(h *stream.FlowHeader) (flows.State, error) {
 		err = fmt.Errorf("a %s flow cannot start from a %s flow", s.Kind, start.Flow)
 	}
 	h.Seen = append(h.Seen, start.Seen...)
+	h.Warn(start.Warnings...)
 	return state, err
 }
 

@@ -15,6 +15,7 @@ type EstimateRow struct {
 	ESS       float64  `col:"ess" doc:"effective share of the frames in the target state"`
 	Frames    int      `col:"frames" doc:"frames used"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
+	Overlap   float64  `col:"overlap" optional:"true" doc:"what bar and mbar are judged by: the share of their frames that the two states, or the least alike of the rungs between them, have in common, from 0 to 0.5; 0 for lfep"`
 }
 
 // NewEstimateRow returns the row of an estimate for the whole cell, with all warnings so far.
@@ -23,7 +24,7 @@ func NewEstimateRow(estimator, flow string, header SystemHeader, base, target fl
 	e = e.Per(header.System.Molecules())
 	return EstimateRow{
 		Estimator: estimator, Flow: flow, Structure: header.System.Name, Molecules: header.System.Molecules(),
-		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Warnings: header.Warnings,
+		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Warnings: header.Warnings, Overlap: e.Overlap,
 	}
 }
 

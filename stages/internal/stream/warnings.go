@@ -26,7 +26,7 @@ func (h *SystemHeader) Raise(ctx *pipeline.Context, warnings ...string) {
 	h.Warn(warnings...)
 }
 
-// Announce shows, as soon as they are known, the warnings that a node has raised itself.
+// Announce shows, as soon as they are known, the warnings that a node has raised itself and puts in its rows.
 func Announce(ctx *pipeline.Context, upstream SystemHeader, warnings []string) {
 	for _, w := range warnings {
 		if !slices.Contains(upstream.Warnings, w) {
@@ -34,6 +34,12 @@ func Announce(ctx *pipeline.Context, upstream SystemHeader, warnings []string) {
 		}
 	}
 }
+
+// Remark shows something that the user should know, but that can change no number, and so goes no further.
+func Remark(ctx *pipeline.Context, text string) { ctx.Warnf("%s%s", RemarkLead, text) }
+
+// RemarkLead begins every remark.
+const RemarkLead = "for information: "
 
 // Distinct returns each warning once, in order.
 func Distinct(warnings []string) []string {
