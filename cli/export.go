@@ -40,8 +40,8 @@ func exportCommand(*App) *cobra.Command {
 	var o exportOptions
 	command := &cobra.Command{
 		Use:   "export DIR [NODE[.PORT] | TABLE]",
-		Short: "Write a run's frames as XYZ, PDB, GRO or DCD, or a table as CSV",
-		Long: "Write frames or a crystal as XYZ, PDB, GRO or DCD, or any output or table of results as CSV.\n" +
+		Short: "Write a run's frames as XYZ, PDB, GRO, CIF or DCD, or a table as CSV",
+		Long: "Write frames or a crystal as XYZ, PDB, GRO, CIF or DCD, or any output or table of results as CSV.\n" +
 			"Frames written to NAME.EXT get their weights and energies in NAME.weights.csv.\n" +
 			"With DIR alone, list what the run holds.",
 		Example: "  rigidflow export runs/mine crystal -o relaxed.pdb\n  rigidflow export runs/mine md -o frames.dcd --every 10\n  rigidflow export runs/mine estimates -o estimates.csv",
@@ -53,7 +53,7 @@ func exportCommand(*App) *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.StringVarP(&o.output, "output", "o", "", "write to this `FILE`, gzipped if it ends in .gz (default standard output)")
-	flags.StringVar(&o.format, "format", "", "xyz, pdb, gro, dcd or csv (default from the file's name, else csv)")
+	flags.StringVar(&o.format, "format", "", "xyz, pdb, gro, cif, dcd or csv (default from the file's name, else csv)")
 	flags.IntVar(&o.every, "every", 1, "keep one frame in `N` of each replica")
 	flags.Float64Var(&o.temperature, "temperature", 0, "keep only the frames of the rung at `K`")
 	flags.BoolVar(&o.virtualSites, "virtual-sites", false, "write massless sites too, such as the M of four-site water")
@@ -65,8 +65,8 @@ func (o *exportOptions) run(dir string, what []string) error {
 		o.output = ""
 	}
 	o.format = strings.TrimPrefix(strings.ToLower(cmp.Or(o.format, structure.Extension(o.output), "csv")), "ext")
-	if !slices.Contains([]string{"xyz", "pdb", "gro", "dcd", "csv"}, o.format) {
-		return badInput(fmt.Errorf("cannot write %q; the formats are xyz, pdb, gro, dcd and csv", o.format))
+	if !slices.Contains([]string{"xyz", "pdb", "gro", "cif", "dcd", "csv"}, o.format) {
+		return badInput(fmt.Errorf("cannot write %q; the formats are xyz, pdb, gro, cif, dcd and csv", o.format))
 	}
 	if o.every < 1 {
 		return badInput(fmt.Errorf("--every must be at least 1, not %d", o.every))

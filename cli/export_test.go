@@ -1,18 +1,20 @@
 package cli_test
 
 import (
+	"bytes"
 	"encoding/csv"
-	"errors"
 	"fmt"
 	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/cli"
+	"github.com/rigidflow/rigidflow/codecs/trajectory"
 )
 
 // mappedIceII runs a short pipeline on a triclinic crystal and returns its folder.
@@ -49,7 +51,7 @@ func csvColumn(t *testing.T, text, name string) (values []float64) {
 }
 
 // What a format's digits leave of the energy, in kJ/mol for 12 molecules.
-var formatTolerance = map[string]float64{"xyz": 0.01, "dcd": 0.01, "gro": 0.1, "pdb": 0.5}
+var formatTolerance = map[string]float64{"xyz": 0.01, "cif": 0.01, "dcd": 0.01, "gro": 5, "pdb": 0.5}
 
 func requireEnergies(t *testing.T, path string, want []float64, tolerance float64) {
 	t.Helper()
@@ -97,26 +99,35 @@ func TestExportedFramesKeepTheirEnergiesAndWeights(t *testing.T) {
 	}
 }
 
-func TestMDTrajAndASEReadOursAndWeReadTheirs(t *testing.T) {
+func TestOtherProgramsReadOursAndWeReadTheirs(t *testing.T) {
 	python := filepath.Join(os.Getenv("RIGIDFLOW_TEST_PEERS"), "bin", "python")
-	if err := exec.Command(python, "-c", "import ase, mdtraj").Run(); err != nil {
-		t.Skip("RIGIDFLOW_TEST_PEERS names no environment with ASE and MDTraj: ", err)
+	if _, err := os.Stat(filepath.Join(filepath.Dir(python), "gmx")); err != nil || !filepath.IsAbs(python) {
+		t.Skip("RIGIDFLOW_TEST_PEERS names no environment with GROMACS, OpenMM, MDAnalysis, MDTraj, ParmEd, gemmi and ASE")
 	}
-	run, dir := mappedIceII(t), t.TempDir()
+	run, large, dir := mappedIceII(t), filepath.Join(t.TempDir(), "run"), t.TempDir()
+	rigidflow(t, 0, "run", "--out", large, saved(t, "p.yaml", "nodes: {ice: {stage: crystal, with: {structure: ice-II, repeat: [2, 2, 2], cutoff: 0.6}}}"))
 	for format := range formatTolerance {
-		rigidflow(t, 0, "export", run, "split.validation", "-o", filepath.Join(dir, "ours."+format), "--every", "5")
+		rigidflow(t, 0, "export", run, "split.validation", "-o", filepath.Join(dir, "frames."+format), "--every", "5")
+		rigidflow(t, 0, "export", large, "ice", "-o", filepath.Join(dir, "water."+format), "--virtual-sites")
+		var mixed bytes.Buffer
+		w, err := trajectory.NewWriter(&mixed, format, 1)
+		orFatal(t, err)
+		orFatal(t, w.Write(cli.MixedCrystal()))
+		orFatal(t, os.WriteFile(filepath.Join(dir, "mixed."+format), mixed.Bytes(), 0o600))
 	}
-	want := csvColumn(t, contentOf(t, filepath.Join(dir, "ours.weights.csv")), "energy")
-	out, err := exec.Command(python, "-B", "../peers/formats.py", dir).Output()
-	if failure, ok := errors.AsType[*exec.ExitError](err); ok {
-		t.Fatalf("%s", failure.Stderr)
+	if out, err := exec.Command(python, "-B", "../peers/formats.py", dir).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
 	}
-	theirs := regexp.MustCompile(`\b(mdtraj|ase)\.\w+`).FindAllString(string(out), -1) // MDTraj prints remarks of its own
-	if len(theirs) != 6 {
-		t.Fatal(theirs, err)
+	want := csvColumn(t, contentOf(t, filepath.Join(dir, "frames.weights.csv")), "energy")
+	theirs, _ := filepath.Glob(filepath.Join(dir, "theirs", "*"))
+	if len(theirs) != 14 {
+		t.Fatal(theirs)
 	}
-	for _, name := range theirs {
-		requireEnergies(t, filepath.Join(dir, name), want, formatTolerance["pdb"])
+	for _, path := range theirs {
+		requireEnergies(t, path, want, formatTolerance["pdb"])
+		if _, log := rigidflow(t, 0, "energy", path, "--cutoff", "0.6"); strings.Contains(log, "warning") {
+			t.Error(log)
+		}
 	}
 }
 

@@ -85,11 +85,10 @@ func (o *exportOptions) writeFrames(folder *pipeline.Folder, source exportSource
 		return err
 	}
 	system := header.System
-	snapshot := structure.Snapshot{Title: fmt.Sprintf("structure=%q", system.Name), Cell: system.Cell, Sites: system.Molecule.Atoms(), Poses: system.Sites}
-	if o.virtualSites {
-		snapshot.Sites = system.Molecule.Sites
-	}
+	layout := newExportLayout(system.Table(), o.virtualSites)
+	snapshot := structure.Snapshot{Title: fmt.Sprintf("structure=%q", system.Name), Cell: system.Cell}
 	if !holdsFrames(source) {
+		snapshot.Molecules = layout.molecules(system.Lattice())
 		return o.createTrajectory(1, func(w trajectory.Writer) error { return w.Write(snapshot) })
 	}
 	order, err := o.orderFrames(source)
@@ -104,7 +103,7 @@ func (o *exportOptions) writeFrames(folder *pipeline.Folder, source exportSource
 	err = o.createTrajectory(len(frames), func(w trajectory.Writer) (err error) {
 		written := 0
 		for row := range order.all(&err) {
-			snapshot.Poses = row.poses().Unpack()
+			snapshot.Molecules = layout.molecules(row.poses().Unpack())
 			snapshot.Title = fmt.Sprintf("frame=%d weight=%s", written, frames[written][slices.Index(names, "weight")])
 			if err := w.Write(snapshot); err != nil {
 				return err

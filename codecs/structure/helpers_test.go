@@ -28,15 +28,26 @@ func ice(t testing.TB, name string) crystal.Crystal {
 	return c
 }
 
-// written returns a file with the crystal as each of its frames.
+// written returns a file with the crystal as each of its frames. GRO has five decimals, and CIF only labels.
 func written(t testing.TB, format structure.Format, c crystal.Crystal, sites []molecule.Site, frames int) string {
 	var out strings.Builder
-	if format == structure.CIF {
-		for range frames {
-			writeCIF(&out, c, sites)
+	switch format {
+	case structure.CIF:
+		writeCIF(&out, c, sites)
+	case structure.GRO:
+		lines := strings.SplitAfter(exported(t, format, c, sites, 1), "\n")
+		for i, r := range (structure.Snapshot{Cell: c.Cell, Sites: sites, Poses: c.Sites}).Standard().Positions() {
+			lines[2+i] = fmt.Sprintf("%.20s%10.5f%10.5f%10.5f\n", lines[2+i], r[0], r[1], r[2])
 		}
-		return out.String()
+		out.WriteString(strings.Join(lines, ""))
+	default:
+		return exported(t, format, c, sites, frames)
 	}
+	return strings.Repeat(out.String(), frames)
+}
+
+func exported(t testing.TB, format structure.Format, c crystal.Crystal, sites []molecule.Site, frames int) string {
+	var out strings.Builder
 	w, err := structure.NewWriter(&out, format)
 	for i := 0; i < frames && err == nil; i++ {
 		err = w.Write(structure.Snapshot{Cell: c.Cell, Sites: sites, Poses: c.Sites})
@@ -78,12 +89,17 @@ func assemble(format structure.Format, text string) (crystals []crystal.Crystal,
 // requireSame compares volume and distances between atoms, which no choice of axes, order or images changes.
 func requireSame(t *testing.T, got, want crystal.Crystal) {
 	t.Helper()
+	requireWithin(t, got, want, 4e-4)
+}
+
+func requireWithin(t *testing.T, got, want crystal.Crystal, tolerance float64) {
+	t.Helper()
 	a, b := distances(got), distances(want)
 	if len(a) != len(b) || math.Abs(got.Cell.Volume()/want.Cell.Volume()-1) > 1e-3 {
 		t.Fatalf("%d molecules in %v, want %d in %v", len(got.Sites), got.Cell, len(want.Sites), want.Cell)
 	}
 	for i := range a {
-		if math.Abs(a[i]-b[i]) > 4e-4 {
+		if math.Abs(a[i]-b[i]) > tolerance {
 			t.Fatalf("distance %d is %.5f nm, want %.5f", i, a[i], b[i])
 		}
 	}

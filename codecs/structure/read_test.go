@@ -19,12 +19,23 @@ func TestWhatIsWrittenIsReadBack(t *testing.T) {
 	}
 	for _, format := range formats {
 		t.Run(string(format), func(t *testing.T) {
-			got, warnings, err := assemble(format, written(t, format, turned, water().Sites, 3))
+			got, warnings, err := assemble(format, exported(t, format, turned, water().Sites, 3))
 			if err != nil || len(got) != 3 || warnings != nil {
 				t.Fatalf("%d frames, warnings %q, error %v", len(got), warnings, err)
 			}
-			requireSame(t, got[2], ice(t, "ice-II"))
+			rounding := map[structure.Format]float64{structure.GRO: 2e-3, structure.PDB: 4e-4} // nm
+			requireWithin(t, got[2], ice(t, "ice-II"), max(1e-7, rounding[format]))
 		})
+	}
+}
+
+func TestGROHasTheStandardColumnsAndNoFalseTime(t *testing.T) {
+	var out strings.Builder
+	w, _ := structure.NewWriter(&out, structure.GRO)
+	c := ice(t, "ice-II")
+	err := w.Write(structure.Snapshot{Title: "frame=0 weight=0.5", Cell: c.Cell, Sites: water().Sites, Poses: c.Sites})
+	if lines := strings.Split(out.String(), "\n"); err != nil || strings.Contains(lines[0], "t=") || len(lines[2]) != 44 {
+		t.Errorf("%v: the file begins %q", err, lines[:3])
 	}
 }
 

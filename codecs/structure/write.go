@@ -3,57 +3,18 @@ package structure
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
-
-// Snapshot is a configuration to be written.
-type Snapshot struct {
-	Title string          // in XYZ it should be key=value pairs
-	Cell  geom.Cell       // zero for none
-	Sites []molecule.Site // those to write for each molecule
-	Poses []geom.Pose
-}
-
-// Positions returns the sites of molecule after molecule.
-func (s Snapshot) Positions() []geom.Vec {
-	positions := make([]geom.Vec, 0, len(s.Poses)*len(s.Sites))
-	for _, pose := range s.Poses {
-		for _, site := range s.Sites {
-			positions = append(positions, pose.Place(site.Position))
-		}
-	}
-	return positions
-}
-
-// Standard returns the same crystal turned so that a lies along x and b in the xy plane, as
-// formats that store lengths and angles require. A left-handed cell has c reversed.
-func (s Snapshot) Standard() Snapshot {
-	if s.Cell == (geom.Cell{}) {
-		return s
-	}
-	x, z := s.Cell[0].Unit(), s.Cell[0].Cross(s.Cell[1]).Unit()
-	turn := geom.Mat{x, z.Cross(x), z}
-	for a, edge := range s.Cell {
-		s.Cell[a] = turn.Apply(edge)
-	}
-	s.Cell[0][1], s.Cell[0][2], s.Cell[1][2] = 0, 0, 0
-	if s.Cell[2][2] < 0 {
-		s.Cell[2] = s.Cell[2].Scale(-1)
-	}
-	s.Poses = slices.Clone(s.Poses)
-	q := turn.Quat()
-	for i, pose := range s.Poses {
-		s.Poses[i] = geom.Pose{Centre: turn.Apply(pose.Centre), Orientation: q.Mul(pose.Orientation)}
-	}
-	return s
-}
 
 // Writer writes frames in a text format.
 type Writer struct {
@@ -61,14 +22,15 @@ type Writer struct {
 	format Format
 	frames int
 	buffer bytes.Buffer
+	blocks map[string]bool // the names of CIF data blocks so far
 }
 
-// NewWriter returns a writer of PDB, GRO or extended XYZ.
+// NewWriter returns a writer of PDB, GRO, extended XYZ or CIF.
 func NewWriter(out io.Writer, format Format) (*Writer, error) {
-	if format != PDB && format != GRO && format != XYZ {
+	if format != PDB && format != GRO && format != XYZ && format != CIF {
 		return nil, fmt.Errorf("cannot write the format %q", format)
 	}
-	return &Writer{out: out, format: format}, nil
+	return &Writer{out: out, format: format, blocks: map[string]bool{}}, nil
 }
 
 // Write appends a frame.
@@ -80,6 +42,11 @@ func (w *Writer) Write(s Snapshot) error {
 		w.pdb(s.Standard())
 	case GRO:
 		w.gro(s.Standard())
+	case CIF:
+		if s.Cell == (geom.Cell{}) {
+			return errors.New("a CIF file needs a cell, and these molecules have none")
+		}
+		w.cif(s.Standard())
 	default:
 		w.xyz(s)
 	}
@@ -94,15 +61,16 @@ func (w *Writer) Close() error { return nil }
 func (w *Writer) printf(format string, values ...any) { fmt.Fprintf(&w.buffer, format, values...) }
 
 func (w *Writer) xyz(s Snapshot) {
-	w.printf("%d\n", len(s.Poses)*len(s.Sites))
+	sites := slices.Concat(s.placed()...)
+	w.printf("%d\n", len(sites))
 	if s.Cell != (geom.Cell{}) {
 		c := geom.Mat(s.Cell).Scale(1 / angstrom)
 		w.printf(`Lattice="%s" pbc="T T T" `, strings.Trim(fmt.Sprintf("%.8f", slices.Concat(c[0][:], c[1][:], c[2][:])), "[]"))
 	}
 	w.printf("%s\n", strings.TrimSpace("Properties=species:S:1:pos:R:3 "+s.Title))
-	for i, r := range s.Positions() {
-		r = r.Scale(1 / angstrom)
-		w.printf("%-2s %15.8f %15.8f %15.8f\n", cmp.Or(s.Sites[i%len(s.Sites)].Element, "X"), r[0], r[1], r[2])
+	for _, site := range sites {
+		r := site.Position.Scale(1 / angstrom)
+		w.printf("%-2s %15.8f %15.8f %15.8f\n", cmp.Or(site.Element, "X"), r[0], r[1], r[2])
 	}
 }
 
@@ -116,24 +84,62 @@ func (w *Writer) pdb(s Snapshot) {
 		w.printf("CRYST1%9.3f%9.3f%9.3f%7.2f%7.2f%7.2f P 1           1\n", lengths[0], lengths[1], lengths[2], angles[0], angles[1], angles[2])
 	}
 	w.printf("MODEL %8d\n", w.frames)
-	residue := residueName(s.Sites, "HOH")
-	for i, r := range s.Positions() {
-		site := s.Sites[i%len(s.Sites)]
-		if r = r.Scale(1 / angstrom); len(site.Element) < 2 && len(site.Name) < 4 {
-			site.Name = " " + site.Name
+	molecules, serial := s.placed(), 0
+	for m, residue := range residueNames(molecules, "HOH") {
+		for i, name := range distinctNames(molecules[m]) {
+			site := molecules[m][i]
+			if serial++; len(site.Element) < 2 && len(name) < 4 {
+				name = " " + name
+			}
+			r := site.Position.Scale(1 / angstrom)
+			w.printf("HETATM%5d %-4.4s %3.3s A%4d    %8.3f%8.3f%8.3f  1.00  0.00          %2.2s  \n",
+				serial%100000, name, residue, (m+1)%10000, r[0], r[1], r[2], pdbElement(site))
 		}
-		w.printf("HETATM%5d %-4.4s %3s A%4d    %8.3f%8.3f%8.3f  1.00  0.00          %2.2s  \n",
-			(i+1)%100000, site.Name, residue, (i/len(s.Sites)+1)%10000, r[0], r[1], r[2], strings.ToUpper(cmp.Or(site.Element, "EP")))
 	}
 	w.printf("ENDMDL\n")
 }
 
-// gro writes five decimals, since the usual three would blur a rigid molecule by a hundredth of a bond.
+// distinctNames numbers the sites if their names repeat, since OpenMM keeps only one atom of a name in a residue.
+func distinctNames(sites []molecule.Site) []string {
+	names := make([]string, len(sites))
+	for i, site := range sites {
+		names[i] = fmt.Sprintf("%.4s", site.Name)
+	}
+	if sorted := slices.Sorted(slices.Values(names)); len(slices.Compact(sorted)) < len(names) || slices.Contains(names, "") {
+		return labels(sites)
+	}
+	return names
+}
+
+// labels numbers the sites of each element.
+func labels(sites []molecule.Site) []string {
+	names, counts := make([]string, len(sites)), map[string]int{}
+	for i, site := range sites {
+		element := cmp.Or(site.Element, "X")
+		counts[element]++
+		names[i] = fmt.Sprint(element, counts[element])
+	}
+	return names
+}
+
+// pdbElement marks a virtual site as X, which ASE needs; but as EP where OpenMM would take its name for an element's.
+func pdbElement(site molecule.Site) string {
+	if site.Element == "" && Element(fmt.Sprintf("%.1s", site.Name)) != "" {
+		return "EP"
+	}
+	return strings.ToUpper(cmp.Or(site.Element, "X"))
+}
+
+// gro keeps to three decimals, since OpenMM and ASE read no other width. GROMACS takes any "t=" in a title for the time.
 func (w *Writer) gro(s Snapshot) {
-	w.printf("%s\n%5d\n", cmp.Or(s.Title, "crystal"), len(s.Poses)*len(s.Sites))
-	residue := residueName(s.Sites, "SOL")
-	for i, r := range s.Positions() {
-		w.printf("%5d%-5s%5.5s%5d%10.5f%10.5f%10.5f\n", (i/len(s.Sites)+1)%100000, residue, s.Sites[i%len(s.Sites)].Name, (i+1)%100000, r[0], r[1], r[2])
+	molecules, serial := s.placed(), 0
+	w.printf("%s\n%5d\n", strings.ReplaceAll(cmp.Or(s.Title, "crystal"), "=", " "), len(slices.Concat(molecules...)))
+	for m, residue := range residueNames(molecules, "SOL") {
+		for _, site := range molecules[m] {
+			serial++
+			r := site.Position
+			w.printf("%5d%-5s%5.5s%5d%8.3f%8.3f%8.3f\n", (m+1)%100000, residue, cmp.Or(site.Name, site.Element, "X"), serial%100000, r[0], r[1], r[2])
+		}
 	}
 	c := s.Cell
 	w.printf("%10.5f%10.5f%10.5f", c[0][0], c[1][1], c[2][2])
@@ -148,14 +154,60 @@ func (w *Writer) gro(s Snapshot) {
 	w.printf("\n")
 }
 
-// residueName returns the format's name for water, by which other programs know it, or MOL.
-func residueName(sites []molecule.Site, water string) string {
-	var elements []string
-	for _, site := range sites {
-		elements = append(elements, site.Element)
+// residueNames gives each molecule the format's name for water, by which other programs know it; an atom's
+// symbol; or MOL, MO2, MO3 for one species after another, which no program takes for an amino acid.
+func residueNames(molecules [][]molecule.Site, water string) []string {
+	names, bySpecies, others := make([]string, len(molecules)), map[string]string{}, 0
+	for m, sites := range molecules {
+		var elements, species []string
+		for _, site := range sites {
+			elements, species = append(elements, site.Element), append(species, site.Element, site.Name)
+		}
+		key := strings.Join(species, " ")
+		switch slices.Sort(elements); {
+		case bySpecies[key] != "":
+		case strings.Join(elements, "") == "HHO":
+			bySpecies[key] = water
+		case len(sites) == 1 && elements[0] != "":
+			bySpecies[key] = strings.ToUpper(elements[0])
+		case others == 0:
+			bySpecies[key], others = "MOL", 1
+		default:
+			others++
+			bySpecies[key] = strings.Replace(fmt.Sprintf("M%02d", others), "M0", "MO", 1)
+		}
+		names[m] = bySpecies[key]
 	}
-	if slices.Sort(elements); strings.Join(elements, "") == "HHO" {
-		return water
+	return names
+}
+
+var notInBlockName = regexp.MustCompile(`[^\w.+-]+`)
+
+// cif writes the whole cell in P 1, as a data block that is named after the title's first word.
+func (w *Writer) cif(s Snapshot) {
+	word, _, _ := strings.Cut(strings.TrimPrefix(s.Title, "structure="), " ")
+	name := fmt.Sprintf("%.60s", cmp.Or(strings.Trim(notInBlockName.ReplaceAllString(word, "_"), "_"), "crystal"))
+	for w.blocks[strings.ToLower(name)] {
+		name += fmt.Sprint("_", w.frames)
 	}
-	return "MOL"
+	w.blocks[strings.ToLower(name)] = true
+	w.printf("data_%s\n", name)
+	if s.Title != "" {
+		w.printf("# %s\n", strings.Trim(strconv.QuoteToASCII(strings.ReplaceAll(s.Title, `"`, "")), `"`))
+	}
+	lengths, angles := s.Cell.Parameters()
+	lengths = lengths.Scale(1 / angstrom)
+	for i, x := range slices.Concat(lengths[:], angles[:]) {
+		w.printf("%-18s %.8f\n", cifCell[i], x)
+	}
+	w.printf("_symmetry_space_group_name_H-M 'P 1'\n_symmetry_Int_Tables_number 1\nloop_\n_symmetry_equiv_pos_as_xyz\n'x, y, z'\nloop_\n")
+	w.printf("%s\n", strings.Join(slices.Concat(cifName[:1], []string{cifSymbol}, cifFractional, []string{cifOccupancy, cifFlag}), "\n"))
+	sites, reciprocal := slices.Concat(s.placed()...), s.Cell.Reciprocal()
+	for i, label := range labels(sites) {
+		f, flag := reciprocal.Apply(sites[i].Position), "."
+		if sites[i].Element == "" {
+			flag = "dum"
+		}
+		w.printf("%-7s %-2s %13.9f %13.9f %13.9f 1 %s\n", label, cmp.Or(sites[i].Element, "X"), f[0], f[1], f[2], flag)
+	}
 }

@@ -48,14 +48,14 @@ type Writer interface {
 	Close() error
 }
 
-// NewWriter returns a writer of "dcd", "pdb", "gro" or "xyz", for exactly so many frames.
+// NewWriter returns a writer of "dcd", "pdb", "gro", "cif" or "xyz", for exactly so many frames.
 func NewWriter(out io.Writer, format string, frames int) (Writer, error) {
 	if format == "dcd" {
 		return &dcdWriter{out: out, frames: frames}, nil
 	}
 	w, err := structure.NewWriter(out, structure.Format(format))
 	if err != nil {
-		return nil, fmt.Errorf("%w; frames can be xyz, pdb, gro or dcd", err)
+		return nil, fmt.Errorf("%w; frames can be xyz, pdb, gro, cif or dcd", err)
 	}
 	return w, nil
 }
