@@ -23,7 +23,7 @@ const (
 )
 
 // Rotors returns the rotatable bonds: those that are in no ring, have atoms off their axis at both ends,
-// and are not locked by a twofold barrier as high as an amide's.
+// and are not locked, between unsaturated atoms, by a twofold barrier as high as an amide's.
 func (m Molecule) Rotors() (rotors []Rotor) {
 	if m.Rigid() {
 		return nil
@@ -54,7 +54,8 @@ func (m Molecule) Rotors() (rotors []Rotor) {
 			for linear(j) {
 				last, j = j, others(j, last)[0]
 			}
-			if pair := [2]int{i, j}; i < j && len(neighbours[j]) > 1 && m.twofoldBarrier(pair) < lockedBarrier {
+			pair, saturated := [2]int{i, j}, max(len(neighbours[i]), len(neighbours[j])) > 3
+			if i < j && len(neighbours[j]) > 1 && (saturated || m.twofoldBarrier(pair) < lockedBarrier) {
 				rotors = append(rotors, Rotor{pair, m.pairName(pair), top(i, next) || top(j, last)})
 			}
 		}
