@@ -126,6 +126,9 @@ func (r *cifReader) build(block cifBlock, rows []int) (*Frame, error) {
 		if !ok && atom.occupancy != 0 {
 			return nil, r.errorAt(atom.line, "expected the three coordinates of atom %s, found %s", excerpt(atom.Name), excerpt(strings.Join(words, " ")))
 		}
+		if r.current.line == 0 && r.last == block.value(row, tags[2]) && r.cutShort(words) {
+			frame.warn(atom.line, "the file may be truncated in the last coordinate of atom %s", atom.Name)
+		}
 		if atom.Position = v.Scale(angstrom); fractional {
 			atom.Position = frame.Cell.Cartesian(v)
 		}

@@ -28,7 +28,8 @@ type lexer struct {
 	*scanner
 	pending string // what is left of the current line
 	current token
-	second  bool // CIF 2.0, which adds triple quotes, lists and tables
+	last    token // the one before it
+	second  bool  // CIF 2.0, which adds triple quotes, lists and tables
 }
 
 func newLexer(s *scanner) lexer {
@@ -38,7 +39,7 @@ func newLexer(s *scanner) lexer {
 }
 
 func (l *lexer) advance() error {
-	l.current = token{}
+	l.last, l.current = l.current, token{}
 	for {
 		if l.pending = strings.TrimLeftFunc(l.pending, blank); l.pending != "" && l.pending[0] != '#' {
 			return l.word()

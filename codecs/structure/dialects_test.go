@@ -114,10 +114,11 @@ func TestMacromolecularCIF(t *testing.T) {
 		{name: "models", text: head + model(" 1 1") + model(" 1 2") + model(" 1 3") + head + model(" 1 1"), frames: 4},
 		{name: "one empty site", text: head + model(" 1 1") + "O 1 1 1 0 1\n", warns: "occupancy 0.*left out"},
 		{name: "CIF 2.0", text: secondCIF + iceXI(`_space_group.name_H-M_full """C m c 21"""`)},
+		{name: "cut in a number", text: strings.TrimSuffix(strings.Replace(iceXI(named+"Cmc21"), "0.668 0.760", "0.6680 0.7600", 1), "\n"), warns: "truncated"},
 		{name: "an open list", text: secondCIF + "_f [1 [2]\n", refuse: "truncated"},
 	})
-	if title := frames(t, structure.CIF, iceXI(""))[0].Title; title != "XI" {
-		t.Errorf("the title is %q", title)
+	if got := frames(t, structure.CIF, iceXI(named+"Cmc21"))[0]; got.Title != "XI" || got.Group != "C m c 21" {
+		t.Errorf("the title is %q and the group %q", got.Title, got.Group)
 	}
 }
 

@@ -72,6 +72,7 @@ type Frame struct {
 	Lines    []int    // of each atom; nil if the file has no lines
 	Warnings []string // doubts that can change a number
 	Notes    []string // remarks that cannot
+	Group    string   // the space group, if it made atoms that the operations in the file do not
 	Title    string   // the file's title for the frame, or the name of its data block
 }
 

@@ -154,6 +154,9 @@ func (l *listing) applySymmetry() error {
 	if best.doubt != "" {
 		l.warn(best.line, "%s %s", best.what, best.doubt)
 	}
+	if best.what != listedOperations && len(best.sites) > len(l.sites) {
+		l.Group = best.setting
+	}
 	l.sites = best.sites
 	return nil
 }
