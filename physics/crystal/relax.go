@@ -17,17 +17,17 @@ func Relax(system physics.System) (physics.System, error) {
 	if err != nil {
 		return physics.System{}, err
 	}
-	sites, copies := make([]geom.Pose, len(system.Sites)), system.Molecule.Copies()
+	table := after.Table()
+	sites, shapes, turnings := make([]geom.Pose, len(system.Sites)), make([]int, len(system.Sites)), table.Turnings()
 	for i, site := range system.Sites {
 		b := group.Places[i].Basis
 		cells := round(before.Cell.Fractional(site.Centre.Sub(before.Sites[b].Centre)))
-		sites[i] = geom.Pose{
+		shapes[i], sites[i] = table.Of[b], geom.Pose{
 			Centre:      after.Sites[b].Centre.Add(before.Cell.Cartesian(cells)),
-			Orientation: molecule.NearestCopy(after.Sites[b].Orientation, site.Orientation, copies),
+			Orientation: turnings[b].Nearest(after.Sites[b].Orientation, site.Orientation),
 		}
 	}
-	system.Sites = sites
-	return system, nil
+	return system.With(molecule.NewTable(table.Shapes, shapes), sites), nil
 }
 
 // Primitive returns the smallest cell that the group's translations repeat, with the molecules of its basis.
@@ -47,12 +47,14 @@ func Primitive(system physics.System, group symmetry.Group) physics.System {
 			}
 		}
 	}
-	primitive := system
-	primitive.Cell, primitive.Sites = geom.Cell(basis.Scale(1/n).Mul(geom.Mat(system.Cell))).Reduced(), nil
+	table := system.Table()
+	var sites []geom.Pose
+	var shapes []int
 	for _, i := range group.Basis {
-		primitive.Sites = append(primitive.Sites, system.Sites[i])
+		sites, shapes = append(sites, system.Sites[i]), append(shapes, table.Of[i])
 	}
-	return primitive
+	system.Cell = geom.Cell(basis.Scale(1 / n).Mul(geom.Mat(system.Cell))).Reduced()
+	return system.With(molecule.NewTable(table.Shapes, shapes), sites)
 }
 
 func round(v geom.Vec) geom.Vec {

@@ -83,7 +83,7 @@ func newCompliance(system physics.System) (compliance, error) {
 				return compliance{}, err
 			}
 			virial := make([]geom.Mat, 1)
-			strained.NewEvaluator().Virials([][]geom.Pose{strained.Sites}, make([]float64, 1), virial)
+			strained.NewEvaluator().Virials([][]geom.Pose{strained.Lattice()}, make([]float64, 1), virial)
 			for k := range l + 1 {
 				stiffness.SetSym(k, l, stiffness.At(k, l)-sign*contract(virial[0], basis[k])/strained.Cell.Volume()/(2*probe))
 			}

@@ -62,6 +62,17 @@ func New(shape molecule.Model) *Chart {
 	return c
 }
 
+// Charts returns the chart of each shape of a table, and nil for a rigid one.
+func Charts(table molecule.Table) []*Chart {
+	charts := make([]*Chart, len(table.Shapes))
+	for s, shape := range table.Shapes {
+		if shape.Flexible() {
+			charts[s] = New(shape)
+		}
+	}
+	return charts
+}
+
 // Encode returns the pose of the molecule whose atoms are given, and sets its inner coordinates q. First it relabels
 // the atoms, in place, so that the molecule and each of its tops is at the copy nearest to a site's orientation.
 func (c *Chart) Encode(atoms []geom.Vec, site geom.Quat, q []float64) geom.Pose {

@@ -150,6 +150,7 @@ type Torsion struct {
 	Atoms [4]int
 	Name  string  // of the four atoms
 	Rest  float64 // in the shape, in radians
+	Top   bool    // it turns a symmetric top
 }
 
 // Torsions lists one for each bond that has atoms off its line on both sides.
@@ -175,7 +176,7 @@ func (g *graph) torsions() (all []Torsion) {
 			if a, d := outer(c, b), outer(b, c); b < c && a >= 0 && d >= 0 && a != d {
 				rest, _ := geom.Dihedral(g.rest[a].geom(), g.rest[b].geom(), g.rest[c].geom(), g.rest[d].geom())
 				name := fmt.Sprintf("%s–%s–%s–%s", g.sites[a].Name, g.sites[b].Name, g.sites[c].Name, g.sites[d].Name)
-				all = append(all, Torsion{[4]int{a, b, c, d}, name, rest})
+				all = append(all, Torsion{[4]int{a, b, c, d}, name, rest, g.topImage(b, c) != nil || g.topImage(c, b) != nil})
 			}
 		}
 	}

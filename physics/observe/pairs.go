@@ -12,11 +12,15 @@ import (
 // skin, in nm, is how much nearer than their sites two atoms may come before the list of pairs misses them.
 const skin = 0.25
 
-// Pairs measures the radial distribution function g(r) between the first heavy atom of each molecule: O–O in water.
+// Pairs measures the radial distribution function g(r) between the first heavy atom of each molecule of the first species: O–O in water.
 // Periodic images count, so its range may exceed half the cell. It is not safe for concurrent use.
 type Pairs struct {
 	// Atom is the atom measured: the first that is not hydrogen, or else the first.
 	Atom molecule.Site
+
+	// Of each molecule measured: the entry of a frame that carries its atom, and where the atom is in that entry's frame.
+	entries []int
+	arms    []geom.Vec
 
 	reach   float64
 	scale   []float64 // what one pair adds to each bin
@@ -33,11 +37,23 @@ type pair struct {
 
 // NewPairs prepares g(r) on equal bins from 0 to reach, in nm.
 func NewPairs(system physics.System, reach float64, bins int) *Pairs {
-	atoms, n := system.Molecule.Atoms(), system.Molecules()
-	p := &Pairs{
-		Atom:  atoms[max(0, slices.IndexFunc(atoms, func(s molecule.Site) bool { return s.Mass > 3.5 }))],
-		reach: reach, scale: make([]float64, bins), images: system.Cell.Periodicity(), atoms: make([]geom.Vec, n),
+	table := system.Table()
+	site := slices.IndexFunc(system.Molecule.Sites, func(s molecule.Site) bool { return s.Mass > 3.5 })
+	if site < 0 {
+		site = slices.IndexFunc(system.Molecule.Sites, func(s molecule.Site) bool { return s.Mass > 0 })
 	}
+	p := &Pairs{Atom: system.Molecule.Sites[site], reach: reach, scale: make([]float64, bins), images: system.Cell.Periodicity()}
+	for i := range system.Sites {
+		switch first, end := table.Atoms(i); {
+		case !table.Shape(i).SameSpecies(system.Molecule):
+		case first < end:
+			p.entries, p.arms = append(p.entries, first+site), append(p.arms, geom.Vec{})
+		default:
+			p.entries, p.arms = append(p.entries, i), append(p.arms, table.Shape(i).Sites[site].Position)
+		}
+	}
+	n := len(p.entries)
+	p.atoms = make([]geom.Vec, n)
 	for b := range p.scale {
 		shell := 4 * math.Pi / 3 * float64(3*b*(b+1)+1) * math.Pow(reach/float64(bins), 3)
 		p.scale[b] = 2 * system.Cell.Volume() / (float64(n*n) * shell)
@@ -53,8 +69,8 @@ func (p *Pairs) Radius(bin int) float64 {
 // Add adds one frame's g(r) to g, which has one element per bin.
 func (p *Pairs) Add(g []float64, frame []geom.Pose) {
 	stale := p.anchors == nil
-	for i, pose := range frame {
-		p.atoms[i] = pose.Place(p.Atom.Position)
+	for i, entry := range p.entries {
+		p.atoms[i] = frame[entry].Place(p.arms[i])
 		stale = stale || p.atoms[i].Sub(p.anchors[i]).Norm() > skin/2
 	}
 	if stale {

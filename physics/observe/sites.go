@@ -2,10 +2,12 @@ package observe
 
 import (
 	"fmt"
+	"iter"
 	"math"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/inner"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
@@ -15,17 +17,23 @@ const (
 	// Ice XI at 250 K has a turned molecule in up to 0.7% of its frames at N=16, or one molecule in 2,000.
 	mostTurned  = 0.01
 	mostStrayed = 0.002
+	// changedAngle lies past the barrier between staggered conformers, and at that between planar ones.
+	changedAngle = math.Pi / 2
+	// A share p of molecules in other conformers lowers βA/N by about p.
+	mostChanged = 0.002
 	// Crystals melt when displacements reach about 0.15 to 0.2 of the distance between neighbours (Lindemann).
 	meltedRatio = 0.3
 )
 
 // Order measures how closely frames keep to the lattice. It is not safe for concurrent use.
 type Order struct {
-	sites   []geom.Pose
-	copies  []geom.Quat
-	images  *geom.Periodicity
-	spacing float64
-	moves   []geom.Vec
+	sites    []geom.Pose
+	table    molecule.Table
+	turnings []molecule.Turning
+	charts   []*inner.Chart // of each shape; nil for a rigid one
+	images   *geom.Periodicity
+	spacing  float64
+	moves    []geom.Vec
 }
 
 // Tally sums what [Order] sees in the frames of one temperature. It can be stored and added to later.
@@ -37,6 +45,11 @@ type Tally struct {
 	Strayed int `json:"strayed"`
 	// Squares is the sum of squared displacements, in units of the distance between nearest neighbours.
 	Squares float64 `json:"squares"`
+	// Changed counts the poses of flexible molecules that are another conformer. Torsion names the one that changed:
+	// of several, that which did so most often, if one has the majority. Lead is its margin in that vote.
+	Changed int    `json:"changed,omitempty"`
+	Torsion string `json:"torsion,omitempty"`
+	Lead    int    `json:"lead,omitempty"`
 }
 
 // NewOrder prepares the measurement for a crystal. A system in an external field has no lattice, and nothing is tallied.
@@ -45,9 +58,10 @@ func NewOrder(system physics.System) *Order {
 		return &Order{}
 	}
 	o := &Order{
-		sites: system.Sites, copies: system.Molecule.Copies(), images: system.Cell.Periodicity(),
+		sites: system.Sites, table: system.Table(), images: system.Cell.Periodicity(),
 		spacing: math.Inf(1), moves: make([]geom.Vec, len(system.Sites)),
 	}
+	o.turnings, o.charts = o.table.Turnings(), inner.Charts(o.table)
 	for _, edge := range system.Cell.Reduced() {
 		o.spacing = min(o.spacing, edge.Norm())
 	}
@@ -76,8 +90,37 @@ func (o *Order) Displacements(frame []geom.Pose) []geom.Vec {
 
 // Rotation returns the turn, in the lab frame, from molecule i's site to the nearest symmetric copy of its orientation.
 func (o *Order) Rotation(frame []geom.Pose, i int) geom.Quat {
-	site := o.sites[i].Orientation
-	return molecule.NearestCopy(frame[i].Orientation, site, o.copies).Mul(site.Conj())
+	turn, _ := o.relabelled(frame, i)
+	return turn
+}
+
+// relabelled also returns a flexible molecule's atoms, labelled as on its site.
+func (o *Order) relabelled(frame []geom.Pose, i int) (turn geom.Quat, atoms []geom.Vec) {
+	site, chart := o.sites[i].Orientation, o.charts[o.table.Of[i]]
+	if chart == nil {
+		return o.turnings[i].Nearest(frame[i].Orientation, site).Mul(site.Conj()), nil
+	}
+	atoms = o.table.Positions(frame, i)
+	return chart.Encode(atoms, site, make([]float64, len(chart.Kinds))).Orientation.Mul(site.Conj()), atoms
+}
+
+// Torsions yields each torsion of flexible molecule i with its value in radians. A symmetric top counts as at its nearest copy.
+func (o *Order) Torsions(frame []geom.Pose, i int) iter.Seq2[inner.Torsion, float64] {
+	_, atoms := o.relabelled(frame, i)
+	return o.torsions(i, atoms)
+}
+
+func (o *Order) torsions(i int, atoms []geom.Vec) iter.Seq2[inner.Torsion, float64] {
+	return func(yield func(inner.Torsion, float64) bool) {
+		if atoms == nil {
+			return
+		}
+		for _, torsion := range o.charts[o.table.Of[i]].Torsions() {
+			if !yield(torsion, torsion.At(atoms)) {
+				return
+			}
+		}
+	}
 }
 
 // Add tallies one frame.
@@ -89,9 +132,30 @@ func (o *Order) Add(t *Tally, frame []geom.Pose) {
 		if square > 0.25 {
 			t.Strayed++
 		}
-		if o.Rotation(frame, i).Angle() > turnedAngle {
+		turn, atoms := o.relabelled(frame, i)
+		if turn.Angle() > turnedAngle {
 			t.Turned++
 		}
+		changed, largest := "", changedAngle
+		for torsion, angle := range o.torsions(i, atoms) {
+			// A two-fold top is never over 90° from its copy, but for its wobble.
+			if change := math.Abs(math.Remainder(angle-torsion.Rest, 2*math.Pi)); change > largest && !torsion.Top {
+				changed, largest = torsion.Name+" of "+o.table.Shape(i).Name, change
+			}
+		}
+		if changed != "" {
+			t.vote(changed)
+		}
+	}
+}
+
+// vote is Boyer and Moore's, which needs no table of names.
+func (t *Tally) vote(torsion string) {
+	if t.Changed++; t.Lead == 0 {
+		t.Torsion = torsion
+	}
+	if t.Lead--; t.Torsion == torsion {
+		t.Lead += 2
 	}
 }
 
@@ -105,7 +169,7 @@ func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1,
 func (t Tally) Warnings(temperature float64) []string {
 	const remedy = "lower the temperature, or check that the structure and its cell are stable in this model"
 	poses := float64(max(1, t.Poses))
-	strayed, turned := float64(t.Strayed)/poses, float64(t.Turned)/poses
+	strayed, turned, changed := float64(t.Strayed)/poses, float64(t.Turned)/poses, float64(t.Changed)/poses
 	switch {
 	case t.lindemann() > meltedRatio:
 		return []string{fmt.Sprintf("the crystal has melted or changed its structure: at %.4g K molecules are on average %.2f "+
@@ -113,6 +177,9 @@ func (t Tally) Warnings(temperature float64) []string {
 	case strayed > mostStrayed:
 		return []string{fmt.Sprintf("molecules have left their sites: at %.4g K, %.2g%% are over half way to a neighbour; %s",
 			temperature, 100*strayed, remedy)}
+	case changed > mostChanged:
+		return []string{fmt.Sprintf("molecules have changed their conformer: at %.4g K, in %.2g%% the torsion %s or another is more than 90° from the crystal's; %s",
+			temperature, 100*changed, t.Torsion, remedy)}
 	case turned > mostTurned:
 		return []string{fmt.Sprintf("molecules have turned: at %.4g K, %.2g%% are more than 60° from their site's orientation; %s",
 			temperature, 100*turned, remedy)}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
 // The tolerances are about a tenth of thermal motion. They admit rounded coordinates, a
@@ -19,7 +20,10 @@ const (
 
 // Find returns the space group of a crystal's sites. A crystal without symmetry has the identity alone.
 func Find(system physics.System) Group {
-	s := search{cell: system.Cell.Reduced(), periodicity: system.Cell.Periodicity(), own: system.Molecule.PointGroup()}
+	s := search{cell: system.Cell.Reduced(), periodicity: system.Cell.Periodicity(), table: system.Table(), ways: map[[2]int][]molecule.Congruence{}}
+	for _, shape := range s.table.Shapes {
+		s.turnings = append(s.turnings, shape.Turning())
+	}
 	for _, site := range system.Sites {
 		s.centres, s.axes = append(s.centres, site.Centre), append(s.axes, site.Orientation.Matrix())
 	}
@@ -36,26 +40,38 @@ func Find(system physics.System) Group {
 type search struct {
 	cell        geom.Cell
 	periodicity *geom.Periodicity
-	own         []geom.Mat // the molecule's point group
+	table       molecule.Table
+	turnings    []molecule.Turning               // of each shape
+	ways        map[[2]int][]molecule.Congruence // from one shape to another, found when first needed
 	centres     []geom.Vec
 	axes        []geom.Mat
 	slack       float64 // scales every tolerance
 }
 
-// misfit returns the angle between the orientations a and b, given the molecule's point
-// group. a may be improper, and then only a mirror of the molecule can bring it onto b.
-func misfit(a, b geom.Mat, own []geom.Mat) float64 {
-	least, relative := math.Inf(1), a.T().Mul(b)
-	for _, s := range own {
-		least = min(least, distance(relative, s)/math.Sqrt2)
+// fits reports whether the linear map turns molecule i into molecule j. A mirror takes one hand to the other.
+// A translation must keep the labels of a flexible molecule's atoms, so that all cells have the same coordinates.
+func (s search) fits(linear geom.Mat, i, j int) bool {
+	shapes, turning := [2]int{s.table.Of[i], s.table.Of[j]}, s.turnings[s.table.Of[i]]
+	ways, known := s.ways[shapes]
+	if !known {
+		ways = s.table.Shape(i).Onto(*s.table.Shape(j))
+		s.ways[shapes] = ways
 	}
-	return least
+	labelled, moved := s.table.Shape(i).Flexible() && linear == geom.Identity(), linear.Mul(s.axes[i])
+	return slices.ContainsFunc(ways, func(way molecule.Congruence) bool {
+		target := s.axes[j].Mul(way.Rotation)
+		angle := distance(moved, target) / math.Sqrt2
+		if turning.Angles < 3 {
+			angle = moved.Apply(turning.Axis).Sub(target.Apply(turning.Axis)).Norm()
+		}
+		return angle < s.slack*angleTolerance && (!labelled || slices.IsSorted(way.Image))
+	})
 }
 
 // images returns where each molecule lands under the linear map that is followed by the
 // shift that takes molecule 0 to the given one, or nil if that is no symmetry.
 func (s search) images(linear geom.Mat, ofFirst int) []int {
-	if !(misfit(linear.Mul(s.axes[0]), s.axes[ofFirst], s.own) < s.slack*angleTolerance) {
+	if !s.fits(linear, 0, ofFirst) {
 		return nil
 	}
 	reciprocal := s.cell.Reciprocal()
@@ -67,7 +83,7 @@ func (s search) images(linear geom.Mat, ofFirst int) []int {
 			rest := geom.Vec{f[0] - math.RoundToEven(f[0]), f[1] - math.RoundToEven(f[1]), f[2] - math.RoundToEven(f[2])}
 			return s.cell.Cartesian(rest).Norm() < s.slack*positionTolerance
 		})
-		if j < 0 || taken[j] || !(misfit(linear.Mul(s.axes[i]), s.axes[j], s.own) < s.slack*angleTolerance) {
+		if j < 0 || taken[j] || !s.fits(linear, i, j) {
 			return nil
 		}
 		image[i], taken[j] = j, true

@@ -64,3 +64,13 @@ func (s Surroundings) Overlay(poses []geom.Pose, own []geom.Mat) (rotation geom.
 	}
 	return rotation, mismatch
 }
+
+// misfit returns the angle between the orientations a and b, given the molecule's point
+// group. a may be improper, and then only a mirror of the molecule can bring it onto b.
+func misfit(a, b geom.Mat, own []geom.Mat) float64 {
+	least, relative := math.Inf(1), a.T().Mul(b)
+	for _, s := range own {
+		least = min(least, distance(relative, s)/math.Sqrt2)
+	}
+	return least
+}

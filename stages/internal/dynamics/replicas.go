@@ -76,16 +76,18 @@ func (r *replicaSet) checkpoint() replicaCheckpoint {
 	for _, row := range r.states() {
 		c.Centres = append(c.Centres, row.Centres...)
 		c.Quaternions = append(c.Quaternions, row.Quaternions...)
+		c.Atoms = append(c.Atoms, row.Atoms...)
 		c.Momenta = append(c.Momenta, row.Momenta...)
 	}
 	return c
 }
 
 func (r *replicaSet) restore(c replicaCheckpoint) {
-	n, rows := r.ensemble.System.Molecules(), make([]stream.StateRow, r.count())
+	rows := make([]stream.StateRow, r.count())
 	for i := range rows {
-		rows[i].Poses = stream.Poses{Centres: c.Centres[3*n*i:][:3*n], Quaternions: c.Quaternions[4*n*i:][:4*n]}
-		rows[i].Momenta = c.Momenta[6*n*i:][:6*n]
+		share := func(all []float32) []float32 { return all[i*len(all)/len(rows) : (i+1)*len(all)/len(rows)] }
+		rows[i].Poses = stream.Poses{Centres: share(c.Centres), Quaternions: share(c.Quaternions), Atoms: share(c.Atoms)}
+		rows[i].Momenta = share(c.Momenta)
 	}
 	r.setStates(rows)
 	r.step = c.Step
@@ -100,7 +102,7 @@ func (r *replicaSet) run(frames int, keep func([]stream.Frame) error, save func(
 	// A burst lasts well under a second, so that an interruption is noticed soon.
 	const moleculeStepsPerBurst = 50_000
 	stride := r.ensemble.Stride
-	burst := max(5, moleculeStepsPerBurst/(r.ensemble.System.Molecules()*len(r.groups)))
+	burst := max(5, moleculeStepsPerBurst/(r.ensemble.System.Table().Entries()*len(r.groups)))
 	round, failures := make([]stream.Frame, r.count()), make([]error, len(r.groups))
 	for r.frames() < frames {
 		left := stride - int(r.step%int64(stride))

@@ -143,7 +143,7 @@ func mapFrames(mapper flows.Mapper, energy flows.Energy, direction flows.Directi
 		}
 		rows[i] = stream.WorkRow{
 			FrameID: frame.FrameID, EnergyBefore: frame.Energy, EnergyAfter: energies[i], LogDet: v.LogDet, Work: work, LogDetError: v.Error, Folded: v.Folded,
-			Poses: stream.NewPoses(after[i]), OriginalCentres: frame.Centres, OriginalQuaternions: frame.Quaternions,
+			Poses: stream.NewPoses(after[i]), OriginalCentres: frame.Centres, OriginalQuaternions: frame.Quaternions, OriginalAtoms: frame.Atoms,
 		}
 	}
 	return rows

@@ -94,10 +94,13 @@ type WorkRow struct {
 	Poses
 	OriginalCentres     []float32 `col:"original_centres" unit:"nm" doc:"centres before the map"`
 	OriginalQuaternions []float32 `col:"original_quaternions" doc:"quaternions before the map"`
+	OriginalAtoms       []float32 `col:"original_atoms" unit:"nm" optional:"true" doc:"atoms of flexible molecules before the map"`
 }
 
 // Original returns the configuration before the map.
-func (r WorkRow) Original() Poses { return Poses{r.OriginalCentres, r.OriginalQuaternions} }
+func (r WorkRow) Original() Poses {
+	return Poses{r.OriginalCentres, r.OriginalQuaternions, r.OriginalAtoms}
+}
 
 // Ends returns the temperatures before and after the map.
 func Ends(h WorkHeader) (from, to float64) {

@@ -1,6 +1,8 @@
 package stream
 
 import (
+	"slices"
+
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -69,12 +71,17 @@ type Ensemble struct {
 type Poses struct {
 	Centres     []float32 `col:"centres" unit:"nm" doc:"x, y, z of each molecule's centre of mass, never wrapped into the cell"`
 	Quaternions []float32 `col:"quaternions" doc:"w, x, y, z of each molecule's rotation from its own frame to the lab's"`
+	Atoms       []float32 `col:"atoms" unit:"nm" optional:"true" doc:"x, y, z of each atom of the flexible molecules, in the order of the molecules and of their models' sites; with the pose they give the inner coordinates. Absent if all molecules are rigid"`
 }
 
 // NewPoses rounds a configuration to its stored form.
 func NewPoses(frame []geom.Pose) Poses {
-	p := Poses{make([]float32, 0, 3*len(frame)), make([]float32, 0, 4*len(frame))}
+	p := Poses{Centres: make([]float32, 0, 3*len(frame)), Quaternions: make([]float32, 0, 4*len(frame))}
 	for _, pose := range frame {
+		if c := pose.Centre; pose.Orientation == (geom.Quat{}) {
+			p.Atoms = append(p.Atoms, float32(c[0]), float32(c[1]), float32(c[2]))
+			continue
+		}
 		for _, x := range pose.Centre {
 			p.Centres = append(p.Centres, float32(x))
 		}
@@ -87,7 +94,7 @@ func NewPoses(frame []geom.Pose) Poses {
 
 // Unpack returns the configuration exactly as stored, so its quaternions have length one only to float32.
 func (p Poses) Unpack() []geom.Pose {
-	frame := make([]geom.Pose, len(p.Centres)/3)
+	frame := make([]geom.Pose, len(p.Centres)/3, (len(p.Centres)+len(p.Atoms))/3)
 	for i := range frame {
 		for a := range frame[i].Centre {
 			frame[i].Centre[a] = float64(p.Centres[3*i+a])
@@ -95,6 +102,9 @@ func (p Poses) Unpack() []geom.Pose {
 		for a := range frame[i].Orientation {
 			frame[i].Orientation[a] = float64(p.Quaternions[4*i+a])
 		}
+	}
+	for atom := range slices.Chunk(p.Atoms, 3) {
+		frame = append(frame, geom.Pose{Centre: geom.Vec{float64(atom[0]), float64(atom[1]), float64(atom[2])}})
 	}
 	return frame
 }
@@ -118,5 +128,5 @@ type StateRow struct {
 	Replica     int     `col:"replica" doc:"the independent trajectory, numbered from 0 at each temperature"`
 	Temperature float64 `col:"temperature" unit:"K" doc:"of its thermostat"`
 	Poses
-	Momenta []float32 `col:"momenta" unit:"u nm/ps, u nm^2/ps" doc:"each molecule's linear momentum in the lab frame, then its angular momentum in its own"`
+	Momenta []float32 `col:"momenta" unit:"u nm/ps, u nm^2/ps" doc:"each molecule's linear momentum in the lab frame, then its angular momentum in its own; then six numbers for each atom of the flexible molecules"`
 }
