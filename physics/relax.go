@@ -26,7 +26,7 @@ func (s System) Relaxed() (System, error) {
 		}
 		s = r.systemAt(x)
 		// Inner coordinates serve only near their shape, so a large change is followed by a fresh start.
-		if slope := floats.Norm(r.gradient, math.Inf(1)); r.bodies != nil && pass < 5 && (slope > 0.01 || floats.Norm(x, math.Inf(1)) > 5) {
+		if slope := floats.Norm(r.gradient, math.Inf(1)); r.flexible() && pass < 5 && (slope > 0.01 || floats.Norm(x, math.Inf(1)) > 5) {
 			continue
 		} else if !(slope < accepted) {
 			return System{}, fmt.Errorf("relaxing the structure found no minimum (forces of %.3g kJ/mol/nm remain); check that the structure suits the model", slope/shiftUnit)
@@ -47,11 +47,11 @@ var innerUnits = map[inner.Kind]float64{inner.Length: 0.0015, inner.Bend: 0.025,
 type relaxation struct {
 	system    System
 	table     molecule.Table
-	evaluator *Evaluator // nil where the oracle serves
-	// Each flexible molecule has a body, and its inner coordinates from first[i] to first[i+1].
-	bodies []*inner.Body
-	first  []int
-	units  []float64
+	evaluator *Evaluator     // nil where the oracle serves
+	charts    []*inner.Chart // of each shape
+	// Molecule i has its inner coordinates from first[i] to first[i+1].
+	first []int
+	units []float64
 
 	x, gradient, q []float64
 	energy, raw    float64
@@ -64,13 +64,9 @@ func newRelaxation(s System) *relaxation {
 	if s.Others != nil || s.Molecule.Flexible() || n*len(s.Molecule.Sites) > oracleSites {
 		r.evaluator = s.NewEvaluator()
 	}
-	if r.table.Entries() > n {
-		r.bodies = make([]*inner.Body, n)
-	}
-	charts := inner.Charts(r.table)
-	for i, shape := range r.table.Of {
-		if chart := charts[shape]; chart != nil {
-			r.bodies[i] = chart.NewBody()
+	r.charts = inner.Charts(r.table)
+	for _, shape := range r.table.Of {
+		if chart := r.charts[shape]; chart != nil {
 			for _, kind := range chart.Kinds {
 				r.units = append(r.units, innerUnits[kind])
 			}
@@ -80,6 +76,8 @@ func newRelaxation(s System) *relaxation {
 	r.q = make([]float64, len(r.units))
 	return r
 }
+
+func (r *relaxation) flexible() bool { return r.table.Entries() > r.system.Molecules() }
 
 func (r *relaxation) minimise() ([]float64, error) {
 	settings := optimize.Settings{GradientThreshold: 1e-4, MajorIterations: 2000} // the largest slope in the scaled coordinates
@@ -106,7 +104,7 @@ func (r *relaxation) frame(x []float64) []geom.Pose {
 		shift, g := geom.Vec(x[6*i:]).Scale(shiftUnit), geom.Vec(x[6*i+3:]).Scale(gibbsUnit)
 		frame[i] = geom.Pose{Centre: site.Centre.Add(shift), Orientation: geom.Quat{1, g[0], g[1], g[2]}.Mul(site.Orientation).Unit()}
 		if first, end := r.table.Atoms(i); first < end {
-			r.bodies[i].Decode(r.q[r.first[i]:r.first[i+1]], frame[i], frame[first:end])
+			r.charts[r.table.Of[i]].Decode(r.q[r.first[i]:r.first[i+1]], frame[i], frame[first:end])
 		}
 	}
 	return frame
@@ -115,7 +113,7 @@ func (r *relaxation) frame(x []float64) []geom.Pose {
 func (r *relaxation) systemAt(x []float64) System {
 	const sameShape = 3e-4 // nm
 	frame := r.frame(x)
-	if r.bodies == nil {
+	if !r.flexible() {
 		return r.system.With(r.table, frame)
 	}
 	molecules := make([]molecule.Model, r.system.Molecules())
@@ -159,7 +157,7 @@ func (r *relaxation) at(x []float64) float64 {
 		copy(gradient[6*i+3:], byTurn[:])
 		if first, end := r.table.Atoms(i); first < end {
 			own := gradient[r.first[i]:r.first[i+1]]
-			r.bodies[i].Pull(r.q[r.first[i]:r.first[i+1]], frame[i], wrenches[first:end], 1, own)
+			r.charts[r.table.Of[i]].Pull(r.q[r.first[i]:r.first[i+1]], frame[i], frame[first:end], wrenches[first:end], 1, own)
 			floats.Mul(own, r.units[r.first[i]:r.first[i+1]])
 		}
 	}

@@ -93,7 +93,7 @@ func (h *Harmonic) Map(direction flows.Direction, frames, mapped [][]geom.Pose, 
 	x := make([]float64, h.chart.size())
 	for n, frame := range frames {
 		shift := h.chart.encode(frame, x)
-		logDet := float64(h.chart.modes())*math.Log(scale) + measure(x)
+		logDet := float64(h.chart.modes())*math.Log(scale) + h.chart.measure(x)
 		for i := range x {
 			x[i] = to[i] + scale*(x[i]-from[i])
 		}
@@ -106,5 +106,5 @@ func (c *chart) place(x []float64, shift geom.Vec, frame []geom.Pose, logDet flo
 	if !c.decode(x, shift, frame) {
 		return math.Inf(-1)
 	}
-	return logDet - measure(x)
+	return logDet - c.measure(x)
 }

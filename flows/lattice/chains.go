@@ -96,7 +96,7 @@ func (c *chains) weigh(p *points) [lanes]float64 {
 // confine follows weigh. It gives an infinite excess to the points outside the domain, which ends where a molecule counts as turned.
 func (c *chains) confine(p *points) {
 	for lane, x := range c.surface.x {
-		p.energy[lane] = (c.surface.u[lane] - measure(x)) / c.beta
+		p.energy[lane] = (c.surface.u[lane] - c.chart.measure(x)) / c.beta
 		if w := p.excess[lane]; math.IsNaN(w-w) || !c.chart.decode(x, geom.Vec{}, c.frame) || displaced(c.order, c.frame) {
 			p.excess[lane] = math.Inf(1)
 		}

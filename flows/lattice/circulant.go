@@ -17,7 +17,7 @@ import (
 // for the first primitive cell, or as blocks, one for each wave.
 type blocks []*mat.Dense
 
-// spectrum splits the coordinates into 6N − 3 modes, wave by wave.
+// spectrum splits the coordinates into modes, wave by wave, leaving out the three translations of the whole.
 type spectrum struct {
 	waves   []symmetry.Wave
 	cells   int
@@ -27,22 +27,23 @@ type spectrum struct {
 	internal *mat.Dense
 }
 
-func newSpectrum(group symmetry.Group) spectrum {
-	s := spectrum{waves: group.Waves(), cells: len(group.Translations), width: 6 * len(group.Basis)}
+// newSpectrum takes where each molecule's coordinates start in a primitive cell, and at the end the number of all.
+func newSpectrum(group symmetry.Group, starts []int) spectrum {
+	s := spectrum{waves: group.Waves(), cells: len(group.Translations), width: starts[len(starts)-1]}
 	s.fourier = dense.MatrixOf(singles(slices.Concat(slices.Concat(s.waves...)...)), s.cells, s.cells)
 	s.internal = mat.NewDense(s.width, s.width-3, nil)
-	for column := range s.width - 3 {
-		row := column + 3
-		if row%6 >= 3 {
-			s.internal.Set(row, column, 1)
-			continue
+	for b, start := range starts[:len(starts)-1] {
+		for row := start + 3; row < starts[b+1]; row++ {
+			s.internal.Set(row, row-3, 1)
 		}
 		// Helmert's contrasts: each molecule against those before it.
-		before := float64(row / 6)
+		before := float64(b)
 		scale := 1 / math.Sqrt(before*(before+1))
-		s.internal.Set(row, column, before*scale)
-		for r := row - 6; r >= 0; r -= 6 {
-			s.internal.Set(r, column, -scale)
+		for axis := 0; axis < 3 && b > 0; axis++ {
+			s.internal.Set(start+axis, start+axis-3, before*scale)
+			for _, earlier := range starts[:b] {
+				s.internal.Set(earlier+axis, start+axis-3, -scale)
+			}
 		}
 	}
 	return s
@@ -119,18 +120,32 @@ func (s *spectrum) rows(b blocks) *mat.Dense {
 	return out
 }
 
-// turn returns a molecule's six coordinates after a rotation or mirror. A Gibbs vector is axial.
-func turn(r geom.Mat, x []float64) (out [6]float64) {
-	*(*geom.Vec)(out[:]) = r.Apply(geom.Vec(x))
-	*(*geom.Vec)(out[3:]) = r.Apply(geom.Vec(x[3:])).Scale(math.Copysign(1, r.Det()))
-	return out
+// turn sets out to a gradient x in the coordinates of one molecule, after a rotation or mirror that takes it onto another.
+// A Gibbs vector is axial.
+func (c *chart) turn(out []float64, r geom.Mat, from, to int, x []float64) {
+	source, target := &c.bodies[from], &c.bodies[to]
+	*(*geom.Vec)(out) = r.Apply(geom.Vec(x))
+	target.setGibbs(out, r.Apply(source.gibbs(x)).Scale(math.Copysign(1, r.Det())))
+	if source.inner == nil {
+		return
+	}
+	key := action{r, c.group.Places[from].Basis}
+	if c.actions[key] == nil {
+		c.actions[key] = source.innerAction(r, target)
+	}
+	x, out = source.within(x), target.within(out)
+	clear(out)
+	for _, t := range c.actions[key] {
+		out[t.row] += t.value * x[t.column]
+	}
 }
 
-// carry adds weight times the image of the vector x under an operation to out.
+// carry adds weight times the image of the gradient x under an operation to out.
 func (c *chart) carry(out []float64, weight float64, op symmetry.Operation, x []float64) {
+	turned := make([]float64, c.width)
 	for i, j := range op.Image {
-		turned := turn(op.Rotation, x[c.offsets[i]:])
-		floats.AddScaled(out[c.offsets[j]:][:6], weight, turned[:])
+		c.turn(turned, op.Rotation, i, j, c.of(x, i))
+		floats.AddScaled(c.of(out, j), weight, turned[:c.bodies[j].width])
 	}
 }
 
@@ -138,21 +153,28 @@ func (c *chart) carry(out []float64, weight float64, op symmetry.Operation, x []
 func (c *chart) symmetric(rows *mat.Dense) *mat.Dense {
 	mean, moved := mat.NewDense(c.width, c.size(), nil), make([]float64, c.size())
 	for _, op := range c.group.Operations {
-		for b, from := range c.group.Basis {
-			to := c.group.Places[op.Image[from]].Basis
-			home := c.group.Then(op, op.Image[from], c.group.Basis[to])
-			for a := range 6 {
+		for _, from := range c.group.Basis {
+			to := c.group.Basis[c.group.Places[op.Image[from]].Basis]
+			home, turned := c.group.Then(op, op.Image[from], to), make([]float64, c.bodies[to].width)
+			for a := range turned {
 				clear(moved)
-				c.carry(moved, 1/float64(len(c.group.Operations)), home, rows.RawRowView(6*b+a))
-				var axis [6]float64
-				axis[a] = 1
-				for image, weight := range turn(op.Rotation, axis[:]) {
-					floats.AddScaled(mean.RawRowView(6*to+image), weight, moved)
+				c.carry(moved, 1/float64(len(c.group.Operations)), home, rows.RawRowView(c.offsets[from]+a))
+				c.turn(turned, op.Rotation, from, to, unit(len(turned), a))
+				for image, weight := range turned {
+					if weight != 0 {
+						floats.AddScaled(mean.RawRowView(c.offsets[to]+image), weight, moved)
+					}
 				}
 			}
 		}
 	}
 	return mean
+}
+
+func unit(size, axis int) []float64 {
+	v := make([]float64, size)
+	v[axis] = 1
+	return v
 }
 
 func product(a, b mat.Matrix) *mat.Dense {

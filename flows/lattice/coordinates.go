@@ -8,7 +8,6 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
-	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -18,73 +17,81 @@ const (
 	mostPairs = 200_000
 )
 
-// chart converts between poses and coordinates. Those come primitive cell by primitive cell,
-// six to a molecule: its displacement, then its Gibbs vector, axis × tan(angle/2), in the lab frame.
+// chart converts between frames and coordinates. Those come primitive cell by primitive cell, and [body] by body.
 type chart struct {
 	system      physics.System
 	group       symmetry.Group
-	copies      []geom.Quat
 	periodicity *geom.Periodicity
+	bodies      []body
 	offsets     []int // of each molecule's coordinates
+	entries     int   // of a frame
+	// plain is set if all molecules are one rigid, non-linear shape.
+	plain bool
+	// actions keeps each [body.innerAction] that building a flow has needed.
+	actions map[action][]term
 	spectrum
+}
+
+type action struct {
+	rotation geom.Mat
+	basis    int
 }
 
 func newChart(system physics.System) (*chart, error) {
 	if system.Field != nil || system.Molecules() < 2 {
 		return nil, errors.New("this flow needs a crystal of at least two molecules")
 	}
-	c := &chart{system: system, group: symmetry.Find(system), copies: system.Molecule.Copies(), periodicity: system.Cell.Periodicity()}
+	c := &chart{system: system, group: symmetry.Find(system), actions: map[action][]term{}, periodicity: system.Cell.Periodicity()}
 	if n, basis := system.Molecules(), len(c.group.Basis); n*basis > mostPairs {
 		return nil, fmt.Errorf("the crystal has %d molecules with %d in its primitive cell, and this flow allows a product of at most %d: "+
 			"use a smaller cell, or repeat a smaller one", n, basis, mostPairs)
 	}
-	for _, p := range c.group.Places {
-		c.offsets = append(c.offsets, 6*(p.Cell*len(c.group.Basis)+p.Basis))
+	c.bodies, c.entries = c.newBodies(), system.Table().Entries()
+	c.plain = system.Others == nil && c.bodies[0].inner == nil && c.bodies[0].Angles == 3
+	starts := []int{0}
+	for b, i := range c.group.Basis {
+		starts = append(starts, starts[b]+c.bodies[i].width)
 	}
-	c.spectrum = newSpectrum(c.group)
+	c.spectrum = newSpectrum(c.group, starts)
+	for _, p := range c.group.Places {
+		c.offsets = append(c.offsets, p.Cell*c.width+starts[p.Basis])
+	}
 	return c, nil
 }
 
-func (c *chart) size() int { return 6 * len(c.offsets) }
+func (c *chart) size() int { return c.cells * c.width }
 
-// of returns one molecule's displacement and Gibbs vector within x.
-func (c *chart) of(x []float64, molecule int) (d, g *geom.Vec) {
-	at := c.offsets[molecule]
-	return (*geom.Vec)(x[at:]), (*geom.Vec)(x[at+3:])
+// of returns one molecule's coordinates within x.
+func (c *chart) of(x []float64, molecule int) []float64 {
+	return x[c.offsets[molecule]:][:c.bodies[molecule].width]
 }
 
 // encode sets x to a frame's coordinates and returns the mean displacement, which they leave out.
 // Molecules may be wrapped into the cell, and may be any of their symmetric copies.
 func (c *chart) encode(frame []geom.Pose, x []float64) (shift geom.Vec) {
-	first := frame[0].Centre.Sub(c.system.Sites[0].Centre)
+	var first geom.Vec
 	for i, site := range c.system.Sites {
-		d, g := c.of(x, i)
-		*d = c.periodicity.Nearest(frame[i].Centre.Sub(site.Centre).Sub(first))
-		shift = shift.Add(*d)
-		turn := molecule.NearestCopy(frame[i].Orientation, site.Orientation, c.copies).Mul(site.Orientation.Conj())
-		*g = turn.Vector().Scale(1 / max(turn[0], 1e-9))
+		own := c.of(x, i)
+		d := c.bodies[i].encode(frame, i, own).Sub(site.Centre)
+		if i == 0 {
+			first = d
+		}
+		d = c.periodicity.Nearest(d.Sub(first))
+		*(*geom.Vec)(own), shift = d, shift.Add(d)
 	}
-	shift = shift.Scale(1 / float64(len(frame)))
-	for i := range frame {
-		d, _ := c.of(x, i)
-		*d = d.Sub(shift)
+	shift = shift.Scale(1 / float64(len(c.bodies)))
+	for _, at := range c.offsets {
+		*(*geom.Vec)(x[at:]) = geom.Vec(x[at:]).Sub(shift)
 	}
 	return shift.Add(first)
 }
 
-// decode is the inverse of encode. It reports whether x is in the domain: whether
-// each orientation is nearer its site's than its symmetric copies are.
+// decode is the inverse of encode. It reports whether x is in the domain, where each configuration occurs once.
 func (c *chart) decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside bool) {
 	inside = true
 	for i, site := range c.system.Sites {
-		d, g := c.of(x, i)
-		q := geom.Quat{1, g[0], g[1], g[2]}.Unit().Mul(site.Orientation)
-		frame[i] = geom.Pose{Centre: site.Centre.Add(*d).Add(shift), Orientation: q}
-		overlap := q.Dot(site.Orientation)
-		inside = inside && overlap > 0 // false for NaN
-		for _, s := range c.copies[1:] {
-			inside = inside && math.Abs(q.Mul(s).Dot(site.Orientation)) <= overlap
-		}
+		own := c.of(x, i)
+		inside = c.bodies[i].decode(own, site.Centre.Add(geom.Vec(own)).Add(shift), frame, i) && inside
 	}
 	return inside
 }
@@ -93,16 +100,11 @@ func (c *chart) decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside b
 // symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond that new edge.
 // This matters to LFEP only if the share is large, and never to BAR.
 func EdgeShare(system physics.System, frames [][]geom.Pose) float64 {
-	copies := system.Molecule.Copies()
+	c := &chart{system: system, group: symmetry.Find(system)}
 	var near, all float64
-	for _, frame := range frames {
-		for i, pose := range frame {
-			first, second := math.Inf(1), math.Inf(1)
-			for _, s := range copies {
-				angle := pose.Orientation.Mul(s).Mul(system.Sites[i].Orientation.Conj()).Angle()
-				first, second = min(first, angle), min(second, max(first, angle))
-			}
-			if all++; first > 0.9*(first+second)/2 {
+	for i, b := range c.newBodies() {
+		for _, frame := range frames {
+			if all++; b.nearEdge(frame[i].Orientation) {
 				near++
 			}
 		}
@@ -110,16 +112,39 @@ func EdgeShare(system physics.System, frames [][]geom.Pose) float64 {
 	return near / max(1, all)
 }
 
-// measure returns 2 Σ ln(1 + g²), which is what the uniform measure on rotations adds to a reduced energy.
-func measure(x []float64) float64 {
+// measure returns what the volume of the coordinates adds to a reduced energy.
+func (c *chart) measure(x []float64) float64 {
+	sum := c.turnMeasure(x)
+	for i := range c.bodies {
+		if b := &c.bodies[i]; b.inner != nil {
+			sum += b.inner.Measure(b.within(c.of(x, i)), nil, 0)
+		}
+	}
+	return sum
+}
+
+// turnMeasure returns 2 Σ ln(1 + g²), which belongs to the uniform measure on rotations.
+func (c *chart) turnMeasure(x []float64) float64 {
 	sum, product := 0.0, 1.0
-	for at := 3; at < len(x); at += 6 {
-		g := geom.Vec(x[at:])
-		if product *= 1 + g.Dot(g); product > 1e100 {
-			sum, product = sum+math.Log(product), 1
+	for ; len(x) > 0; x = x[c.width:] {
+		for _, i := range c.group.Basis {
+			g := c.bodies[i].gibbs(x[c.offsets[i]:])
+			if product *= 1 + g.Dot(g); product > 1e100 {
+				sum, product = sum+math.Log(product), 1
+			}
 		}
 	}
 	return 2 * (sum + math.Log(product))
+}
+
+// convention returns βA + ln ∫ exp(−u) dξ / (2π)^(d/2), for orthonormal modes ξ and u with the measure's term.
+func (c *chart) convention() float64 {
+	n, first := float64(len(c.bodies)), c.bodies[0].convention()
+	sum := n * first
+	for i := range c.bodies {
+		sum += c.bodies[i].convention() - first
+	}
+	return sum - math.Log(c.system.Cell.Volume()/n) - 1.5*math.Log(n) - float64(c.modes())/2*math.Log(2*math.Pi)
 }
 
 // surface is the energy as a function of coordinates, 16 points at a time, for one goroutine.
@@ -135,11 +160,10 @@ type surface struct {
 }
 
 func (c *chart) newSurface(energy flows.Energy) *surface {
-	n := len(c.offsets)
 	return &surface{
 		chart: c, energy: energy,
-		x: table[float64](lanes, 6*n), gradient: table[float64](lanes, 6*n), u: make([]float64, lanes),
-		frames: table[geom.Pose](lanes, n), wrenches: table[geom.Wrench](lanes, n),
+		x: table[float64](lanes, c.size()), gradient: table[float64](lanes, c.size()), u: make([]float64, lanes),
+		frames: table[geom.Pose](lanes, c.entries), wrenches: table[geom.Wrench](lanes, c.entries),
 	}
 }
 
@@ -150,20 +174,25 @@ func (s *surface) evaluate(count int, beta, weight float64) {
 	}
 	s.energy.Evaluate(s.frames[:count], s.u[:count], s.wrenches[:count])
 	for lane, x := range s.x[:count] {
-		s.u[lane] = beta*s.u[lane] + weight*measure(x)
-		for i, w := range s.wrenches[lane] {
-			_, g := s.of(x, i)
-			byD, byG := s.of(s.gradient[lane], i)
-			*byD = w.Force.Scale(-beta)
-			*byG = g.Scale(4 * weight).Sub(w.Torque.Add(w.Torque.Cross(*g)).Scale(2 * beta)).Scale(1 / (1 + g.Dot(*g)))
+		s.u[lane] = beta*s.u[lane] + weight*s.turnMeasure(x)
+		frame, wrenches := s.frames[lane], s.wrenches[lane]
+		for i := range s.bodies {
+			b, w, own, by := &s.bodies[i], wrenches[i], s.of(x, i), s.of(s.gradient[lane], i)
+			g := b.gibbs(own)
+			*(*geom.Vec)(by) = w.Force.Scale(-beta)
+			b.setGibbs(by, g.Scale(4*weight).Sub(w.Torque.Add(w.Torque.Cross(g)).Scale(2*beta)).Scale(1/(1+g.Dot(g))))
+			if b.inner != nil {
+				b.inner.Pull(b.within(own), frame[i], frame[b.first:b.end], wrenches[b.first:b.end], beta, b.within(by))
+				s.u[lane] += weight * b.inner.Measure(b.within(own), b.within(by), weight)
+			}
 		}
 	}
 }
 
-// probe is one term of a finite difference: weight times the gradient where one molecule is moved by step.
+// probe is one term of a finite difference: weight times the gradient where one molecule's first coordinates are moved by step.
 type probe struct {
 	molecule int
-	step     [6]float64
+	step     []float64
 	weight   float64
 	sum      []float64
 }

@@ -153,12 +153,14 @@ func TestSurfaceGradientMatchesFiniteDifferences(t *testing.T) {
 	for lane := range 13 {
 		s.encode(k.heldOut[0], s.x[lane])
 	}
-	for a, h := range hessianStep {
+	for a, stride := range s.bodies[0].strides() {
+		h := stride.difference
 		s.x[1+2*a][18+a] += h
 		s.x[2+2*a][18+a] -= h
 	}
 	s.evaluate(13, k.BaseBeta, 1)
-	for a, h := range hessianStep {
+	for a, stride := range s.bodies[0].strides() {
+		h := stride.difference
 		if got, want := s.gradient[0][18+a], (s.u[1+2*a]-s.u[2+2*a])/(2*h); math.Abs(got-want) > 1e-3/h {
 			t.Errorf("coordinate %d: slope %g, by differences %g", a, got, want)
 		}

@@ -13,12 +13,10 @@ import (
 )
 
 const (
-	// fieldCount is the number of quadratic terms in one molecule's six coordinates.
-	fieldCount = 21
 	// A cluster takes the neighbours whose anharmonic coupling, squared, is this share of the strongest's.
 	strongShare                      = 0.03
 	fewestNeighbours, mostNeighbours = 4, 14
-	// Of the fields, a network sees at most so many mixtures: on the middle molecule, and on the members.
+	// Of the fields, a network sees at most so many mixtures: on six coordinates of the middle molecule, and on the members.
 	middleFields, memberFields = 16, 33
 )
 
@@ -29,7 +27,10 @@ const (
 // one quadratic term of a molecule in the energy's cubic part. So a network sees the next shell, and the
 // whole range of the forces, through the few numbers that matter.
 type design struct {
-	axes    geom.Mat   // along which coordinates are taken, as columns
+	// own counts the middle molecule's coordinates, and soft the soft ones of each molecule of the cluster: all that is seen of a member.
+	own     int
+	soft    []int
+	axes    geom.Mat   // along which the coordinates of a plain crystal are taken, as columns
 	members []geom.Vec // offsets from the middle molecule
 	// surroundings are the poses by which the same kind of site is known in another cell.
 	surroundings []geom.Pose
@@ -39,19 +40,35 @@ type design struct {
 }
 
 // near returns the number of features that are the cluster's coordinates.
-func (d design) near() int { return 6 + 6*len(d.members) }
+func (d design) near() int {
+	near := d.own
+	for _, soft := range d.soft[1:] {
+		near += soft
+	}
+	return near
+}
+
+// fieldCount returns the number of quadratic terms in so many coordinates.
+func fieldCount(soft int) int { return soft * (soft + 1) / 2 }
 
 // raw returns the number of raw features.
-func (d design) raw() int { return d.near() + fieldCount*(1+len(d.members)) }
+func (d design) raw() int {
+	raw := d.near()
+	for _, soft := range d.soft {
+		raw += fieldCount(soft)
+	}
+	return raw
+}
 
 // newDesign chooses the features of a molecule of the first primitive cell, and returns their rows too.
 func (f *fit) newDesign(molecule int, neighbours int) (design, *mat.Dense) {
-	d := design{axes: geom.Identity(), amplitude: f.amplitude(molecule)}
+	b, amplitude := &f.bodies[molecule], f.amplitude(molecule)
+	d := design{own: b.width, soft: []int{b.soft}, axes: geom.Identity(), amplitude: [2]float64{amplitude[0], amplitude[2+b.Angles]}}
 	members := f.strongest(molecule, d, neighbours)
 	radius := 1.9 * f.spacing()
 	for _, j := range members {
 		offset := f.periodicity.Nearest(f.system.Sites[j].Centre.Sub(f.system.Sites[molecule].Centre))
-		d.members, radius = append(d.members, offset), max(radius, 1.01*offset.Norm())
+		d.members, d.soft, radius = append(d.members, offset), append(d.soft, f.bodies[j].soft), max(radius, 1.01*offset.Norm())
 	}
 	for _, n := range symmetry.Around(f.system, molecule, radius) {
 		d.surroundings = append(d.surroundings, n.Pose)
@@ -61,8 +78,9 @@ func (f *fit) newDesign(molecule int, neighbours int) (design, *mat.Dense) {
 	d.mix, _ = orthonormalise(mat.DenseCopyOf(diagonal(d.raw(), 1).Slice(0, d.near(), 0, d.raw())), covariance)
 	// In a small cell there is little outside the cluster to see.
 	room := max(0, f.modes()/2-d.near())
-	d.mix = withPrincipal(d.mix, covariance, d.near()+fieldCount, fieldCount*len(members), min(memberFields, room-middleFields))
-	d.mix = withPrincipal(d.mix, covariance, d.near(), fieldCount, min(middleFields, room))
+	fields, middle := fieldCount(b.soft), middleFields*b.soft/6
+	d.mix = withPrincipal(d.mix, covariance, d.near()+fields, d.raw()-d.near()-fields, min(memberFields, room-middle))
+	d.mix = withPrincipal(d.mix, covariance, d.near(), fields, min(middle, room))
 	return d, product(d.mix, raw)
 }
 
@@ -78,34 +96,68 @@ func (f *fit) covariance(rows *mat.Dense) *mat.Dense {
 	return sum
 }
 
-func (f *fit) amplitude(molecule int) (amplitude [2]float64) {
-	rows := mat.NewDense(6, f.size(), nil)
-	for a := range 6 {
-		rows.Set(a, f.offsets[molecule]+a, 1)
+// amplitude returns the thermal one of each soft coordinate of a molecule. Displacement and rotation each have one for all axes.
+func (f *fit) amplitude(molecule int) []float64 {
+	basis := f.group.Places[molecule].Basis
+	if known := f.amplitudes[basis]; known != nil {
+		return known
+	}
+	b := &f.bodies[molecule]
+	rows, amplitude := mat.NewDense(b.soft, f.size(), nil), make([]float64, b.soft)
+	for a := range amplitude {
+		rows.Set(a, f.offsets[f.group.Basis[basis]]+a, 1)
 	}
 	covariance := f.covariance(rows)
-	for a := range 6 {
-		amplitude[a/3] += covariance.At(a, a) / 3
+	for a := range amplitude {
+		first, count := a, 1
+		if a < 3+b.Angles {
+			first, count = a/3*3, [2]int{3, b.Angles}[a/3]
+		}
+		for k := first; k < first+count; k++ {
+			amplitude[a] += covariance.At(k, k) / float64(count)
+		}
+		amplitude[a] = math.Sqrt(amplitude[a])
 	}
-	return [2]float64{math.Sqrt(amplitude[0]), math.Sqrt(amplitude[1])}
+	if f.amplitudes == nil {
+		f.amplitudes = map[int][]float64{}
+	}
+	f.amplitudes[basis] = amplitude
+	return amplitude
+}
+
+// steps returns the amplitudes by which a design probes a molecule. In a plain crystal they are the design's own, in any cell.
+func (f *fit) steps(molecule int, d design) []float64 {
+	if f.plain {
+		return append(slices.Repeat(d.amplitude[:1], 3), slices.Repeat(d.amplitude[1:], 3)...)
+	}
+	return f.amplitude(molecule)
+}
+
+// along returns a molecule's first coordinates, given along a design's axes.
+func (c *chart) along(d design, molecule int, x []float64) []float64 {
+	if c.plain {
+		c.turn(x, d.axes, molecule, molecule, x)
+	}
+	return x
 }
 
 // fields returns the second differences of ∇u when one molecule moves by its thermal amplitude.
 func (f *fit) fields(molecule int, d design) *mat.Dense {
-	fields := mat.NewDense(fieldCount, f.size(), nil)
+	amplitude := f.steps(molecule, d)
+	fields := mat.NewDense(fieldCount(len(amplitude)), f.size(), nil)
 	var probes []probe
-	for a, row := 0, 0; a < 6; a++ {
-		for b := a; b < 6; b, row = b+1, row+1 {
+	for a, row := 0, 0; a < len(amplitude); a++ {
+		for b := a; b < len(amplitude); b, row = b+1, row+1 {
 			// A square takes half steps, and is scaled to the same variance as a product.
 			length, weight := 1.0, 0.25
 			if a == b {
 				length, weight = 0.5, math.Sqrt(0.5)
 			}
 			for _, sign := range [4][2]float64{{1, 1}, {1, -1}, {-1, 1}, {-1, -1}} {
-				var step [6]float64
-				step[a] += sign[0] * length * d.amplitude[a/3]
-				step[b] += sign[1] * length * d.amplitude[b/3]
-				probes = append(probes, probe{molecule, turn(d.axes, step[:]), weight * sign[0] * sign[1], fields.RawRowView(row)})
+				step := make([]float64, len(amplitude))
+				step[a] += sign[0] * length * amplitude[a]
+				step[b] += sign[1] * length * amplitude[b]
+				probes = append(probes, probe{molecule, f.along(d, molecule, step), weight * sign[0] * sign[1], fields.RawRowView(row)})
 			}
 		}
 	}
@@ -119,9 +171,10 @@ func (f *fit) strongest(molecule int, d design, count int) []int {
 	var others []int
 	strength := make([]float64, len(f.offsets))
 	for j, at := range f.offsets {
-		for row := range fieldCount {
-			for a, x := range rows.RawRowView(row)[at:][:6] {
-				scaled := x * d.amplitude[a/3]
+		amplitudes := f.steps(j, d)
+		for row := range rows.RawMatrix().Rows {
+			for a, amplitude := range amplitudes {
+				scaled := rows.At(row, at+a) * amplitude
 				strength[j] += scaled * scaled
 			}
 		}
@@ -143,19 +196,22 @@ func (f *fit) strongest(molecule int, d design, count int) []int {
 // rawFeatures returns the rows of the raw features.
 func (f *fit) rawFeatures(molecule int, members []int, d design) *mat.Dense {
 	raw, cluster := mat.NewDense(d.raw(), f.size(), nil), append([]int{molecule}, members...)
+	coordinate, field := 0, d.near()
 	for m, j := range cluster {
-		for a := range 6 {
-			var axis [6]float64
-			axis[a] = 1
-			*(*[6]float64)(raw.RawRowView(6*m + a)[f.offsets[j]:]) = turn(d.axes, axis[:])
+		seen := d.soft[m]
+		if m == 0 {
+			seen = d.own
 		}
-		rows := f.fields(j, d)
-		for field := range fieldCount {
-			row := raw.RawRowView(d.near() + m*fieldCount + field)
-			copy(row, rows.RawRowView(field))
+		for a := range seen {
+			copy(f.of(raw.RawRowView(coordinate), j), f.along(d, j, unit(seen, a)))
+			coordinate++
+		}
+		for values := range slices.Chunk(f.fields(j, d).RawMatrix().Data, f.size()) {
+			copy(raw.RawRowView(field), values)
 			for _, inside := range cluster {
-				clear(row[f.offsets[inside]:][:6])
+				clear(f.of(raw.RawRowView(field), inside))
 			}
+			field++
 		}
 	}
 	return raw
@@ -211,6 +267,21 @@ func orthonormalise(rows, covariance *mat.Dense) (white, back *mat.Dense) {
 	return white, back
 }
 
+// carried returns the features of the molecule that an operation leads to. The divergence needs them
+// orthonormal, and only in a plain crystal is the symmetry exact enough to keep them so.
+func (f *fit) carried(features *mat.Dense, op symmetry.Operation) *mat.Dense {
+	height, _ := features.Dims()
+	rows := mat.NewDense(height, f.size(), nil)
+	for i := range height {
+		f.carry(rows.RawRowView(i), 1, op, features.RawRowView(i))
+	}
+	if f.plain {
+		return rows
+	}
+	white, _ := orthonormalise(diagonal(height, 1), f.covariance(rows))
+	return product(white, rows)
+}
+
 // featureOperator carries the feature rows of each orbit's first molecule to all the others, and makes
 // them act on whitened modes. Within a cell its output is ordered by orbit, input and molecule.
 func (f *fit) featureOperator(n *network, features []*mat.Dense) operator {
@@ -218,8 +289,9 @@ func (f *fit) featureOperator(n *network, features []*mat.Dense) operator {
 	for c, orbit := range f.group.Orbits() {
 		for m, b := range orbit {
 			op := f.group.Carrying(f.group.Basis[orbit[0]], f.group.Basis[b])
-			for i := range features[c].RawMatrix().Rows {
-				f.carry(rows.RawRowView(n.orbits[c].firstRow+i*len(orbit)+m), 1, op, features[c].RawRowView(i))
+			own := f.carried(features[c], op)
+			for i := range own.RawMatrix().Rows {
+				rows.SetRow(n.orbits[c].firstRow+i*len(orbit)+m, own.RawRowView(i))
 			}
 		}
 	}

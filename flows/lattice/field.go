@@ -46,7 +46,10 @@ func newField(n *network, features *operator) *field {
 }
 
 func (f *field) newTape() tape {
-	molecules := f.features.cells * f.features.width / 6
+	var molecules int
+	for _, o := range f.orbits {
+		molecules += f.features.cells * o.molecules
+	}
 	return tape{kernels.Floats(len(f.out)), kernels.Floats(molecules * 2 * f.hidden * lanes), kernels.Floats(len(f.out)), true}
 }
 

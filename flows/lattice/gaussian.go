@@ -57,6 +57,8 @@ type fit struct {
 	minimum minimum
 	mean    []float64
 	root    blocks // of the covariance
+	// amplitudes keeps [fit.amplitude] for each molecule of the primitive cell.
+	amplitudes map[int][]float64
 }
 
 // newFit regresses the gradient of u on x. Since ⟨∇u⟩ = 0 and ⟨x ∇uᵀ⟩ = I, the slope is the inverse
@@ -101,10 +103,13 @@ func newFit(c *chart, energy flows.Energy, beta float64, frames [][]geom.Pose) (
 
 func (c *chart) check(frames [][]geom.Pose) error {
 	for n, frame := range frames {
-		if len(frame) != len(c.offsets) {
-			return fmt.Errorf("frame %d has %d molecules, but the crystal has %d", n+1, len(frame), len(c.offsets))
+		if len(frame) != c.entries {
+			return fmt.Errorf("frame %d has %d molecules and free atoms, but the crystal has %d", n+1, len(frame), c.entries)
 		}
 		for i, pose := range frame {
+			if i >= len(c.bodies) {
+				pose.Orientation = geom.NoTurn()
+			}
 			if size := pose.Centre.Norm() + math.Log(pose.Orientation.Dot(pose.Orientation)); math.IsNaN(size - size) {
 				return fmt.Errorf("the pose of molecule %d in frame %d is not a finite position and rotation", i+1, n+1)
 			}

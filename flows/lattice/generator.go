@@ -10,9 +10,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// thermalLength is Λ, in nm: the length that makes the integral over each molecule's position a pure number.
-const thermalLength = 0.1
-
 // Generator is a lattice flow from a normalised Gaussian to a crystal at one temperature: a
 // Boltzmann generator. Its works estimate the absolute free energy
 //
@@ -20,6 +17,7 @@ const thermalLength = 0.1
 //
 // where s is the molecule's number of symmetric copies and dω has total mass one. The integral covers one
 // arrangement of molecules on sites, and for each the 1/s of all rotations nearest its site's orientation.
+// A flexible molecule has neither s nor ω, but Λ⁻³ d³r for each atom, over one labelling of them.
 type Generator struct {
 	flow      *Flow
 	beta      float64
@@ -45,16 +43,9 @@ func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, new
 	return &Generator{flow, beta, newEnergy, fit.minimum}, err
 }
 
-// convention returns βA + ln ∫ exp(−u) dξ / (2π)^(d/2), for orthonormal modes ξ and u with the measure's term.
-func (c *chart) convention() float64 {
-	n := float64(len(c.offsets))
-	perMolecule := 2*math.Log(math.Pi) + 3*math.Log(thermalLength) - math.Log(float64(len(c.copies)))
-	return n*perMolecule - math.Log(c.system.Cell.Volume()/n) - 1.5*math.Log(n) - float64(c.modes())/2*math.Log(2*math.Pi)
-}
-
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.
 func (g *Generator) Harmonic() (float64, bool) {
-	return g.minimum.u + g.minimum.stiffness.logDet()/2 + g.flow.chart.convention(), g.minimum.stable
+	return g.minimum.u + g.minimum.logDet/2 + g.flow.chart.convention(), g.minimum.stable
 }
 
 // NewTrainer returns a trainer that needs no frames: it draws from the Gaussian.
@@ -101,7 +92,7 @@ func (g *Generator) NewSampler() *Sampler { return &Sampler{g, g.flow.newMapper(
 // Draw returns count independent samples.
 func (s *Sampler) Draw(count int, stream *rand.Rand) []Sample {
 	m := s.mapper
-	frames, samples := table[geom.Pose](count, len(m.chart.offsets)), make([]Sample, count)
+	frames, samples := table[geom.Pose](count, m.chart.entries), make([]Sample, count)
 	var accuracy accuracy
 	for first := 0; first < count; first += lanes {
 		group := frames[first:min(first+lanes, count)]

@@ -72,7 +72,7 @@ func (m *mapper) Map(direction flows.Direction, frames, mapped [][]geom.Pose, vo
 func (m *mapper) enter(g *gaussian, frames [][]geom.Pose) (shifts [lanes]geom.Vec, logDets [lanes]float64) {
 	for lane, frame := range frames {
 		shifts[lane] = m.chart.encode(frame, m.x[lane])
-		logDets[lane] = measure(m.x[lane]) - g.logDet[0]
+		logDets[lane] = m.chart.measure(m.x[lane]) - g.logDet[0]
 	}
 	toLanes(m.wide, m.x[:len(frames)], g.mean)
 	m.applyTransposed(m.xi(), &g.coRoot, m.wide)

@@ -9,18 +9,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// Steps of the finite differences, and the longest move of one Newton step.
-var (
-	hessianStep = [6]float64{1e-3, 1e-3, 1e-3, 4e-3, 4e-3, 4e-3}
-	longestMove = [6]float64{0.01, 0.01, 0.01, 0.05, 0.05, 0.05}
-)
-
 // minimum is the local minimum of βU next to the sites.
 type minimum struct {
 	x []float64
 	u float64 // with the measure's term
 	// stiffness is the Hessian of βU, with enough added to its diagonal to make it positive if it is not stable.
+	// It also has the curvature that the measure gives a rotor, which logDet, for the harmonic value, leaves out.
 	stiffness blocks
+	logDet    float64
 	stable    bool
 }
 
@@ -29,17 +25,20 @@ func findMinimum(s *surface, beta float64) (minimum, error) {
 	m := minimum{x: make([]float64, s.size())}
 	for round := 0; ; round++ {
 		var err error
-		if m.stiffness, m.stable, err = stiffen(s.hessian(m.x, beta)); err != nil {
+		rows := s.hessian(m.x, beta)
+		if m.stiffness, m.stable, err = stiffen(s.quadratic(rows)); err != nil {
 			return minimum{}, err
 		}
 		copy(s.x[0], m.x)
 		s.evaluate(1, beta, 0)
-		m.u = s.u[0] + measure(m.x)
+		m.u = s.u[0] + s.measure(m.x)
 		step, gain := s.newtonStep(m.stiffness[0], s.gradient[0])
 		// The gain is per primitive cell, and in kJ/mol this is well above the noise of the forces.
 		if converged := gain/beta < 1e-7*float64(s.width); converged || round == 30 {
-			m.stable = m.stable && converged
-			return m, nil
+			if m.stable, m.logDet = m.stable && converged, m.stiffness.logDet(); s.confine(rows) {
+				m.stiffness, _, err = stiffen(s.quadratic(rows))
+			}
+			return m, err
 		}
 		for cell := range slices.Chunk(m.x, s.width) {
 			floats.Sub(cell, step)
@@ -47,38 +46,55 @@ func findMinimum(s *surface, beta float64) (minimum, error) {
 	}
 }
 
+// confine adds the rotors' curvature to the rows of a Hessian, and reports whether there are any.
+func (c *chart) confine(rows *mat.Dense) (found bool) {
+	for _, i := range c.group.Basis {
+		b := &c.bodies[i]
+		for k := range b.width - 3 - b.Angles {
+			if at, curvature := c.offsets[i]+3+b.Angles+k, b.inner.Confinement(k); curvature > 0 {
+				rows.Set(at, at, rows.At(at, at)+curvature)
+				found = true
+			}
+		}
+	}
+	return found
+}
+
 // newtonStep returns the step, in one primitive cell, that the uniform part of a gradient asks for, and the energy to gain.
-func (s *spectrum) newtonStep(uniform *mat.Dense, gradient []float64) (step []float64, gain float64) {
-	mean := mat.NewDense(s.width, 1, nil)
-	for cell := range slices.Chunk(gradient, s.width) {
-		floats.AddScaled(mean.RawMatrix().Data, 1/float64(s.cells), cell)
+func (c *chart) newtonStep(uniform *mat.Dense, gradient []float64) (step []float64, gain float64) {
+	mean := mat.NewDense(c.width, 1, nil)
+	for cell := range slices.Chunk(gradient, c.width) {
+		floats.AddScaled(mean.RawMatrix().Data, 1/float64(c.cells), cell)
 	}
 	root, _ := inverseRoot(uniform)
-	whitened := product(root.T(), product(s.internal.T(), mean))
-	step = product(s.internal, product(root, whitened)).RawMatrix().Data
+	whitened := product(root.T(), product(c.internal.T(), mean))
+	step = product(c.internal, product(root, whitened)).RawMatrix().Data
 	excess := 1.0
-	for i, x := range step {
-		excess = max(excess, math.Abs(x)/longestMove[i%6])
+	for _, i := range c.group.Basis {
+		for a, stride := range c.bodies[i].strides() {
+			excess = max(excess, math.Abs(step[c.offsets[i]+a])/stride.move)
+		}
 	}
 	floats.Scale(1/excess, step)
 	return step, math.Pow(mat.Norm(whitened, 2), 2) / 2
 }
 
-// hessian differentiates the gradient of βU at x to fourth order.
-func (s *surface) hessian(x []float64, beta float64) blocks {
+// hessian differentiates the gradient of βU at x to fourth order, and returns the rows.
+func (s *surface) hessian(x []float64, beta float64) *mat.Dense {
 	rows := mat.NewDense(s.width, s.size(), nil)
 	var probes []probe
-	for b, molecule := range s.group.Basis {
-		for a, h := range hessianStep {
+	for _, molecule := range s.group.Basis {
+		for a, stride := range s.bodies[molecule].strides() {
+			h := stride.difference
 			for _, term := range [4]struct{ steps, weight float64 }{{1, 8}, {-1, -8}, {2, -1}, {-2, 1}} {
-				p := probe{molecule: molecule, weight: term.weight / (12 * h), sum: rows.RawRowView(6*b + a)}
+				p := probe{molecule, make([]float64, a+1), term.weight / (12 * h), rows.RawRowView(s.offsets[molecule] + a)}
 				p.step[a] = term.steps * h
 				probes = append(probes, p)
 			}
 		}
 	}
 	s.differences(x, beta, probes)
-	return s.quadratic(rows)
+	return rows
 }
 
 // stiffen scales up the diagonal of each block until it is positive definite, and reports whether all were already.

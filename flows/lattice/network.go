@@ -90,7 +90,9 @@ func (n *network) randomise(stream *rand.Rand) {
 			// A quarter of the units start on the middle molecule alone, whose quadratic terms the fields multiply.
 			seen := o.near()
 			if unit%n.hidden%4 == 1 {
-				seen = 6
+				seen = o.soft[0]
+			} else if unit%2 == 0 && o.own > o.soft[0] {
+				seen = o.own // and half on all of a flexible one, whose inner coordinates are the most strongly coupled
 			}
 			for i := range seen {
 				row[i] = float32(stream.NormFloat64() / math.Sqrt(float64(4*seen)))

@@ -40,7 +40,7 @@ func NewReference(system physics.System, beta float64, frames [][]geom.Pose, new
 	}
 	return &Reference{
 		chart: c, gaussian: g, beta: beta, newEnergy: newEnergy, constant: c.convention() - g.logDet[0],
-		harmonic: f.minimum.u + f.minimum.stiffness.logDet()/2 + c.convention(), stable: f.minimum.stable, fit: f,
+		harmonic: f.minimum.u + f.minimum.logDet/2 + c.convention(), stable: f.minimum.stable, fit: f,
 	}, nil
 }
 

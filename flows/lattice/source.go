@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/inner"
 )
 
 // A move of hybrid Monte Carlo takes so many steps, each this part of a period of the Gaussian, in radians.
@@ -69,7 +70,7 @@ func drawNormal(values []float32, stream *rand.Rand) {
 	}
 }
 
-// ordinary leaves out frames with a molecule turned by over 70° or moved by half the spacing, but never more
+// ordinary leaves out frames with a molecule turned by over 70°, twisted by over 90° or moved by half the spacing, but never more
 // than half of them. They have no weight in a colder state, and one Gibbs vector near 180° would outweigh all else.
 func (c *chart) ordinary(frames [][]geom.Pose) (kept [][]geom.Pose) {
 	if len(frames) == 0 {
@@ -79,9 +80,14 @@ func (c *chart) ordinary(frames [][]geom.Pose) (kept [][]geom.Pose) {
 	farthest, widest := c.spacing()/2, math.Tan(35*math.Pi/180)
 	for n, frame := range frames {
 		c.encode(frame, x)
-		for i := range frame {
-			d, g := c.of(x, i)
-			extremes[n] = max(extremes[n], d.Norm()/farthest, g.Norm()/widest)
+		for i := range c.bodies {
+			b, own := &c.bodies[i], c.of(x, i)
+			extremes[n] = max(extremes[n], geom.Vec(own).Norm()/farthest, b.gibbs(own).Norm()/widest)
+			for k, q := range b.within(own) {
+				if b.inner.Kinds[k] != inner.Rotor {
+					extremes[n] = max(extremes[n], math.Abs(q)/(math.Pi/2))
+				}
+			}
 		}
 	}
 	limit := max(1, slices.Sorted(slices.Values(extremes))[len(frames)/2])

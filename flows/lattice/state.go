@@ -93,13 +93,22 @@ func (d design) state(orbit int) flows.State {
 	for _, p := range d.surroundings {
 		surroundings = append(append(surroundings, p.Centre[:]...), p.Orientation[:]...)
 	}
-	return flows.State{
+	state := flows.State{
 		{Name: designName(orbit, "axes"), Doubles: slices.Concat(d.axes[0][:], d.axes[1][:], d.axes[2][:])},
 		{Name: designName(orbit, "amplitude"), Doubles: d.amplitude[:]},
 		{Name: designName(orbit, "members"), Doubles: members},
 		{Name: designName(orbit, "surroundings"), Doubles: surroundings},
 		{Name: designName(orbit, "mix"), Doubles: d.mix.RawMatrix().Data},
 	}
+	var layout []float64
+	for _, count := range append([]int{d.own}, d.soft...) {
+		layout = append(layout, float64(count))
+	}
+	// Without this tensor, every molecule has six coordinates.
+	if slices.Min(layout) != 6 || slices.Max(layout) != 6 {
+		state = append(state, flows.Tensor{Name: designName(orbit, "layout"), Doubles: layout})
+	}
+	return state
 }
 
 func designName(orbit int, part string) string { return fmt.Sprintf("orbit%d.%s", orbit, part) }
@@ -123,6 +132,16 @@ func loadDesign(stored flows.State, orbit int) (d design, ok bool) {
 	for _, r := range records("surroundings", 7) {
 		d.surroundings = append(d.surroundings, geom.Pose{Centre: geom.Vec(r), Orientation: geom.Quat(r[3:])})
 	}
+	counts := slices.Repeat([]int{6}, 2+len(d.members))
+	if layout, err := stored.Find(designName(orbit, "layout")); err == nil {
+		if len(layout.Doubles) != len(counts) || !(slices.Min(layout.Doubles) >= 3 && slices.Max(layout.Doubles) < 1e4) {
+			return d, false
+		}
+		for i, count := range layout.Doubles {
+			counts[i] = int(count)
+		}
+	}
+	d.own, d.soft = counts[0], counts[1:]
 	mix := records("mix", d.raw())
 	d.mix = mat.NewDense(len(mix), d.raw(), slices.Concat(mix...))
 	return d, ok

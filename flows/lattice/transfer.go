@@ -3,6 +3,7 @@ package lattice
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -24,14 +25,16 @@ func (f *fit) transfer(settings Settings) (*network, []*mat.Dense, error) {
 	designs, origins := make([]design, len(orbits)), make([]*orbit, len(orbits))
 	features, backs := make([]*mat.Dense, len(orbits)), make([]*mat.Dense, len(orbits))
 	for c, o := range orbits {
-		molecule := f.group.Basis[o[0]]
 		var members []int
-		if origins[c], designs[c], members, err = f.match(source, molecule); err != nil {
+		if origins[c], designs[c], members, err = f.match(source, o); err != nil {
 			return nil, nil, err
 		}
+		molecule, members := members[0], members[1:]
 		raw := f.rawFeatures(molecule, members, designs[c])
 		designs[c].mix, backs[c] = orthonormalise(origins[c].mix, f.covariance(raw))
-		features[c] = product(designs[c].mix, raw)
+		if features[c] = product(designs[c].mix, raw); molecule != f.group.Basis[o[0]] {
+			features[c] = f.carried(features[c], f.group.Carrying(molecule, f.group.Basis[o[0]]))
+		}
 	}
 	n := newNetwork(source.hidden, designs, orbits)
 	for c := range n.orbits {
@@ -40,25 +43,32 @@ func (f *fit) transfer(settings Settings) (*network, []*mat.Dense, error) {
 	return n, features, nil
 }
 
-// match returns the stored orbit that a molecule belongs to, its design laid on that molecule, and the members there.
-func (c *chart) match(source *network, molecule int) (origin *orbit, d design, members []int, err error) {
+// match returns the stored orbit that an orbit here is most like, its design laid on one of these molecules, and the cluster there.
+func (c *chart) match(source *network, own []int) (origin *orbit, d design, members []int, err error) {
 	var radius float64
 	for _, o := range source.orbits {
 		radius = max(radius, o.surroundings[len(o.surroundings)-1].Centre.Norm())
 	}
-	around, own := symmetry.Around(c.system, molecule, 1.2*radius), c.system.Molecule.PointGroup()
+	if c.plain {
+		own = own[:1] // the design can be turned to suit any
+	}
+	var around symmetry.Surroundings
 	var rotation geom.Mat
 	least := math.Inf(1)
-	for i, o := range source.orbits {
-		if r, mismatch := around.Overlay(o.surroundings, own); mismatch < least {
-			origin, rotation, least = &source.orbits[i], r, mismatch
+	for _, b := range own {
+		here := symmetry.Around(c.system, c.group.Basis[b], 1.2*radius)
+		for i, o := range source.orbits {
+			if r, mismatch := c.overlay(here, o.design); mismatch < least {
+				origin, around, rotation, least = &source.orbits[i], here, r, mismatch
+			}
 		}
 	}
 	if least > worstMismatch {
 		return nil, design{}, nil, fmt.Errorf("the flow to start from was trained on another crystal: "+
-			"none of its molecules has the surroundings of molecule %d here", molecule+1)
+			"none of its molecules has the surroundings of molecule %d here", c.group.Basis[own[0]]+1)
 	}
-	d = design{axes: rotation.Mul(origin.axes), amplitude: origin.amplitude}
+	members = []int{around[0].Molecule}
+	d = design{own: origin.own, soft: origin.soft, axes: rotation.Mul(origin.axes), amplitude: origin.amplitude}
 	for _, offset := range origin.members {
 		found := around.Nearest(rotation.Apply(offset))
 		d.members, members = append(d.members, found.Pose.Centre), append(members, found.Molecule)
@@ -67,6 +77,28 @@ func (c *chart) match(source *network, molecule int) (origin *orbit, d design, m
 		d.surroundings = append(d.surroundings, around.Nearest(rotation.Apply(p.Centre)).Pose)
 	}
 	return origin, d, members, nil
+}
+
+// overlay returns the rotation that lays a design on a molecule's surroundings, and the mismatch. Only in a plain crystal
+// does it try any but the identity; another must have the axes of the one that the flow was trained on.
+func (c *chart) overlay(around symmetry.Surroundings, d design) (geom.Mat, float64) {
+	same := c.bodies[around[0].Molecule].width == d.own
+	if c.plain && same && slices.Min(d.soft) == 6 && slices.Max(d.soft) == 6 {
+		return around.Overlay(d.surroundings, c.system.Molecule.PointGroup())
+	}
+	for m, offset := range append([]geom.Vec{{}}, d.members...) {
+		same = same && c.bodies[around.Nearest(offset).Molecule].soft == d.soft[m]
+	}
+	if !same {
+		return geom.Identity(), math.Inf(1)
+	}
+	var sum float64
+	for _, p := range d.surroundings[1:] {
+		sum += math.Pow(around.Nearest(p.Centre).Pose.Centre.Sub(p.Centre).Norm()/p.Centre.Norm(), 2)
+	}
+	// Symmetry mates may have their neighbours at the same places, and then the orientation breaks the tie.
+	turned := around[0].Pose.Orientation.Mul(d.surroundings[0].Orientation.Conj()).Angle()
+	return geom.Identity(), math.Sqrt(sum/float64(len(d.surroundings))) + turned*worstMismatch/10
 }
 
 // adopt sets an orbit's weights from those of another, whose near features are back times its own.

@@ -44,6 +44,10 @@ func New(system physics.System, rotation sphere.Layer, seed uint64) (*Flow, erro
 	if !(system.Cell.Volume() > 0) || n < 2 {
 		return nil, errors.New("the transformer flow needs a crystal of at least two molecules")
 	}
+	if system.Others != nil || system.Molecule.Flexible() || system.Molecule.Angles() < 3 {
+		return nil, errors.New("the transformer flow is the paper's, which treats all molecules as one rigid, non-linear shape; " +
+			"for several species, both hands, linear or flexible molecules use the lattice flow")
+	}
 	if n > MaxMolecules {
 		return nil, fmt.Errorf("the transformer flow takes at most %d molecules, not %d; use the lattice flow", MaxMolecules, n)
 	}

@@ -133,46 +133,44 @@ func (c *Chart) Confinement(coordinate int) float64 {
 	return 2 * top.rate() * top.rate()
 }
 
-// Body is the atoms of one molecule in its own frame, for use by one goroutine.
-type Body struct {
-	chart  *Chart
-	y, f   []vec
-	values []float64 // r, θ, φ of each step
-}
+// usual is how many atoms fit in the scratch space on the stack.
+const usual = 64
 
-// NewBody returns a body that has yet to be decoded.
-func (c *Chart) NewBody() *Body {
-	n := len(c.rest)
-	return &Body{c, make([]vec, n), make([]vec, n), make([]float64, 3*n)}
+func scratch[T vec | float64](buffer []T, n int) []T {
+	if n > len(buffer) {
+		return make([]T, n)
+	}
+	return buffer[:n]
 }
 
 // Decode builds the molecule with the inner coordinates q, and writes its atoms at a pose into the entries
 // of a frame. It reports whether q is in the domain, in which each configuration has one set of coordinates.
-func (b *Body) Decode(q []float64, pose geom.Pose, atoms []geom.Pose) (inside bool) {
-	c := b.chart
+func (c *Chart) Decode(q []float64, pose geom.Pose, atoms []geom.Pose) (inside bool) {
+	y := scratch(make([]vec, usual), len(c.rest))
 	if c.tree == nil {
-		inside = c.line.decode(q, b.y)
+		inside = c.line.decode(q, y)
 	} else {
-		inside = c.tree.decode(q, b.values, c.rest, b.y)
-		inside = c.align(b.y) && inside
+		inside = c.tree.decode(q, scratch(make([]float64, 3*usual), 3*len(y)), c.rest, y)
+		inside = c.align(y) && inside
 	}
 	rotation, centre := matOf(pose.Orientation), vecOf(pose.Centre)
-	for a, y := range b.y {
-		atoms[a] = geom.Pose{Centre: rotation.apply(y).add(centre).geom()}
+	for a := range y {
+		atoms[a] = geom.Pose{Centre: rotation.apply(y[a]).add(centre).geom()}
 	}
 	return inside
 }
 
-// Pull sets the gradient of an energy in q, from its forces on the atoms that Decode last wrote.
-func (b *Body) Pull(q []float64, pose geom.Pose, forces []geom.Wrench, scale float64, gradient []float64) {
-	c, back := b.chart, matOf(pose.Orientation.Conj())
-	for a := range b.f {
-		b.f[a] = back.apply(vecOf(forces[a].Force)).scale(-scale)
+// Pull sets gradient to scale times that of an energy in q, from its forces on the atoms that Decode wrote.
+func (c *Chart) Pull(q []float64, pose geom.Pose, atoms []geom.Pose, forces []geom.Wrench, scale float64, gradient []float64) {
+	y, byAtom := scratch(make([]vec, usual), len(c.rest)), scratch(make([]vec, usual), len(c.rest))
+	back, centre := matOf(pose.Orientation.Conj()), vecOf(pose.Centre)
+	for a := range y {
+		y[a], byAtom[a] = back.apply(vecOf(atoms[a].Centre).sub(centre)), back.apply(vecOf(forces[a].Force)).scale(-scale)
 	}
 	if c.tree == nil {
-		c.line.pull(b.f, gradient)
+		c.line.pull(byAtom, gradient)
 		return
 	}
-	c.release(b.y, b.f)
-	c.tree.pull(q, b.y, b.f, gradient)
+	c.release(y, byAtom)
+	c.tree.pull(q, y, byAtom, gradient)
 }

@@ -159,8 +159,8 @@ func (t *Tally) vote(torsion string) {
 	}
 }
 
-// Displaced counts the poses that have turned and those that have strayed.
-func (t Tally) Displaced() int { return t.Turned + t.Strayed }
+// Displaced counts the poses that have turned and those that have strayed or changed their conformer.
+func (t Tally) Displaced() int { return t.Turned + t.Strayed + t.Changed }
 
 // lindemann returns the root mean square displacement over the distance between nearest neighbours.
 func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
