@@ -52,8 +52,12 @@ func NewFast(m molecule.Model, cell geom.Cell, settings Settings, lattice []geom
 
 // NewFastOf returns the force field for molecules near the given poses.
 func NewFastOf(table molecule.Table, cell geom.Cell, settings Settings, lattice []geom.Pose) *Fast {
-	c, n := newContents(table), len(table.Of)
-	cell = cell.Reduced()
+	c, cell := newContents(table), cell.Reduced()
+	return newFast(c, cell, settings, lattice, cheapestPlan(c, cell, settings))
+}
+
+func newFast(c *contents, cell geom.Cell, settings Settings, lattice []geom.Pose, p plan) *Fast {
+	n := len(c.Of)
 	f := &Fast{
 		contents: c,
 		tail:     settings.tail(c, cell.Volume()),
@@ -69,13 +73,12 @@ func NewFastOf(table molecule.Table, cell geom.Cell, settings Settings, lattice 
 	for _, point := range f.near.points {
 		f.lattice = appendVec(f.lattice, point)
 	}
-	if table.Entries() > n {
+	if c.Entries() > n {
 		f.centred = kernels.Make[widePose](n)
 	}
 	f.listed[0][0][0] = float32(math.NaN()) // there is no list yet
 	f.addRuns()
-	f.addLennardJones(settings)
-	f.addCoulomb(cell)
+	f.addInteractions(cell, settings, p)
 	return f
 }
 
@@ -100,23 +103,13 @@ func (f *Fast) addRuns() {
 	}
 }
 
-func (f *Fast) addLennardJones(s Settings) {
-	var rate float64
-	if s.Switch < 1 {
-		rate = 1 / ((1 - s.Switch) * s.Cutoff)
+func (f *Fast) addInteractions(cell geom.Cell, settings Settings, p plan) {
+	s := p.split()
+	if f.coulombShape = s.shape(); p.fused {
+		f.pairs = []*pairSum{newFusedSum(f.contents, settings, s)}
+	} else {
+		f.pairs = []*pairSum{newLennardJonesSum(f.contents, settings)}
 	}
-	shape := []float32{
-		float32(s.Cutoff * s.Cutoff), float32(rate), float32(rate * s.Switch * s.Cutoff),
-		float32(s.offset(dispersion{c12: 1})), float32(s.offset(dispersion{c6: -1})),
-	}
-	law := pairKernels{md.LennardJonesForces, md.LennardJonesEnergy, md.LennardJonesVirial}
-	f.pairs = append(f.pairs, newPairSum(law, s.Cutoff, shape, byKinds(f.contents, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
-		d := dispersionOf(s, a, t, b)
-		return [2]float32{float32(d.c12), float32(d.c6)}
-	})))
-}
-
-func (f *Fast) addCoulomb(cell geom.Cell) {
 	var charges []md.Charge
 	for i, s := range f.speciesOf {
 		for a, site := range s.Sites {
@@ -125,15 +118,17 @@ func (f *Fast) addCoulomb(cell geom.Cell) {
 			}
 		}
 	}
-	s, waves := newReciprocalSum(cell, charges)
-	if f.coulombShape = s.shape(); len(charges) == 0 {
+	if len(charges) == 0 {
 		return
 	}
-	law := pairKernels{md.CoulombForces, md.CoulombEnergy, md.CoulombVirial}
-	f.pairs = append(f.pairs, newPairSum(law, s.cutoff, f.coulombShape, byKinds(f.contents, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
-		return [2]float32{float32(chargeProduct(s, a, t, b))}
-	})))
-	f.waves = waves
+	if !p.fused {
+		f.pairs = append(f.pairs, newCoulombSum(f.contents, s))
+	}
+	if p.onMesh {
+		f.waves = newMeshSum(cell, s, charges)
+	} else {
+		f.waves = newWaveSum(cell, s, charges)
+	}
 	kept := s.kept()
 	for shape, count := range f.shapeCounts() {
 		f.constant -= count * selfEnergy(f.Shapes[shape], func(r float64) float64 {

@@ -104,13 +104,3 @@ func TestMeshLaneIsIndependentOfItsCompanyAndHistory(t *testing.T) {
 		}
 	})
 }
-
-func TestSmallCellsSumWavesAndLargeOnesUseTheMesh(t *testing.T) {
-	for repeat, want := range map[int]bool{1: false, 3: true} {
-		r := float64(repeat)
-		_, sum := newReciprocalSum(geom.Box(0.9*r, 0.78*r, 0.73*r), make([]md.Charge, 48*repeat*repeat*repeat))
-		if _, got := sum.(*meshSum); got != want {
-			t.Errorf("%d repeats of ice use a %T", repeat, sum)
-		}
-	}
-}

@@ -14,6 +14,7 @@ type neighbourhood struct {
 	places      []geom.Vec // the sites'
 	arms        []float64  // each site's distance from its centre, in the lattice
 	longestArm  float64
+	bins        bins // of the points
 	// A site is bounded by its own stray. In a rigid molecule, which may turn over, its centre's stray and its arm can bound it better.
 	centreStray, siteStray stray
 }
@@ -33,6 +34,7 @@ func newNeighbourhood(c *contents, cell geom.Cell, lattice []geom.Pose) neighbou
 			n.longestArm = max(n.longestArm, site.Position.Norm())
 		}
 	}
+	n.bins = newBins(cell, n.points)
 	// No centre is further from its point once it is moved to the nearest image. An atom is, only if its molecule has burst.
 	farthest := (cell[0].Norm() + cell[1].Norm() + cell[2].Norm()) / 2
 	n.centreStray, n.siteStray = stray{bound: 0.07, limit: farthest}, stray{bound: 0.1, limit: farthest + 4*n.longestArm}
@@ -74,6 +76,15 @@ func (s *stray) cover(distance float64) (changed bool) {
 		s.bound, s.calm = min(1.2*distance+0.01, s.limit), 0
 	}
 	return changed
+}
+
+// around returns, in order, at least those molecules j ≥ i in which visit finds a site.
+func (n *neighbourhood) around(i int, distance float64) []int {
+	stray := n.siteStray.bound
+	if n.Entries() == len(n.points) { // no molecule is flexible
+		stray = min(stray, n.centreStray.bound)
+	}
+	return n.bins.around(n.points[i], distance+2*stray+2*n.longestArm, i)
 }
 
 // visit calls meet for each site of molecule j ≥ i, in each image, that may be within a distance of a site of molecule i.

@@ -52,7 +52,7 @@ func (p *pairSum) forgetCandidates() { p.candidates, p.cached = nil, 0 }
 // findCandidates returns those of each site of molecule i.
 func (p *pairSum) findCandidates(n *neighbourhood, i int) [][]md.Pair {
 	found, own := make([][]md.Pair, n.first[i+1]-n.first[i]), p.coefficients[n.speciesOf[i].kind:]
-	for j := i; j < len(n.points); j++ {
+	for _, j := range n.around(i, p.cutoff+skin) {
 		n.visit(i, j, p.cutoff+skin, func(a, b int, shift geom.Vec) {
 			if c := own[a][n.speciesOf[j].kind+b]; c != [2]float32{} {
 				found[a] = append(found[a], md.Pair{

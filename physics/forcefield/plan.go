@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/rigidflow/rigidflow/internal/kernels"
-	"github.com/rigidflow/rigidflow/internal/kernels/md"
 	"github.com/rigidflow/rigidflow/internal/kernels/mesh"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -15,57 +14,93 @@ type reciprocalSum interface {
 	add(sites []float32, scale float64, energies *[kernels.Lanes]float64, virials *[kernels.Lanes]geom.Mat)
 }
 
-// newReciprocalSum splits the Ewald sum where it is cheapest, and sums over waves or on a mesh. The
-// choice depends on the system alone, never on a timing, so that results can be repeated to the bit.
-func newReciprocalSum(cell geom.Cell, charges []md.Charge) (split, reciprocalSum) {
-	const shortestOnMesh = 0.6 // nm; the errors grow as the cutoff shrinks
-	c := costs{cell, float64(len(charges))}
-	waveCutoff, waveCost := cheapest(0.4, c.withWaves)
-	if len(charges) == 0 {
-		return newSplit(waveCutoff, waveBandwidth), nil
-	}
-	if cutoff, cost := cheapest(shortestOnMesh, c.withMesh); cost < waveCost {
-		s := newSplit(cutoff, meshBandwidth)
-		return s, newMeshSum(cell, s, charges)
-	}
-	s := newSplit(waveCutoff, waveBandwidth)
-	return s, newWaveSum(cell, s, charges)
+// plan says how the Ewald sum is computed. It changes the result only within the kernels' error.
+type plan struct {
+	cutoff float64 // of the Coulomb pairs
+	onMesh bool
+	fused  bool // one list holds the Coulomb and the Lennard-Jones pairs; cutoff is then at least the latter's
 }
 
-func cheapest(shortest float64, cost func(cutoff float64) float64) (best, lowest float64) {
-	lowest = math.Inf(1)
-	for cutoff := shortest; cutoff < 3; cutoff += 0.01 {
-		if c := cost(cutoff); c < lowest {
-			best, lowest = cutoff, c
+func (p plan) split() split {
+	if p.onMesh {
+		return newSplit(p.cutoff, meshBandwidth)
+	}
+	return newSplit(p.cutoff, waveBandwidth)
+}
+
+// cheapestPlan depends on the system alone, never on a timing, so that results can be repeated to the bit.
+func cheapestPlan(c *contents, cell geom.Cell, settings Settings) plan {
+	const shortest, shortestOnMesh = 0.4, 0.6 // nm; the errors grow as the cutoff shrinks
+	costs, best, lowest := newCosts(c, cell, settings), plan{cutoff: shortest}, math.Inf(1)
+	if costs.charges == 0 {
+		return best
+	}
+	for _, p := range []plan{
+		{shortest, false, false}, {max(shortest, settings.Cutoff), false, true},
+		{shortestOnMesh, true, false}, {max(shortestOnMesh, settings.Cutoff), true, true},
+	} {
+		for ; p.cutoff < 3; p.cutoff += 0.01 {
+			if cost := costs.of(p); cost < lowest {
+				best, lowest = p, cost
+			}
 		}
 	}
-	return best, lowest
+	return best
 }
 
-// costs estimates the work for one charge, in cycles of a core with AVX-512.
+// costs estimates the work for one charge, in units of about a cycle of a core with AVX-512.
 type costs struct {
-	cell    geom.Cell
-	charges float64
+	cell                      geom.Cell
+	lennardJonesCutoff        float64
+	charges, repelling, union float64 // how many sites have a charge, Lennard-Jones, and either
 }
 
-func (c costs) pairs(cutoff float64) float64 {
-	const (
-		pairCycles = 28   // per listed pair, the list's upkeep included
-		spread     = 0.09 // nm by which the lanes' thermal motion and the skin lengthen the list
-	)
-	return pairCycles * (2 * math.Pi / 3 * cube(cutoff+spread) * c.charges / c.cell.Volume())
+func newCosts(c *contents, cell geom.Cell, settings Settings) costs {
+	out := costs{cell: cell, lennardJonesCutoff: settings.Cutoff}
+	for _, s := range c.species {
+		for _, site := range s.Sites {
+			if site.Charge != 0 {
+				out.charges += float64(s.count)
+			}
+			if site.Epsilon != 0 {
+				out.repelling += float64(s.count)
+			}
+			if site.Charge != 0 || site.Epsilon != 0 {
+				out.union += float64(s.count)
+			}
+		}
+	}
+	return out
 }
 
-func (c costs) withWaves(cutoff float64) float64 {
+func (c costs) of(p plan) float64 {
+	const coulombCycles, lennardJonesCycles, fusedCycles = 28, 34, 46 // per listed pair, the list's upkeep included
+	pairs := coulombCycles*c.pairs(c.charges, p.cutoff) + lennardJonesCycles*c.pairs(c.repelling, c.lennardJonesCutoff)
+	if p.fused {
+		pairs = fusedCycles * c.pairs(c.union, p.cutoff)
+	}
+	if p.onMesh {
+		return pairs + c.mesh(p.cutoff)
+	}
+	return pairs + c.waves(p.cutoff)
+}
+
+// pairs returns the length of a list among so many sites.
+func (c costs) pairs(sites, cutoff float64) float64 {
+	const spread = 0.09 // nm by which the lanes' thermal motion and the skin lengthen the list
+	return 2 * math.Pi / 3 * cube(cutoff+spread) * sites * sites / (c.cell.Volume() * c.charges)
+}
+
+func (c costs) waves(cutoff float64) float64 {
 	const (
 		waveCycles = 1.7 // per real amplitude
 		rowCycles  = 10  // per row of waves
 	)
 	across := waveBandwidth / cutoff * math.Cbrt(c.cell.Volume()) / (2 * math.Pi)
-	return c.pairs(cutoff) + waveCycles*4*math.Pi/3*cube(across) + rowCycles*math.Pi/2*across*across
+	return waveCycles*4*math.Pi/3*cube(across) + rowCycles*math.Pi/2*across*across
 }
 
-func (c costs) withMesh(cutoff float64) float64 {
+func (c costs) mesh(cutoff float64) float64 {
 	const (
 		stencilCycles   = 4    // per point, to spread and to gather
 		transformCycles = 3    // per grid point and factor of two in their number
@@ -76,5 +111,5 @@ func (c costs) withMesh(cutoff float64) float64 {
 		stencil *= mesh.Width + spread*float64(n)/c.cell.Widths()[a]
 		points *= float64(n)
 	}
-	return c.pairs(cutoff) + stencilCycles*stencil + transformCycles*points*math.Log2(points)/c.charges
+	return stencilCycles*stencil + transformCycles*points*math.Log2(points)/c.charges
 }

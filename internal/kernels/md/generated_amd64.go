@@ -170,6 +170,24 @@ func lennardJonesForcesAVX512(sites []float32, rows []int32, pairs []int32, shap
 //go:noescape
 func lennardJonesForcesAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
 
+// FusedForces adds the forces of count rows of a pair list to the sites.
+func FusedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		fusedForcesAVX512(sites, rows, pairs, shape, count)
+	case kernels.UseAVX2:
+		fusedForcesAVX2(sites, rows, pairs, shape, count)
+	default:
+		fusedForcesGo(sites, rows, pairs, shape, count)
+	}
+}
+
+//go:noescape
+func fusedForcesAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
+//go:noescape
+func fusedForcesAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -208,6 +226,25 @@ func lennardJonesEnergyAVX512(sites []float32, rows []int32, pairs []int32, shap
 //go:noescape
 func lennardJonesEnergyAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
+// FusedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func FusedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		fusedEnergyAVX512(sites, rows, pairs, shape, sums, count)
+	case kernels.UseAVX2:
+		fusedEnergyAVX2(sites, rows, pairs, shape, sums, count)
+	default:
+		fusedEnergyGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func fusedEnergyAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+//go:noescape
+func fusedEnergyAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -245,6 +282,25 @@ func lennardJonesVirialAVX512(sites []float32, rows []int32, pairs []int32, shap
 
 //go:noescape
 func lennardJonesVirialAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+// FusedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func FusedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		fusedVirialAVX512(sites, rows, pairs, shape, sums, count)
+	case kernels.UseAVX2:
+		fusedVirialAVX2(sites, rows, pairs, shape, sums, count)
+	default:
+		fusedVirialGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func fusedVirialAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+//go:noescape
+func fusedVirialAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.
 func MarkNear(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32) {

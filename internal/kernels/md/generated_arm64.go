@@ -116,6 +116,18 @@ func LennardJonesForces(sites []float32, rows []int32, pairs []int32, shape []fl
 //go:noescape
 func lennardJonesForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
 
+// FusedForces adds the forces of count rows of a pair list to the sites.
+func FusedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	if kernels.UseNEON {
+		fusedForcesNEON(sites, rows, pairs, shape, count)
+	} else {
+		fusedForcesGo(sites, rows, pairs, shape, count)
+	}
+}
+
+//go:noescape
+func fusedForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -142,6 +154,19 @@ func LennardJonesEnergy(sites []float32, rows []int32, pairs []int32, shape []fl
 //go:noescape
 func lennardJonesEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
+// FusedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func FusedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	if kernels.UseNEON {
+		fusedEnergyNEON(sites, rows, pairs, shape, sums, count)
+	} else {
+		fusedEnergyGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func fusedEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -167,6 +192,19 @@ func LennardJonesVirial(sites []float32, rows []int32, pairs []int32, shape []fl
 
 //go:noescape
 func lennardJonesVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+// FusedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func FusedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	if kernels.UseNEON {
+		fusedVirialNEON(sites, rows, pairs, shape, sums, count)
+	} else {
+		fusedVirialGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func fusedVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.
 func MarkNear(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32) {

@@ -508,15 +508,15 @@ loop6:
 	FMOVQ F5, 32(RSP)
 	FMOVQ 32(R25), F5
 	FMOVQ F5, 16(RSP)
-	MOVW 4(R1), R6
-	ADDS $0, R6, R6
-	BLE done10
-loop10:
-	MOVW 0(R2), R7
-	ADD R7<<2, R0, R7
-	FMOVQ 0(R7), F5
-	FMOVQ 64(R7), F6
-	FMOVQ 128(R7), F7
+	MOVW 4(R1), R5
+	ADDS $0, R5, R5
+	BLE done9
+loop9:
+	MOVW 0(R2), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F5
+	FMOVQ 64(R6), F6
+	FMOVQ 128(R6), F7
 	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
 	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
 	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
@@ -532,11 +532,11 @@ loop10:
 	WORD $0x6e28dd05 // fmul v5.4s, v8.4s, v8.4s
 	WORD $0x4e29cd25 // fmla v5.4s, v9.4s, v9.4s
 	WORD $0x4e2acd45 // fmla v5.4s, v10.4s, v10.4s
-	MOVW 24(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F6
-	FMOVQ 64(R8), F7
-	FMOVQ 128(R8), F11
+	MOVW 24(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F6
+	FMOVQ 64(R7), F7
+	FMOVQ 128(R7), F11
 	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
 	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
 	WORD $0x4eabd48b // fsub v11.4s, v4.4s, v11.4s
@@ -552,11 +552,11 @@ loop10:
 	WORD $0x6e2cdd86 // fmul v6.4s, v12.4s, v12.4s
 	WORD $0x4e2dcda6 // fmla v6.4s, v13.4s, v13.4s
 	WORD $0x4e2ecdc6 // fmla v6.4s, v14.4s, v14.4s
-	MOVW 48(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F7
-	FMOVQ 64(R9), F11
-	FMOVQ 128(R9), F15
+	MOVW 48(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F7
+	FMOVQ 64(R8), F11
+	FMOVQ 128(R8), F15
 	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
 	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
 	WORD $0x4eafd48f // fsub v15.4s, v4.4s, v15.4s
@@ -572,11 +572,11 @@ loop10:
 	WORD $0x6e30de07 // fmul v7.4s, v16.4s, v16.4s
 	WORD $0x4e31ce27 // fmla v7.4s, v17.4s, v17.4s
 	WORD $0x4e32ce47 // fmla v7.4s, v18.4s, v18.4s
-	MOVW 72(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F11
-	FMOVQ 64(R10), F15
-	FMOVQ 128(R10), F19
+	MOVW 72(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F11
+	FMOVQ 64(R9), F15
+	FMOVQ 128(R9), F19
 	WORD $0x4eabd44b // fsub v11.4s, v2.4s, v11.4s
 	WORD $0x4eafd46f // fsub v15.4s, v3.4s, v15.4s
 	WORD $0x4eb3d493 // fsub v19.4s, v4.4s, v19.4s
@@ -748,71 +748,73 @@ loop10:
 	WORD $0x4e391ef9 // and v25.16b, v23.16b, v25.16b
 	FMOVQ 48(RSP), F5
 	WORD $0x4e28cf25 // fmla v5.4s, v25.4s, v8.4s
-	FMOVQ 192(R7), F23
+	FMOVQ 192(R6), F23
 	WORD $0x4ea8cf37 // fmls v23.4s, v25.4s, v8.4s
-	FMOVQ F23, 192(R7)
+	FMOVQ F23, 192(R6)
 	FMOVQ 32(RSP), F8
 	WORD $0x4e29cf28 // fmla v8.4s, v25.4s, v9.4s
-	FMOVQ 256(R7), F23
+	FMOVQ 256(R6), F23
 	WORD $0x4ea9cf37 // fmls v23.4s, v25.4s, v9.4s
-	FMOVQ F23, 256(R7)
+	FMOVQ F23, 256(R6)
 	FMOVQ 16(RSP), F9
 	WORD $0x4e2acf29 // fmla v9.4s, v25.4s, v10.4s
-	FMOVQ 320(R7), F23
+	FMOVQ 320(R6), F23
 	WORD $0x4eaacf37 // fmls v23.4s, v25.4s, v10.4s
-	FMOVQ F23, 320(R7)
+	FMOVQ F23, 320(R6)
 	VLD1R (R3), [V10.S4]
 	WORD $0x6ea6e54a // fcmgt v10.4s, v10.4s, v6.4s
 	WORD $0x4e2a1f0a // and v10.16b, v24.16b, v10.16b
 	WORD $0x4e2ccd45 // fmla v5.4s, v10.4s, v12.4s
-	FMOVQ 192(R8), F6
+	FMOVQ 192(R7), F6
 	WORD $0x4eaccd46 // fmls v6.4s, v10.4s, v12.4s
-	FMOVQ F6, 192(R8)
+	FMOVQ F6, 192(R7)
 	WORD $0x4e2dcd48 // fmla v8.4s, v10.4s, v13.4s
-	FMOVQ 256(R8), F6
+	FMOVQ 256(R7), F6
 	WORD $0x4eadcd46 // fmls v6.4s, v10.4s, v13.4s
-	FMOVQ F6, 256(R8)
+	FMOVQ F6, 256(R7)
 	WORD $0x4e2ecd49 // fmla v9.4s, v10.4s, v14.4s
-	FMOVQ 320(R8), F6
+	FMOVQ 320(R7), F6
 	WORD $0x4eaecd46 // fmls v6.4s, v10.4s, v14.4s
-	FMOVQ F6, 320(R8)
+	FMOVQ F6, 320(R7)
 	VLD1R (R3), [V6.S4]
 	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
 	WORD $0x4e261de6 // and v6.16b, v15.16b, v6.16b
 	WORD $0x4e30ccc5 // fmla v5.4s, v6.4s, v16.4s
-	FMOVQ 192(R9), F7
+	FMOVQ 192(R8), F7
 	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
-	FMOVQ F7, 192(R9)
+	FMOVQ F7, 192(R8)
 	WORD $0x4e31ccc8 // fmla v8.4s, v6.4s, v17.4s
-	FMOVQ 256(R9), F7
+	FMOVQ 256(R8), F7
 	WORD $0x4eb1ccc7 // fmls v7.4s, v6.4s, v17.4s
-	FMOVQ F7, 256(R9)
+	FMOVQ F7, 256(R8)
 	WORD $0x4e32ccc9 // fmla v9.4s, v6.4s, v18.4s
-	FMOVQ 320(R9), F7
+	FMOVQ 320(R8), F7
 	WORD $0x4eb2ccc7 // fmls v7.4s, v6.4s, v18.4s
-	FMOVQ F7, 320(R9)
+	FMOVQ F7, 320(R8)
 	VLD1R (R3), [V6.S4]
 	WORD $0x6eabe4c6 // fcmgt v6.4s, v6.4s, v11.4s
 	WORD $0x4e261e66 // and v6.16b, v19.16b, v6.16b
 	WORD $0x4e34ccc5 // fmla v5.4s, v6.4s, v20.4s
-	FMOVQ 192(R10), F7
+	FMOVQ 192(R9), F7
 	WORD $0x4eb4ccc7 // fmls v7.4s, v6.4s, v20.4s
-	FMOVQ F7, 192(R10)
+	FMOVQ F7, 192(R9)
 	WORD $0x4e35ccc8 // fmla v8.4s, v6.4s, v21.4s
-	FMOVQ 256(R10), F7
+	FMOVQ 256(R9), F7
 	WORD $0x4eb5ccc7 // fmls v7.4s, v6.4s, v21.4s
-	FMOVQ F7, 256(R10)
+	FMOVQ F7, 256(R9)
 	WORD $0x4e36ccc9 // fmla v9.4s, v6.4s, v22.4s
-	FMOVQ 320(R10), F7
+	FMOVQ 320(R9), F7
 	WORD $0x4eb6ccc7 // fmls v7.4s, v6.4s, v22.4s
-	FMOVQ F7, 320(R10)
+	FMOVQ F7, 320(R9)
 	FMOVQ F5, 48(RSP)
 	FMOVQ F8, 32(RSP)
 	FMOVQ F9, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R6
-	CBNZ R6, loop10
-done10:
+	SUB $1, R5
+	CBNZ R5, loop9
+done9:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
 	FMOVQ 192(R5), F2
 	FMOVQ 48(RSP), F3
 	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
@@ -871,15 +873,15 @@ loop6:
 	FMOVQ F3, 32(RSP)
 	FMOVQ 32(R25), F3
 	FMOVQ F3, 16(RSP)
-	MOVW 4(R1), R6
-	ADDS $0, R6, R6
-	BLE done10
-loop10:
-	MOVW 0(R2), R7
-	ADD R7<<2, R0, R7
-	FMOVQ 0(R7), F3
-	FMOVQ 64(R7), F4
-	FMOVQ 128(R7), F5
+	MOVW 4(R1), R5
+	ADDS $0, R5, R5
+	BLE done9
+loop9:
+	MOVW 0(R2), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F3
+	FMOVQ 64(R6), F4
+	FMOVQ 128(R6), F5
 	FMOVQ 64(RSP), F6
 	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
 	FMOVQ 80(RSP), F6
@@ -907,11 +909,11 @@ loop10:
 	FMOVQ 112(RSP), F3
 	FMOVQ 112(RSP), F5
 	WORD $0x4e25cc64 // fmla v4.4s, v3.4s, v5.4s
-	MOVW 24(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F3
-	FMOVQ 64(R8), F5
-	FMOVQ 128(R8), F6
+	MOVW 24(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F3
+	FMOVQ 64(R7), F5
+	FMOVQ 128(R7), F6
 	FMOVQ 64(RSP), F7
 	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
 	FMOVQ 80(RSP), F7
@@ -939,11 +941,11 @@ loop10:
 	FMOVQ 144(RSP), F3
 	FMOVQ 144(RSP), F6
 	WORD $0x4e26cc65 // fmla v5.4s, v3.4s, v6.4s
-	MOVW 48(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F3
-	FMOVQ 64(R9), F6
-	FMOVQ 128(R9), F7
+	MOVW 48(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F3
+	FMOVQ 64(R8), F6
+	FMOVQ 128(R8), F7
 	FMOVQ 64(RSP), F8
 	WORD $0x4ea3d503 // fsub v3.4s, v8.4s, v3.4s
 	FMOVQ 80(RSP), F8
@@ -962,11 +964,11 @@ loop10:
 	WORD $0x6e28dd03 // fmul v3.4s, v8.4s, v8.4s
 	WORD $0x4e29cd23 // fmla v3.4s, v9.4s, v9.4s
 	WORD $0x4e2acd43 // fmla v3.4s, v10.4s, v10.4s
-	MOVW 72(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F6
-	FMOVQ 64(R10), F7
-	FMOVQ 128(R10), F11
+	MOVW 72(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F6
+	FMOVQ 64(R9), F7
+	FMOVQ 128(R9), F11
 	FMOVQ 64(RSP), F12
 	WORD $0x4ea6d586 // fsub v6.4s, v12.4s, v6.4s
 	FMOVQ 80(RSP), F12
@@ -1224,83 +1226,85 @@ loop10:
 	FMOVQ 48(RSP), F4
 	FMOVQ 160(RSP), F11
 	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
-	FMOVQ 192(R7), F11
+	FMOVQ 192(R6), F11
 	FMOVQ 160(RSP), F15
 	WORD $0x4eafcceb // fmls v11.4s, v7.4s, v15.4s
-	FMOVQ F11, 192(R7)
+	FMOVQ F11, 192(R6)
 	FMOVQ 32(RSP), F11
 	FMOVQ 128(RSP), F15
 	WORD $0x4e2fcceb // fmla v11.4s, v7.4s, v15.4s
-	FMOVQ 256(R7), F15
+	FMOVQ 256(R6), F15
 	FMOVQ 128(RSP), F18
 	WORD $0x4eb2ccef // fmls v15.4s, v7.4s, v18.4s
-	FMOVQ F15, 256(R7)
+	FMOVQ F15, 256(R6)
 	FMOVQ 16(RSP), F15
 	FMOVQ 112(RSP), F18
 	WORD $0x4e32ccef // fmla v15.4s, v7.4s, v18.4s
-	FMOVQ 320(R7), F18
+	FMOVQ 320(R6), F18
 	FMOVQ 112(RSP), F19
 	WORD $0x4eb3ccf2 // fmls v18.4s, v7.4s, v19.4s
-	FMOVQ F18, 320(R7)
+	FMOVQ F18, 320(R6)
 	VLD1R (R3), [V7.S4]
 	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
 	FMOVQ 192(RSP), F5
 	WORD $0x4e271ca7 // and v7.16b, v5.16b, v7.16b
 	FMOVQ 208(RSP), F5
 	WORD $0x4e25cce4 // fmla v4.4s, v7.4s, v5.4s
-	FMOVQ 192(R8), F5
+	FMOVQ 192(R7), F5
 	FMOVQ 208(RSP), F18
 	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
-	FMOVQ F5, 192(R8)
+	FMOVQ F5, 192(R7)
 	FMOVQ 176(RSP), F5
 	WORD $0x4e25cceb // fmla v11.4s, v7.4s, v5.4s
-	FMOVQ 256(R8), F5
+	FMOVQ 256(R7), F5
 	FMOVQ 176(RSP), F18
 	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
-	FMOVQ F5, 256(R8)
+	FMOVQ F5, 256(R7)
 	FMOVQ 144(RSP), F5
 	WORD $0x4e25ccef // fmla v15.4s, v7.4s, v5.4s
-	FMOVQ 320(R8), F5
+	FMOVQ 320(R7), F5
 	FMOVQ 144(RSP), F18
 	WORD $0x4eb2cce5 // fmls v5.4s, v7.4s, v18.4s
-	FMOVQ F5, 320(R8)
+	FMOVQ F5, 320(R7)
 	VLD1R (R3), [V5.S4]
 	WORD $0x6ea3e4a5 // fcmgt v5.4s, v5.4s, v3.4s
 	WORD $0x4e251e05 // and v5.16b, v16.16b, v5.16b
 	WORD $0x4e28cca4 // fmla v4.4s, v5.4s, v8.4s
-	FMOVQ 192(R9), F3
+	FMOVQ 192(R8), F3
 	WORD $0x4ea8cca3 // fmls v3.4s, v5.4s, v8.4s
-	FMOVQ F3, 192(R9)
+	FMOVQ F3, 192(R8)
 	WORD $0x4e29ccab // fmla v11.4s, v5.4s, v9.4s
-	FMOVQ 256(R9), F3
+	FMOVQ 256(R8), F3
 	WORD $0x4ea9cca3 // fmls v3.4s, v5.4s, v9.4s
-	FMOVQ F3, 256(R9)
+	FMOVQ F3, 256(R8)
 	WORD $0x4e2accaf // fmla v15.4s, v5.4s, v10.4s
-	FMOVQ 320(R9), F3
+	FMOVQ 320(R8), F3
 	WORD $0x4eaacca3 // fmls v3.4s, v5.4s, v10.4s
-	FMOVQ F3, 320(R9)
+	FMOVQ F3, 320(R8)
 	VLD1R (R3), [V3.S4]
 	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
 	WORD $0x4e231e23 // and v3.16b, v17.16b, v3.16b
 	WORD $0x4e2ccc64 // fmla v4.4s, v3.4s, v12.4s
-	FMOVQ 192(R10), F5
+	FMOVQ 192(R9), F5
 	WORD $0x4eaccc65 // fmls v5.4s, v3.4s, v12.4s
-	FMOVQ F5, 192(R10)
+	FMOVQ F5, 192(R9)
 	WORD $0x4e2dcc6b // fmla v11.4s, v3.4s, v13.4s
-	FMOVQ 256(R10), F5
+	FMOVQ 256(R9), F5
 	WORD $0x4eadcc65 // fmls v5.4s, v3.4s, v13.4s
-	FMOVQ F5, 256(R10)
+	FMOVQ F5, 256(R9)
 	WORD $0x4e2ecc6f // fmla v15.4s, v3.4s, v14.4s
-	FMOVQ 320(R10), F5
+	FMOVQ 320(R9), F5
 	WORD $0x4eaecc65 // fmls v5.4s, v3.4s, v14.4s
-	FMOVQ F5, 320(R10)
+	FMOVQ F5, 320(R9)
 	FMOVQ F4, 48(RSP)
 	FMOVQ F11, 32(RSP)
 	FMOVQ F15, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R6
-	CBNZ R6, loop10
-done10:
+	SUB $1, R5
+	CBNZ R5, loop9
+done9:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
 	FMOVQ 192(R5), F3
 	FMOVQ 48(RSP), F4
 	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
@@ -1336,6 +1340,537 @@ DATA lennardJonesForcesNEONConstants<>+96(SB)/8, $0x41f0000041f00000
 DATA lennardJonesForcesNEONConstants<>+104(SB)/8, $0x41f0000041f00000
 GLOBL lennardJonesForcesNEONConstants<>(SB), RODATA|NOPTR, $112
 
+// func fusedForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+TEXT ·fusedForcesNEON(SB), $96-104
+	MOVD $fusedForcesNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD count+96(FP), R4
+	ADDS $0, R4, R4
+	BLE done6
+loop6:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
+	FMOVQ 0(R5), F2
+	FMOVQ F2, 64(RSP)
+	FMOVQ 64(R5), F2
+	FMOVQ F2, 80(RSP)
+	FMOVQ 128(R5), F2
+	FMOVQ 16(R25), F3
+	FMOVQ F3, 48(RSP)
+	FMOVQ 16(R25), F3
+	FMOVQ F3, 32(RSP)
+	FMOVQ 16(R25), F3
+	FMOVQ F3, 16(RSP)
+	MOVW 4(R1), R5
+	ADDS $0, R5, R5
+	BLE done9
+loop9:
+	MOVW 0(R2), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F3
+	FMOVQ 64(R6), F4
+	FMOVQ 128(R6), F5
+	FMOVQ 64(RSP), F6
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	FMOVQ 80(RSP), F6
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V6.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V7.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	WORD $0x6e26dcc3 // fmul v3.4s, v6.4s, v6.4s
+	WORD $0x4e27cce3 // fmla v3.4s, v7.4s, v7.4s
+	WORD $0x4e28cd03 // fmla v3.4s, v8.4s, v8.4s
+	MOVW 24(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F4
+	FMOVQ 64(R7), F5
+	FMOVQ 128(R7), F9
+	FMOVQ 64(RSP), F10
+	WORD $0x4ea4d544 // fsub v4.4s, v10.4s, v4.4s
+	FMOVQ 80(RSP), F10
+	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
+	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V12.S4]
+	WORD $0x4eaad48a // fsub v10.4s, v4.4s, v10.4s
+	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
+	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	WORD $0x6e2add44 // fmul v4.4s, v10.4s, v10.4s
+	WORD $0x4e2bcd64 // fmla v4.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd84 // fmla v4.4s, v12.4s, v12.4s
+	MOVW 48(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F5
+	FMOVQ 64(R8), F9
+	FMOVQ 128(R8), F13
+	FMOVQ 64(RSP), F14
+	WORD $0x4ea5d5c5 // fsub v5.4s, v14.4s, v5.4s
+	FMOVQ 80(RSP), F14
+	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
+	WORD $0x4eadd44d // fsub v13.4s, v2.4s, v13.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V14.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V15.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x4eaed4ae // fsub v14.4s, v5.4s, v14.4s
+	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
+	WORD $0x4eb0d5b0 // fsub v16.4s, v13.4s, v16.4s
+	WORD $0x6e2eddc5 // fmul v5.4s, v14.4s, v14.4s
+	WORD $0x4e2fcde5 // fmla v5.4s, v15.4s, v15.4s
+	WORD $0x4e30ce05 // fmla v5.4s, v16.4s, v16.4s
+	MOVW 72(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F9
+	FMOVQ 64(R9), F13
+	FMOVQ 128(R9), F17
+	FMOVQ 64(RSP), F18
+	WORD $0x4ea9d649 // fsub v9.4s, v18.4s, v9.4s
+	FMOVQ 80(RSP), F18
+	WORD $0x4eadd64d // fsub v13.4s, v18.4s, v13.4s
+	WORD $0x4eb1d451 // fsub v17.4s, v2.4s, v17.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V18.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V19.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x4eb2d532 // fsub v18.4s, v9.4s, v18.4s
+	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
+	WORD $0x4eb4d634 // fsub v20.4s, v17.4s, v20.4s
+	WORD $0x6e32de49 // fmul v9.4s, v18.4s, v18.4s
+	WORD $0x4e33ce69 // fmla v9.4s, v19.4s, v19.4s
+	WORD $0x4e34ce89 // fmla v9.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eadd471 // fsub v17.4s, v3.4s, v13.4s
+	WORD $0x4eadd495 // fsub v21.4s, v4.4s, v13.4s
+	WORD $0x4eadd4b6 // fsub v22.4s, v5.4s, v13.4s
+	WORD $0x4eadd52d // fsub v13.4s, v9.4s, v13.4s
+	FMOVS 8(R3), F23
+	ADD $12, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4f971239 // fmla v25.4s, v17.4s, v23.s[0]
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4f9712ba // fmla v26.4s, v21.4s, v23.s[0]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4f9712db // fmla v27.4s, v22.4s, v23.s[0]
+	WORD $0x4f9711b8 // fmla v24.4s, v13.4s, v23.s[0]
+	ADD $16, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e31cf3c // fmla v28.4s, v25.4s, v17.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4e2dcf17 // fmla v23.4s, v24.4s, v13.4s
+	ADD $20, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e31cf9b // fmla v27.4s, v28.4s, v17.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e35cf3c // fmla v28.4s, v25.4s, v21.4s
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4e36cf59 // fmla v25.4s, v26.4s, v22.4s
+	WORD $0x4e2dcef8 // fmla v24.4s, v23.4s, v13.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e35cf9b // fmla v27.4s, v28.4s, v21.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e36cf3c // fmla v28.4s, v25.4s, v22.4s
+	WORD $0x4e2dcf17 // fmla v23.4s, v24.4s, v13.4s
+	ADD $28, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4e31cf59 // fmla v25.4s, v26.4s, v17.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4e2dcef8 // fmla v24.4s, v23.4s, v13.4s
+	ADD $32, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e31cf3c // fmla v28.4s, v25.4s, v17.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4e2dcf17 // fmla v23.4s, v24.4s, v13.4s
+	ADD $36, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e31cf9b // fmla v27.4s, v28.4s, v17.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e35cf3c // fmla v28.4s, v25.4s, v21.4s
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4e36cf59 // fmla v25.4s, v26.4s, v22.4s
+	WORD $0x4e2dcef8 // fmla v24.4s, v23.4s, v13.4s
+	ADD $40, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e31cf7a // fmla v26.4s, v27.4s, v17.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e35cf9b // fmla v27.4s, v28.4s, v21.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e36cf3c // fmla v28.4s, v25.4s, v22.4s
+	WORD $0x4e2dcf17 // fmla v23.4s, v24.4s, v13.4s
+	ADD $44, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4e31cf59 // fmla v25.4s, v26.4s, v17.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4e2dcef8 // fmla v24.4s, v23.4s, v13.4s
+	ADD $48, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e31cf3c // fmla v28.4s, v25.4s, v17.4s
+	WORD $0x4eb71ef1 // mov v17.16b, v23.16b
+	WORD $0x4e35cf51 // fmla v17.4s, v26.4s, v21.4s
+	WORD $0x4eb71ef5 // mov v21.16b, v23.16b
+	WORD $0x4e36cf75 // fmla v21.4s, v27.4s, v22.4s
+	WORD $0x4e2dcf17 // fmla v23.4s, v24.4s, v13.4s
+	WORD $0x6ea1f86d // fsqrt v13.4s, v3.4s
+	WORD $0x6e2dfc16 // fdiv v22.4s, v0.4s, v13.4s
+	FMOVS 104(R3), F24
+	WORD $0x4f9891b8 // fmul v24.4s, v13.4s, v24.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V13.S4]
+	FMOVQ 32(R25), F25
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e39cf0d // fmla v13.4s, v24.4s, v25.4s
+	WORD $0x6ea1e5b9 // fcmgt v25.4s, v13.4s, v1.4s
+	WORD $0x6e611db9 // bsl v25.16b, v13.16b, v1.16b
+	WORD $0x6e39df2d // fmul v13.4s, v25.4s, v25.4s
+	WORD $0x4eadd73a // fsub v26.4s, v25.4s, v13.4s
+	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	FMOVQ 48(R25), F26
+	FMOVQ 64(R25), F27
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x6e39ddb9 // fmul v25.4s, v13.4s, v25.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4eb9cf4d // fmls v13.4s, v26.4s, v25.4s
+	MOVW 20(R2), R10
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
+	WORD $0x6e39df5a // fmul v26.4s, v26.4s, v25.4s
+	ADD R10<<2, R3, R16
+	FMOVS 112(R16), F27
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9b135d // fmla v29.4s, v26.4s, v27.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9b135e // fmla v30.4s, v26.4s, v27.s[0]
+	WORD $0x6e3adfde // fmul v30.4s, v30.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e3acfbb // fmla v27.4s, v29.4s, v26.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6e3bdf1b // fmul v27.4s, v24.4s, v27.4s
+	WORD $0x4e3ecdbb // fmla v27.4s, v13.4s, v30.4s
+	WORD $0x6ea3e75a // fcmgt v26.4s, v26.4s, v3.4s
+	WORD $0x4e3a1f7a // and v26.16b, v27.16b, v26.16b
+	FMOVS 16(R2), F13
+	WORD $0x4f8d12da // fmla v26.4s, v22.4s, v13.s[0]
+	WORD $0x4f8d939c // fmul v28.4s, v28.4s, v13.s[0]
+	WORD $0x4e39cf5c // fmla v28.4s, v26.4s, v25.4s
+	WORD $0x6ea1f88d // fsqrt v13.4s, v4.4s
+	WORD $0x6e2dfc16 // fdiv v22.4s, v0.4s, v13.4s
+	FMOVS 104(R3), F24
+	WORD $0x4f9891b8 // fmul v24.4s, v13.4s, v24.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V13.S4]
+	FMOVQ 32(R25), F25
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e39cf0d // fmla v13.4s, v24.4s, v25.4s
+	WORD $0x6ea1e5b9 // fcmgt v25.4s, v13.4s, v1.4s
+	WORD $0x6e611db9 // bsl v25.16b, v13.16b, v1.16b
+	WORD $0x6e39df2d // fmul v13.4s, v25.4s, v25.4s
+	WORD $0x4eadd73a // fsub v26.4s, v25.4s, v13.4s
+	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	FMOVQ 48(R25), F26
+	FMOVQ 64(R25), F27
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x6e39ddb9 // fmul v25.4s, v13.4s, v25.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4eb9cf4d // fmls v13.4s, v26.4s, v25.4s
+	MOVW 44(R2), R10
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
+	WORD $0x6e39df5a // fmul v26.4s, v26.4s, v25.4s
+	ADD R10<<2, R3, R16
+	FMOVS 112(R16), F27
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9b135d // fmla v29.4s, v26.4s, v27.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9b135e // fmla v30.4s, v26.4s, v27.s[0]
+	WORD $0x6e3adfde // fmul v30.4s, v30.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e3acfbb // fmla v27.4s, v29.4s, v26.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6e3bdf1b // fmul v27.4s, v24.4s, v27.4s
+	WORD $0x4e3ecdbb // fmla v27.4s, v13.4s, v30.4s
+	WORD $0x6ea4e75a // fcmgt v26.4s, v26.4s, v4.4s
+	WORD $0x4e3a1f7a // and v26.16b, v27.16b, v26.16b
+	FMOVS 40(R2), F13
+	WORD $0x4f8d12da // fmla v26.4s, v22.4s, v13.s[0]
+	WORD $0x4f8d9231 // fmul v17.4s, v17.4s, v13.s[0]
+	WORD $0x4e39cf51 // fmla v17.4s, v26.4s, v25.4s
+	WORD $0x6ea1f8ad // fsqrt v13.4s, v5.4s
+	WORD $0x6e2dfc16 // fdiv v22.4s, v0.4s, v13.4s
+	FMOVS 104(R3), F24
+	WORD $0x4f9891b8 // fmul v24.4s, v13.4s, v24.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V13.S4]
+	FMOVQ 32(R25), F25
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e39cf0d // fmla v13.4s, v24.4s, v25.4s
+	WORD $0x6ea1e5b9 // fcmgt v25.4s, v13.4s, v1.4s
+	WORD $0x6e611db9 // bsl v25.16b, v13.16b, v1.16b
+	WORD $0x6e39df2d // fmul v13.4s, v25.4s, v25.4s
+	WORD $0x4eadd73a // fsub v26.4s, v25.4s, v13.4s
+	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	FMOVQ 48(R25), F26
+	FMOVQ 64(R25), F27
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x6e39ddb9 // fmul v25.4s, v13.4s, v25.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4eb9cf4d // fmls v13.4s, v26.4s, v25.4s
+	MOVW 68(R2), R10
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
+	WORD $0x6e39df5a // fmul v26.4s, v26.4s, v25.4s
+	ADD R10<<2, R3, R16
+	FMOVS 112(R16), F27
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9b135d // fmla v29.4s, v26.4s, v27.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9b135e // fmla v30.4s, v26.4s, v27.s[0]
+	WORD $0x6e3adfde // fmul v30.4s, v30.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e3acfbb // fmla v27.4s, v29.4s, v26.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6e3bdf1b // fmul v27.4s, v24.4s, v27.4s
+	WORD $0x4e3ecdbb // fmla v27.4s, v13.4s, v30.4s
+	WORD $0x6ea5e75a // fcmgt v26.4s, v26.4s, v5.4s
+	WORD $0x4e3a1f7a // and v26.16b, v27.16b, v26.16b
+	FMOVS 64(R2), F13
+	WORD $0x4f8d12da // fmla v26.4s, v22.4s, v13.s[0]
+	WORD $0x4f8d92b5 // fmul v21.4s, v21.4s, v13.s[0]
+	WORD $0x4e39cf55 // fmla v21.4s, v26.4s, v25.4s
+	WORD $0x6ea1f92d // fsqrt v13.4s, v9.4s
+	WORD $0x6e2dfc16 // fdiv v22.4s, v0.4s, v13.4s
+	FMOVS 104(R3), F24
+	WORD $0x4f9891b8 // fmul v24.4s, v13.4s, v24.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V13.S4]
+	FMOVQ 32(R25), F25
+	WORD $0x6ea0f9ad // fneg v13.4s, v13.4s
+	WORD $0x4e39cf0d // fmla v13.4s, v24.4s, v25.4s
+	WORD $0x6ea1e5b9 // fcmgt v25.4s, v13.4s, v1.4s
+	WORD $0x6e611db9 // bsl v25.16b, v13.16b, v1.16b
+	WORD $0x6e39df2d // fmul v13.4s, v25.4s, v25.4s
+	WORD $0x4eadd73a // fsub v26.4s, v25.4s, v13.4s
+	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	FMOVQ 48(R25), F26
+	FMOVQ 64(R25), F27
+	WORD $0x4e39cf5b // fmla v27.4s, v26.4s, v25.4s
+	FMOVQ 80(R25), F26
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	WORD $0x6e39ddb9 // fmul v25.4s, v13.4s, v25.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4eb9cf4d // fmls v13.4s, v26.4s, v25.4s
+	MOVW 92(R2), R10
+	WORD $0x6e36ded9 // fmul v25.4s, v22.4s, v22.4s
+	WORD $0x6e39df3a // fmul v26.4s, v25.4s, v25.4s
+	WORD $0x6e39df5a // fmul v26.4s, v26.4s, v25.4s
+	ADD R10<<2, R3, R16
+	FMOVS 112(R16), F27
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9b135d // fmla v29.4s, v26.4s, v27.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9b135e // fmla v30.4s, v26.4s, v27.s[0]
+	WORD $0x6e3adfde // fmul v30.4s, v30.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4e3acfbb // fmla v27.4s, v29.4s, v26.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6e3bdf1b // fmul v27.4s, v24.4s, v27.4s
+	WORD $0x4e3ecdbb // fmla v27.4s, v13.4s, v30.4s
+	WORD $0x6ea9e75a // fcmgt v26.4s, v26.4s, v9.4s
+	WORD $0x4e3a1f7a // and v26.16b, v27.16b, v26.16b
+	FMOVS 88(R2), F13
+	WORD $0x4f8d12da // fmla v26.4s, v22.4s, v13.s[0]
+	WORD $0x4f8d92f7 // fmul v23.4s, v23.4s, v13.s[0]
+	WORD $0x4e39cf57 // fmla v23.4s, v26.4s, v25.4s
+	VLD1R (R3), [V13.S4]
+	WORD $0x6ea3e5ad // fcmgt v13.4s, v13.4s, v3.4s
+	WORD $0x4e2d1f8d // and v13.16b, v28.16b, v13.16b
+	FMOVQ 48(RSP), F3
+	WORD $0x4e26cda3 // fmla v3.4s, v13.4s, v6.4s
+	FMOVQ 192(R6), F22
+	WORD $0x4ea6cdb6 // fmls v22.4s, v13.4s, v6.4s
+	FMOVQ F22, 192(R6)
+	FMOVQ 32(RSP), F6
+	WORD $0x4e27cda6 // fmla v6.4s, v13.4s, v7.4s
+	FMOVQ 256(R6), F22
+	WORD $0x4ea7cdb6 // fmls v22.4s, v13.4s, v7.4s
+	FMOVQ F22, 256(R6)
+	FMOVQ 16(RSP), F7
+	WORD $0x4e28cda7 // fmla v7.4s, v13.4s, v8.4s
+	FMOVQ 320(R6), F22
+	WORD $0x4ea8cdb6 // fmls v22.4s, v13.4s, v8.4s
+	FMOVQ F22, 320(R6)
+	VLD1R (R3), [V8.S4]
+	WORD $0x6ea4e508 // fcmgt v8.4s, v8.4s, v4.4s
+	WORD $0x4e281e28 // and v8.16b, v17.16b, v8.16b
+	WORD $0x4e2acd03 // fmla v3.4s, v8.4s, v10.4s
+	FMOVQ 192(R7), F4
+	WORD $0x4eaacd04 // fmls v4.4s, v8.4s, v10.4s
+	FMOVQ F4, 192(R7)
+	WORD $0x4e2bcd06 // fmla v6.4s, v8.4s, v11.4s
+	FMOVQ 256(R7), F4
+	WORD $0x4eabcd04 // fmls v4.4s, v8.4s, v11.4s
+	FMOVQ F4, 256(R7)
+	WORD $0x4e2ccd07 // fmla v7.4s, v8.4s, v12.4s
+	FMOVQ 320(R7), F4
+	WORD $0x4eaccd04 // fmls v4.4s, v8.4s, v12.4s
+	FMOVQ F4, 320(R7)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	WORD $0x4e241ea4 // and v4.16b, v21.16b, v4.16b
+	WORD $0x4e2ecc83 // fmla v3.4s, v4.4s, v14.4s
+	FMOVQ 192(R8), F5
+	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
+	FMOVQ F5, 192(R8)
+	WORD $0x4e2fcc86 // fmla v6.4s, v4.4s, v15.4s
+	FMOVQ 256(R8), F5
+	WORD $0x4eafcc85 // fmls v5.4s, v4.4s, v15.4s
+	FMOVQ F5, 256(R8)
+	WORD $0x4e30cc87 // fmla v7.4s, v4.4s, v16.4s
+	FMOVQ 320(R8), F5
+	WORD $0x4eb0cc85 // fmls v5.4s, v4.4s, v16.4s
+	FMOVQ F5, 320(R8)
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea9e484 // fcmgt v4.4s, v4.4s, v9.4s
+	WORD $0x4e241ee4 // and v4.16b, v23.16b, v4.16b
+	WORD $0x4e32cc83 // fmla v3.4s, v4.4s, v18.4s
+	FMOVQ 192(R9), F5
+	WORD $0x4eb2cc85 // fmls v5.4s, v4.4s, v18.4s
+	FMOVQ F5, 192(R9)
+	WORD $0x4e33cc86 // fmla v6.4s, v4.4s, v19.4s
+	FMOVQ 256(R9), F5
+	WORD $0x4eb3cc85 // fmls v5.4s, v4.4s, v19.4s
+	FMOVQ F5, 256(R9)
+	WORD $0x4e34cc87 // fmla v7.4s, v4.4s, v20.4s
+	FMOVQ 320(R9), F5
+	WORD $0x4eb4cc85 // fmls v5.4s, v4.4s, v20.4s
+	FMOVQ F5, 320(R9)
+	FMOVQ F3, 48(RSP)
+	FMOVQ F6, 32(RSP)
+	FMOVQ F7, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R5
+	CBNZ R5, loop9
+done9:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F2
+	FMOVQ 48(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 192(R5)
+	FMOVQ 256(R5), F2
+	FMOVQ 32(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 256(R5)
+	FMOVQ 320(R5), F2
+	FMOVQ 16(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 320(R5)
+	ADD $8, R1, R1
+	SUB $1, R4
+	CBNZ R4, loop6
+done6:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA fusedForcesNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA fusedForcesNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA fusedForcesNEONConstants<>+16(SB)/8, $0x0000000000000000
+DATA fusedForcesNEONConstants<>+24(SB)/8, $0x0000000000000000
+DATA fusedForcesNEONConstants<>+32(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedForcesNEONConstants<>+40(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedForcesNEONConstants<>+48(SB)/8, $0x40c0000040c00000
+DATA fusedForcesNEONConstants<>+56(SB)/8, $0x40c0000040c00000
+DATA fusedForcesNEONConstants<>+64(SB)/8, $0xc1700000c1700000
+DATA fusedForcesNEONConstants<>+72(SB)/8, $0xc1700000c1700000
+DATA fusedForcesNEONConstants<>+80(SB)/8, $0x4120000041200000
+DATA fusedForcesNEONConstants<>+88(SB)/8, $0x4120000041200000
+GLOBL fusedForcesNEONConstants<>(SB), RODATA|NOPTR, $96
+
 // func coulombEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 TEXT ·coulombEnergyNEON(SB), $144-128
 	MOVD $coulombEnergyNEONConstants<>(SB), R25
@@ -1367,15 +1902,15 @@ loop7:
 	FMOVQ 0(R25), F0
 	FMOVQ F0, 16(RSP)
 	FMOVQ 0(R25), F0
-	MOVW 4(R1), R7
-	ADDS $0, R7, R7
-	BLE done11
-loop11:
-	MOVW 0(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F1
-	FMOVQ 64(R8), F2
-	FMOVQ 128(R8), F3
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F1
+	FMOVQ 64(R7), F2
+	FMOVQ 128(R7), F3
 	FMOVQ 64(RSP), F4
 	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
 	FMOVQ 80(RSP), F4
@@ -1397,11 +1932,11 @@ loop11:
 	FMOVQ 128(RSP), F2
 	FMOVQ 128(RSP), F3
 	WORD $0x4e23cc41 // fmla v1.4s, v2.4s, v3.4s
-	MOVW 24(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F2
-	FMOVQ 64(R9), F3
-	FMOVQ 128(R9), F6
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F2
+	FMOVQ 64(R8), F3
+	FMOVQ 128(R8), F6
 	FMOVQ 64(RSP), F7
 	WORD $0x4ea2d4e2 // fsub v2.4s, v7.4s, v2.4s
 	FMOVQ 80(RSP), F7
@@ -1420,11 +1955,11 @@ loop11:
 	WORD $0x6e27dce2 // fmul v2.4s, v7.4s, v7.4s
 	WORD $0x4e28cd02 // fmla v2.4s, v8.4s, v8.4s
 	WORD $0x4e29cd22 // fmla v2.4s, v9.4s, v9.4s
-	MOVW 48(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F3
-	FMOVQ 64(R10), F6
-	FMOVQ 128(R10), F10
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F3
+	FMOVQ 64(R9), F6
+	FMOVQ 128(R9), F10
 	FMOVQ 64(RSP), F11
 	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
 	FMOVQ 80(RSP), F11
@@ -1443,11 +1978,11 @@ loop11:
 	WORD $0x6e2bdd63 // fmul v3.4s, v11.4s, v11.4s
 	WORD $0x4e2ccd83 // fmla v3.4s, v12.4s, v12.4s
 	WORD $0x4e2dcda3 // fmla v3.4s, v13.4s, v13.4s
-	MOVW 72(R2), R11
-	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F6
-	FMOVQ 64(R11), F10
-	FMOVQ 128(R11), F14
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F6
+	FMOVQ 64(R10), F10
+	FMOVQ 128(R10), F14
 	FMOVQ 64(RSP), F15
 	WORD $0x4ea6d5e6 // fsub v6.4s, v15.4s, v6.4s
 	FMOVQ 80(RSP), F15
@@ -1780,21 +2315,21 @@ loop11:
 	WORD $0x4e351e55 // and v21.16b, v18.16b, v21.16b
 	FMOVQ 48(RSP), F18
 	WORD $0x4e24ceb2 // fmla v18.4s, v21.4s, v4.4s
-	FMOVQ 192(R8), F25
+	FMOVQ 192(R7), F25
 	WORD $0x4ea4ceb9 // fmls v25.4s, v21.4s, v4.4s
-	FMOVQ F25, 192(R8)
+	FMOVQ F25, 192(R7)
 	FMOVQ 32(RSP), F4
 	WORD $0x4e25cea4 // fmla v4.4s, v21.4s, v5.4s
-	FMOVQ 256(R8), F25
+	FMOVQ 256(R7), F25
 	WORD $0x4ea5ceb9 // fmls v25.4s, v21.4s, v5.4s
-	FMOVQ F25, 256(R8)
+	FMOVQ F25, 256(R7)
 	FMOVQ 16(RSP), F5
 	FMOVQ 128(RSP), F25
 	WORD $0x4e39cea5 // fmla v5.4s, v21.4s, v25.4s
-	FMOVQ 320(R8), F25
+	FMOVQ 320(R7), F25
 	FMOVQ 128(RSP), F26
 	WORD $0x4ebaceb9 // fmls v25.4s, v21.4s, v26.4s
-	FMOVQ F25, 320(R8)
+	FMOVQ F25, 320(R7)
 	VLD1R (R3), [V21.S4]
 	WORD $0x6ea1e6b5 // fcmgt v21.4s, v21.4s, v1.4s
 	WORD $0x4e351e95 // and v21.16b, v20.16b, v21.16b
@@ -1803,17 +2338,17 @@ loop11:
 	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
 	WORD $0x4e211e61 // and v1.16b, v19.16b, v1.16b
 	WORD $0x4e27cc32 // fmla v18.4s, v1.4s, v7.4s
-	FMOVQ 192(R9), F19
+	FMOVQ 192(R8), F19
 	WORD $0x4ea7cc33 // fmls v19.4s, v1.4s, v7.4s
-	FMOVQ F19, 192(R9)
+	FMOVQ F19, 192(R8)
 	WORD $0x4e28cc24 // fmla v4.4s, v1.4s, v8.4s
-	FMOVQ 256(R9), F7
+	FMOVQ 256(R8), F7
 	WORD $0x4ea8cc27 // fmls v7.4s, v1.4s, v8.4s
-	FMOVQ F7, 256(R9)
+	FMOVQ F7, 256(R8)
 	WORD $0x4e29cc25 // fmla v5.4s, v1.4s, v9.4s
-	FMOVQ 320(R9), F7
+	FMOVQ 320(R8), F7
 	WORD $0x4ea9cc27 // fmls v7.4s, v1.4s, v9.4s
-	FMOVQ F7, 320(R9)
+	FMOVQ F7, 320(R8)
 	VLD1R (R3), [V1.S4]
 	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
 	WORD $0x4e211ec1 // and v1.16b, v22.16b, v1.16b
@@ -1822,17 +2357,17 @@ loop11:
 	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
 	WORD $0x4e211f01 // and v1.16b, v24.16b, v1.16b
 	WORD $0x4e2bcc32 // fmla v18.4s, v1.4s, v11.4s
-	FMOVQ 192(R10), F2
+	FMOVQ 192(R9), F2
 	WORD $0x4eabcc22 // fmls v2.4s, v1.4s, v11.4s
-	FMOVQ F2, 192(R10)
+	FMOVQ F2, 192(R9)
 	WORD $0x4e2ccc24 // fmla v4.4s, v1.4s, v12.4s
-	FMOVQ 256(R10), F2
+	FMOVQ 256(R9), F2
 	WORD $0x4eaccc22 // fmls v2.4s, v1.4s, v12.4s
-	FMOVQ F2, 256(R10)
+	FMOVQ F2, 256(R9)
 	WORD $0x4e2dcc25 // fmla v5.4s, v1.4s, v13.4s
-	FMOVQ 320(R10), F2
+	FMOVQ 320(R9), F2
 	WORD $0x4eadcc22 // fmls v2.4s, v1.4s, v13.4s
-	FMOVQ F2, 320(R10)
+	FMOVQ F2, 320(R9)
 	VLD1R (R3), [V1.S4]
 	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
 	WORD $0x4e211d41 // and v1.16b, v10.16b, v1.16b
@@ -1841,17 +2376,17 @@ loop11:
 	WORD $0x6ea6e421 // fcmgt v1.4s, v1.4s, v6.4s
 	WORD $0x4e211ee1 // and v1.16b, v23.16b, v1.16b
 	WORD $0x4e2fcc32 // fmla v18.4s, v1.4s, v15.4s
-	FMOVQ 192(R11), F2
+	FMOVQ 192(R10), F2
 	WORD $0x4eafcc22 // fmls v2.4s, v1.4s, v15.4s
-	FMOVQ F2, 192(R11)
+	FMOVQ F2, 192(R10)
 	WORD $0x4e30cc24 // fmla v4.4s, v1.4s, v16.4s
-	FMOVQ 256(R11), F2
+	FMOVQ 256(R10), F2
 	WORD $0x4eb0cc22 // fmls v2.4s, v1.4s, v16.4s
-	FMOVQ F2, 256(R11)
+	FMOVQ F2, 256(R10)
 	WORD $0x4e31cc25 // fmla v5.4s, v1.4s, v17.4s
-	FMOVQ 320(R11), F2
+	FMOVQ 320(R10), F2
 	WORD $0x4eb1cc22 // fmls v2.4s, v1.4s, v17.4s
-	FMOVQ F2, 320(R11)
+	FMOVQ F2, 320(R10)
 	VLD1R (R3), [V1.S4]
 	WORD $0x6ea6e421 // fcmgt v1.4s, v1.4s, v6.4s
 	WORD $0x4e211dc1 // and v1.16b, v14.16b, v1.16b
@@ -1860,9 +2395,11 @@ loop11:
 	FMOVQ F4, 32(RSP)
 	FMOVQ F5, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R7
-	CBNZ R7, loop11
-done11:
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
 	FMOVQ 192(R6), F1
 	FMOVQ 48(RSP), F2
 	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
@@ -1930,15 +2467,15 @@ loop7:
 	FMOVQ 32(R25), F3
 	FMOVQ F3, 16(RSP)
 	FMOVQ 32(R25), F3
-	MOVW 4(R1), R7
-	ADDS $0, R7, R7
-	BLE done11
-loop11:
-	MOVW 0(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F4
-	FMOVQ 64(R8), F5
-	FMOVQ 128(R8), F6
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F4
+	FMOVQ 64(R7), F5
+	FMOVQ 128(R7), F6
 	FMOVQ 64(RSP), F7
 	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
 	FMOVQ 80(RSP), F7
@@ -1963,11 +2500,11 @@ loop11:
 	FMOVQ 112(RSP), F5
 	FMOVQ 112(RSP), F6
 	WORD $0x4e26cca4 // fmla v4.4s, v5.4s, v6.4s
-	MOVW 24(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F5
-	FMOVQ 64(R9), F6
-	FMOVQ 128(R9), F8
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F5
+	FMOVQ 64(R8), F6
+	FMOVQ 128(R8), F8
 	FMOVQ 64(RSP), F9
 	WORD $0x4ea5d525 // fsub v5.4s, v9.4s, v5.4s
 	FMOVQ 80(RSP), F9
@@ -1992,11 +2529,11 @@ loop11:
 	FMOVQ 128(RSP), F6
 	FMOVQ 128(RSP), F8
 	WORD $0x4e28ccc5 // fmla v5.4s, v6.4s, v8.4s
-	MOVW 48(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F6
-	FMOVQ 64(R10), F8
-	FMOVQ 128(R10), F10
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F6
+	FMOVQ 64(R9), F8
+	FMOVQ 128(R9), F10
 	FMOVQ 64(RSP), F11
 	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
 	FMOVQ 80(RSP), F11
@@ -2021,11 +2558,11 @@ loop11:
 	FMOVQ 144(RSP), F8
 	FMOVQ 144(RSP), F10
 	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
-	MOVW 72(R2), R11
-	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F8
-	FMOVQ 64(R11), F10
-	FMOVQ 128(R11), F12
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F8
+	FMOVQ 64(R10), F10
+	FMOVQ 128(R10), F12
 	FMOVQ 64(RSP), F13
 	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
 	FMOVQ 80(RSP), F13
@@ -2291,23 +2828,23 @@ loop11:
 	WORD $0x4e2a1dea // and v10.16b, v15.16b, v10.16b
 	FMOVQ 48(RSP), F12
 	WORD $0x4e27cd4c // fmla v12.4s, v10.4s, v7.4s
-	FMOVQ 192(R8), F15
+	FMOVQ 192(R7), F15
 	WORD $0x4ea7cd4f // fmls v15.4s, v10.4s, v7.4s
-	FMOVQ F15, 192(R8)
+	FMOVQ F15, 192(R7)
 	FMOVQ 32(RSP), F7
 	FMOVQ 176(RSP), F15
 	WORD $0x4e2fcd47 // fmla v7.4s, v10.4s, v15.4s
-	FMOVQ 256(R8), F15
+	FMOVQ 256(R7), F15
 	FMOVQ 176(RSP), F18
 	WORD $0x4eb2cd4f // fmls v15.4s, v10.4s, v18.4s
-	FMOVQ F15, 256(R8)
+	FMOVQ F15, 256(R7)
 	FMOVQ 16(RSP), F15
 	FMOVQ 112(RSP), F18
 	WORD $0x4e32cd4f // fmla v15.4s, v10.4s, v18.4s
-	FMOVQ 320(R8), F18
+	FMOVQ 320(R7), F18
 	FMOVQ 112(RSP), F19
 	WORD $0x4eb3cd52 // fmls v18.4s, v10.4s, v19.4s
-	FMOVQ F18, 320(R8)
+	FMOVQ F18, 320(R7)
 	VLD1R (R3), [V10.S4]
 	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
 	FMOVQ 240(RSP), F4
@@ -2318,21 +2855,21 @@ loop11:
 	FMOVQ 224(RSP), F10
 	WORD $0x4e241d44 // and v4.16b, v10.16b, v4.16b
 	WORD $0x4e29cc8c // fmla v12.4s, v4.4s, v9.4s
-	FMOVQ 192(R9), F10
+	FMOVQ 192(R8), F10
 	WORD $0x4ea9cc8a // fmls v10.4s, v4.4s, v9.4s
-	FMOVQ F10, 192(R9)
+	FMOVQ F10, 192(R8)
 	FMOVQ 192(RSP), F9
 	WORD $0x4e29cc87 // fmla v7.4s, v4.4s, v9.4s
-	FMOVQ 256(R9), F9
+	FMOVQ 256(R8), F9
 	FMOVQ 192(RSP), F10
 	WORD $0x4eaacc89 // fmls v9.4s, v4.4s, v10.4s
-	FMOVQ F9, 256(R9)
+	FMOVQ F9, 256(R8)
 	FMOVQ 128(RSP), F9
 	WORD $0x4e29cc8f // fmla v15.4s, v4.4s, v9.4s
-	FMOVQ 320(R9), F9
+	FMOVQ 320(R8), F9
 	FMOVQ 128(RSP), F10
 	WORD $0x4eaacc89 // fmls v9.4s, v4.4s, v10.4s
-	FMOVQ F9, 320(R9)
+	FMOVQ F9, 320(R8)
 	VLD1R (R3), [V4.S4]
 	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
 	FMOVQ 208(RSP), F5
@@ -2342,21 +2879,21 @@ loop11:
 	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
 	WORD $0x4e241e04 // and v4.16b, v16.16b, v4.16b
 	WORD $0x4e2bcc8c // fmla v12.4s, v4.4s, v11.4s
-	FMOVQ 192(R10), F5
+	FMOVQ 192(R9), F5
 	WORD $0x4eabcc85 // fmls v5.4s, v4.4s, v11.4s
-	FMOVQ F5, 192(R10)
+	FMOVQ F5, 192(R9)
 	FMOVQ 256(RSP), F5
 	WORD $0x4e25cc87 // fmla v7.4s, v4.4s, v5.4s
-	FMOVQ 256(R10), F5
+	FMOVQ 256(R9), F5
 	FMOVQ 256(RSP), F9
 	WORD $0x4ea9cc85 // fmls v5.4s, v4.4s, v9.4s
-	FMOVQ F5, 256(R10)
+	FMOVQ F5, 256(R9)
 	FMOVQ 144(RSP), F5
 	WORD $0x4e25cc8f // fmla v15.4s, v4.4s, v5.4s
-	FMOVQ 320(R10), F5
+	FMOVQ 320(R9), F5
 	FMOVQ 144(RSP), F9
 	WORD $0x4ea9cc85 // fmls v5.4s, v4.4s, v9.4s
-	FMOVQ F5, 320(R10)
+	FMOVQ F5, 320(R9)
 	VLD1R (R3), [V4.S4]
 	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
 	WORD $0x4e241f64 // and v4.16b, v27.16b, v4.16b
@@ -2365,19 +2902,19 @@ loop11:
 	WORD $0x6ea8e484 // fcmgt v4.4s, v4.4s, v8.4s
 	WORD $0x4e241e24 // and v4.16b, v17.16b, v4.16b
 	WORD $0x4e2dcc8c // fmla v12.4s, v4.4s, v13.4s
-	FMOVQ 192(R11), F5
+	FMOVQ 192(R10), F5
 	WORD $0x4eadcc85 // fmls v5.4s, v4.4s, v13.4s
-	FMOVQ F5, 192(R11)
+	FMOVQ F5, 192(R10)
 	WORD $0x4e2ecc87 // fmla v7.4s, v4.4s, v14.4s
-	FMOVQ 256(R11), F5
+	FMOVQ 256(R10), F5
 	WORD $0x4eaecc85 // fmls v5.4s, v4.4s, v14.4s
-	FMOVQ F5, 256(R11)
+	FMOVQ F5, 256(R10)
 	FMOVQ 160(RSP), F5
 	WORD $0x4e25cc8f // fmla v15.4s, v4.4s, v5.4s
-	FMOVQ 320(R11), F5
+	FMOVQ 320(R10), F5
 	FMOVQ 160(RSP), F6
 	WORD $0x4ea6cc85 // fmls v5.4s, v4.4s, v6.4s
-	FMOVQ F5, 320(R11)
+	FMOVQ F5, 320(R10)
 	VLD1R (R3), [V4.S4]
 	WORD $0x6ea8e484 // fcmgt v4.4s, v4.4s, v8.4s
 	WORD $0x4e241fc4 // and v4.16b, v30.16b, v4.16b
@@ -2386,9 +2923,11 @@ loop11:
 	FMOVQ F7, 32(RSP)
 	FMOVQ F15, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R7
-	CBNZ R7, loop11
-done11:
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
 	FMOVQ 192(R6), F4
 	FMOVQ 48(RSP), F5
 	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
@@ -2425,6 +2964,714 @@ DATA lennardJonesEnergyNEONConstants<>+88(SB)/8, $0x4120000041200000
 DATA lennardJonesEnergyNEONConstants<>+96(SB)/8, $0x41f0000041f00000
 DATA lennardJonesEnergyNEONConstants<>+104(SB)/8, $0x41f0000041f00000
 GLOBL lennardJonesEnergyNEONConstants<>(SB), RODATA|NOPTR, $112
+
+// func fusedEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+TEXT ·fusedEnergyNEON(SB), $192-128
+	MOVD $fusedEnergyNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD sums_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F2
+	FMOVQ F2, 80(RSP)
+	FMOVQ 64(R6), F2
+	FMOVQ F2, 96(RSP)
+	FMOVQ 128(R6), F2
+	FMOVQ F2, 112(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 48(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 32(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 16(RSP)
+	FMOVQ 16(R25), F2
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F3
+	FMOVQ 64(R7), F4
+	FMOVQ 128(R7), F5
+	FMOVQ 80(RSP), F6
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	FMOVQ 96(RSP), F6
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	FMOVQ 112(RSP), F6
+	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V6.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V7.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 160(RSP)
+	WORD $0x6e26dcc3 // fmul v3.4s, v6.4s, v6.4s
+	WORD $0x4e27cce3 // fmla v3.4s, v7.4s, v7.4s
+	FMOVQ 160(RSP), F4
+	FMOVQ 160(RSP), F5
+	WORD $0x4e25cc83 // fmla v3.4s, v4.4s, v5.4s
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F4
+	FMOVQ 64(R8), F5
+	FMOVQ 128(R8), F8
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea4d524 // fsub v4.4s, v9.4s, v4.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea5d525 // fsub v5.4s, v9.4s, v5.4s
+	FMOVQ 112(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V9.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d489 // fsub v9.4s, v4.4s, v9.4s
+	WORD $0x4eaad4aa // fsub v10.4s, v5.4s, v10.4s
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	WORD $0x6e29dd24 // fmul v4.4s, v9.4s, v9.4s
+	WORD $0x4e2acd44 // fmla v4.4s, v10.4s, v10.4s
+	WORD $0x4e2bcd64 // fmla v4.4s, v11.4s, v11.4s
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F5
+	FMOVQ 64(R9), F8
+	FMOVQ 128(R9), F12
+	FMOVQ 80(RSP), F13
+	WORD $0x4ea5d5a5 // fsub v5.4s, v13.4s, v5.4s
+	FMOVQ 96(RSP), F13
+	WORD $0x4ea8d5a8 // fsub v8.4s, v13.4s, v8.4s
+	FMOVQ 112(RSP), F13
+	WORD $0x4eacd5ac // fsub v12.4s, v13.4s, v12.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V13.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V14.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4eadd4ad // fsub v13.4s, v5.4s, v13.4s
+	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
+	WORD $0x4eafd58f // fsub v15.4s, v12.4s, v15.4s
+	WORD $0x6e2ddda5 // fmul v5.4s, v13.4s, v13.4s
+	WORD $0x4e2ecdc5 // fmla v5.4s, v14.4s, v14.4s
+	WORD $0x4e2fcde5 // fmla v5.4s, v15.4s, v15.4s
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F8
+	FMOVQ 64(R10), F12
+	FMOVQ 128(R10), F16
+	FMOVQ 80(RSP), F17
+	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
+	FMOVQ 96(RSP), F17
+	WORD $0x4eacd62c // fsub v12.4s, v17.4s, v12.4s
+	FMOVQ 112(RSP), F17
+	WORD $0x4eb0d630 // fsub v16.4s, v17.4s, v16.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V17.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V18.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V19.S4]
+	WORD $0x4eb1d511 // fsub v17.4s, v8.4s, v17.4s
+	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
+	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
+	WORD $0x6e31de28 // fmul v8.4s, v17.4s, v17.4s
+	WORD $0x4e32ce48 // fmla v8.4s, v18.4s, v18.4s
+	WORD $0x4e33ce68 // fmla v8.4s, v19.4s, v19.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V12.S4]
+	WORD $0x4eacd470 // fsub v16.4s, v3.4s, v12.4s
+	WORD $0x4eacd494 // fsub v20.4s, v4.4s, v12.4s
+	WORD $0x4eacd4b5 // fsub v21.4s, v5.4s, v12.4s
+	WORD $0x4eacd50c // fsub v12.4s, v8.4s, v12.4s
+	FMOVS 8(R3), F22
+	ADD $12, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4f961218 // fmla v24.4s, v16.4s, v22.s[0]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4f961299 // fmla v25.4s, v20.4s, v22.s[0]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4f9612ba // fmla v26.4s, v21.4s, v22.s[0]
+	WORD $0x4f961197 // fmla v23.4s, v12.4s, v22.s[0]
+	ADD $16, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e30cf1b // fmla v27.4s, v24.4s, v16.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e34cf38 // fmla v24.4s, v25.4s, v20.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $20, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e30cf7a // fmla v26.4s, v27.4s, v16.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e34cf1b // fmla v27.4s, v24.4s, v20.4s
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e35cf38 // fmla v24.4s, v25.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e34cf7a // fmla v26.4s, v27.4s, v20.4s
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e35cf1b // fmla v27.4s, v24.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $28, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e30cf38 // fmla v24.4s, v25.4s, v16.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $32, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e30cf1b // fmla v27.4s, v24.4s, v16.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e34cf38 // fmla v24.4s, v25.4s, v20.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $36, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e30cf7a // fmla v26.4s, v27.4s, v16.4s
+	WORD $0x4eb71efb // mov v27.16b, v23.16b
+	WORD $0x4e34cf1b // fmla v27.4s, v24.4s, v20.4s
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e35cf38 // fmla v24.4s, v25.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $40, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e34cf7a // fmla v26.4s, v27.4s, v20.4s
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e35cf1b // fmla v27.4s, v24.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $44, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef8 // mov v24.16b, v23.16b
+	WORD $0x4e30cf38 // fmla v24.4s, v25.4s, v16.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e35cf7a // fmla v26.4s, v27.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $48, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edb // mov v27.16b, v22.16b
+	WORD $0x4e30cf1b // fmla v27.4s, v24.4s, v16.4s
+	WORD $0x4eb61ed8 // mov v24.16b, v22.16b
+	WORD $0x4e34cf38 // fmla v24.4s, v25.4s, v20.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	FMOVQ F25, 128(RSP)
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	FMOVQ F22, 64(RSP)
+	FMOVS 52(R3), F22
+	ADD $56, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4f961219 // fmla v25.4s, v16.4s, v22.s[0]
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4f96129a // fmla v26.4s, v20.4s, v22.s[0]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4f9612bc // fmla v28.4s, v21.4s, v22.s[0]
+	WORD $0x4f961197 // fmla v23.4s, v12.4s, v22.s[0]
+	ADD $60, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e30cf3d // fmla v29.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e35cf9a // fmla v26.4s, v28.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $64, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e30cfbc // fmla v28.4s, v29.4s, v16.4s
+	WORD $0x4eb71efd // mov v29.16b, v23.16b
+	WORD $0x4e34cf3d // fmla v29.4s, v25.4s, v20.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $68, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e30cf9a // fmla v26.4s, v28.4s, v16.4s
+	WORD $0x4eb61edc // mov v28.16b, v22.16b
+	WORD $0x4e34cfbc // fmla v28.4s, v29.4s, v20.4s
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e35cf3d // fmla v29.4s, v25.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $72, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e34cf9a // fmla v26.4s, v28.4s, v20.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e35cfbc // fmla v28.4s, v29.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $76, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e30cf3d // fmla v29.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e35cf9a // fmla v26.4s, v28.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $80, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e30cfbc // fmla v28.4s, v29.4s, v16.4s
+	WORD $0x4eb71efd // mov v29.16b, v23.16b
+	WORD $0x4e34cf3d // fmla v29.4s, v25.4s, v20.4s
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e35cf59 // fmla v25.4s, v26.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $84, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e30cf9a // fmla v26.4s, v28.4s, v16.4s
+	WORD $0x4eb61edc // mov v28.16b, v22.16b
+	WORD $0x4e34cfbc // fmla v28.4s, v29.4s, v20.4s
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e35cf3d // fmla v29.4s, v25.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $88, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71ef9 // mov v25.16b, v23.16b
+	WORD $0x4e30cf59 // fmla v25.4s, v26.4s, v16.4s
+	WORD $0x4eb71efa // mov v26.16b, v23.16b
+	WORD $0x4e34cf9a // fmla v26.4s, v28.4s, v20.4s
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e35cfbc // fmla v28.4s, v29.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	ADD $92, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x4eb61edd // mov v29.16b, v22.16b
+	WORD $0x4e30cf3d // fmla v29.4s, v25.4s, v16.4s
+	WORD $0x4eb61ed9 // mov v25.16b, v22.16b
+	WORD $0x4e34cf59 // fmla v25.4s, v26.4s, v20.4s
+	WORD $0x4eb61eda // mov v26.16b, v22.16b
+	WORD $0x4e35cf9a // fmla v26.4s, v28.4s, v21.4s
+	WORD $0x4e2ccef6 // fmla v22.4s, v23.4s, v12.4s
+	ADD $96, R3, R16
+	VLD1R (R16), [V23.S4]
+	WORD $0x4eb71efc // mov v28.16b, v23.16b
+	WORD $0x4e30cfbc // fmla v28.4s, v29.4s, v16.4s
+	WORD $0x4eb71ef0 // mov v16.16b, v23.16b
+	WORD $0x4e34cf30 // fmla v16.4s, v25.4s, v20.4s
+	WORD $0x4eb71ef4 // mov v20.16b, v23.16b
+	WORD $0x4e35cf54 // fmla v20.4s, v26.4s, v21.4s
+	WORD $0x4e2cced7 // fmla v23.4s, v22.4s, v12.4s
+	FMOVQ F23, 144(RSP)
+	WORD $0x6ea1f86c // fsqrt v12.4s, v3.4s
+	WORD $0x6e2cfc15 // fdiv v21.4s, v0.4s, v12.4s
+	FMOVS 104(R3), F22
+	WORD $0x4f969196 // fmul v22.4s, v12.4s, v22.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 32(R25), F23
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e37cecc // fmla v12.4s, v22.4s, v23.4s
+	WORD $0x6ea1e597 // fcmgt v23.4s, v12.4s, v1.4s
+	WORD $0x6e611d97 // bsl v23.16b, v12.16b, v1.16b
+	WORD $0x6e37deec // fmul v12.4s, v23.4s, v23.4s
+	WORD $0x4eacd6f9 // fsub v25.4s, v23.4s, v12.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cf3a // fmla v26.4s, v25.4s, v23.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e37cf59 // fmla v25.4s, v26.4s, v23.4s
+	WORD $0x6e37dd97 // fmul v23.4s, v12.4s, v23.4s
+	WORD $0x4ea01c0c // mov v12.16b, v0.16b
+	WORD $0x4eb7cf2c // fmls v12.4s, v25.4s, v23.4s
+	MOVW 20(R2), R11
+	WORD $0x6e35deb7 // fmul v23.4s, v21.4s, v21.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9a133d // fmla v29.4s, v25.4s, v26.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9a133e // fmla v30.4s, v25.4s, v26.s[0]
+	WORD $0x6e39dfde // fmul v30.4s, v30.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cfba // fmla v26.4s, v29.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3aded6 // fmul v22.4s, v22.4s, v26.4s
+	WORD $0x4e3ecd96 // fmla v22.4s, v12.4s, v30.4s
+	WORD $0x6ea3e739 // fcmgt v25.4s, v25.4s, v3.4s
+	WORD $0x4e391ed9 // and v25.16b, v22.16b, v25.16b
+	FMOVS 16(R2), F22
+	WORD $0x4f9612b9 // fmla v25.4s, v21.4s, v22.s[0]
+	WORD $0x4f96937b // fmul v27.4s, v27.4s, v22.s[0]
+	WORD $0x4e37cf3b // fmla v27.4s, v25.4s, v23.4s
+	WORD $0x4ebcd6bc // fsub v28.4s, v21.4s, v28.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x6e3add9a // fmul v26.4s, v12.4s, v26.4s
+	FMOVQ 96(R25), F12
+	WORD $0x6e2cdf4c // fmul v12.4s, v26.4s, v12.4s
+	WORD $0x6ea3e6b5 // fcmgt v21.4s, v21.4s, v3.4s
+	WORD $0x4e351d95 // and v21.16b, v12.16b, v21.16b
+	WORD $0x4f961395 // fmla v21.4s, v28.4s, v22.s[0]
+	FMOVQ F21, 176(RSP)
+	WORD $0x6ea1f88c // fsqrt v12.4s, v4.4s
+	WORD $0x6e2cfc15 // fdiv v21.4s, v0.4s, v12.4s
+	FMOVS 104(R3), F22
+	WORD $0x4f969196 // fmul v22.4s, v12.4s, v22.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 32(R25), F23
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e37cecc // fmla v12.4s, v22.4s, v23.4s
+	WORD $0x6ea1e597 // fcmgt v23.4s, v12.4s, v1.4s
+	WORD $0x6e611d97 // bsl v23.16b, v12.16b, v1.16b
+	WORD $0x6e37deec // fmul v12.4s, v23.4s, v23.4s
+	WORD $0x4eacd6f9 // fsub v25.4s, v23.4s, v12.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cf3a // fmla v26.4s, v25.4s, v23.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e37cf59 // fmla v25.4s, v26.4s, v23.4s
+	WORD $0x6e37dd97 // fmul v23.4s, v12.4s, v23.4s
+	WORD $0x4ea01c0c // mov v12.16b, v0.16b
+	WORD $0x4eb7cf2c // fmls v12.4s, v25.4s, v23.4s
+	MOVW 44(R2), R11
+	WORD $0x6e35deb7 // fmul v23.4s, v21.4s, v21.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4f9a133c // fmla v28.4s, v25.4s, v26.s[0]
+	WORD $0x4ebc1f9d // mov v29.16b, v28.16b
+	WORD $0x4f9a133d // fmla v29.4s, v25.4s, v26.s[0]
+	WORD $0x6e39dfbd // fmul v29.4s, v29.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cf9a // fmla v26.4s, v28.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3aded6 // fmul v22.4s, v22.4s, v26.4s
+	WORD $0x4e3dcd96 // fmla v22.4s, v12.4s, v29.4s
+	WORD $0x6ea4e739 // fcmgt v25.4s, v25.4s, v4.4s
+	WORD $0x4e391ed9 // and v25.16b, v22.16b, v25.16b
+	FMOVS 40(R2), F22
+	WORD $0x4f9612b9 // fmla v25.4s, v21.4s, v22.s[0]
+	WORD $0x4f969318 // fmul v24.4s, v24.4s, v22.s[0]
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x4eb0d6b0 // fsub v16.4s, v21.4s, v16.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x6e3add9a // fmul v26.4s, v12.4s, v26.4s
+	FMOVQ 96(R25), F12
+	WORD $0x6e2cdf4c // fmul v12.4s, v26.4s, v12.4s
+	WORD $0x6ea4e6b5 // fcmgt v21.4s, v21.4s, v4.4s
+	WORD $0x4e351d95 // and v21.16b, v12.16b, v21.16b
+	WORD $0x4f961215 // fmla v21.4s, v16.4s, v22.s[0]
+	WORD $0x6ea1f8ac // fsqrt v12.4s, v5.4s
+	WORD $0x6e2cfc10 // fdiv v16.4s, v0.4s, v12.4s
+	FMOVS 104(R3), F22
+	WORD $0x4f969196 // fmul v22.4s, v12.4s, v22.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 32(R25), F23
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e37cecc // fmla v12.4s, v22.4s, v23.4s
+	WORD $0x6ea1e597 // fcmgt v23.4s, v12.4s, v1.4s
+	WORD $0x6e611d97 // bsl v23.16b, v12.16b, v1.16b
+	WORD $0x6e37deec // fmul v12.4s, v23.4s, v23.4s
+	WORD $0x4eacd6f9 // fsub v25.4s, v23.4s, v12.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cf3a // fmla v26.4s, v25.4s, v23.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e37cf59 // fmla v25.4s, v26.4s, v23.4s
+	WORD $0x6e37dd97 // fmul v23.4s, v12.4s, v23.4s
+	WORD $0x4ea01c0c // mov v12.16b, v0.16b
+	WORD $0x4eb7cf2c // fmls v12.4s, v25.4s, v23.4s
+	MOVW 68(R2), R11
+	WORD $0x6e30de17 // fmul v23.4s, v16.4s, v16.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4f9a133c // fmla v28.4s, v25.4s, v26.s[0]
+	WORD $0x4ebc1f9d // mov v29.16b, v28.16b
+	WORD $0x4f9a133d // fmla v29.4s, v25.4s, v26.s[0]
+	WORD $0x6e39dfbd // fmul v29.4s, v29.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cf9a // fmla v26.4s, v28.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3aded6 // fmul v22.4s, v22.4s, v26.4s
+	WORD $0x4e3dcd96 // fmla v22.4s, v12.4s, v29.4s
+	WORD $0x6ea5e739 // fcmgt v25.4s, v25.4s, v5.4s
+	WORD $0x4e391ed9 // and v25.16b, v22.16b, v25.16b
+	FMOVS 64(R2), F22
+	WORD $0x4f961219 // fmla v25.4s, v16.4s, v22.s[0]
+	FMOVQ 128(RSP), F28
+	WORD $0x4f96939c // fmul v28.4s, v28.4s, v22.s[0]
+	WORD $0x4e37cf3c // fmla v28.4s, v25.4s, v23.4s
+	WORD $0x4eb4d614 // fsub v20.4s, v16.4s, v20.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e3add9a // fmul v26.4s, v12.4s, v26.4s
+	FMOVQ 96(R25), F12
+	WORD $0x6e2cdf4c // fmul v12.4s, v26.4s, v12.4s
+	WORD $0x6ea5e610 // fcmgt v16.4s, v16.4s, v5.4s
+	WORD $0x4e301d90 // and v16.16b, v12.16b, v16.16b
+	WORD $0x4f961290 // fmla v16.4s, v20.4s, v22.s[0]
+	WORD $0x6ea1f90c // fsqrt v12.4s, v8.4s
+	WORD $0x6e2cfc14 // fdiv v20.4s, v0.4s, v12.4s
+	FMOVS 104(R3), F22
+	WORD $0x4f969196 // fmul v22.4s, v12.4s, v22.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 32(R25), F23
+	WORD $0x6ea0f98c // fneg v12.4s, v12.4s
+	WORD $0x4e37cecc // fmla v12.4s, v22.4s, v23.4s
+	WORD $0x6ea1e597 // fcmgt v23.4s, v12.4s, v1.4s
+	WORD $0x6e611d97 // bsl v23.16b, v12.16b, v1.16b
+	WORD $0x6e37deec // fmul v12.4s, v23.4s, v23.4s
+	WORD $0x4eacd6f9 // fsub v25.4s, v23.4s, v12.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e37cf3a // fmla v26.4s, v25.4s, v23.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e37cf59 // fmla v25.4s, v26.4s, v23.4s
+	WORD $0x6e37dd97 // fmul v23.4s, v12.4s, v23.4s
+	WORD $0x4ea01c0c // mov v12.16b, v0.16b
+	WORD $0x4eb7cf2c // fmls v12.4s, v25.4s, v23.4s
+	MOVW 92(R2), R11
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	WORD $0x6e37def9 // fmul v25.4s, v23.4s, v23.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9a133d // fmla v29.4s, v25.4s, v26.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9a133e // fmla v30.4s, v25.4s, v26.s[0]
+	WORD $0x6e39dfde // fmul v30.4s, v30.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cfba // fmla v26.4s, v29.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3aded6 // fmul v22.4s, v22.4s, v26.4s
+	WORD $0x4e3ecd96 // fmla v22.4s, v12.4s, v30.4s
+	WORD $0x6ea8e739 // fcmgt v25.4s, v25.4s, v8.4s
+	WORD $0x4e391ed9 // and v25.16b, v22.16b, v25.16b
+	FMOVS 88(R2), F22
+	WORD $0x4f961299 // fmla v25.4s, v20.4s, v22.s[0]
+	FMOVQ 64(RSP), F29
+	WORD $0x4f9693bd // fmul v29.4s, v29.4s, v22.s[0]
+	WORD $0x4e37cf3d // fmla v29.4s, v25.4s, v23.4s
+	FMOVQ 144(RSP), F23
+	WORD $0x4eb7d697 // fsub v23.4s, v20.4s, v23.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V20.S4]
+	WORD $0x6e3add9a // fmul v26.4s, v12.4s, v26.4s
+	FMOVQ 96(R25), F12
+	WORD $0x6e2cdf4c // fmul v12.4s, v26.4s, v12.4s
+	WORD $0x6ea8e694 // fcmgt v20.4s, v20.4s, v8.4s
+	WORD $0x4e341d94 // and v20.16b, v12.16b, v20.16b
+	WORD $0x4f9612f4 // fmla v20.4s, v23.4s, v22.s[0]
+	VLD1R (R3), [V12.S4]
+	WORD $0x6ea3e58c // fcmgt v12.4s, v12.4s, v3.4s
+	WORD $0x4e2c1f6c // and v12.16b, v27.16b, v12.16b
+	FMOVQ 48(RSP), F22
+	WORD $0x4e26cd96 // fmla v22.4s, v12.4s, v6.4s
+	FMOVQ 192(R7), F23
+	WORD $0x4ea6cd97 // fmls v23.4s, v12.4s, v6.4s
+	FMOVQ F23, 192(R7)
+	FMOVQ 32(RSP), F6
+	WORD $0x4e27cd86 // fmla v6.4s, v12.4s, v7.4s
+	FMOVQ 256(R7), F23
+	WORD $0x4ea7cd97 // fmls v23.4s, v12.4s, v7.4s
+	FMOVQ F23, 256(R7)
+	FMOVQ 16(RSP), F7
+	FMOVQ 160(RSP), F23
+	WORD $0x4e37cd87 // fmla v7.4s, v12.4s, v23.4s
+	FMOVQ 320(R7), F23
+	FMOVQ 160(RSP), F25
+	WORD $0x4eb9cd97 // fmls v23.4s, v12.4s, v25.4s
+	FMOVQ F23, 320(R7)
+	VLD1R (R3), [V12.S4]
+	WORD $0x6ea3e58c // fcmgt v12.4s, v12.4s, v3.4s
+	FMOVQ 176(RSP), F3
+	WORD $0x4e2c1c6c // and v12.16b, v3.16b, v12.16b
+	WORD $0x4e2cd442 // fadd v2.4s, v2.4s, v12.4s
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	WORD $0x4e231f03 // and v3.16b, v24.16b, v3.16b
+	WORD $0x4e29cc76 // fmla v22.4s, v3.4s, v9.4s
+	FMOVQ 192(R8), F12
+	WORD $0x4ea9cc6c // fmls v12.4s, v3.4s, v9.4s
+	FMOVQ F12, 192(R8)
+	WORD $0x4e2acc66 // fmla v6.4s, v3.4s, v10.4s
+	FMOVQ 256(R8), F9
+	WORD $0x4eaacc69 // fmls v9.4s, v3.4s, v10.4s
+	FMOVQ F9, 256(R8)
+	WORD $0x4e2bcc67 // fmla v7.4s, v3.4s, v11.4s
+	FMOVQ 320(R8), F9
+	WORD $0x4eabcc69 // fmls v9.4s, v3.4s, v11.4s
+	FMOVQ F9, 320(R8)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	WORD $0x4e231ea3 // and v3.16b, v21.16b, v3.16b
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea5e463 // fcmgt v3.4s, v3.4s, v5.4s
+	WORD $0x4e231f83 // and v3.16b, v28.16b, v3.16b
+	WORD $0x4e2dcc76 // fmla v22.4s, v3.4s, v13.4s
+	FMOVQ 192(R9), F4
+	WORD $0x4eadcc64 // fmls v4.4s, v3.4s, v13.4s
+	FMOVQ F4, 192(R9)
+	WORD $0x4e2ecc66 // fmla v6.4s, v3.4s, v14.4s
+	FMOVQ 256(R9), F4
+	WORD $0x4eaecc64 // fmls v4.4s, v3.4s, v14.4s
+	FMOVQ F4, 256(R9)
+	WORD $0x4e2fcc67 // fmla v7.4s, v3.4s, v15.4s
+	FMOVQ 320(R9), F4
+	WORD $0x4eafcc64 // fmls v4.4s, v3.4s, v15.4s
+	FMOVQ F4, 320(R9)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea5e463 // fcmgt v3.4s, v3.4s, v5.4s
+	WORD $0x4e231e03 // and v3.16b, v16.16b, v3.16b
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea8e463 // fcmgt v3.4s, v3.4s, v8.4s
+	WORD $0x4e231fa3 // and v3.16b, v29.16b, v3.16b
+	WORD $0x4e31cc76 // fmla v22.4s, v3.4s, v17.4s
+	FMOVQ 192(R10), F4
+	WORD $0x4eb1cc64 // fmls v4.4s, v3.4s, v17.4s
+	FMOVQ F4, 192(R10)
+	WORD $0x4e32cc66 // fmla v6.4s, v3.4s, v18.4s
+	FMOVQ 256(R10), F4
+	WORD $0x4eb2cc64 // fmls v4.4s, v3.4s, v18.4s
+	FMOVQ F4, 256(R10)
+	WORD $0x4e33cc67 // fmla v7.4s, v3.4s, v19.4s
+	FMOVQ 320(R10), F4
+	WORD $0x4eb3cc64 // fmls v4.4s, v3.4s, v19.4s
+	FMOVQ F4, 320(R10)
+	VLD1R (R3), [V3.S4]
+	WORD $0x6ea8e463 // fcmgt v3.4s, v3.4s, v8.4s
+	WORD $0x4e231e83 // and v3.16b, v20.16b, v3.16b
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ F22, 48(RSP)
+	FMOVQ F6, 32(RSP)
+	FMOVQ F7, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F3
+	FMOVQ 48(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 192(R6)
+	FMOVQ 256(R6), F3
+	FMOVQ 32(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 256(R6)
+	FMOVQ 320(R6), F3
+	FMOVQ 16(RSP), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 320(R6)
+	FMOVQ F2, 0(R4)
+	ADD $448, R4, R4
+	ADD $8, R1, R1
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA fusedEnergyNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA fusedEnergyNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA fusedEnergyNEONConstants<>+16(SB)/8, $0x0000000000000000
+DATA fusedEnergyNEONConstants<>+24(SB)/8, $0x0000000000000000
+DATA fusedEnergyNEONConstants<>+32(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedEnergyNEONConstants<>+40(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedEnergyNEONConstants<>+48(SB)/8, $0x40c0000040c00000
+DATA fusedEnergyNEONConstants<>+56(SB)/8, $0x40c0000040c00000
+DATA fusedEnergyNEONConstants<>+64(SB)/8, $0xc1700000c1700000
+DATA fusedEnergyNEONConstants<>+72(SB)/8, $0xc1700000c1700000
+DATA fusedEnergyNEONConstants<>+80(SB)/8, $0x4120000041200000
+DATA fusedEnergyNEONConstants<>+88(SB)/8, $0x4120000041200000
+DATA fusedEnergyNEONConstants<>+96(SB)/8, $0x3e2aaaab3e2aaaab
+DATA fusedEnergyNEONConstants<>+104(SB)/8, $0x3e2aaaab3e2aaaab
+GLOBL fusedEnergyNEONConstants<>(SB), RODATA|NOPTR, $112
 
 // func coulombVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 TEXT ·coulombVirialNEON(SB), $256-128
@@ -2468,15 +3715,15 @@ loop7:
 	FMOVQ F0, 240(RSP)
 	FMOVQ 0(R25), F0
 	FMOVQ 0(R25), F1
-	MOVW 4(R1), R7
-	ADDS $0, R7, R7
-	BLE done11
-loop11:
-	MOVW 0(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F2
-	FMOVQ 64(R8), F3
-	FMOVQ 128(R8), F4
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F2
+	FMOVQ 64(R7), F3
+	FMOVQ 128(R7), F4
 	FMOVQ 64(RSP), F5
 	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
 	FMOVQ 80(RSP), F5
@@ -2495,11 +3742,11 @@ loop11:
 	WORD $0x6e25dca2 // fmul v2.4s, v5.4s, v5.4s
 	WORD $0x4e26ccc2 // fmla v2.4s, v6.4s, v6.4s
 	WORD $0x4e27cce2 // fmla v2.4s, v7.4s, v7.4s
-	MOVW 24(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F3
-	FMOVQ 64(R9), F4
-	FMOVQ 128(R9), F8
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F3
+	FMOVQ 64(R8), F4
+	FMOVQ 128(R8), F8
 	FMOVQ 64(RSP), F9
 	WORD $0x4ea3d523 // fsub v3.4s, v9.4s, v3.4s
 	FMOVQ 80(RSP), F9
@@ -2518,11 +3765,11 @@ loop11:
 	WORD $0x6e29dd23 // fmul v3.4s, v9.4s, v9.4s
 	WORD $0x4e2acd43 // fmla v3.4s, v10.4s, v10.4s
 	WORD $0x4e2bcd63 // fmla v3.4s, v11.4s, v11.4s
-	MOVW 48(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F4
-	FMOVQ 64(R10), F8
-	FMOVQ 128(R10), F12
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F4
+	FMOVQ 64(R9), F8
+	FMOVQ 128(R9), F12
 	FMOVQ 64(RSP), F13
 	WORD $0x4ea4d5a4 // fsub v4.4s, v13.4s, v4.4s
 	FMOVQ 80(RSP), F13
@@ -2541,11 +3788,11 @@ loop11:
 	WORD $0x6e2ddda4 // fmul v4.4s, v13.4s, v13.4s
 	WORD $0x4e2ecdc4 // fmla v4.4s, v14.4s, v14.4s
 	WORD $0x4e2fcde4 // fmla v4.4s, v15.4s, v15.4s
-	MOVW 72(R2), R11
-	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F8
-	FMOVQ 64(R11), F12
-	FMOVQ 128(R11), F16
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F8
+	FMOVQ 64(R10), F12
+	FMOVQ 128(R10), F16
 	FMOVQ 64(RSP), F17
 	WORD $0x4ea8d628 // fsub v8.4s, v17.4s, v8.4s
 	FMOVQ 80(RSP), F17
@@ -2882,19 +4129,19 @@ loop11:
 	WORD $0x4e371e97 // and v23.16b, v20.16b, v23.16b
 	FMOVQ 48(RSP), F20
 	WORD $0x4e25cef4 // fmla v20.4s, v23.4s, v5.4s
-	FMOVQ 192(R8), F25
+	FMOVQ 192(R7), F25
 	WORD $0x4ea5cef9 // fmls v25.4s, v23.4s, v5.4s
-	FMOVQ F25, 192(R8)
+	FMOVQ F25, 192(R7)
 	FMOVQ 32(RSP), F25
 	WORD $0x4e26cef9 // fmla v25.4s, v23.4s, v6.4s
-	FMOVQ 256(R8), F26
+	FMOVQ 256(R7), F26
 	WORD $0x4ea6cefa // fmls v26.4s, v23.4s, v6.4s
-	FMOVQ F26, 256(R8)
+	FMOVQ F26, 256(R7)
 	FMOVQ 16(RSP), F26
 	WORD $0x4e27cefa // fmla v26.4s, v23.4s, v7.4s
-	FMOVQ 320(R8), F27
+	FMOVQ 320(R7), F27
 	WORD $0x4ea7cefb // fmls v27.4s, v23.4s, v7.4s
-	FMOVQ F27, 320(R8)
+	FMOVQ F27, 320(R7)
 	VLD1R (R3), [V27.S4]
 	WORD $0x6ea2e77b // fcmgt v27.4s, v27.4s, v2.4s
 	WORD $0x4e3b1ebb // and v27.16b, v21.16b, v27.16b
@@ -2923,17 +4170,17 @@ loop11:
 	FMOVQ 208(RSP), F5
 	WORD $0x4e221ca2 // and v2.16b, v5.16b, v2.16b
 	WORD $0x4e29cc54 // fmla v20.4s, v2.4s, v9.4s
-	FMOVQ 192(R9), F5
+	FMOVQ 192(R8), F5
 	WORD $0x4ea9cc45 // fmls v5.4s, v2.4s, v9.4s
-	FMOVQ F5, 192(R9)
+	FMOVQ F5, 192(R8)
 	WORD $0x4e2acc59 // fmla v25.4s, v2.4s, v10.4s
-	FMOVQ 256(R9), F5
+	FMOVQ 256(R8), F5
 	WORD $0x4eaacc45 // fmls v5.4s, v2.4s, v10.4s
-	FMOVQ F5, 256(R9)
+	FMOVQ F5, 256(R8)
 	WORD $0x4e2bcc5a // fmla v26.4s, v2.4s, v11.4s
-	FMOVQ 320(R9), F5
+	FMOVQ 320(R8), F5
 	WORD $0x4eabcc45 // fmls v5.4s, v2.4s, v11.4s
-	FMOVQ F5, 320(R9)
+	FMOVQ F5, 320(R8)
 	VLD1R (R3), [V5.S4]
 	WORD $0x6ea3e4a5 // fcmgt v5.4s, v5.4s, v3.4s
 	WORD $0x4e251ec5 // and v5.16b, v22.16b, v5.16b
@@ -2961,17 +4208,17 @@ loop11:
 	WORD $0x6ea4e442 // fcmgt v2.4s, v2.4s, v4.4s
 	WORD $0x4e221f02 // and v2.16b, v24.16b, v2.16b
 	WORD $0x4e2dcc54 // fmla v20.4s, v2.4s, v13.4s
-	FMOVQ 192(R10), F3
+	FMOVQ 192(R9), F3
 	WORD $0x4eadcc43 // fmls v3.4s, v2.4s, v13.4s
-	FMOVQ F3, 192(R10)
+	FMOVQ F3, 192(R9)
 	WORD $0x4e2ecc59 // fmla v25.4s, v2.4s, v14.4s
-	FMOVQ 256(R10), F3
+	FMOVQ 256(R9), F3
 	WORD $0x4eaecc43 // fmls v3.4s, v2.4s, v14.4s
-	FMOVQ F3, 256(R10)
+	FMOVQ F3, 256(R9)
 	WORD $0x4e2fcc5a // fmla v26.4s, v2.4s, v15.4s
-	FMOVQ 320(R10), F3
+	FMOVQ 320(R9), F3
 	WORD $0x4eafcc43 // fmls v3.4s, v2.4s, v15.4s
-	FMOVQ F3, 320(R10)
+	FMOVQ F3, 320(R9)
 	VLD1R (R3), [V3.S4]
 	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
 	WORD $0x4e231d83 // and v3.16b, v12.16b, v3.16b
@@ -3000,17 +4247,17 @@ loop11:
 	FMOVQ 224(RSP), F3
 	WORD $0x4e221c62 // and v2.16b, v3.16b, v2.16b
 	WORD $0x4e31cc54 // fmla v20.4s, v2.4s, v17.4s
-	FMOVQ 192(R11), F3
+	FMOVQ 192(R10), F3
 	WORD $0x4eb1cc43 // fmls v3.4s, v2.4s, v17.4s
-	FMOVQ F3, 192(R11)
+	FMOVQ F3, 192(R10)
 	WORD $0x4e32cc59 // fmla v25.4s, v2.4s, v18.4s
-	FMOVQ 256(R11), F3
+	FMOVQ 256(R10), F3
 	WORD $0x4eb2cc43 // fmls v3.4s, v2.4s, v18.4s
-	FMOVQ F3, 256(R11)
+	FMOVQ F3, 256(R10)
 	WORD $0x4e33cc5a // fmla v26.4s, v2.4s, v19.4s
-	FMOVQ 320(R11), F3
+	FMOVQ 320(R10), F3
 	WORD $0x4eb3cc43 // fmls v3.4s, v2.4s, v19.4s
-	FMOVQ F3, 320(R11)
+	FMOVQ F3, 320(R10)
 	VLD1R (R3), [V3.S4]
 	WORD $0x6ea8e463 // fcmgt v3.4s, v3.4s, v8.4s
 	WORD $0x4e231e03 // and v3.16b, v16.16b, v3.16b
@@ -3038,9 +4285,11 @@ loop11:
 	FMOVQ F25, 32(RSP)
 	FMOVQ F26, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R7
-	CBNZ R7, loop11
-done11:
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
 	FMOVQ 192(R6), F2
 	FMOVQ 48(RSP), F3
 	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
@@ -3130,15 +4379,15 @@ loop7:
 	FMOVQ F1, 192(RSP)
 	FMOVQ 16(R25), F1
 	FMOVQ F1, 208(RSP)
-	MOVW 4(R1), R7
-	ADDS $0, R7, R7
-	BLE done11
-loop11:
-	MOVW 0(R2), R8
-	ADD R8<<2, R0, R8
-	FMOVQ 0(R8), F1
-	FMOVQ 64(R8), F2
-	FMOVQ 128(R8), F3
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F1
+	FMOVQ 64(R7), F2
+	FMOVQ 128(R7), F3
 	FMOVQ 64(RSP), F4
 	WORD $0x4ea1d481 // fsub v1.4s, v4.4s, v1.4s
 	FMOVQ 80(RSP), F4
@@ -3157,11 +4406,11 @@ loop11:
 	WORD $0x6e24dc81 // fmul v1.4s, v4.4s, v4.4s
 	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
 	WORD $0x4e26ccc1 // fmla v1.4s, v6.4s, v6.4s
-	MOVW 24(R2), R9
-	ADD R9<<2, R0, R9
-	FMOVQ 0(R9), F2
-	FMOVQ 64(R9), F3
-	FMOVQ 128(R9), F7
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F2
+	FMOVQ 64(R8), F3
+	FMOVQ 128(R8), F7
 	FMOVQ 64(RSP), F8
 	WORD $0x4ea2d502 // fsub v2.4s, v8.4s, v2.4s
 	FMOVQ 80(RSP), F8
@@ -3183,11 +4432,11 @@ loop11:
 	FMOVQ 256(RSP), F3
 	FMOVQ 256(RSP), F7
 	WORD $0x4e27cc62 // fmla v2.4s, v3.4s, v7.4s
-	MOVW 48(R2), R10
-	ADD R10<<2, R0, R10
-	FMOVQ 0(R10), F3
-	FMOVQ 64(R10), F7
-	FMOVQ 128(R10), F10
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F3
+	FMOVQ 64(R9), F7
+	FMOVQ 128(R9), F10
 	FMOVQ 64(RSP), F11
 	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
 	FMOVQ 80(RSP), F11
@@ -3209,11 +4458,11 @@ loop11:
 	FMOVQ 240(RSP), F7
 	FMOVQ 240(RSP), F10
 	WORD $0x4e2acce3 // fmla v3.4s, v7.4s, v10.4s
-	MOVW 72(R2), R11
-	ADD R11<<2, R0, R11
-	FMOVQ 0(R11), F7
-	FMOVQ 64(R11), F10
-	FMOVQ 128(R11), F13
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F7
+	FMOVQ 64(R10), F10
+	FMOVQ 128(R10), F13
 	FMOVQ 64(RSP), F14
 	WORD $0x4ea7d5c7 // fsub v7.4s, v14.4s, v7.4s
 	FMOVQ 80(RSP), F14
@@ -3497,19 +4746,19 @@ loop11:
 	WORD $0x4e2a1daa // and v10.16b, v13.16b, v10.16b
 	FMOVQ 48(RSP), F13
 	WORD $0x4e24cd4d // fmla v13.4s, v10.4s, v4.4s
-	FMOVQ 192(R8), F18
+	FMOVQ 192(R7), F18
 	WORD $0x4ea4cd52 // fmls v18.4s, v10.4s, v4.4s
-	FMOVQ F18, 192(R8)
+	FMOVQ F18, 192(R7)
 	FMOVQ 32(RSP), F18
 	WORD $0x4e25cd52 // fmla v18.4s, v10.4s, v5.4s
-	FMOVQ 256(R8), F19
+	FMOVQ 256(R7), F19
 	WORD $0x4ea5cd53 // fmls v19.4s, v10.4s, v5.4s
-	FMOVQ F19, 256(R8)
+	FMOVQ F19, 256(R7)
 	FMOVQ 16(RSP), F19
 	WORD $0x4e26cd53 // fmla v19.4s, v10.4s, v6.4s
-	FMOVQ 320(R8), F20
+	FMOVQ 320(R7), F20
 	WORD $0x4ea6cd54 // fmls v20.4s, v10.4s, v6.4s
-	FMOVQ F20, 320(R8)
+	FMOVQ F20, 320(R7)
 	VLD1R (R3), [V20.S4]
 	WORD $0x6ea1e694 // fcmgt v20.4s, v20.4s, v1.4s
 	FMOVQ 304(RSP), F1
@@ -3543,19 +4792,19 @@ loop11:
 	FMOVQ 288(RSP), F4
 	WORD $0x4e211c81 // and v1.16b, v4.16b, v1.16b
 	WORD $0x4e28cc2d // fmla v13.4s, v1.4s, v8.4s
-	FMOVQ 192(R9), F4
+	FMOVQ 192(R8), F4
 	WORD $0x4ea8cc24 // fmls v4.4s, v1.4s, v8.4s
-	FMOVQ F4, 192(R9)
+	FMOVQ F4, 192(R8)
 	WORD $0x4e29cc32 // fmla v18.4s, v1.4s, v9.4s
-	FMOVQ 256(R9), F4
+	FMOVQ 256(R8), F4
 	WORD $0x4ea9cc24 // fmls v4.4s, v1.4s, v9.4s
-	FMOVQ F4, 256(R9)
+	FMOVQ F4, 256(R8)
 	FMOVQ 256(RSP), F4
 	WORD $0x4e24cc33 // fmla v19.4s, v1.4s, v4.4s
-	FMOVQ 320(R9), F4
+	FMOVQ 320(R8), F4
 	FMOVQ 256(RSP), F5
 	WORD $0x4ea5cc24 // fmls v4.4s, v1.4s, v5.4s
-	FMOVQ F4, 320(R9)
+	FMOVQ F4, 320(R8)
 	VLD1R (R3), [V4.S4]
 	WORD $0x6ea2e484 // fcmgt v4.4s, v4.4s, v2.4s
 	FMOVQ 272(RSP), F2
@@ -3590,19 +4839,19 @@ loop11:
 	WORD $0x6ea3e421 // fcmgt v1.4s, v1.4s, v3.4s
 	WORD $0x4e211e01 // and v1.16b, v16.16b, v1.16b
 	WORD $0x4e2bcc2d // fmla v13.4s, v1.4s, v11.4s
-	FMOVQ 192(R10), F2
+	FMOVQ 192(R9), F2
 	WORD $0x4eabcc22 // fmls v2.4s, v1.4s, v11.4s
-	FMOVQ F2, 192(R10)
+	FMOVQ F2, 192(R9)
 	WORD $0x4e2ccc32 // fmla v18.4s, v1.4s, v12.4s
-	FMOVQ 256(R10), F2
+	FMOVQ 256(R9), F2
 	WORD $0x4eaccc22 // fmls v2.4s, v1.4s, v12.4s
-	FMOVQ F2, 256(R10)
+	FMOVQ F2, 256(R9)
 	FMOVQ 240(RSP), F2
 	WORD $0x4e22cc33 // fmla v19.4s, v1.4s, v2.4s
-	FMOVQ 320(R10), F2
+	FMOVQ 320(R9), F2
 	FMOVQ 240(RSP), F4
 	WORD $0x4ea4cc22 // fmls v2.4s, v1.4s, v4.4s
-	FMOVQ F2, 320(R10)
+	FMOVQ F2, 320(R9)
 	VLD1R (R3), [V2.S4]
 	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
 	WORD $0x4e221f62 // and v2.16b, v27.16b, v2.16b
@@ -3636,19 +4885,19 @@ loop11:
 	WORD $0x6ea7e421 // fcmgt v1.4s, v1.4s, v7.4s
 	WORD $0x4e211e21 // and v1.16b, v17.16b, v1.16b
 	WORD $0x4e2ecc2d // fmla v13.4s, v1.4s, v14.4s
-	FMOVQ 192(R11), F2
+	FMOVQ 192(R10), F2
 	WORD $0x4eaecc22 // fmls v2.4s, v1.4s, v14.4s
-	FMOVQ F2, 192(R11)
+	FMOVQ F2, 192(R10)
 	WORD $0x4e2fcc32 // fmla v18.4s, v1.4s, v15.4s
-	FMOVQ 256(R11), F2
+	FMOVQ 256(R10), F2
 	WORD $0x4eafcc22 // fmls v2.4s, v1.4s, v15.4s
-	FMOVQ F2, 256(R11)
+	FMOVQ F2, 256(R10)
 	FMOVQ 224(RSP), F2
 	WORD $0x4e22cc33 // fmla v19.4s, v1.4s, v2.4s
-	FMOVQ 320(R11), F2
+	FMOVQ 320(R10), F2
 	FMOVQ 224(RSP), F3
 	WORD $0x4ea3cc22 // fmls v2.4s, v1.4s, v3.4s
-	FMOVQ F2, 320(R11)
+	FMOVQ F2, 320(R10)
 	VLD1R (R3), [V2.S4]
 	WORD $0x6ea7e442 // fcmgt v2.4s, v2.4s, v7.4s
 	WORD $0x4e221fc2 // and v2.16b, v30.16b, v2.16b
@@ -3682,9 +4931,11 @@ loop11:
 	FMOVQ F18, 32(RSP)
 	FMOVQ F19, 16(RSP)
 	ADD $96, R2, R2
-	SUB $1, R7
-	CBNZ R7, loop11
-done11:
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
 	FMOVQ 192(R6), F1
 	FMOVQ 48(RSP), F2
 	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
@@ -3734,6 +4985,805 @@ DATA lennardJonesVirialNEONConstants<>+88(SB)/8, $0x4120000041200000
 DATA lennardJonesVirialNEONConstants<>+96(SB)/8, $0x41f0000041f00000
 DATA lennardJonesVirialNEONConstants<>+104(SB)/8, $0x41f0000041f00000
 GLOBL lennardJonesVirialNEONConstants<>(SB), RODATA|NOPTR, $112
+
+// func fusedVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+TEXT ·fusedVirialNEON(SB), $288-128
+	MOVD $fusedVirialNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD sums_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F0
+	FMOVQ F0, 64(RSP)
+	FMOVQ 64(R6), F0
+	FMOVQ F0, 80(RSP)
+	FMOVQ 128(R6), F0
+	FMOVQ F0, 96(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 48(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 32(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 16(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 112(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 176(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ F0, 224(RSP)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F4
+	FMOVQ 64(R7), F5
+	FMOVQ 128(R7), F6
+	FMOVQ 64(RSP), F7
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	FMOVQ 80(RSP), F7
+	WORD $0x4ea5d4e5 // fsub v5.4s, v7.4s, v5.4s
+	FMOVQ 96(RSP), F7
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V7.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V8.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V9.S4]
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	WORD $0x6e27dce4 // fmul v4.4s, v7.4s, v7.4s
+	WORD $0x4e28cd04 // fmla v4.4s, v8.4s, v8.4s
+	WORD $0x4e29cd24 // fmla v4.4s, v9.4s, v9.4s
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F5
+	FMOVQ 64(R8), F6
+	FMOVQ 128(R8), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea5d565 // fsub v5.4s, v11.4s, v5.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	WORD $0x6e2bdd65 // fmul v5.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd85 // fmla v5.4s, v12.4s, v12.4s
+	WORD $0x4e2dcda5 // fmla v5.4s, v13.4s, v13.4s
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F6
+	FMOVQ 64(R9), F10
+	FMOVQ 128(R9), F14
+	FMOVQ 64(RSP), F15
+	WORD $0x4ea6d5e6 // fsub v6.4s, v15.4s, v6.4s
+	FMOVQ 80(RSP), F15
+	WORD $0x4eaad5ea // fsub v10.4s, v15.4s, v10.4s
+	FMOVQ 96(RSP), F15
+	WORD $0x4eaed5ee // fsub v14.4s, v15.4s, v14.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V15.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V16.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V17.S4]
+	WORD $0x4eafd4cf // fsub v15.4s, v6.4s, v15.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d5d1 // fsub v17.4s, v14.4s, v17.4s
+	WORD $0x6e2fdde6 // fmul v6.4s, v15.4s, v15.4s
+	WORD $0x4e30ce06 // fmla v6.4s, v16.4s, v16.4s
+	WORD $0x4e31ce26 // fmla v6.4s, v17.4s, v17.4s
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F10
+	FMOVQ 64(R10), F14
+	FMOVQ 128(R10), F18
+	FMOVQ 64(RSP), F19
+	WORD $0x4eaad66a // fsub v10.4s, v19.4s, v10.4s
+	FMOVQ 80(RSP), F19
+	WORD $0x4eaed66e // fsub v14.4s, v19.4s, v14.4s
+	FMOVQ 96(RSP), F19
+	WORD $0x4eb2d672 // fsub v18.4s, v19.4s, v18.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V19.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V20.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4eb3d553 // fsub v19.4s, v10.4s, v19.4s
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	WORD $0x4eb5d655 // fsub v21.4s, v18.4s, v21.4s
+	WORD $0x6e33de6a // fmul v10.4s, v19.4s, v19.4s
+	WORD $0x4e34ce8a // fmla v10.4s, v20.4s, v20.4s
+	WORD $0x4e35ceaa // fmla v10.4s, v21.4s, v21.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eaed492 // fsub v18.4s, v4.4s, v14.4s
+	WORD $0x4eaed4b6 // fsub v22.4s, v5.4s, v14.4s
+	WORD $0x4eaed4d7 // fsub v23.4s, v6.4s, v14.4s
+	WORD $0x4eaed54e // fsub v14.4s, v10.4s, v14.4s
+	FMOVS 8(R3), F24
+	ADD $12, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4f98125a // fmla v26.4s, v18.4s, v24.s[0]
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4f9812db // fmla v27.4s, v22.4s, v24.s[0]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4f9812fc // fmla v28.4s, v23.4s, v24.s[0]
+	WORD $0x4f9811d9 // fmla v25.4s, v14.4s, v24.s[0]
+	ADD $16, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4e32cf5d // fmla v29.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $20, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e32cfbc // fmla v28.4s, v29.4s, v18.4s
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	WORD $0x4e36cf5d // fmla v29.4s, v26.4s, v22.4s
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e37cf7a // fmla v26.4s, v27.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e36cfbc // fmla v28.4s, v29.4s, v22.4s
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4e37cf5d // fmla v29.4s, v26.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $28, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfbc // fmla v28.4s, v29.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $32, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4e32cf5d // fmla v29.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $36, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e32cfbc // fmla v28.4s, v29.4s, v18.4s
+	WORD $0x4eb91f3d // mov v29.16b, v25.16b
+	WORD $0x4e36cf5d // fmla v29.4s, v26.4s, v22.4s
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e37cf7a // fmla v26.4s, v27.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $40, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e36cfbc // fmla v28.4s, v29.4s, v22.4s
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4e37cf5d // fmla v29.4s, v26.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $44, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfbc // fmla v28.4s, v29.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $48, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1d // mov v29.16b, v24.16b
+	WORD $0x4e32cf5d // fmla v29.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	FMOVQ F26, 160(RSP)
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e37cf9a // fmla v26.4s, v28.4s, v23.4s
+	FMOVQ F26, 144(RSP)
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	FMOVQ F24, 128(RSP)
+	FMOVS 52(R3), F24
+	ADD $56, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4f98125a // fmla v26.4s, v18.4s, v24.s[0]
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4f9812db // fmla v27.4s, v22.4s, v24.s[0]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4f9812fc // fmla v28.4s, v23.4s, v24.s[0]
+	WORD $0x4f9811d9 // fmla v25.4s, v14.4s, v24.s[0]
+	ADD $60, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1e // mov v30.16b, v24.16b
+	WORD $0x4e32cf5e // fmla v30.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $64, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e32cfdc // fmla v28.4s, v30.4s, v18.4s
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e36cf5e // fmla v30.4s, v26.4s, v22.4s
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e37cf7a // fmla v26.4s, v27.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $68, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e36cfdc // fmla v28.4s, v30.4s, v22.4s
+	WORD $0x4eb81f1e // mov v30.16b, v24.16b
+	WORD $0x4e37cf5e // fmla v30.4s, v26.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $72, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfdc // fmla v28.4s, v30.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $76, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1e // mov v30.16b, v24.16b
+	WORD $0x4e32cf5e // fmla v30.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $80, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e32cfdc // fmla v28.4s, v30.4s, v18.4s
+	WORD $0x4eb91f3e // mov v30.16b, v25.16b
+	WORD $0x4e36cf5e // fmla v30.4s, v26.4s, v22.4s
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e37cf7a // fmla v26.4s, v27.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $84, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e32cf9b // fmla v27.4s, v28.4s, v18.4s
+	WORD $0x4eb81f1c // mov v28.16b, v24.16b
+	WORD $0x4e36cfdc // fmla v28.4s, v30.4s, v22.4s
+	WORD $0x4eb81f1e // mov v30.16b, v24.16b
+	WORD $0x4e37cf5e // fmla v30.4s, v26.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $88, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3a // mov v26.16b, v25.16b
+	WORD $0x4e32cf7a // fmla v26.4s, v27.4s, v18.4s
+	WORD $0x4eb91f3b // mov v27.16b, v25.16b
+	WORD $0x4e36cf9b // fmla v27.4s, v28.4s, v22.4s
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e37cfdc // fmla v28.4s, v30.4s, v23.4s
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	ADD $92, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x4eb81f1e // mov v30.16b, v24.16b
+	WORD $0x4e32cf5e // fmla v30.4s, v26.4s, v18.4s
+	WORD $0x4eb81f1a // mov v26.16b, v24.16b
+	WORD $0x4e36cf7a // fmla v26.4s, v27.4s, v22.4s
+	WORD $0x4eb81f1b // mov v27.16b, v24.16b
+	WORD $0x4e37cf9b // fmla v27.4s, v28.4s, v23.4s
+	WORD $0x4e2ecf38 // fmla v24.4s, v25.4s, v14.4s
+	ADD $96, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4eb91f3c // mov v28.16b, v25.16b
+	WORD $0x4e32cfdc // fmla v28.4s, v30.4s, v18.4s
+	WORD $0x4eb91f32 // mov v18.16b, v25.16b
+	WORD $0x4e36cf52 // fmla v18.4s, v26.4s, v22.4s
+	WORD $0x4eb91f36 // mov v22.16b, v25.16b
+	WORD $0x4e37cf76 // fmla v22.4s, v27.4s, v23.4s
+	FMOVQ F22, 208(RSP)
+	WORD $0x4e2ecf19 // fmla v25.4s, v24.4s, v14.4s
+	FMOVQ F25, 192(RSP)
+	WORD $0x6ea1f88e // fsqrt v14.4s, v4.4s
+	FMOVQ 16(R25), F22
+	WORD $0x6e2efed6 // fdiv v22.4s, v22.4s, v14.4s
+	FMOVS 104(R3), F23
+	WORD $0x4f9791d7 // fmul v23.4s, v14.4s, v23.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V14.S4]
+	FMOVQ 32(R25), F24
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e38ceee // fmla v14.4s, v23.4s, v24.4s
+	FMOVQ 0(R25), F24
+	WORD $0x6eb8e5d8 // fcmgt v24.4s, v14.4s, v24.4s
+	FMOVQ 0(R25), F25
+	WORD $0x6e791dd8 // bsl v24.16b, v14.16b, v25.16b
+	WORD $0x6e38df0e // fmul v14.4s, v24.4s, v24.4s
+	WORD $0x4eaed719 // fsub v25.4s, v24.4s, v14.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e37df37 // fmul v23.4s, v25.4s, v23.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	WORD $0x6e38ddd8 // fmul v24.4s, v14.4s, v24.4s
+	FMOVQ 16(R25), F14
+	WORD $0x4eb8cf2e // fmls v14.4s, v25.4s, v24.4s
+	MOVW 20(R2), R11
+	WORD $0x6e36ded8 // fmul v24.4s, v22.4s, v22.4s
+	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
+	WORD $0x6e38df39 // fmul v25.4s, v25.4s, v24.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f9a133b // fmla v27.4s, v25.4s, v26.s[0]
+	WORD $0x4ebb1f7e // mov v30.16b, v27.16b
+	WORD $0x4f9a133e // fmla v30.4s, v25.4s, v26.s[0]
+	WORD $0x6e39dfde // fmul v30.4s, v30.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3adef7 // fmul v23.4s, v23.4s, v26.4s
+	WORD $0x4e3ecdd7 // fmla v23.4s, v14.4s, v30.4s
+	WORD $0x6ea4e739 // fcmgt v25.4s, v25.4s, v4.4s
+	WORD $0x4e391ef9 // and v25.16b, v23.16b, v25.16b
+	FMOVS 16(R2), F23
+	WORD $0x4f9712d9 // fmla v25.4s, v22.4s, v23.s[0]
+	WORD $0x4f9793bd // fmul v29.4s, v29.4s, v23.s[0]
+	WORD $0x4e38cf3d // fmla v29.4s, v25.4s, v24.4s
+	FMOVQ F29, 256(RSP)
+	WORD $0x4ebcd6dc // fsub v28.4s, v22.4s, v28.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x6e3addda // fmul v26.4s, v14.4s, v26.4s
+	FMOVQ 96(R25), F14
+	WORD $0x6e2edf4e // fmul v14.4s, v26.4s, v14.4s
+	WORD $0x6ea4e6d6 // fcmgt v22.4s, v22.4s, v4.4s
+	WORD $0x4e361dd6 // and v22.16b, v14.16b, v22.16b
+	WORD $0x4f971396 // fmla v22.4s, v28.4s, v23.s[0]
+	FMOVQ F22, 240(RSP)
+	WORD $0x6ea1f8ae // fsqrt v14.4s, v5.4s
+	FMOVQ 16(R25), F22
+	WORD $0x6e2efed6 // fdiv v22.4s, v22.4s, v14.4s
+	FMOVS 104(R3), F23
+	WORD $0x4f9791d7 // fmul v23.4s, v14.4s, v23.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V14.S4]
+	FMOVQ 32(R25), F24
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e38ceee // fmla v14.4s, v23.4s, v24.4s
+	FMOVQ 0(R25), F24
+	WORD $0x6eb8e5d8 // fcmgt v24.4s, v14.4s, v24.4s
+	FMOVQ 0(R25), F25
+	WORD $0x6e791dd8 // bsl v24.16b, v14.16b, v25.16b
+	WORD $0x6e38df0e // fmul v14.4s, v24.4s, v24.4s
+	WORD $0x4eaed719 // fsub v25.4s, v24.4s, v14.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e37df37 // fmul v23.4s, v25.4s, v23.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F26
+	WORD $0x4e38cf3a // fmla v26.4s, v25.4s, v24.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	WORD $0x6e38ddd8 // fmul v24.4s, v14.4s, v24.4s
+	FMOVQ 16(R25), F14
+	WORD $0x4eb8cf2e // fmls v14.4s, v25.4s, v24.4s
+	MOVW 44(R2), R11
+	WORD $0x6e36ded8 // fmul v24.4s, v22.4s, v22.4s
+	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
+	WORD $0x6e38df39 // fmul v25.4s, v25.4s, v24.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F26
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x6ea0fb7b // fneg v27.4s, v27.4s
+	WORD $0x4f9a133b // fmla v27.4s, v25.4s, v26.s[0]
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0x4f9a133c // fmla v28.4s, v25.4s, v26.s[0]
+	WORD $0x6e39df9c // fmul v28.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4e39cf7a // fmla v26.4s, v27.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3adef7 // fmul v23.4s, v23.4s, v26.4s
+	WORD $0x4e3ccdd7 // fmla v23.4s, v14.4s, v28.4s
+	WORD $0x6ea5e739 // fcmgt v25.4s, v25.4s, v5.4s
+	WORD $0x4e391ef9 // and v25.16b, v23.16b, v25.16b
+	FMOVS 40(R2), F23
+	WORD $0x4f9712d9 // fmla v25.4s, v22.4s, v23.s[0]
+	FMOVQ 160(RSP), F27
+	WORD $0x4f97937b // fmul v27.4s, v27.4s, v23.s[0]
+	WORD $0x4e38cf3b // fmla v27.4s, v25.4s, v24.4s
+	WORD $0x4eb2d6d2 // fsub v18.4s, v22.4s, v18.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x6e3addda // fmul v26.4s, v14.4s, v26.4s
+	FMOVQ 96(R25), F14
+	WORD $0x6e2edf4e // fmul v14.4s, v26.4s, v14.4s
+	WORD $0x6ea5e6d6 // fcmgt v22.4s, v22.4s, v5.4s
+	WORD $0x4e361dd6 // and v22.16b, v14.16b, v22.16b
+	WORD $0x4f971256 // fmla v22.4s, v18.4s, v23.s[0]
+	FMOVQ F22, 272(RSP)
+	WORD $0x6ea1f8ce // fsqrt v14.4s, v6.4s
+	FMOVQ 16(R25), F18
+	WORD $0x6e2efe52 // fdiv v18.4s, v18.4s, v14.4s
+	FMOVS 104(R3), F22
+	WORD $0x4f9691d6 // fmul v22.4s, v14.4s, v22.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V14.S4]
+	FMOVQ 32(R25), F23
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e37cece // fmla v14.4s, v22.4s, v23.4s
+	FMOVQ 0(R25), F23
+	WORD $0x6eb7e5d7 // fcmgt v23.4s, v14.4s, v23.4s
+	FMOVQ 0(R25), F24
+	WORD $0x6e781dd7 // bsl v23.16b, v14.16b, v24.16b
+	WORD $0x6e37deee // fmul v14.4s, v23.4s, v23.4s
+	WORD $0x4eaed6f8 // fsub v24.4s, v23.4s, v14.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	WORD $0x6e36df16 // fmul v22.4s, v24.4s, v22.4s
+	FMOVQ 48(R25), F24
+	FMOVQ 64(R25), F25
+	WORD $0x4e37cf19 // fmla v25.4s, v24.4s, v23.4s
+	FMOVQ 80(R25), F24
+	WORD $0x4e37cf38 // fmla v24.4s, v25.4s, v23.4s
+	WORD $0x6e37ddd7 // fmul v23.4s, v14.4s, v23.4s
+	FMOVQ 16(R25), F14
+	WORD $0x4eb7cf0e // fmls v14.4s, v24.4s, v23.4s
+	MOVW 68(R2), R11
+	WORD $0x6e32de57 // fmul v23.4s, v18.4s, v18.4s
+	WORD $0x6e37def8 // fmul v24.4s, v23.4s, v23.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F25
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x6ea0fb5a // fneg v26.4s, v26.4s
+	WORD $0x4f99131a // fmla v26.4s, v24.4s, v25.s[0]
+	WORD $0x4eba1f5c // mov v28.16b, v26.16b
+	WORD $0x4f99131c // fmla v28.4s, v24.4s, v25.s[0]
+	WORD $0x6e38df9c // fmul v28.4s, v28.4s, v24.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6ea0fb39 // fneg v25.4s, v25.4s
+	WORD $0x4e38cf59 // fmla v25.4s, v26.4s, v24.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V24.S4]
+	WORD $0x6e39ded6 // fmul v22.4s, v22.4s, v25.4s
+	WORD $0x4e3ccdd6 // fmla v22.4s, v14.4s, v28.4s
+	WORD $0x6ea6e718 // fcmgt v24.4s, v24.4s, v6.4s
+	WORD $0x4e381ed8 // and v24.16b, v22.16b, v24.16b
+	FMOVS 64(R2), F22
+	WORD $0x4f961258 // fmla v24.4s, v18.4s, v22.s[0]
+	FMOVQ 144(RSP), F26
+	WORD $0x4f96935a // fmul v26.4s, v26.4s, v22.s[0]
+	WORD $0x4e37cf1a // fmla v26.4s, v24.4s, v23.4s
+	FMOVQ 208(RSP), F23
+	WORD $0x4eb7d657 // fsub v23.4s, v18.4s, v23.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e39ddd9 // fmul v25.4s, v14.4s, v25.4s
+	FMOVQ 96(R25), F14
+	WORD $0x6e2edf2e // fmul v14.4s, v25.4s, v14.4s
+	WORD $0x6ea6e652 // fcmgt v18.4s, v18.4s, v6.4s
+	WORD $0x4e321dd2 // and v18.16b, v14.16b, v18.16b
+	WORD $0x4f9612f2 // fmla v18.4s, v23.4s, v22.s[0]
+	WORD $0x6ea1f94e // fsqrt v14.4s, v10.4s
+	FMOVQ 16(R25), F22
+	WORD $0x6e2efed6 // fdiv v22.4s, v22.4s, v14.4s
+	FMOVS 104(R3), F23
+	WORD $0x4f9791d7 // fmul v23.4s, v14.4s, v23.s[0]
+	ADD $108, R3, R16
+	VLD1R (R16), [V14.S4]
+	FMOVQ 32(R25), F24
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e38ceee // fmla v14.4s, v23.4s, v24.4s
+	FMOVQ 0(R25), F24
+	WORD $0x6eb8e5d8 // fcmgt v24.4s, v14.4s, v24.4s
+	FMOVQ 0(R25), F25
+	WORD $0x6e791dd8 // bsl v24.16b, v14.16b, v25.16b
+	WORD $0x6e38df0e // fmul v14.4s, v24.4s, v24.4s
+	WORD $0x4eaed719 // fsub v25.4s, v24.4s, v14.4s
+	WORD $0x6e39df39 // fmul v25.4s, v25.4s, v25.4s
+	WORD $0x6e37df37 // fmul v23.4s, v25.4s, v23.4s
+	FMOVQ 48(R25), F25
+	FMOVQ 64(R25), F28
+	WORD $0x4e38cf3c // fmla v28.4s, v25.4s, v24.4s
+	FMOVQ 80(R25), F25
+	WORD $0x4e38cf99 // fmla v25.4s, v28.4s, v24.4s
+	WORD $0x6e38ddd8 // fmul v24.4s, v14.4s, v24.4s
+	FMOVQ 16(R25), F14
+	WORD $0x4eb8cf2e // fmls v14.4s, v25.4s, v24.4s
+	MOVW 92(R2), R11
+	WORD $0x6e36ded8 // fmul v24.4s, v22.4s, v22.4s
+	WORD $0x6e38df19 // fmul v25.4s, v24.4s, v24.4s
+	WORD $0x6e38df39 // fmul v25.4s, v25.4s, v24.4s
+	ADD R11<<2, R3, R16
+	FMOVS 112(R16), F28
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x6ea0fbbd // fneg v29.4s, v29.4s
+	WORD $0x4f9c133d // fmla v29.4s, v25.4s, v28.s[0]
+	WORD $0x4ebd1fbe // mov v30.16b, v29.16b
+	WORD $0x4f9c133e // fmla v30.4s, v25.4s, v28.s[0]
+	WORD $0x6e39dfde // fmul v30.4s, v30.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x6ea0fb9c // fneg v28.4s, v28.4s
+	WORD $0x4e39cfbc // fmla v28.4s, v29.4s, v25.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x4e3ecdd7 // fmla v23.4s, v14.4s, v30.4s
+	WORD $0x6eaae739 // fcmgt v25.4s, v25.4s, v10.4s
+	WORD $0x4e391ef9 // and v25.16b, v23.16b, v25.16b
+	FMOVS 88(R2), F23
+	WORD $0x4f9712d9 // fmla v25.4s, v22.4s, v23.s[0]
+	FMOVQ 128(RSP), F29
+	WORD $0x4f9793bd // fmul v29.4s, v29.4s, v23.s[0]
+	WORD $0x4e38cf3d // fmla v29.4s, v25.4s, v24.4s
+	FMOVQ 192(RSP), F24
+	WORD $0x4eb8d6d8 // fsub v24.4s, v22.4s, v24.4s
+	ADD $100, R3, R16
+	VLD1R (R16), [V22.S4]
+	WORD $0x6e3cdddc // fmul v28.4s, v14.4s, v28.4s
+	FMOVQ 96(R25), F14
+	WORD $0x6e2edf8e // fmul v14.4s, v28.4s, v14.4s
+	WORD $0x6eaae6d6 // fcmgt v22.4s, v22.4s, v10.4s
+	WORD $0x4e361dd6 // and v22.16b, v14.16b, v22.16b
+	WORD $0x4f971316 // fmla v22.4s, v24.4s, v23.s[0]
+	VLD1R (R3), [V14.S4]
+	WORD $0x6ea4e5ce // fcmgt v14.4s, v14.4s, v4.4s
+	FMOVQ 256(RSP), F23
+	WORD $0x4e2e1eee // and v14.16b, v23.16b, v14.16b
+	FMOVQ 48(RSP), F23
+	WORD $0x4e27cdd7 // fmla v23.4s, v14.4s, v7.4s
+	FMOVQ 192(R7), F24
+	WORD $0x4ea7cdd8 // fmls v24.4s, v14.4s, v7.4s
+	FMOVQ F24, 192(R7)
+	FMOVQ 32(RSP), F24
+	WORD $0x4e28cdd8 // fmla v24.4s, v14.4s, v8.4s
+	FMOVQ 256(R7), F25
+	WORD $0x4ea8cdd9 // fmls v25.4s, v14.4s, v8.4s
+	FMOVQ F25, 256(R7)
+	FMOVQ 16(RSP), F25
+	WORD $0x4e29cdd9 // fmla v25.4s, v14.4s, v9.4s
+	FMOVQ 320(R7), F28
+	WORD $0x4ea9cddc // fmls v28.4s, v14.4s, v9.4s
+	FMOVQ F28, 320(R7)
+	VLD1R (R3), [V28.S4]
+	WORD $0x6ea4e79c // fcmgt v28.4s, v28.4s, v4.4s
+	FMOVQ 240(RSP), F4
+	WORD $0x4e3c1c9c // and v28.16b, v4.16b, v28.16b
+	FMOVQ 112(RSP), F4
+	WORD $0x4e3cd49c // fadd v28.4s, v4.4s, v28.4s
+	FMOVQ F28, 112(RSP)
+	WORD $0x6e27ddc4 // fmul v4.4s, v14.4s, v7.4s
+	FMOVQ 176(RSP), F28
+	WORD $0x4e27cc9c // fmla v28.4s, v4.4s, v7.4s
+	FMOVQ F28, 176(RSP)
+	WORD $0x6e28ddc4 // fmul v4.4s, v14.4s, v8.4s
+	FMOVQ 224(RSP), F28
+	WORD $0x4e27cc9c // fmla v28.4s, v4.4s, v7.4s
+	FMOVQ F28, 224(RSP)
+	WORD $0x4e28cc80 // fmla v0.4s, v4.4s, v8.4s
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	WORD $0x4e27cdc1 // fmla v1.4s, v14.4s, v7.4s
+	WORD $0x4e28cdc2 // fmla v2.4s, v14.4s, v8.4s
+	WORD $0x4e29cdc3 // fmla v3.4s, v14.4s, v9.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	WORD $0x4e241f64 // and v4.16b, v27.16b, v4.16b
+	WORD $0x4e2bcc97 // fmla v23.4s, v4.4s, v11.4s
+	FMOVQ 192(R8), F7
+	WORD $0x4eabcc87 // fmls v7.4s, v4.4s, v11.4s
+	FMOVQ F7, 192(R8)
+	WORD $0x4e2ccc98 // fmla v24.4s, v4.4s, v12.4s
+	FMOVQ 256(R8), F7
+	WORD $0x4eaccc87 // fmls v7.4s, v4.4s, v12.4s
+	FMOVQ F7, 256(R8)
+	WORD $0x4e2dcc99 // fmla v25.4s, v4.4s, v13.4s
+	FMOVQ 320(R8), F7
+	WORD $0x4eadcc87 // fmls v7.4s, v4.4s, v13.4s
+	FMOVQ F7, 320(R8)
+	VLD1R (R3), [V7.S4]
+	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
+	FMOVQ 272(RSP), F5
+	WORD $0x4e271ca7 // and v7.16b, v5.16b, v7.16b
+	FMOVQ 112(RSP), F5
+	WORD $0x4e27d4a7 // fadd v7.4s, v5.4s, v7.4s
+	FMOVQ F7, 112(RSP)
+	WORD $0x6e2bdc85 // fmul v5.4s, v4.4s, v11.4s
+	FMOVQ 176(RSP), F7
+	WORD $0x4e2bcca7 // fmla v7.4s, v5.4s, v11.4s
+	FMOVQ F7, 176(RSP)
+	WORD $0x6e2cdc85 // fmul v5.4s, v4.4s, v12.4s
+	FMOVQ 224(RSP), F7
+	WORD $0x4e2bcca7 // fmla v7.4s, v5.4s, v11.4s
+	FMOVQ F7, 224(RSP)
+	WORD $0x4e2ccca0 // fmla v0.4s, v5.4s, v12.4s
+	WORD $0x6e2ddc84 // fmul v4.4s, v4.4s, v13.4s
+	WORD $0x4e2bcc81 // fmla v1.4s, v4.4s, v11.4s
+	WORD $0x4e2ccc82 // fmla v2.4s, v4.4s, v12.4s
+	WORD $0x4e2dcc83 // fmla v3.4s, v4.4s, v13.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
+	WORD $0x4e241f44 // and v4.16b, v26.16b, v4.16b
+	WORD $0x4e2fcc97 // fmla v23.4s, v4.4s, v15.4s
+	FMOVQ 192(R9), F5
+	WORD $0x4eafcc85 // fmls v5.4s, v4.4s, v15.4s
+	FMOVQ F5, 192(R9)
+	WORD $0x4e30cc98 // fmla v24.4s, v4.4s, v16.4s
+	FMOVQ 256(R9), F5
+	WORD $0x4eb0cc85 // fmls v5.4s, v4.4s, v16.4s
+	FMOVQ F5, 256(R9)
+	WORD $0x4e31cc99 // fmla v25.4s, v4.4s, v17.4s
+	FMOVQ 320(R9), F5
+	WORD $0x4eb1cc85 // fmls v5.4s, v4.4s, v17.4s
+	FMOVQ F5, 320(R9)
+	VLD1R (R3), [V5.S4]
+	WORD $0x6ea6e4a5 // fcmgt v5.4s, v5.4s, v6.4s
+	WORD $0x4e251e45 // and v5.16b, v18.16b, v5.16b
+	FMOVQ 112(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 112(RSP)
+	WORD $0x6e2fdc85 // fmul v5.4s, v4.4s, v15.4s
+	FMOVQ 176(RSP), F6
+	WORD $0x4e2fcca6 // fmla v6.4s, v5.4s, v15.4s
+	FMOVQ F6, 176(RSP)
+	WORD $0x6e30dc85 // fmul v5.4s, v4.4s, v16.4s
+	FMOVQ 224(RSP), F6
+	WORD $0x4e2fcca6 // fmla v6.4s, v5.4s, v15.4s
+	FMOVQ F6, 224(RSP)
+	WORD $0x4e30cca0 // fmla v0.4s, v5.4s, v16.4s
+	WORD $0x6e31dc84 // fmul v4.4s, v4.4s, v17.4s
+	WORD $0x4e2fcc81 // fmla v1.4s, v4.4s, v15.4s
+	WORD $0x4e30cc82 // fmla v2.4s, v4.4s, v16.4s
+	WORD $0x4e31cc83 // fmla v3.4s, v4.4s, v17.4s
+	VLD1R (R3), [V4.S4]
+	WORD $0x6eaae484 // fcmgt v4.4s, v4.4s, v10.4s
+	WORD $0x4e241fa4 // and v4.16b, v29.16b, v4.16b
+	WORD $0x4e33cc97 // fmla v23.4s, v4.4s, v19.4s
+	FMOVQ 192(R10), F5
+	WORD $0x4eb3cc85 // fmls v5.4s, v4.4s, v19.4s
+	FMOVQ F5, 192(R10)
+	WORD $0x4e34cc98 // fmla v24.4s, v4.4s, v20.4s
+	FMOVQ 256(R10), F5
+	WORD $0x4eb4cc85 // fmls v5.4s, v4.4s, v20.4s
+	FMOVQ F5, 256(R10)
+	WORD $0x4e35cc99 // fmla v25.4s, v4.4s, v21.4s
+	FMOVQ 320(R10), F5
+	WORD $0x4eb5cc85 // fmls v5.4s, v4.4s, v21.4s
+	FMOVQ F5, 320(R10)
+	VLD1R (R3), [V5.S4]
+	WORD $0x6eaae4a5 // fcmgt v5.4s, v5.4s, v10.4s
+	WORD $0x4e251ec5 // and v5.16b, v22.16b, v5.16b
+	FMOVQ 112(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 112(RSP)
+	WORD $0x6e33dc85 // fmul v5.4s, v4.4s, v19.4s
+	FMOVQ 176(RSP), F6
+	WORD $0x4e33cca6 // fmla v6.4s, v5.4s, v19.4s
+	FMOVQ F6, 176(RSP)
+	WORD $0x6e34dc85 // fmul v5.4s, v4.4s, v20.4s
+	FMOVQ 224(RSP), F6
+	WORD $0x4e33cca6 // fmla v6.4s, v5.4s, v19.4s
+	FMOVQ F6, 224(RSP)
+	WORD $0x4e34cca0 // fmla v0.4s, v5.4s, v20.4s
+	WORD $0x6e35dc84 // fmul v4.4s, v4.4s, v21.4s
+	WORD $0x4e33cc81 // fmla v1.4s, v4.4s, v19.4s
+	WORD $0x4e34cc82 // fmla v2.4s, v4.4s, v20.4s
+	WORD $0x4e35cc83 // fmla v3.4s, v4.4s, v21.4s
+	FMOVQ F23, 48(RSP)
+	FMOVQ F24, 32(RSP)
+	FMOVQ F25, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F4
+	FMOVQ 48(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 192(R6)
+	FMOVQ 256(R6), F4
+	FMOVQ 32(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 256(R6)
+	FMOVQ 320(R6), F4
+	FMOVQ 16(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 320(R6)
+	FMOVQ 112(RSP), F4
+	FMOVQ F4, 0(R4)
+	FMOVQ 176(RSP), F4
+	FMOVQ F4, 64(R4)
+	FMOVQ 224(RSP), F4
+	FMOVQ F4, 128(R4)
+	FMOVQ F0, 192(R4)
+	FMOVQ F1, 256(R4)
+	FMOVQ F2, 320(R4)
+	FMOVQ F3, 384(R4)
+	ADD $448, R4, R4
+	ADD $8, R1, R1
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA fusedVirialNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA fusedVirialNEONConstants<>+8(SB)/8, $0x0000000000000000
+DATA fusedVirialNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA fusedVirialNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA fusedVirialNEONConstants<>+32(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedVirialNEONConstants<>+40(SB)/8, $0x3e4ccccd3e4ccccd
+DATA fusedVirialNEONConstants<>+48(SB)/8, $0x40c0000040c00000
+DATA fusedVirialNEONConstants<>+56(SB)/8, $0x40c0000040c00000
+DATA fusedVirialNEONConstants<>+64(SB)/8, $0xc1700000c1700000
+DATA fusedVirialNEONConstants<>+72(SB)/8, $0xc1700000c1700000
+DATA fusedVirialNEONConstants<>+80(SB)/8, $0x4120000041200000
+DATA fusedVirialNEONConstants<>+88(SB)/8, $0x4120000041200000
+DATA fusedVirialNEONConstants<>+96(SB)/8, $0x3e2aaaab3e2aaaab
+DATA fusedVirialNEONConstants<>+104(SB)/8, $0x3e2aaaab3e2aaaab
+GLOBL fusedVirialNEONConstants<>(SB), RODATA|NOPTR, $112
 
 // func markNearNEON(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32)
 TEXT ·markNearNEON(SB), $0-112

@@ -51,6 +51,11 @@ func LennardJonesForces(sites []float32, rows []int32, pairs []int32, shape []fl
 	lennardJonesForcesGo(sites, rows, pairs, shape, count)
 }
 
+// FusedForces adds the forces of count rows of a pair list to the sites.
+func FusedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	fusedForcesGo(sites, rows, pairs, shape, count)
+}
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -63,6 +68,12 @@ func LennardJonesEnergy(sites []float32, rows []int32, pairs []int32, shape []fl
 	lennardJonesEnergyGo(sites, rows, pairs, shape, sums, count)
 }
 
+// FusedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func FusedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	fusedEnergyGo(sites, rows, pairs, shape, sums, count)
+}
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -73,6 +84,12 @@ func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func LennardJonesVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
 	lennardJonesVirialGo(sites, rows, pairs, shape, sums, count)
+}
+
+// FusedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func FusedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	fusedVirialGo(sites, rows, pairs, shape, sums, count)
 }
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.

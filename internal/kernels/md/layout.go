@@ -27,7 +27,8 @@ type PairRow struct {
 }
 
 // Pair is the other site of a pair, by its offset in floats, with its lattice shift and
-// the coefficients of the interaction: qq for Coulomb, c12 and c6 for Lennard-Jones.
+// the coefficients of the interaction: qq for Coulomb, c12 and c6 for Lennard-Jones,
+// and for both at once qq and, as the bits of an integer, where the shape holds the rest.
 type Pair struct {
 	Site         int32
 	Shift        [3]float32

@@ -31,6 +31,7 @@ func definePairs(p *vector.Package) {
 	} {
 		p.Define("Coulomb"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, coulomb, detail(d)) })
 		p.Define("LennardJones"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, lennardJones, detail(d)) })
+		p.Define("Fused"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, fused, detail(d)) })
 	}
 	p.Define("MarkNear", "marks each of count pairs whose site is within √reach of own in some lane.", markNear)
 }
@@ -61,8 +62,7 @@ func pairRows(k *vector.Kernel, interact law, want detail) {
 	}
 	k.SinglePass()
 	k.Loop(k.Int("count"), func() {
-		self := k.Cursor(sites.Plus(k.LoadInt(rows)))
-		own, total := load(k, self), zeros(k)
+		own, total := load(k, sites.Plus(k.LoadInt(rows))), zeros(k)
 		sums := make([]vector.Vec, [...]int{0, 1, 7}[want])
 		for i := range sums {
 			sums[i] = k.Var(k.Const(0))
@@ -96,6 +96,7 @@ func pairRows(k *vector.Kernel, interact law, want detail) {
 			}
 			k.Advance(pairs, pairGroup*pairSize)
 		})
+		self := sites.Plus(k.LoadInt(rows))
 		for a := range total {
 			k.Accumulate(self.Vector(3+a), total[a])
 		}
@@ -169,5 +170,39 @@ func lennardJones(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 [
 		force[i] = on.MulAdd(push, fall.Mul(full).Mul(inverse))
 		energy[i] = on.Mul(full)
 	})
+	return force, energy
+}
+
+// fused is coulomb and lennardJones from one 1/r. After coulomb's shape come the square of Lennard-Jones's cutoff, and
+// a and b in t = max(0, r·a/5 − b). A pair holds qq, and the place after those of six times its c12, c6 and shift.
+func fused(k *vector.Kernel, shape vector.Ptr, entries []vector.Ptr, r2 []vector.Vec) (force, energy []vector.Vec) {
+	var u []vector.Vec
+	middle := k.Load(shape)
+	for _, x := range r2 {
+		u = append(u, x.Sub(middle))
+	}
+	slope, smooth := k.Horner(shape.At(1), degree, u), k.Horner(shape.At(1+degree), degree+1, u)
+	shape = shape.At(2 + 2*degree)
+	for i, x := range r2 {
+		r := x.Sqrt() // the divider is idle, and the multipliers are not
+		inverse, scaled := k.Const(1).Div(r), r.Mul(k.Load(shape.At(1)))
+		t := scaled.MulSub(k.Const(0.2), k.Load(shape.At(2))).Max(k.Const(0))
+		t2 := t.Mul(t)
+		fall := t.Sub(t2)
+		fall = fall.Mul(fall).Mul(scaled)
+		on := t.Polynomial(10, -15, 6).NegMulAdd(t2.Mul(t), k.Const(1))
+
+		law, inverse2 := shape.At(3).Plus(k.LoadInt(entries[i].At(5))), inverse.Mul(inverse)
+		inverse6 := inverse2.Mul(inverse2).Mul(inverse2)
+		c12 := k.Load(law)
+		difference := c12.MulSub(inverse6, k.Load(law.At(1)))
+		push := c12.MulAdd(inverse6, difference).Mul(inverse6)
+		full := difference.MulSub(inverse6, k.Load(law.At(2)))
+		push = k.KeepIfLess(x, k.Load(shape), on.MulAdd(push, fall.Mul(full)))
+
+		qq := k.Load(entries[i].At(4))
+		force = append(force, qq.MulAdd(inverse, push).MulAdd(inverse2, qq.Mul(slope[i])))
+		energy = append(energy, qq.MulAdd(inverse.Sub(smooth[i]), k.KeepIfLess(x, k.Load(shape), on.Mul(full).Scale(1.0/6))))
+	}
 	return force, energy
 }
