@@ -1,19 +1,13 @@
 package crystal
 
 import (
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
-)
-
-// Distances in nm.
-const (
-	overlapDistance = 0.05  // no two atoms are closer, even as X-rays see them
-	contactDistance = 0.1   // no two atoms of different molecules are closer
-	virtualDistance = 0.075 // an unidentified spare atom this close to a real one is a virtual site
-	misfitDistance  = 0.04  // a molecule with an atom this far from the model's is another molecule
 )
 
 // Atom is a point of a structure. With neither element nor name, geometry alone says what it is.
@@ -21,7 +15,7 @@ type Atom struct {
 	Name     string   // any label, such as "OW"
 	Element  string   // the chemical symbol, where the source states it
 	Position geom.Vec // nm
-	Guessed  bool     // the element was read off the name, so a model that knows the name knows better
+	Guessed  bool     // Element was read off the name, so a model's own site of that name overrules it
 }
 
 // AtomError is a reason to refuse a structure, with the atom that shows it.
@@ -40,221 +34,218 @@ func atomError(atom int, format string, values ...any) error {
 // Assembly is a crystal found among atoms. Molecules are in the order of their first atoms.
 type Assembly struct {
 	Crystal
-	// Members holds, for each molecule, the indices of its atoms in the order of the model's.
+	// Members holds, for each molecule, the indices of its atoms in the order of its shape's.
 	Members [][]int
-	// Moved is the farthest, in nm, that taking the model's geometry moved an atom, and MovedAtom is that molecule's first.
+	// Moved is the farthest, in nm, that taking a rigid shape moved an atom, and MovedAtom is that molecule's first.
 	Moved     float64
 	MovedAtom int
+	// Notes say how the species were understood. Warnings are doubts about them that can change a number.
+	Notes, Warnings []string
+
+	matches   []*match
+	templates []*template // of each shape, where they were given
+	atoms     int
 }
 
-// Assemble finds the model's molecules among atoms in any order, also across the cell's boundary,
-// leaves out virtual sites, and lays the rigid model on each by mass-weighted superposition.
-// Every atom must be accounted for. An error that one atom shows is an [*AtomError].
+// Assembler says what to look for among atoms, and what shape to give it. By default a table of sites has its own,
+// or that of its mirror image, and a force field's molecule has the nearest minimum of its energy when alone.
+type Assembler struct {
+	Species []Species
+	// AsGiven lets each rigid molecule keep the shape that its atoms have.
+	AsGiven bool
+	// Flexible gives a force field's molecules their terms and the shape that their atoms have, unless constraints hold them rigid.
+	Flexible bool
+	// Rounding, in nm, is how far an atom may be moved so that molecules which keep their shapes can share one.
+	Rounding float64
+}
+
+// Assemble is [Assembler.Assemble] for one table of sites, taken as it is.
 func Assemble(model molecule.Model, cell geom.Cell, atoms []Atom) (Assembly, error) {
-	if err := checkCell(cell); err != nil {
-		return Assembly{}, err
-	}
-	a := assembler{template: newTemplate(model), cell: cell, source: atoms}
-	if err := a.identifyAll(); err != nil {
-		return Assembly{}, err
-	}
-	assembly, err := a.assemble()
-	if err != nil {
-		if unit := a.wrongUnit(); unit != nil {
-			err = unit
-		}
-	}
-	return assembly, err
+	return Assembler{Species: []Species{{Model: model}}}.Assemble(cell, atoms)
 }
 
-// assembler works on the atoms that are not known to be virtual.
+// Assemble finds the species' molecules among atoms in any order, also across the cell's boundary,
+// leaves out virtual sites, and lays a shape on each by mass-weighted superposition. Every atom must
+// be accounted for, and the cell neutral. An error that one atom shows is an [*AtomError].
+func (s Assembler) Assemble(cell geom.Cell, atoms []Atom) (Assembly, error) {
+	a, matches, err := s.find(cell, atoms)
+	if err != nil {
+		return Assembly{}, err
+	}
+	return a.shape(matches)
+}
+
+// assembler works on one structure.
 type assembler struct {
-	*template
+	Assembler
+	templates []*template
+	mirrors   map[*template]molecule.Model // of the tables that differ from theirs
+	bonding   bonding
 	cell      geom.Cell
 	source    []Atom
-	index     []int // into source
-	kinds     []string
-	positions []geom.Vec
+	all       cluster
 }
 
-func (a *assembler) identifyAll() error {
-	for i, atom := range a.source {
-		if !(atom.Position.Norm() < 1e6) {
-			return atomError(i, "the atom's position is not a finite number below 10⁶ nm")
-		}
-		if kind := a.identify(atom); kind != virtual {
-			a.index, a.kinds, a.positions = append(a.index, i), append(a.kinds, kind), append(a.positions, atom.Position)
-		}
-	}
-	if len(a.index) == 0 {
-		return fmt.Errorf("there are no atoms; %s", a.needs())
-	}
-	if len(a.index) > MaxMolecules*len(a.model.Sites) {
-		return fmt.Errorf("%d atoms are more than the limit of %d molecules", len(a.index), MaxMolecules)
-	}
-	missing := slices.IndexFunc(a.elements, func(e string) bool { return !slices.Contains(a.kinds, e) })
-	if missing >= 0 && !slices.Contains(a.kinds, unknown) {
-		what := a.elements[missing] + " atoms are missing"
-		if slices.Contains(a.elements, "H") && !slices.Contains(a.kinds, "H") {
-			what = "hydrogens are missing"
-		}
-		return atomError(a.index[0], "%s: the cell holds %s, but %s", what, formula(a.kinds), a.needs())
-	}
-	for i, kind := range a.kinds {
-		if kind != unknown && !slices.Contains(a.elements, kind) {
-			return atomError(a.index[i], "%s belongs to a second species, and a crystal may hold only one: %s", kind, a.needs())
-		}
-	}
-	return nil
+// match is a cluster that is known to be a molecule of one species. Its atoms are in the species' order.
+type match struct {
+	*template
+	members  []int // among the structure's atoms
+	x        []geom.Vec
+	mirrored bool      // the table fits as its mirror image
+	fit      placement // of its shape
+	shape    int
 }
 
-func (a *assembler) assemble() (Assembly, error) {
-	if perAtom := a.cell.Volume() / float64(len(a.index)); perAtom < 1e-3 {
-		return Assembly{}, fmt.Errorf("the cell leaves %.2g nm³ for each atom, where crystals have about 0.01; is it in the wrong unit?", perAtom)
+func (m *match) reorder(order []int) { m.members, m.x = pick(m.members, order), pick(m.x, order) }
+
+func (s Assembler) find(cell geom.Cell, atoms []Atom) (*assembler, []*match, error) {
+	if err := checkCell(cell); err != nil {
+		return nil, nil, err
 	}
-	clusters, err := a.clusters()
+	a := &assembler{Assembler: s, mirrors: map[*template]molecule.Model{}, cell: cell, source: atoms}
+	var expected []string
+	for _, species := range s.Species {
+		if len(species.Model.Atoms()) == 0 {
+			return nil, nil, fmt.Errorf("the model %s has no site with a mass", species.Model.Name)
+		}
+		t := newTemplate(species)
+		if a.templates, expected = append(a.templates, t), append(expected, t.elements...); t.Field == nil && chiral(t.Model) {
+			a.mirrors[t] = mirrored(t.Model)
+		}
+	}
+	if a.templates == nil {
+		return nil, nil, errors.New("the model has no molecule")
+	}
+	a.bonding = bondingOf(a.templates)
+	var err error
+	if a.all, err = identified(atoms, a.templates, expected); err != nil {
+		return nil, nil, err
+	}
+	if err := a.checkElements(expected); err != nil {
+		return nil, nil, a.explained(err)
+	}
+	matches, err := a.matchAll(a.all)
+	if err != nil && slices.Contains(a.all.kinds, unknown) {
+		if listed, ok := a.inOrder(); ok {
+			matches, err = a.matchAll(listed)
+		}
+	}
 	if err != nil {
-		return Assembly{}, err
+		return nil, nil, a.explained(err)
 	}
-	if len(clusters) > MaxMolecules {
-		return Assembly{}, fmt.Errorf("%d molecules are more than the limit of %d", len(clusters), MaxMolecules)
-	}
-	assembly := Assembly{Crystal: Crystal{Molecule: a.model, Cell: a.cell}}
-	for _, cluster := range clusters {
-		p, err := a.recognise(cluster)
-		if err != nil {
-			return Assembly{}, err
-		}
-		for i, c := range p.members {
-			p.members[i] = a.index[cluster[c].index]
-		}
-		assembly.Sites, assembly.Members = append(assembly.Sites, p.pose), append(assembly.Members, p.members)
-		if p.moved > assembly.Moved {
-			assembly.Moved, assembly.MovedAtom = p.moved, p.members[0]
-		}
-	}
-	return assembly, nil
+	return a, matches, nil
 }
 
-// clusters groups bonded atoms. Each member's way is its position, made whole around the first member.
-func (a *assembler) clusters() ([][]neighbour, error) {
-	g := newGrid(a.cell, a.positions, max(bondStretch*a.longest, contactDistance))
-	owner := make([]int, len(a.positions)) // counts from 1
-	var clusters [][]neighbour
-	var near []neighbour
-	for first, position := range a.positions {
-		if owner[first] != 0 {
+func (a *assembler) matchAll(all cluster) ([]*match, error) {
+	clusters, err := all.split(a.cell, a.bonding)
+	matches := make([]*match, len(clusters))
+	for i := 0; i < len(clusters) && err == nil; i++ {
+		matches[i], err = a.recognise(clusters[i])
+	}
+	return matches, err
+}
+
+// recognise finds the species of one cluster, or says why it has none. Of several tables the closest wins.
+func (a *assembler) recognise(c cluster) (best *match, err error) {
+	var neighbours [][]int
+	for _, t := range a.templates {
+		if len(c.x) < len(t.atoms) {
 			continue
 		}
-		cluster := []neighbour{{first, position}}
-		owner[first] = len(clusters) + 1
-		for k := 0; k < len(cluster) && len(cluster) <= 4*len(a.model.Sites); k++ {
-			i := cluster[k].index
-			near = g.around(i, near[:0])
-			for _, n := range near {
-				d, other := n.way.Norm(), owner[n.index] != 0 && owner[n.index] != owner[i]
-				identified := a.kinds[i] != unknown && a.kinds[n.index] != unknown
-				if d < overlapDistance && identified || d < contactDistance && other {
-					return nil, &AtomError{a.index[max(i, n.index)], a.index[min(i, n.index)], fmt.Sprintf("atoms overlap: they are %.3f nm apart", d)}
-				}
-				if owner[n.index] == 0 && d < bondStretch*a.bonds[[2]string{a.kinds[i], a.kinds[n.index]}] {
-					owner[n.index] = owner[i]
-					cluster = append(cluster, neighbour{n.index, cluster[k].way.Add(n.way)})
+		m := a.byShape(t, c)
+		if m == nil && len(c.x) == len(t.atoms) && (t.Field != nil || a.AsGiven) {
+			if neighbours == nil {
+				neighbours = a.bonding.within(c.kinds, c.x)
+			}
+			if members := a.graphOf(t).match(c.kinds, neighbours); members != nil {
+				m = &match{template: t, fit: placement{members: members, squares: math.Inf(1)}}
+			}
+		}
+		if m == nil {
+			continue
+		}
+		if best != nil && !SameSpecies(best.Model, t.Model) && (len(c.x) == 1 || !slices.Contains(c.kinds, unknown)) {
+			return nil, atomError(c.index[0], "this molecule (%s) fits both %s and %s, whose parameters differ; give only one of them",
+				formula(c.kinds), best.Model.Name, t.Model.Name)
+		}
+		if best == nil || m.fit.squares < best.fit.squares-equalFit {
+			best = m
+		}
+	}
+	if best == nil {
+		return nil, a.stranger(c)
+	}
+	best.members, best.x = pick(c.index, best.fit.members), pick(c.x, best.fit.members)
+	return best, nil
+}
+
+// byShape lays a table, or its mirror image, on a cluster. Spare points must be virtual sites.
+func (a *assembler) byShape(t *template, c cluster) *match {
+	if t.Field != nil || len(c.x) > len(t.atoms) && !slices.Contains(c.kinds, unknown) {
+		return nil
+	}
+	p, found := t.place(t.Model, c.kinds, c.x)
+	m := &match{template: t, fit: p}
+	if mirror, ok := a.mirrors[t]; ok && found {
+		if other, _ := t.place(mirror, c.kinds, c.x); other.squares < p.squares-equalFit {
+			m.fit, m.mirrored = other, true
+		}
+	}
+	for i, kind := range c.kinds {
+		found = found && (slices.Contains(m.fit.members, i) || kind == unknown && slices.ContainsFunc(m.fit.members, func(j int) bool {
+			return c.x[j].Sub(c.x[i]).Norm() < virtualDistance
+		}))
+	}
+	if !found || m.fit.moved >= misfitDistance {
+		return nil
+	}
+	return m
+}
+
+// graphOf returns a species' bonds. A table has those that its own atoms would be found to have.
+func (a *assembler) graphOf(t *template) *graph {
+	if t.graph == nil {
+		t.graph = newGraph(t.elements, a.bonding.within(t.elements, positionsOf(t.atoms)))
+	}
+	return t.graph
+}
+
+// inOrder names the atoms of a file that lists them as simulation programs do: molecule
+// after molecule, each in its species' order, with or without its virtual sites.
+func (a *assembler) inOrder() (all cluster, ok bool) {
+	periodic := a.cell.Periodicity()
+	apart := func(i, j int) float64 { return periodic.Nearest(a.source[i].Position.Sub(a.source[j].Position)).Norm() }
+	fits := func(t *template, first int, slots []int, length int) bool {
+		if first+length > len(a.source) {
+			return false
+		}
+		for spare := range length {
+			if !slices.Contains(slots, spare) && !slices.ContainsFunc(slots, func(s int) bool { return apart(first+s, first+spare) < virtualDistance }) {
+				return false
+			}
+		}
+		return !slices.ContainsFunc(t.bonds, func(b bond) bool {
+			return math.Abs(apart(first+slots[b.atoms[0]], first+slots[b.atoms[1]])/b.length-1) > 0.25
+		})
+	}
+	for first := 0; first < len(a.source); {
+		var best *template
+		var slots []int
+		length, tied := 0, false
+		for _, t := range a.templates {
+			for k, own := range [][]int{identity(len(t.atoms)), t.site} {
+				if n := []int{len(t.atoms), len(t.Model.Sites)}[k]; n >= length && fits(t, first, own, n) {
+					best, slots, length, tied = t, own, n, n == length && (tied || !slices.Equal(best.elements, t.elements))
 				}
 			}
 		}
-		if len(cluster) > 4*len(a.model.Sites) {
-			return nil, atomError(a.index[first], "this atom is bonded to %d or more others, so molecules overlap or are of a second species: %s", len(cluster)-1, a.needs())
+		if best == nil || tied {
+			return all, false
 		}
-		slices.SortFunc(cluster, func(p, q neighbour) int { return p.index - q.index })
-		clusters = append(clusters, cluster)
-	}
-	return clusters, nil
-}
-
-// recognise lays the model on one cluster, or says why the cluster is not that molecule.
-func (a *assembler) recognise(cluster []neighbour) (placement, error) {
-	kinds, positions := make([]string, len(cluster)), make([]geom.Vec, len(cluster))
-	for c, member := range cluster {
-		kinds[c], positions[c] = a.kinds[member.index], member.way
-	}
-	first := a.index[cluster[0].index]
-	p, found := a.place(kinds, positions)
-	spare := false
-	for c := range cluster {
-		if found && !slices.Contains(p.members, c) {
-			spare = spare || kinds[c] != unknown || !slices.ContainsFunc(p.members, func(m int) bool {
-				return positions[m].Sub(positions[c]).Norm() < virtualDistance
-			})
+		for i, s := range slots {
+			all.index, all.kinds, all.x = append(all.index, first+s), append(all.kinds, best.elements[i]), append(all.x, a.source[first+s].Position)
 		}
+		first += length
 	}
-	switch {
-	case found && !spare && p.moved < misfitDistance:
-		return p, nil
-	case len(cluster) == len(a.atoms) && (found || formula(kinds) == formula(a.elements)):
-		return p, atomError(first, "this molecule has the atoms of the model %s but not its shape; a mirror image or another conformer is a second species", a.model.Name)
-	}
-	return p, atomError(first, "%s: this atom (%s) and those bonded to it make %s, but %s",
-		a.diagnose(kinds), a.source[first].Name, formula(kinds), a.needs())
-}
-
-// diagnose names the likely cause of a cluster with the wrong atoms.
-func (a *assembler) diagnose(kinds []string) string {
-	heavy := func(elements []string) []string {
-		return slices.DeleteFunc(slices.Clone(elements), func(e string) bool { return e == "H" })
-	}
-	switch have, want := heavy(kinds), heavy(a.elements); {
-	case formula(have) == formula(want) && len(kinds) < len(a.atoms):
-		return "hydrogens are missing, or this is an ion and the cell is charged"
-	case formula(have) == formula(want) || len(have) == 0:
-		return "there are spare hydrogens, from disorder or from an ion that leaves the cell charged"
-	case len(kinds) > len(a.atoms):
-		return "molecules overlap, or there is a second species"
-	}
-	return "atoms are missing, or there is a second species"
-}
-
-// wrongUnit compares the distances to nearest neighbours with the model's, and explains a telling ratio.
-func (a *assembler) wrongUnit() error {
-	const samples = 7
-	if len(a.positions) < len(a.atoms) {
-		return nil
-	}
-	var have, want []float64
-	for k := range samples {
-		have = append(have, nearest(a.positions, k*len(a.positions)/samples))
-	}
-	body := make([]geom.Vec, len(a.atoms))
-	for i, atom := range a.atoms {
-		body[i] = atom.Position
-	}
-	for i := range body {
-		want = append(want, nearest(body, i))
-	}
-	slices.Sort(have)
-	slices.Sort(want)
-	var guess string
-	switch ratio := have[samples/2] / want[len(want)/2]; {
-	case ratio > 0.05 && ratio < 0.25:
-		guess = "nm where the format has ångström, or fractions of the cell"
-	case ratio > 1.7 && ratio < 2.1:
-		guess = "bohr"
-	case ratio > 7 && ratio < 15:
-		guess = "ångström where the format has nm"
-	default:
-		return nil
-	}
-	return atomError(a.index[0], "the coordinates look like the wrong unit (%s): neighbouring atoms are %.3g nm apart, and %.3g nm in the model %s",
-		guess, have[samples/2], want[len(want)/2], a.model.Name)
-}
-
-// nearest returns the distance from point i to the closest other.
-func nearest(points []geom.Vec, i int) float64 {
-	best := float64(maxEdge)
-	for j, point := range points {
-		if j != i {
-			best = min(best, point.Sub(points[i]).Norm())
-		}
-	}
-	return best
+	return all, true
 }

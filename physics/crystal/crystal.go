@@ -1,4 +1,4 @@
-// Package crystal builds lattices of rigid molecules: the built-in ices, supercells,
+// Package crystal builds lattices of molecules: the built-in ices, supercells,
 // and molecules found among the atoms of a structure.
 package crystal
 
@@ -14,17 +14,30 @@ import (
 // MaxMolecules is the most molecules that a crystal may hold.
 const MaxMolecules = 20000
 
-// Crystal is a periodic arrangement of one rigid molecule.
+// Crystal is a periodic arrangement of molecules. Its shapes are listed as those of a [physics.System] are.
 type Crystal struct {
 	Name     string
 	Molecule molecule.Model
 	Cell     geom.Cell
 	Sites    []geom.Pose
+	Others   []molecule.Model
+	ShapeOf  []int
 }
 
 // System returns the crystal with the given interactions.
 func (c Crystal) System(interactions forcefield.Settings) physics.System {
-	return physics.System{Name: c.Name, Molecule: c.Molecule, Sites: c.Sites, Cell: c.Cell, Interactions: interactions}
+	return physics.System{Name: c.Name, Molecule: c.Molecule, Others: c.Others, ShapeOf: c.ShapeOf, Sites: c.Sites, Cell: c.Cell, Interactions: interactions}
+}
+
+func crystalOf(s physics.System) Crystal {
+	return Crystal{Name: s.Name, Molecule: s.Molecule, Others: s.Others, ShapeOf: s.ShapeOf, Sites: s.Sites, Cell: s.Cell}
+}
+
+// Table returns the molecules' shapes.
+func (c Crystal) Table() molecule.Table { return c.System(forcefield.Settings{}).Table() }
+
+func (c Crystal) with(table molecule.Table, sites []geom.Pose) Crystal {
+	return crystalOf(c.System(forcefield.Settings{}).With(table, sites))
 }
 
 // Repeat returns the supercell with so many copies along each edge.
@@ -40,22 +53,36 @@ func (c Crystal) Repeat(counts [3]int) (Crystal, error) {
 	if total > MaxMolecules {
 		return Crystal{}, fmt.Errorf("%d×%d×%d cells hold %.0f molecules; the limit is %d", counts[0], counts[1], counts[2], total, MaxMolecules)
 	}
-	super := c
-	super.Sites = make([]geom.Pose, 0, int(total))
+	cell := c.Cell
+	for a, n := range counts {
+		cell[a] = cell[a].Scale(float64(n))
+	}
+	return c.tiled(cell, c.shifts(counts)), nil
+}
+
+// shifts returns the lattice vectors with fewer than so many steps along each edge.
+func (c Crystal) shifts(counts [3]int) (shifts []geom.Vec) {
 	for i := range counts[0] {
 		for j := range counts[1] {
 			for k := range counts[2] {
-				shift := c.Cell.Cartesian(geom.Vec{float64(i), float64(j), float64(k)})
-				for _, site := range c.Sites {
-					super.Sites = append(super.Sites, geom.Pose{Centre: site.Centre.Add(shift), Orientation: site.Orientation})
-				}
+				shifts = append(shifts, c.Cell.Cartesian(geom.Vec{float64(i), float64(j), float64(k)}))
 			}
 		}
 	}
-	for a, n := range counts {
-		super.Cell[a] = c.Cell[a].Scale(float64(n))
+	return shifts
+}
+
+// tiled returns the crystal of a larger cell that has a copy of this one at each shift.
+func (c Crystal) tiled(cell geom.Cell, shifts []geom.Vec) Crystal {
+	super := c
+	super.Cell, super.Sites, super.ShapeOf = cell, make([]geom.Pose, 0, len(shifts)*len(c.Sites)), nil
+	for _, shift := range shifts {
+		super.ShapeOf = append(super.ShapeOf, c.ShapeOf...)
+		for _, site := range c.Sites {
+			super.Sites = append(super.Sites, geom.Pose{Centre: site.Centre.Add(shift), Orientation: site.Orientation})
+		}
 	}
-	return super, nil
+	return super
 }
 
 // FewestCopies returns the counts for [Crystal.Repeat] that give at least so many molecules and so

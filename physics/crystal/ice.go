@@ -8,7 +8,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
-// network is a proton-ordered ice: its oxygens, and the direction of the two bonds that each donates.
+// network is an ice: its oxygens, and the direction of the two bonds that each donates.
 type network struct {
 	cell    geom.Cell
 	oxygens []geom.Vec
@@ -22,6 +22,7 @@ var ices = []struct {
 	{"ice-XI", iceXI},
 	{"ice-Ic", iceIc},
 	{"ice-II", iceII},
+	{DisorderedIce, iceIh},
 }
 
 // Names lists the built-in crystals.
@@ -34,6 +35,7 @@ func Names() []string {
 }
 
 // Builtin returns the built-in crystal of that name, made of the given water model and not relaxed.
+// [DisorderedIce] comes in one fixed arrangement; see [Crystal.Rearranged].
 func Builtin(name string, water molecule.Model) (Crystal, error) {
 	for _, ice := range ices {
 		if ice.name == name {
@@ -63,7 +65,7 @@ func (n network) fill(name string, water molecule.Model) (Crystal, error) {
 		q := bisectorFrame(n.bonds[i][0], n.bonds[i][1]).T().Mul(body).Quat()
 		c.Sites = append(c.Sites, geom.Pose{Centre: oxygen.Sub(q.Rotate(oxygens[0])), Orientation: q})
 	}
-	return c, nil
+	return c, c.checkCharge()
 }
 
 // bisectorFrame returns rows x, y, z with z between the two bonds and x from the first to the second.

@@ -47,7 +47,20 @@ type Model struct {
 	Overrides []topology.Override `json:"overrides,omitempty"`
 	// Terms makes the molecule flexible. Its sites are then all atoms, at the places that they move about.
 	Terms *topology.Terms `json:"terms,omitempty"`
+	// Geometry says where a rigid shape came from. It is empty for a table of sites.
+	Geometry Geometry `json:"geometry,omitempty"`
+	// Energy, in kJ/mol, is the molecule's own in a shape that is [FromMinimum]. No crystal's energy includes it.
+	Energy float64 `json:"energy,omitempty"`
 }
+
+// Geometry is the origin of a rigid shape.
+type Geometry string
+
+// The origins.
+const (
+	FromFile    Geometry = "file"    // the atoms of a structure
+	FromMinimum Geometry = "minimum" // a minimum of the isolated molecule's energy
+)
 
 // New checks the sites of a neutral molecule, which may be given in any frame, and moves them to the principal one.
 func New(name string, sites []Site, mixing Mixing) (Model, error) {

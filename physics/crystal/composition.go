@@ -1,0 +1,110 @@
+package crystal
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics/molecule"
+)
+
+// Formula counts the elements of a model in alphabetical order, as in CH4N2O.
+func Formula(model molecule.Model) string {
+	var elements []string
+	for _, atom := range model.Atoms() {
+		elements = append(elements, canonical(atom.Element))
+	}
+	return formula(elements)
+}
+
+// SameSpecies reports whether two models have the same parameters, whatever their shapes, their names,
+// the order of their sites and the digits that a file's format keeps.
+func SameSpecies(a, b molecule.Model) bool {
+	if len(a.Sites) != len(b.Sites) || a.Mixing != b.Mixing || a.Flexible() != b.Flexible() {
+		return false
+	}
+	rows := parameters(b)
+	for kind, own := range parameters(a) {
+		left := rows[kind]
+		for _, row := range own {
+			twin := slices.IndexFunc(left, func(other []float64) bool {
+				return slices.EqualFunc(row, other, func(x, y float64) bool { return math.Abs(x-y) <= 1e-6+2e-6*math.Abs(x) })
+			})
+			if twin < 0 {
+				return false
+			}
+			left = slices.Delete(left, twin, twin+1)
+		}
+		if len(left) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// parameters lists a model's numbers by their kind. Masses tell isotopes apart, and no more.
+func parameters(m molecule.Model) (kinds [6][][]float64) {
+	add := func(kind int, row ...float64) { kinds[kind] = append(kinds[kind], row) }
+	for _, s := range m.Sites {
+		add(0, math.Round(s.Mass), s.Charge, s.Epsilon, s.Sigma*min(1, math.Ceil(s.Epsilon)))
+	}
+	for _, o := range m.Overrides {
+		add(1, o.Sigma, o.Epsilon)
+	}
+	if !m.Flexible() {
+		return kinds
+	}
+	for _, b := range slices.Concat(m.Terms.Bonds, m.Terms.Springs) {
+		add(2, b.Length, b.Stiffness)
+	}
+	for _, a := range m.Terms.Angles {
+		add(3, a.Angle, a.Stiffness)
+	}
+	for _, i := range m.Terms.Impropers {
+		add(3, math.Abs(i.Angle), i.Stiffness)
+	}
+	for _, t := range m.Terms.Torsions {
+		if t.Height != 0 {
+			add(4, float64(t.Periodicity), math.Cos(t.Phase), t.Height)
+		}
+	}
+	for _, p := range m.Terms.Exceptions {
+		if p.ChargeProduct != 0 || p.Epsilon != 0 {
+			add(5, p.ChargeProduct, p.Epsilon, p.Sigma*min(1, math.Ceil(p.Epsilon)))
+		}
+	}
+	return kinds
+}
+
+// SameConformer reports whether two rigid shapes are one, or mirror images, to 0.0003 nm.
+func SameConformer(a, b molecule.Model) bool {
+	if len(a.Sites) == len(b.Sites) {
+		for range overlays(positionsOf(a.Sites), positionsOf(b.Sites), 3e-4, func(i, j int) bool {
+			return math.Round(a.Sites[i].Mass) == math.Round(b.Sites[j].Mass)
+		}) {
+			return true
+		}
+	}
+	return false
+}
+
+// Component is one species of a crystal.
+type Component struct {
+	Shapes    []molecule.Model
+	Molecules int
+}
+
+// Composition returns the species of a table, in the order of their first shapes.
+func Composition(table molecule.Table) (components []Component) {
+	counts := make([]int, len(table.Shapes))
+	for _, shape := range table.Of {
+		counts[shape]++
+	}
+	for s, shape := range table.Shapes {
+		k := slices.IndexFunc(components, func(c Component) bool { return SameSpecies(c.Shapes[0], shape) })
+		if k < 0 {
+			k, components = len(components), append(components, Component{})
+		}
+		components[k] = Component{append(components[k].Shapes, shape), components[k].Molecules + counts[s]}
+	}
+	return components
+}
