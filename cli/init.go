@@ -21,9 +21,10 @@ import (
 const paperExample = "paper"
 
 type initOptions struct {
-	output, model, repeat string
-	from, to              float64
-	force                 bool
+	crystalFlags
+	output   string
+	from, to float64
+	force    bool
 }
 
 func initCommand(app *App) *cobra.Command {
@@ -34,9 +35,9 @@ func initCommand(app *App) *cobra.Command {
 		Use:   "init [NAME | FILE]",
 		Short: "Write an example pipeline, or one for your structure file",
 		Long: "Write an example pipeline (" + names + "), by default the paper's.\n\n" +
-			"Given a PDB, GRO, XYZ or CIF file, or a built-in crystal (" + strings.Join(crystal.Names(), ", ") + "), write one that finds\n" +
+			"Given a structure file, or a built-in crystal (" + strings.Join(crystal.Names(), ", ") + "), write one that finds\n" +
 			"its change in free energy between two temperatures, with the lattice flow and with MBAR.",
-		Example: "  rigidflow init polymorphs\n  rigidflow init ice.cif --model tip4p-2005 --from 200 --to 100",
+		Example: "  rigidflow init polymorphs\n  rigidflow init ice.cif --model tip4p-2005 --from 200 --to 100\n  rigidflow init benzene.cif --model benzene.top --molecules 72",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			name := append(args, paperExample)[0]
@@ -44,12 +45,14 @@ func initCommand(app *App) *cobra.Command {
 			var err error
 			switch _, missing := os.Stat(name); {
 			case examples[name] != "":
-				if slices.ContainsFunc([]string{"model", "repeat", "from", "to"}, command.Flags().Changed) {
-					return badInput(fmt.Errorf("--model, --repeat, --from and --to apply to a structure, and %s is an example", name))
+				for _, flag := range append([]string{"from", "to"}, crystalFlagNames...) {
+					if command.Flags().Changed(flag) {
+						return badInput(fmt.Errorf("--%s applies to a structure, and %s is an example", flag, name))
+					}
 				}
 				files, err = o.example(app.Pipelines, examples[name])
 			case missing == nil || slices.Contains(crystal.Names(), name):
-				files[o.output], err = o.forStructure(name, command.ErrOrStderr())
+				files[o.output], err = o.forStructure(name, command)
 			default:
 				err = fmt.Errorf("%s is not a file, an example (%s) or a built-in crystal (%s)", name, names, strings.Join(crystal.Names(), ", "))
 			}
@@ -62,8 +65,7 @@ func initCommand(app *App) *cobra.Command {
 	flags := command.Flags()
 	flags.StringVarP(&o.output, "output", "o", "pipeline.yaml", "write to this `FILE`; - is standard output")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
-	flags.StringVar(&o.model, "model", "tip4p-ew", modelUsage())
-	flags.StringVar(&o.repeat, "repeat", "", "copies of the cell, as `AxBxC` (default the fewest that make 30 molecules)")
+	o.register(command, "", "copies of the cell, as `AxBxC` (default the fewest that make 30 molecules; with a force-field file, --molecules 64, or 32 if flexible)")
 	flags.Float64Var(&o.from, "from", 200, "the temperature to sample at, in `K`")
 	flags.Float64Var(&o.to, "to", 100, "the temperature to map to, in `K`")
 	return command

@@ -41,4 +41,10 @@ type (
 	Molecule = structures.Molecule
 	// MoleculeSite is one site of a [Molecule].
 	MoleculeSite = structures.MoleculeSite
+	// Recipe holds the keys of the crystal stage that say how a structure becomes a system.
+	Recipe = structures.Recipe
+	// Builder follows a [Recipe].
+	Builder = structures.Builder
+	// Built is what a [Builder] makes.
+	Built = structures.Built
 )

@@ -47,6 +47,9 @@ type Assembly struct {
 	atoms     int
 }
 
+// Reshaped reports whether taking rigid shapes moved an atom farther than X-rays misplace a hydrogen.
+func (a Assembly) Reshaped() bool { return a.Moved >= misfitDistance }
+
 // Assembler says what to look for among atoms, and what shape to give it. By default a table of sites has its own,
 // or that of its mirror image, and a force field's molecule has the nearest minimum of its energy when alone.
 type Assembler struct {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 )
 
 // layout says how one of the built-in result tables is shown.
@@ -49,6 +50,10 @@ var layouts = []layout{
 		[]string{"structure", "molecules", "temperature", "pressure", "measured_pressure", "volume", "lengths", "angles", "node"},
 		[]string{"molecules", "N", "temperature", "T (K)", "pressure", "target P (bar)", "measured pressure", "measured", "volume", "V (nm³)", "angles", "angles (°)"},
 	},
+	{
+		"species", "Molecules", "",
+		[]string{"structure", "name", "formula", "molecules", "kind", "shapes", "symmetry_number"}, []string{"molecules", "N"},
+	},
 }
 
 // sheets returns every result table, the answer first.
@@ -66,6 +71,8 @@ func (r *run) sheets() (sheets []sheet) {
 				r.finishRanking(&s)
 			case "densities":
 				r.sortDensities(&s)
+			case "species":
+				r.finishSpecies(&s)
 			}
 			s.rename(l.headings...)
 			sheets = append(sheets, s)
@@ -113,4 +120,25 @@ func (r *run) finishRanking(s *sheet) {
 	if crossings := r.results["crossings"]; crossings == nil || crossings.Len() == 0 {
 		s.Note += " No two crystals cross between these states."
 	}
+}
+
+// finishSpecies leaves out the lines that repeat another, and gives each note once.
+func (r *run) finishSpecies(s *sheet) {
+	type speciesRow struct {
+		Notes []string `col:"notes"`
+	}
+	for _, row := range readResults[speciesRow](r, "species") {
+		for _, note := range row.Notes {
+			if !strings.Contains(s.Note, note) && len(s.Note) < 2000 {
+				s.Note += note + ". "
+			}
+		}
+	}
+	seen := map[string]bool{}
+	s.Rows = slices.DeleteFunc(s.Rows, func(l line) bool {
+		key := strings.Join(l.Cells, "\n")
+		again := seen[key]
+		seen[key] = true
+		return again
+	})
 }

@@ -22,6 +22,8 @@ type SystemHeader struct {
 	// Pressure, in bar, is set if the cell was relaxed to it. VolumeError is then two standard deviations, in nm³.
 	Pressure    *float64 `json:"pressure,omitempty"`
 	VolumeError float64  `json:"volume_error,omitempty"`
+	// Arrangement is set if the crystal is one of the many arrangements of a disordered ice, and tells it from the others.
+	Arrangement string `json:"arrangement,omitempty"`
 	// Warnings holds every doubt raised upstream. Each estimate repeats them.
 	Warnings []string `json:"warnings,omitempty"`
 }

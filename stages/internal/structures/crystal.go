@@ -3,10 +3,10 @@ package structures
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -15,20 +15,19 @@ import (
 // CrystalStage is the stage "crystal".
 var CrystalStage = pipeline.Define[crystalBuilder](pipeline.Info{
 	Name: "crystal", Version: 1, Cheap: true,
-	Doc: "Builds a crystal of rigid molecules from a built-in structure or a file, repeats its cell, and relaxes the molecules to the nearest minimum of the energy in that cell.",
+	Doc: "Builds a crystal of rigid or flexible molecules from a built-in structure or a file, repeats its cell, and relaxes the molecules to the nearest minimum of the energy in that cell.",
 })
 
 type crystalBuilder struct {
-	Structure pipeline.File             `key:"structure" required:"true" doc:"a built-in crystal, or a PDB, GRO, XYZ or CIF file"`
-	Frame     *int                      `key:"frame" min:"1" doc:"which of a file's structures to take, from 1; needed if it has several"`
-	Name      string                    `key:"name" doc:"what results call the crystal; by default the structure's name"`
-	Model     pipeline.NameOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model, or any non-linear rigid molecule"`
-	Repeat    [3]int                    `key:"repeat" default:"[1, 1, 1]" min:"1" max:"1000" doc:"copies of the cell along each edge"`
-	Cutoff    *float64                  `key:"cutoff" unit:"nm" min:"0.1" max:"5" doc:"of Lennard-Jones, which may exceed half the cell; by default half the repeated cell's width, at most 1 nm"`
-	Switch    float64                   `key:"switch" default:"0.9" above:"0" max:"1" doc:"where Lennard-Jones starts to fade, as a fraction of the cutoff; 1 is no switch"`
-	Tail      string                    `key:"tail" default:"standard" choices:"standard,openmm,none" doc:"the constant that stands for Lennard-Jones beyond the cutoff"`
+	Structure pipeline.File `key:"structure" required:"true" doc:"a built-in crystal, or a CIF, SHELX, POSCAR, PDB, GRO or XYZ file"`
+	Frame     *int          `key:"frame" min:"1" doc:"which of a file's structures to take, from 1; needed if it has several"`
+	Name      string        `key:"name" doc:"what results call the crystal; by default the structure's name"`
+	Recipe
 
-	System pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the relaxed crystal"`
+	System  pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the relaxed crystal"`
+	Species pipeline.Out[pipeline.NoHeader, SpeciesRow]       `port:"species" result:"species" doc:"its molecules, with their symmetry numbers"`
+
+	reads, corrections []string
 }
 
 func (s *crystalBuilder) Choices(key string) []string {
@@ -37,93 +36,75 @@ func (s *crystalBuilder) Choices(key string) []string {
 
 // Validate reads the structure, so that a bad file is refused before any work.
 func (s *crystalBuilder) Validate() error {
-	_, err := s.build()
+	built, err := s.build(0)
+	s.corrections = built.corrections
 	return err
 }
 
+func (s *crystalBuilder) Reads() []string { return s.reads }
+
+func (s *crystalBuilder) Revision() string { return strings.Join(s.corrections, "; ") }
+
 func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
-	header, err := s.build()
+	built, err := s.build(ctx.Seed())
 	if err != nil {
 		return err
 	}
-	for _, warning := range header.Warnings {
-		ctx.Warnf("%s", warning)
-	}
-	// How far atoms were moved no longer matters once they are relaxed, so only a doubt about the model travels on.
-	header.Warnings = nil
-	if err := crystal.CheckCutoff(header.System); err != nil {
-		header.Raise(ctx, err.Error())
-	}
-	built := header.System
-	if header.System, err = crystal.Relax(built); err != nil {
+	header := built.SystemHeader
+	stream.Announce(ctx, stream.SystemHeader{}, header.Warnings)
+	if header.System, err = crystal.Relax(built.System); err != nil {
 		return err
 	}
-	if err := crystal.CheckResemblance(built, header.System); err != nil {
+	if err := crystal.CheckResemblance(built.System, header.System); err != nil {
 		header.Raise(ctx, err.Error())
+	}
+	if err := s.Species.Write(pipeline.NoHeader{}, built.Species()...); err != nil {
+		return err
 	}
 	return s.System.Write(header, stream.SiteRows(header.System)...)
 }
 
-// build returns the crystal before it is relaxed, with what reading it gave cause to doubt.
-func (s *crystalBuilder) build() (header stream.SystemHeader, err error) {
-	model, _ := molecule.Water(s.Model.Name)
-	if s.Model.Value != nil {
-		if model, err = s.Model.Value.Model(); err != nil {
-			return header, err
-		}
+// build returns the crystal before it is relaxed.
+func (s *crystalBuilder) build(seed uint64) (built Built, err error) {
+	builder, err := s.Open(true)
+	if err != nil {
+		return built, err
 	}
-	var unit crystal.Crystal
+	s.reads = builder.fields.Files
 	if s.Structure.Builtin != "" {
-		unit, err = crystal.Builtin(s.Structure.Builtin, model)
+		built, err = builder.Builtin(s.Structure.Builtin, seed)
 	} else {
-		unit, header.Warnings, err = s.read(model)
+		built, err = s.read(builder)
 	}
-	if err != nil {
-		return header, pipeline.Invalid("structure", "%v", err)
+	if err == nil && built.System.Molecules() < 2 {
+		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
 	}
-	unit.Name = cmp.Or(s.Name, unit.Name)
-	whole, err := unit.Repeat(s.Repeat)
-	if err != nil {
-		return header, pipeline.Invalid("repeat", "%v", err)
-	}
-	if len(whole.Sites) < 2 {
-		return header, pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
-	}
-	settings := forcefield.DefaultSettings(whole.Cell)
-	if settings.Switch, settings.Tail = s.Switch, forcefield.Tail(s.Tail); s.Cutoff != nil {
-		settings.Cutoff = *s.Cutoff
-	}
-	header.System = whole.System(settings)
-	return header, nil
+	built.System.Name = cmp.Or(s.Name, built.System.Name)
+	return built, err
 }
 
-func (s *crystalBuilder) read(model molecule.Model) (crystal.Crystal, []string, error) {
+func (s *crystalBuilder) read(builder *Builder) (Built, error) {
 	var chosen structure.Frame
 	count := 0
 	for frame, err := range structure.Read(s.Structure.Path) {
 		if err != nil {
-			return crystal.Crystal{}, nil, err
+			return Built{}, pipeline.Invalid("structure", "%v", err)
 		}
 		if count++; s.Frame == nil && count > 1 {
-			return crystal.Crystal{}, nil, fmt.Errorf("%s holds several structures; choose one with frame: 1, 2, …", s.Structure.Name)
+			return Built{}, pipeline.Invalid("structure", "%s holds several structures; choose one with frame: 1, 2, …", s.Structure.Name)
 		}
 		if chosen = frame; s.Frame != nil && count == *s.Frame {
 			break
 		}
 	}
 	if s.Frame != nil && count < *s.Frame {
-		return crystal.Crystal{}, nil, fmt.Errorf("%s has no frame %d, only %d", s.Structure.Name, *s.Frame, count)
+		return Built{}, pipeline.Invalid("structure", "%s has no frame %d, only %d", s.Structure.Name, *s.Frame, count)
 	}
 	chosen.Origin = s.Structure.Name
-	assembly, warnings, err := chosen.Assemble(model)
-	if err != nil {
-		return crystal.Crystal{}, nil, err
+	chosen.Warnings, chosen.Notes = withoutFolders(chosen.Warnings, s.Structure.Path), withoutFolders(chosen.Notes, s.Structure.Path)
+	name := structure.Stem(s.Structure.Name)
+	if s.Frame != nil && *s.Frame > 1 {
+		name += fmt.Sprintf("-%d", *s.Frame)
 	}
-	if err := assembly.CheckDensity(); err != nil {
-		return crystal.Crystal{}, nil, fmt.Errorf("%s:%d: %w", chosen.Origin, chosen.Line, err)
-	}
-	if assembly.Name = structure.Stem(s.Structure.Name); s.Frame != nil && *s.Frame > 1 {
-		assembly.Name += fmt.Sprintf("-%d", *s.Frame)
-	}
-	return assembly.Crystal, warnings, nil
+	return builder.FromFrame(name, chosen)
 }

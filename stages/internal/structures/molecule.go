@@ -19,7 +19,7 @@ const (
 	maxBond   = 0.35 // nm
 )
 
-// Molecule is a rigid molecule as YAML gives it.
+// Molecule is a rigid molecule, ion or atom as YAML gives it.
 type Molecule struct {
 	Name   string         `key:"name" default:"custom" doc:"shown in messages and results"`
 	Mixing string         `key:"mixing" default:"lorentz-berthelot" choices:"lorentz-berthelot,geometric" doc:"σ of unlike sites is the arithmetic or the geometric mean; ε is always the geometric mean"`
@@ -58,12 +58,12 @@ func (m *Molecule) Model() (molecule.Model, error) {
 			return molecule.Model{}, pipeline.Invalid(fmt.Sprintf("sites.%d.name", i), "%q does not tell the element; give its symbol as element", cmp.Or(s.Element, s.Name))
 		}
 	}
-	model, err := molecule.New(m.Name, sites, molecule.Mixing(m.Mixing))
+	model, err := molecule.Model{Name: m.Name, Sites: sites, Mixing: molecule.Mixing(m.Mixing)}.Principal()
 	if err != nil {
 		return model, pipeline.Invalid("sites", "%v", err)
 	}
 	for i, s := range sites {
-		if d := nearestAtom(sites, i); s.Mass > 0 && (d < 0.05 || d > maxBond) || model.Sites[i].Position.Norm() > maxExtent {
+		if d := nearestAtom(sites, i); s.Mass > 0 && len(model.Atoms()) > 1 && (d < 0.05 || d > maxBond) || model.Sites[i].Position.Norm() > maxExtent {
 			return model, pipeline.Invalid(fmt.Sprintf("sites.%d.position", i), "%s is %.3g nm from the nearest atom; positions look like the wrong unit (they are in nm), or atoms overlap", s.Name, d)
 		}
 	}
