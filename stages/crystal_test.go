@@ -43,9 +43,9 @@ func TestCrystalNamesWhatIsWrong(t *testing.T) {
 		ammonia("name: H3", "name: Q"):               "does not tell the element",
 		ammonia("../runs/ammonia.cif", "ice-II"):     "needs a water model",
 		ammonia("repeat:", "frame: 2, repeat:"):      "has no frame 2",
-		"structure: ../runs/ammonia.cif":             "ammonia.cif:31: O atoms are missing",
+		"structure: ../runs/ammonia.cif":             "the cell holds 4 × H3N, but the model tip4p-ew needs H2O",
 		"structure: ice-XI, repeat: [100, 100, 100]": "the limit is 20000",
-		"structure: ice-Ic":                          "repulsive core",
+		"structure: ice-Ic, cutoff: 0.3":             "repulsive core",
 	} {
 		header, err := buildCrystal(t, with)
 		if got := fmt.Sprint(header.Warnings, err); !strings.Contains(got, want) {

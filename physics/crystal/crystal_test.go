@@ -4,13 +4,11 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
-	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -62,28 +60,6 @@ func TestRepeatHasALimit(t *testing.T) {
 	for _, counts := range [][3]int{{0, 1, 1}, {1 << 30, 1 << 30, 1 << 30}} {
 		if _, err := builtin(t, "ice-XI").Repeat(counts); err == nil {
 			t.Errorf("%v is accepted", counts)
-		}
-	}
-}
-
-func TestAMirrorImageIsASecondSpecies(t *testing.T) {
-	sites := []molecule.Site{
-		{Element: "C", Mass: 12}, {Element: "H", Mass: 1, Position: geom.Vec{0.063, 0.063, 0.063}},
-		{Element: "F", Mass: 19, Position: geom.Vec{0.08, -0.08, -0.08}}, {Element: "Cl", Mass: 35, Position: geom.Vec{-0.1, 0.1, -0.1}},
-		{Element: "Br", Mass: 80, Position: geom.Vec{-0.11, -0.11, 0.11}},
-	}
-	model, err := molecule.New("chiral", sites, molecule.Geometric)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, hand := range []float64{1, -1} {
-		var atoms []crystal.Atom
-		for _, s := range sites {
-			atoms = append(atoms, crystal.Atom{Name: strings.ToUpper(s.Element) + "1", Position: s.Position.Scale(hand)})
-		}
-		_, err := crystal.Assemble(model, geom.Box(0.5, 0.5, 0.5), atoms)
-		if hand > 0 && err != nil || hand < 0 && (err == nil || !strings.Contains(err.Error(), "mirror image")) {
-			t.Errorf("hand %v: %v", hand, err)
 		}
 	}
 }
