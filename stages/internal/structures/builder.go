@@ -181,12 +181,16 @@ type SpeciesRow struct {
 	Symmetry  int      `col:"symmetry_number" doc:"rotations that leave it unchanged; 1 for a flexible molecule, whose atoms are labelled"`
 	Charge    float64  `col:"charge" unit:"e" doc:"of one molecule"`
 	Notes     []string `col:"notes" doc:"on the crystal's first row, what was understood or mended in the model and the structure"`
+	Warnings  []string `col:"warnings" doc:"reasons not to trust what is computed from the crystal"`
 }
 
 // Species lists what the system is made of.
 func (built Built) Species() []SpeciesRow {
 	rows := speciesRows(built.System)
 	rows[0].Notes = stream.Distinct(slices.Concat(built.Notes, built.Remarks))
+	for i := range rows {
+		rows[i].Warnings = built.Warnings
+	}
 	return rows
 }
 

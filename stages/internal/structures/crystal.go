@@ -58,6 +58,7 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 	if err := crystal.CheckResemblance(built.System, header.System); err != nil {
 		header.Raise(ctx, err.Error())
 	}
+	built.SystemHeader = header
 	if err := s.Species.Write(pipeline.NoHeader{}, built.Species()...); err != nil {
 		return err
 	}
