@@ -39,6 +39,9 @@ func (r tableRow) number(column string, fallback float64) float64 {
 func (r tableRow) poses() (p stages.Poses) {
 	p.Centres, _ = r.Value(r.row, r.Index("centres")).([]float32)
 	p.Quaternions, _ = r.Value(r.row, r.Index("quaternions")).([]float32)
+	if i := r.Index("atoms"); i >= 0 { // of flexible molecules
+		p.Atoms, _ = r.Value(r.row, i).([]float32)
+	}
 	return p
 }
 

@@ -2,6 +2,7 @@ package structure
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -38,6 +39,9 @@ func (l *listing) add(s site) error {
 	}
 	if s.Element == "" {
 		s.guess(s.Name)
+	}
+	if len(l.sites) == cap(l.sites) { // doubling leaves less garbage than append does
+		l.sites = slices.Grow(l.sites, min(len(l.sites), MaxAtoms-len(l.sites)))
 	}
 	l.sites = append(l.sites, s)
 	return nil

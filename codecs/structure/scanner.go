@@ -104,6 +104,10 @@ var numberSpellings = strings.NewReplacer("D", "e", "d", "e", "−", "-")
 // number reads a finite decimal, also as 1.0D-3 or with an uncertainty, as 4.502(3).
 func number(word string) (float64, bool) {
 	word = strings.TrimSpace(word)
+	if isPlain(word) {
+		x, err := strconv.ParseFloat(word, 64)
+		return x, err == nil
+	}
 	if open := strings.IndexByte(word, '('); open > 0 {
 		digits, exponent, closed := strings.Cut(word[open+1:], ")")
 		if !closed || !isCount(digits) || isCount(exponent) {
@@ -118,9 +122,19 @@ func number(word string) (float64, bool) {
 	return x, err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) && !strings.ContainsAny(word, "xX_")
 }
 
+// isPlain spots the usual spelling of a number, which needs no care.
+func isPlain(word string) bool {
+	for _, c := range []byte(word) {
+		if (c < '0' || c > '9') && c != '.' && c != '-' {
+			return false
+		}
+	}
+	return true
+}
+
 // numbers reads words up to the first that is not a number.
 func numbers(words []string) []float64 {
-	var values []float64
+	values := make([]float64, 0, min(len(words), 9))
 	for _, word := range words {
 		x, ok := number(word)
 		if !ok {

@@ -2,7 +2,6 @@ package structure
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,8 +16,8 @@ var shelxIgnored = strings.Fields(`ABIN ACTA AFIX ANIS ANSC ANSR BASF BEDE BIND 
 	NCSY NEUT NTRY OMIT PATT PHAN PLAN PLOP PRIG REM RESI RIGU RTAB SADI SAME SHEL SIMU SIZE SPEC STIR SUMP SWAT TEMP TEXP TIME TREF TWIN
 	TWST UNIT VECT WGHT WIGL WPDB XNPD ZERR`)
 
-// shelxPeak is the name of a peak in the difference map.
-var shelxPeak = regexp.MustCompile(`^[Qq]\d+$`)
+// isPeak knows the names of peaks in the difference map.
+func isPeak(name string) bool { return (name[0] == 'Q' || name[0] == 'q') && isCount(name[1:]) }
 
 // maxShelxValues is the most scattering factors, and the most free variables.
 const maxShelxValues = 999
@@ -71,7 +70,8 @@ func (s *scanner) shelxFrame() (*Frame, error) {
 		switch {
 		case r.margin < 0:
 		case indentation(line) > r.margin:
-			if atom, err := r.atom(line, columns(line)); err == nil && len(r.indented) < MaxAtoms && !slices.Contains(shelxIgnored, keyword) {
+			words := columns(line)
+			if atom, err := r.atom(line, words, numbers(words[min(1, len(words)):])); err == nil && len(r.indented) < MaxAtoms && !slices.Contains(shelxIgnored, keyword) {
 				r.indented = append(r.indented, atom)
 			}
 		case begins && r.Line > 0:
@@ -92,6 +92,10 @@ func (s *scanner) shelxFrame() (*Frame, error) {
 
 // continued joins the indented lines that follow an equals sign, and removes comments.
 func (r *shelxReader) continued(line string) string {
+	if !strings.Contains(line, "=") {
+		line, _, _ = strings.Cut(line, "!")
+		return line
+	}
 	var whole strings.Builder
 	for {
 		line, _, _ = strings.Cut(line, "!")
@@ -149,10 +153,10 @@ func (r *shelxReader) instruction(keyword, line string) (err error) {
 		if r.elements == nil { // later ones hold restraints
 			return r.errorf("the symmetry may be in the included file %s, which is not read; put its lines in this one", excerpt(words[0][1:]))
 		}
-	case shelxPeak.MatchString(words[0]):
+	case isPeak(words[0]):
 	default:
 		var atom site
-		if atom, err = r.atom(line, words); err == nil {
+		if atom, err = r.atom(line, words, values); err == nil {
 			err = r.add(atom)
 		} else if len(letters(words[0])) >= 4 && len(values) < 4 { // an instruction of another program
 			err = nil
@@ -165,8 +169,7 @@ func (r *shelxReader) instruction(keyword, line string) (err error) {
 }
 
 // atom reads a name, a number from SFAC, x, y, z and perhaps an occupancy. Displacement parameters are not needed.
-func (r *shelxReader) atom(line string, words []string) (site, error) {
-	v := numbers(words[min(1, len(words)):min(6, len(words))])
+func (r *shelxReader) atom(line string, words []string, v []float64) (site, error) {
 	if len(v) < 4 || !isCount(words[1]) || len(words) == 5 && r.cutShort(words[2:]) {
 		return site{}, r.expected("an instruction, or an atom: its name, its number in SFAC and x, y, z", line)
 	}
@@ -201,7 +204,7 @@ func (r *shelxReader) atom(line string, words []string) (site, error) {
 }
 
 func (r *shelxReader) finish() (*Frame, error) {
-	r.indented = slices.DeleteFunc(r.indented, func(s site) bool { return shelxPeak.MatchString(s.Name) })
+	r.indented = slices.DeleteFunc(r.indented, func(s site) bool { return isPeak(s.Name) })
 	if len(r.sites) > 0 && len(r.indented) > 0 {
 		r.warn(r.indented[0].line, "an indented line is a comment in SHELX, so atom %s and %d more are left out", r.indented[0].Name, len(r.indented)-1)
 	} else {

@@ -8,6 +8,7 @@ import (
 	"iter"
 	"path/filepath"
 	"strings"
+	"unsafe"
 
 	"github.com/rigidflow/rigidflow/internal/text"
 	"github.com/rigidflow/rigidflow/physics/crystal"
@@ -80,7 +81,7 @@ type Frame struct {
 func Read(path string) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		data, err := text.ReadFile(path, MaxBytes)
-		content := string(data)
+		content := unsafe.String(unsafe.SliceData(data), len(data)) // a copy would double the memory
 		format, known := formatOf(path, content)
 		if !known && (err == nil || Extension(path) != "") {
 			err = fmt.Errorf("%s: cannot tell the format; the name must end in .pdb, .gro, .xyz, .extxyz, .cif, .res, .ins or .vasp, or hold POSCAR or CONTCAR, with or without .gz", path)

@@ -137,7 +137,7 @@ func (l *listing) applySymmetry() error {
 	switch first := cells[0]; {
 	case first.flaw != "" && first.what == listedOperations && first.sites != nil && (!full || first.slight) && len(best.sites) <= len(l.sites):
 		best = first // the overlap is disorder or a fault of the atoms, and gets its own message
-	case flawed >= 0 && len(best.sites) <= len(l.sites) && !(best.what == listedOperations && len(l.symmetry.listed) > 1):
+	case flawed >= 0 && len(best.sites) <= len(l.sites) && (best.what != listedOperations || len(l.symmetry.listed) == 1):
 		e := cells[flawed]
 		if !full {
 			return l.errorAt(e.line, "%s %s; check the group and its origin, list its operations, or save the whole cell as P 1", e.what, e.flaw)
