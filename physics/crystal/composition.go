@@ -1,8 +1,10 @@
 package crystal
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
@@ -75,10 +77,14 @@ func parameters(m molecule.Model) (kinds [6][][]float64) {
 	return kinds
 }
 
-// SameConformer reports whether two rigid shapes are one, or mirror images, to 0.0003 nm.
-func SameConformer(a, b molecule.Model) bool {
+// sameConformer reports whether two rigid shapes are one, or mirror images. Tables must agree to their last digits.
+func sameConformer(a, b molecule.Model) bool {
+	tolerance := 1e-4 // nm
+	if a.Geometry == "" {
+		tolerance = 1e-6
+	}
 	if len(a.Sites) == len(b.Sites) {
-		for range overlays(positionsOf(a.Sites), positionsOf(b.Sites), 3e-4, func(i, j int) bool {
+		for range overlays(positionsOf(a.Sites), positionsOf(b.Sites), tolerance, func(i, j int) bool {
 			return math.Round(a.Sites[i].Mass) == math.Round(b.Sites[j].Mass)
 		}) {
 			return true
@@ -107,4 +113,63 @@ func Composition(table molecule.Table) (components []Component) {
 		components[k] = Component{append(components[k].Shapes, shape), components[k].Molecules + counts[s]}
 	}
 	return components
+}
+
+// Comparable says why the free energies of two crystals cannot be compared, in words that follow "they have",
+// or else gives the doubts about doing so.
+func Comparable(first, second molecule.Table) (doubts []string, err error) {
+	a, b := Composition(first), Composition(second)
+	if x, y := stoichiometry(a), stoichiometry(b); x != y {
+		return nil, fmt.Errorf("different compositions (%s and %s)", x, y)
+	}
+	different := fmt.Errorf("different models (%s and %s)", modelNames(a), modelNames(b))
+	for _, own := range a {
+		k := slices.IndexFunc(b, func(c Component) bool {
+			return SameSpecies(c.Shapes[0], own.Shapes[0]) && c.Molecules*len(first.Of) == own.Molecules*len(second.Of)
+		})
+		if k < 0 {
+			return nil, different
+		}
+		shape, others := own.Shapes[0], b[k].Shapes
+		within := func(shapes, known []molecule.Model) bool {
+			return !slices.ContainsFunc(shapes, func(s molecule.Model) bool {
+				return !slices.ContainsFunc(known, func(t molecule.Model) bool { return sameConformer(s, t) })
+			})
+		}
+		switch {
+		case shape.Flexible() || within(own.Shapes, others) && within(others, own.Shapes):
+		case shape.Geometry != others[0].Geometry || shape.Geometry == "":
+			return nil, fmt.Errorf("%w: the geometries of %s differ", different, shape.Name)
+		case shape.Geometry == molecule.FromFile:
+			doubts = append(doubts, fmt.Sprintf("%s has the shapes of the structures' files, which differ, and G lacks what they cost the molecule itself; "+
+				"geometry: model or flexible: true would be better", shape.Name))
+		default:
+			doubts = append(doubts, fmt.Sprintf("%s is another conformer in some crystals; G includes the difference in the molecules' own energy, "+
+				"but not in their vibrations, so flexible: true would be better", shape.Name))
+		}
+	}
+	return doubts, nil
+}
+
+// stoichiometry gives the formulas in their smallest whole proportion, as in "1 × C7H6O5, 1 × H2O".
+func stoichiometry(components []Component) string {
+	divisor := 0
+	for _, c := range components {
+		for n := c.Molecules; n > 0; {
+			divisor, n = n, divisor%n
+		}
+	}
+	var formulas []string
+	for _, c := range components {
+		formulas = append(formulas, slices.Repeat([]string{Formula(c.Shapes[0])}, c.Molecules/divisor)...)
+	}
+	return tally(formulas)
+}
+
+func modelNames(components []Component) string {
+	var names []string
+	for _, c := range components {
+		names = append(names, c.Shapes[0].Name)
+	}
+	return strings.Join(names, " with ")
 }

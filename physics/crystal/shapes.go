@@ -188,7 +188,7 @@ func (s *shaper) atMinima(t *template, molecules []*match) error {
 			}
 		}
 	}
-	if slices.ContainsFunc(s.shapes[first:], func(shape molecule.Model) bool { return !SameConformer(shape, s.shapes[first]) }) {
+	if slices.ContainsFunc(s.shapes[first:], func(shape molecule.Model) bool { return !sameConformer(shape, s.shapes[first]) }) {
 		s.warnings = append(s.warnings, fmt.Sprintf("the molecules of %s are different conformers, and each is held rigid; flexible: true would be better", model.Name))
 	}
 	return nil

@@ -1,4 +1,4 @@
-// Package phase ranks crystals of one molecule by their Gibbs free energy, and finds the
+// Package phase ranks crystals of one composition by their Gibbs free energy, and finds the
 // temperatures and pressures at which two of them change places.
 //
 // Energies are in kJ/mol and volumes in nm³, both per molecule; pressures are in bar.
@@ -31,6 +31,9 @@ type Crystal struct {
 	// Entropy is a residual entropy of disorder, in kB per molecule.
 	Entropy  float64
 	Warnings []string
+	// Arrangements counts those that [Pool] averaged, and Spread is the standard deviation of G between them.
+	Arrangements int
+	Spread       float64
 }
 
 // Gibbs returns G = A + PV − T·S(residual).

@@ -14,11 +14,11 @@ import (
 // RankStage is the stage "rank".
 var RankStage = pipeline.Define[rank](pipeline.Info{
 	Name: "rank", Version: 2, Cheap: true,
-	Doc: "Ranks crystals by G = A + PV at each temperature and pressure, and finds where two of them cross. It refuses crystals of different models or cutoffs.",
+	Doc: "Ranks crystals by G = A + PV at each temperature and pressure, and finds where two of them cross. It refuses crystals of different compositions, models or cutoffs.",
 })
 
 type rank struct {
-	Disordered map[string]float64 `key:"disordered" unit:"kB" min:"0" max:"100" doc:"residual entropy per molecule, by name of structure; Pauling's for ice is 0.405"`
+	Disordered map[string]float64 `key:"disordered" unit:"kB" min:"0" max:"100" doc:"residual entropy per molecule, by name of structure; the built-in ice-Ih has Pauling's 0.405 unless it is named here. Several arrangements of such a structure are averaged"`
 
 	Crystals  pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
 	Curves    pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
@@ -28,20 +28,22 @@ type rank struct {
 
 // RankingRow is one structure at one state.
 type RankingRow struct {
-	Temperature float64  `col:"temperature" unit:"K" doc:"of the state"`
-	Pressure    float64  `col:"pressure" unit:"bar" doc:"of the state; 0 for a cell that was not relaxed"`
-	Structure   string   `col:"structure" doc:"name of the crystal"`
-	Molecules   int      `col:"molecules" doc:"in its largest supercell, to which gibbs and volume belong"`
-	Verdict     string   `col:"verdict" doc:"stable, metastable, or undecided if the difference is within error plus allowance"`
-	Difference  float64  `col:"difference" unit:"kJ/mol" doc:"gibbs plus size_effect, less that of the lowest structure"`
-	Error       float64  `col:"difference_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Allowance   float64  `col:"allowance" unit:"kJ/mol" doc:"the rough share of the difference that the size and shape of the supercells can explain"`
-	Gibbs       float64  `col:"gibbs" unit:"kJ/mol" doc:"G per molecule, with any residual entropy"`
-	GibbsError  float64  `col:"gibbs_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Size        float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs; 0 unless every structure came in several sizes"`
-	SizeError   float64  `col:"size_effect_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Volume      float64  `col:"volume" unit:"nm^3" doc:"per molecule"`
-	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	Temperature  float64  `col:"temperature" unit:"K" doc:"of the state"`
+	Pressure     float64  `col:"pressure" unit:"bar" doc:"of the state; 0 for a cell that was not relaxed"`
+	Structure    string   `col:"structure" doc:"name of the crystal"`
+	Molecules    int      `col:"molecules" doc:"in its largest supercell, to which gibbs and volume belong"`
+	Verdict      string   `col:"verdict" doc:"stable, metastable, or undecided if the difference is within error plus allowance"`
+	Difference   float64  `col:"difference" unit:"kJ/mol" doc:"gibbs plus size_effect, less that of the lowest structure"`
+	Error        float64  `col:"difference_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Allowance    float64  `col:"allowance" unit:"kJ/mol" doc:"the rough share of the difference that the size and shape of the supercells can explain"`
+	Gibbs        float64  `col:"gibbs" unit:"kJ/mol" doc:"G per molecule, with any residual entropy"`
+	GibbsError   float64  `col:"gibbs_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Size         float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs; 0 unless every structure came in several sizes"`
+	SizeError    float64  `col:"size_effect_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Volume       float64  `col:"volume" unit:"nm^3" doc:"per molecule"`
+	Arrangements int      `col:"arrangements" optional:"true" doc:"of a disordered structure, over which gibbs is the mean; otherwise 1"`
+	Spread       float64  `col:"spread" optional:"true" unit:"kJ/mol" doc:"standard deviation of G between them, which enters the errors"`
+	Warnings     []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -88,7 +90,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		raised.Raise(ctx, c.Warnings...)
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
-			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, stream.Distinct(c.Warnings),
+			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, stream.Distinct(c.Warnings),
 		})
 	}
 	var crossings []CrossingRow

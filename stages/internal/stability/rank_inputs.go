@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/phase"
@@ -26,10 +28,10 @@ func (s *rank) read() (*contestants, error) {
 			return nil, err
 		}
 		for _, r := range rows {
-			field.crystals = append(field.crystals, field.crystal(header.SystemHeader, r.Temperature, r.Value, r.Error, r.Warnings))
+			field.entries = append(field.entries, field.crystal(header.SystemHeader, r.Temperature, r.Value, r.Error, r.Warnings))
 		}
 	}
-	direct := slices.Clone(field.crystals)
+	direct := slices.Clone(field.entries)
 	for _, in := range s.Curves {
 		header, rows, err := in.All()
 		if err == nil {
@@ -44,13 +46,12 @@ func (s *rank) read() (*contestants, error) {
 				c.Warnings = append(c.Warnings, fmt.Sprintf("no thermal expansion: the cell is that of %g K, over %d K away, "+
 					"which puts G too high; relax a cell nearer this temperature", r.TAnchor, farFromAnchor))
 			}
-			if !slices.ContainsFunc(direct, func(d phase.Crystal) bool {
-				return d.State == c.State && d.Structure == c.Structure && d.Molecules == c.Molecules
-			}) {
-				field.crystals = append(field.crystals, c)
+			if !slices.ContainsFunc(direct, func(d entry) bool { return d.beside(c) && d.arrangement == c.arrangement }) {
+				field.entries = append(field.entries, c)
 			}
 		}
 	}
+	field.settle()
 	return field, nil
 }
 
@@ -60,7 +61,22 @@ type contestants struct {
 	firstNode string
 	first     stream.SystemHeader
 	names     []string
-	crystals  []phase.Crystal
+	doubts    []string // about every comparison
+	entries   []entry
+	crystals  []phase.Crystal // what the entries come to
+}
+
+// entry is one free energy, of one arrangement if the crystal is disordered.
+type entry struct {
+	phase.Crystal
+	arrangement string
+	builtin     bool    // the arrangement was drawn here
+	ownEnergy   float64 // of the rigid molecules' shapes, in kJ/mol per molecule
+}
+
+// beside reports whether two entries are of one structure, size and state.
+func (e entry) beside(other entry) bool {
+	return e.State == other.State && e.Structure == other.Structure && e.Molecules == other.Molecules
 }
 
 func (f *contestants) admit(node string, header stream.SystemHeader) error {
@@ -71,13 +87,17 @@ func (f *contestants) admit(node string, header stream.SystemHeader) error {
 	if !slices.Contains(f.names, b.Name) {
 		f.names = append(f.names, b.Name)
 	}
-	switch {
-	case !slices.Equal(a.Molecule.Sites, b.Molecule.Sites) || a.Molecule.Mixing != b.Molecule.Mixing:
-		return fmt.Errorf("%s and %s have different models (%s and %s), so their free energies cannot be compared",
-			f.firstNode, node, a.Molecule.Name, b.Molecule.Name)
-	case a.Interactions != b.Interactions:
+	doubts, err := crystal.Comparable(a.Table(), b.Table())
+	if err != nil {
+		return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", f.firstNode, node, err)
+	}
+	if f.doubts = append(f.doubts, doubts...); a.Interactions != b.Interactions {
 		describe := func(s forcefield.Settings) string {
-			return fmt.Sprintf("cutoff %g nm, switch %g and tail %s", s.Cutoff, s.Switch, s.Tail)
+			text := fmt.Sprintf("cutoff %g nm, switch %g and tail %s", s.Cutoff, s.Switch, s.Tail)
+			if s.Shift {
+				text += ", shifted"
+			}
+			return text
 		}
 		return fmt.Errorf("%s has %s, but %s has %s, so their free energies cannot be compared; give every crystal the same values",
 			f.firstNode, describe(a.Interactions), node, describe(b.Interactions))
@@ -85,12 +105,22 @@ func (f *contestants) admit(node string, header stream.SystemHeader) error {
 	return nil
 }
 
-func (f *contestants) crystal(header stream.SystemHeader, temperature, value, bar float64, warnings []string) phase.Crystal {
+func (f *contestants) crystal(header stream.SystemHeader, temperature, value, bar float64, warnings []string) entry {
 	system := header.System
-	c := phase.Crystal{
+	c := entry{arrangement: header.Arrangement, builtin: header.Arrangement != "", Crystal: phase.Crystal{
 		State: phase.State{Temperature: temperature}, Structure: system.Name, Molecules: system.Molecules(),
 		Volume: system.Cell.Volume() / float64(system.Molecules()), Helmholtz: estimate.Measure{Value: value, Error: bar},
-		Entropy: f.entropies[system.Name], Warnings: slices.Concat(header.Warnings, warnings),
+		Warnings: slices.Concat(header.Warnings, warnings),
+	}}
+	entropy, given := f.entropies[system.Name]
+	if c.Entropy = entropy; c.builtin && !given {
+		c.Entropy = crystal.PaulingEntropy
+	} else if !c.builtin && entropy > 0 {
+		c.arrangement = fmt.Sprintf("%.2f", system.Sites) // files of one name are told apart by their molecules
+	}
+	table := system.Table()
+	for i := range table.Of {
+		c.ownEnergy += table.Shape(i).Energy / float64(len(table.Of))
 	}
 	if header.Pressure != nil {
 		c.Pressure = *header.Pressure
@@ -101,4 +131,37 @@ func (f *contestants) crystal(header stream.SystemHeader, temperature, value, ba
 		c.Warnings = append(c.Warnings, fmt.Sprintf("the tail %q biases crystals of different size or density; use tail: standard", system.Interactions.Tail))
 	}
 	return c
+}
+
+// settle adds to each entry what its molecules' shapes cost beyond the cheapest crystal's, and pools the arrangements of each structure.
+func (f *contestants) settle() {
+	lowest := math.Inf(1)
+	for _, e := range f.entries {
+		lowest = min(lowest, e.ownEnergy)
+	}
+	var pools [][]entry
+	for _, e := range f.entries {
+		e.Helmholtz.Value += (e.ownEnergy - lowest) / (physics.Boltzmann * e.Temperature)
+		e.Warnings = append(e.Warnings, stream.Distinct(f.doubts)...)
+		// One that is given twice stays apart, for the ranking to refuse.
+		k := slices.IndexFunc(pools, func(pool []entry) bool {
+			return e.arrangement != "" && pool[0].beside(e) && !slices.ContainsFunc(pool, func(p entry) bool { return p.arrangement == e.arrangement || p.arrangement == "" })
+		})
+		if k < 0 {
+			k, pools = len(pools), append(pools, nil)
+		}
+		pools[k] = append(pools[k], e)
+	}
+	for _, pool := range pools {
+		var arrangements []phase.Crystal
+		for _, e := range pool {
+			arrangements = append(arrangements, e.Crystal)
+		}
+		c := phase.Pool(arrangements)
+		if len(pool) == 1 && pool[0].builtin {
+			c.Warnings = append(c.Warnings, fmt.Sprintf("%s is one arrangement of a disordered ice, so its error lacks the spread between them; "+
+				"rank four or more, with a matrix over the crystal's arrangement", c.Structure))
+		}
+		f.crystals = append(f.crystals, c)
+	}
 }
