@@ -32,14 +32,14 @@ type meshSum struct {
 	offsets  []int32  // of the points along each axis, carried on past the edge
 	starts   [3]int32 // of the axes in offsets
 
-	firsts               [][3]wide
-	work, gradient, bits []float32
+	firsts     [][3]wide
+	work, bits []float32
 }
 
 func newMeshSum(cell geom.Cell, s split, charges []md.Charge) *meshSum {
 	m := &meshSum{
 		grid: newGrid(cell, s), charges: charges, firsts: kernels.Make[[3]wide](chargesPerCall),
-		work: kernels.Floats(6 * widestStencil * kernels.Lanes), gradient: kernels.Floats(3 * kernels.Lanes), bits: kernels.Floats(kernels.Lanes),
+		work: kernels.Floats(6 * widestStencil * kernels.Lanes), bits: kernels.Floats(kernels.Lanes),
 	}
 	for a, row := range cell.Reciprocal() {
 		m.shape = appendVec(m.shape, row.Scale(float64(m.size[a])))
@@ -77,7 +77,7 @@ func (m *meshSum) add(sites []float32, scale float64, energies *[kernels.Lanes]f
 	for i := range m.stencils {
 		stencil := mesh.Words(m.stencils[i:])
 		mesh.Slopes(sites, stencil, m.shape, m.work)
-		mesh.Gather(m.gradient, m.offsets, stencil, m.work, m.values, m.bits, sites, toForce[:])
+		mesh.Gather(m.offsets, stencil, m.work, m.values, m.bits, sites, toForce[:])
 	}
 }
 
@@ -91,11 +91,17 @@ func (b box) fits() bool {
 	return max(x, y, z) <= widestStencil && x*y*z <= largestStencil
 }
 
+// extremes is written out, since a loop would branch on numbers that cannot be predicted.
+func extremes(x *[kernels.Lanes]int32) (low, high int) {
+	return int(min(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11], x[12], x[13], x[14], x[15])),
+		int(max(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11], x[12], x[13], x[14], x[15]))
+}
+
 // cover adds stencils that hold each lane of a charge once.
 func (m *meshSum) cover(charge md.Charge, firsts *[3][kernels.Lanes]int32) {
 	var all box
 	for a := range firsts {
-		all.low[a], all.high[a] = int(slices.Min(firsts[a][:])), int(slices.Max(firsts[a][:]))
+		all.low[a], all.high[a] = extremes(&firsts[a])
 	}
 	if all.fits() {
 		m.addStencil(charge, all, allLanes)
@@ -124,7 +130,7 @@ func (m *meshSum) cover(charge md.Charge, firsts *[3][kernels.Lanes]int32) {
 
 func (m *meshSum) addStencil(charge md.Charge, b box, lanes int32) {
 	x, y, z := int32(b.side(0)), int32(b.side(1)), int32(b.side(2))
-	s := mesh.Stencil{Site: charge.Site, Charge: charge.Charge, Lanes: lanes, Longest: max(x, y, z), Xs: x, Ys: y, Threes: -z & 3}
+	s := mesh.Stencil{Site: charge.Site, Charge: charge.Charge, Lanes: lanes, Longest: max(x, y, z), Xs: x, MoreYs: y - mesh.Width, Threes: -z & 3}
 	s.Fours = (z - 3*s.Threes) / 4
 	for a, low := range b.low {
 		wrapped := int32(low) % int32(m.size[a])

@@ -60,23 +60,23 @@ func slopesAVX512(sites []float32, stencil []int32, shape []float32, work []floa
 //go:noescape
 func slopesAVX2(sites []float32, stencil []int32, shape []float32, work []float32)
 
-// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes; gradient is three spare vectors.
-func Gather(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
+// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes.
+func Gather(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
 	switch {
 	case kernels.UseAVX512:
-		gatherAVX512(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+		gatherAVX512(offsets, stencil, work, grid, bits, sites, toForce)
 	case kernels.UseAVX2:
-		gatherAVX2(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+		gatherAVX2(offsets, stencil, work, grid, bits, sites, toForce)
 	default:
-		gatherGo(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+		gatherGo(offsets, stencil, work, grid, bits, sites, toForce)
 	}
 }
 
 //go:noescape
-func gatherAVX512(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
+func gatherAVX512(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
 
 //go:noescape
-func gatherAVX2(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
+func gatherAVX2(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
 
 // forward2 does butterflies of 2 points, stride apart, in place on each of some lines.
 func forward2(grid []float32, table []int32, stride int, butterflies int, lines []int32, count int) {

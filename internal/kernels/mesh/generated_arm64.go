@@ -42,17 +42,17 @@ func Slopes(sites []float32, stencil []int32, shape []float32, work []float32) {
 //go:noescape
 func slopesNEON(sites []float32, stencil []int32, shape []float32, work []float32)
 
-// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes; gradient is three spare vectors.
-func Gather(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
+// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes.
+func Gather(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
 	if kernels.UseNEON {
-		gatherNEON(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+		gatherNEON(offsets, stencil, work, grid, bits, sites, toForce)
 	} else {
-		gatherGo(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+		gatherGo(offsets, stencil, work, grid, bits, sites, toForce)
 	}
 }
 
 //go:noescape
-func gatherNEON(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
+func gatherNEON(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
 
 // forward2 does butterflies of 2 points, stride apart, in place on each of some lines.
 func forward2(grid []float32, table []int32, stride int, butterflies int, lines []int32, count int) {

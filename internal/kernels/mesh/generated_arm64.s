@@ -261,13 +261,139 @@ loop25:
 	ADD R11<<2, R10, R10
 	MOVD work_base+72(FP), R11
 	ADD R26, R11
+	MOVW 0(R10), R12
+	FMOVQ 64(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 4(R10), R12
+	FMOVQ 448(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 8(R10), R12
+	FMOVQ 832(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 12(R10), R12
+	FMOVQ 1216(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 16(R10), R12
+	FMOVQ 1600(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 20(R10), R12
+	FMOVQ 1984(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
+	MOVW 24(R10), R12
+	FMOVQ 2368(R11), F6
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e23ccc7 // fmla v7.4s, v6.4s, v3.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F7
+	WORD $0x4e24ccc7 // fmla v7.4s, v6.4s, v4.4s
+	FMOVQ F7, 0(R13)
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F7
+	WORD $0x4e25ccc7 // fmla v7.4s, v6.4s, v5.4s
+	FMOVQ F7, 0(R12)
 	MOVD stencil_base+24(FP), R12
 	MOVW 20(R12), R12
 	ADDS $0, R12, R12
-	BLE done44
-loop44:
-	FMOVQ 64(R11), F6
-	MOVW 0(R10), R13
+	BLE done51
+loop51:
+	MOVW 28(R10), R13
+	FMOVQ 2752(R11), F6
 	ADD R13<<2, R7, R14
 	FMOVQ 0(R14), F7
 	WORD $0x4e22ccc7 // fmla v7.4s, v6.4s, v2.4s
@@ -287,8 +413,8 @@ loop44:
 	ADD $4, R10, R10
 	ADD $384, R11, R11
 	SUB $1, R12
-	CBNZ R12, loop44
-done44:
+	CBNZ R12, loop51
+done51:
 	ADD $16, R3, R3
 	ADD $1536, R4, R4
 	SUB $1, R5
@@ -297,8 +423,8 @@ done25:
 	MOVD stencil_base+24(FP), R5
 	MOVW 28(R5), R5
 	ADDS $0, R5, R5
-	BLE done48
-loop48:
+	BLE done55
+loop55:
 	MOVD grid_base+144(FP), R6
 	ADD R26, R6
 	MOVW 0(R0), R7
@@ -321,13 +447,111 @@ loop48:
 	ADD R10<<2, R9, R9
 	MOVD work_base+72(FP), R10
 	ADD R26, R10
+	MOVW 0(R9), R11
+	FMOVQ 64(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 4(R9), R11
+	FMOVQ 448(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 8(R9), R11
+	FMOVQ 832(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 12(R9), R11
+	FMOVQ 1216(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 16(R9), R11
+	FMOVQ 1600(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 20(R9), R11
+	FMOVQ 1984(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
+	MOVW 24(R9), R11
+	FMOVQ 2368(R10), F5
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e23cca6 // fmla v6.4s, v5.4s, v3.4s
+	FMOVQ F6, 0(R12)
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F6
+	WORD $0x4e24cca6 // fmla v6.4s, v5.4s, v4.4s
+	FMOVQ F6, 0(R11)
 	MOVD stencil_base+24(FP), R11
 	MOVW 20(R11), R11
 	ADDS $0, R11, R11
-	BLE done65
-loop65:
-	FMOVQ 64(R10), F5
-	MOVW 0(R9), R12
+	BLE done79
+loop79:
+	MOVW 28(R9), R12
+	FMOVQ 2752(R10), F5
 	ADD R12<<2, R7, R13
 	FMOVQ 0(R13), F6
 	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
@@ -343,13 +567,13 @@ loop65:
 	ADD $4, R9, R9
 	ADD $384, R10, R10
 	SUB $1, R11
-	CBNZ R11, loop65
-done65:
+	CBNZ R11, loop79
+done79:
 	ADD $12, R3, R3
 	ADD $1152, R4, R4
 	SUB $1, R5
-	CBNZ R5, loop48
-done48:
+	CBNZ R5, loop55
+done55:
 	ADD $4, R0, R0
 	ADD $384, R1, R1
 	SUB $1, R2
@@ -589,49 +813,40 @@ DATA slopesNEONConstants<>+48(SB)/8, $0xc0c40000c0c40000
 DATA slopesNEONConstants<>+56(SB)/8, $0xc0c40000c0c40000
 GLOBL slopesNEONConstants<>(SB), RODATA|NOPTR, $64
 
-// func gatherNEON(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
-TEXT ·gatherNEON(SB), $0-192
+// func gatherNEON(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32)
+TEXT ·gatherNEON(SB), $0-168
 	MOVD $gatherNEONConstants<>(SB), R25
 	MOVD $0, R26
 quarter:
-	MOVD gradient_base+0(FP), R0
-	ADD R26, R0
-	FMOVQ 0(R25), F0
-	FMOVQ F0, 0(R0)
-	MOVD gradient_base+0(FP), R0
-	ADD R26, R0
-	FMOVQ 0(R25), F0
-	FMOVQ F0, 64(R0)
-	MOVD gradient_base+0(FP), R0
-	ADD R26, R0
-	FMOVQ 0(R25), F0
-	FMOVQ F0, 128(R0)
-	MOVD offsets_base+24(FP), R0
-	MOVD stencil_base+48(FP), R1
-	MOVW 44(R1), R1
-	ADD R1<<2, R0, R0
-	MOVD work_base+72(FP), R1
-	ADD R26, R1
-	MOVD stencil_base+48(FP), R2
-	MOVW 16(R2), R2
-	ADDS $0, R2, R2
-	BLE done11
-loop11:
 	FMOVQ 0(R25), F0
 	FMOVQ 0(R25), F1
 	FMOVQ 0(R25), F2
-	MOVD offsets_base+24(FP), R3
-	MOVD stencil_base+48(FP), R4
+	MOVD offsets_base+0(FP), R0
+	MOVD stencil_base+24(FP), R1
+	MOVW 44(R1), R1
+	ADD R1<<2, R0, R0
+	MOVD work_base+48(FP), R1
+	ADD R26, R1
+	MOVD stencil_base+24(FP), R2
+	MOVW 16(R2), R2
+	ADDS $0, R2, R2
+	BLE done8
+loop8:
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	MOVD offsets_base+0(FP), R3
+	MOVD stencil_base+24(FP), R4
 	MOVW 52(R4), R4
 	ADD R4<<2, R3, R3
-	MOVD work_base+72(FP), R4
+	MOVD work_base+48(FP), R4
 	ADD R26, R4
-	MOVD stencil_base+48(FP), R5
+	MOVD stencil_base+24(FP), R5
 	MOVW 24(R5), R5
 	ADDS $0, R5, R5
-	BLE done19
-loop19:
-	MOVD grid_base+96(FP), R6
+	BLE done16
+loop16:
+	MOVD grid_base+72(FP), R6
 	ADD R26, R6
 	MOVW 0(R0), R7
 	ADD R7<<2, R6, R6
@@ -643,80 +858,205 @@ loop19:
 	ADD R9<<2, R6, R9
 	MOVW 12(R3), R10
 	ADD R10<<2, R6, R6
-	FMOVQ 0(R25), F3
-	FMOVQ 0(R25), F4
-	FMOVQ 0(R25), F5
-	FMOVQ 0(R25), F6
-	FMOVQ 0(R25), F7
-	FMOVQ 0(R25), F8
-	FMOVQ 0(R25), F9
-	FMOVQ 0(R25), F10
-	MOVD offsets_base+24(FP), R10
-	MOVD stencil_base+48(FP), R11
+	MOVD offsets_base+0(FP), R10
+	MOVD stencil_base+24(FP), R11
 	MOVW 48(R11), R11
 	ADD R11<<2, R10, R10
-	MOVD work_base+72(FP), R11
+	MOVD work_base+48(FP), R11
 	ADD R26, R11
-	MOVD stencil_base+48(FP), R12
+	MOVW 0(R10), R12
+	FMOVQ 64(R11), F6
+	FMOVQ 256(R11), F7
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F8
+	WORD $0x6e28dcc9 // fmul v9.4s, v6.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F10
+	WORD $0x6e2adccb // fmul v11.4s, v6.4s, v10.4s
+	WORD $0x6e2adcea // fmul v10.4s, v7.4s, v10.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F12
+	WORD $0x6e2cdccd // fmul v13.4s, v6.4s, v12.4s
+	WORD $0x6e2cdcec // fmul v12.4s, v7.4s, v12.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F14
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x6e2edcee // fmul v14.4s, v7.4s, v14.4s
+	MOVW 4(R10), R12
+	FMOVQ 448(R11), F7
+	FMOVQ 640(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVW 8(R10), R12
+	FMOVQ 832(R11), F7
+	FMOVQ 1024(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVW 12(R10), R12
+	FMOVQ 1216(R11), F7
+	FMOVQ 1408(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVW 16(R10), R12
+	FMOVQ 1600(R11), F7
+	FMOVQ 1792(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVW 20(R10), R12
+	FMOVQ 1984(R11), F7
+	FMOVQ 2176(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVW 24(R10), R12
+	FMOVQ 2368(R11), F7
+	FMOVQ 2560(R11), F15
+	ADD R12<<2, R7, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
+	ADD R12<<2, R8, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	ADD R12<<2, R9, R13
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
+	ADD R12<<2, R6, R12
+	FMOVQ 0(R12), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
+	MOVD stencil_base+24(FP), R12
 	MOVW 20(R12), R12
 	ADDS $0, R12, R12
-	BLE done38
-loop38:
-	FMOVQ 64(R11), F11
-	FMOVQ 256(R11), F12
-	MOVW 0(R10), R13
+	BLE done42
+loop42:
+	MOVW 28(R10), R13
+	FMOVQ 2752(R11), F7
+	FMOVQ 2944(R11), F15
 	ADD R13<<2, R7, R14
-	FMOVQ 0(R14), F13
-	WORD $0x4e2bcda3 // fmla v3.4s, v13.4s, v11.4s
-	WORD $0x4e2ccda4 // fmla v4.4s, v13.4s, v12.4s
+	FMOVQ 0(R14), F16
+	WORD $0x4e30cce9 // fmla v9.4s, v7.4s, v16.4s
+	WORD $0x4e30cde8 // fmla v8.4s, v15.4s, v16.4s
 	ADD R13<<2, R8, R14
-	FMOVQ 0(R14), F13
-	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
-	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 0(R14), F16
+	WORD $0x4e30cceb // fmla v11.4s, v7.4s, v16.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
 	ADD R13<<2, R9, R14
-	FMOVQ 0(R14), F13
-	WORD $0x4e2bcda7 // fmla v7.4s, v13.4s, v11.4s
-	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 0(R14), F16
+	WORD $0x4e30cced // fmla v13.4s, v7.4s, v16.4s
+	WORD $0x4e30cdec // fmla v12.4s, v15.4s, v16.4s
 	ADD R13<<2, R6, R13
-	FMOVQ 0(R13), F13
-	WORD $0x4e2bcda9 // fmla v9.4s, v13.4s, v11.4s
-	WORD $0x4e2ccdaa // fmla v10.4s, v13.4s, v12.4s
+	FMOVQ 0(R13), F16
+	WORD $0x4e30cce6 // fmla v6.4s, v7.4s, v16.4s
+	WORD $0x4e30cdee // fmla v14.4s, v15.4s, v16.4s
 	ADD $4, R10, R10
 	ADD $384, R11, R11
 	SUB $1, R12
-	CBNZ R12, loop38
-done38:
-	FMOVQ 128(R4), F11
-	WORD $0x4e2bcc60 // fmla v0.4s, v3.4s, v11.4s
-	WORD $0x4e2bcc81 // fmla v1.4s, v4.4s, v11.4s
-	FMOVQ 320(R4), F4
-	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
-	FMOVQ 512(R4), F3
-	WORD $0x4e23cca0 // fmla v0.4s, v5.4s, v3.4s
-	WORD $0x4e23ccc1 // fmla v1.4s, v6.4s, v3.4s
-	FMOVQ 704(R4), F3
-	WORD $0x4e23cca2 // fmla v2.4s, v5.4s, v3.4s
-	FMOVQ 896(R4), F3
-	WORD $0x4e23cce0 // fmla v0.4s, v7.4s, v3.4s
-	WORD $0x4e23cd01 // fmla v1.4s, v8.4s, v3.4s
-	FMOVQ 1088(R4), F3
-	WORD $0x4e23cce2 // fmla v2.4s, v7.4s, v3.4s
-	FMOVQ 1280(R4), F3
-	WORD $0x4e23cd20 // fmla v0.4s, v9.4s, v3.4s
-	WORD $0x4e23cd41 // fmla v1.4s, v10.4s, v3.4s
-	FMOVQ 1472(R4), F3
-	WORD $0x4e23cd22 // fmla v2.4s, v9.4s, v3.4s
+	CBNZ R12, loop42
+done42:
+	FMOVQ 128(R4), F7
+	WORD $0x4e27cd23 // fmla v3.4s, v9.4s, v7.4s
+	WORD $0x4e27cd04 // fmla v4.4s, v8.4s, v7.4s
+	FMOVQ 320(R4), F7
+	WORD $0x4e27cd25 // fmla v5.4s, v9.4s, v7.4s
+	FMOVQ 512(R4), F7
+	WORD $0x4e27cd63 // fmla v3.4s, v11.4s, v7.4s
+	WORD $0x4e27cd44 // fmla v4.4s, v10.4s, v7.4s
+	FMOVQ 704(R4), F7
+	WORD $0x4e27cd65 // fmla v5.4s, v11.4s, v7.4s
+	FMOVQ 896(R4), F7
+	WORD $0x4e27cda3 // fmla v3.4s, v13.4s, v7.4s
+	WORD $0x4e27cd84 // fmla v4.4s, v12.4s, v7.4s
+	FMOVQ 1088(R4), F7
+	WORD $0x4e27cda5 // fmla v5.4s, v13.4s, v7.4s
+	FMOVQ 1280(R4), F7
+	WORD $0x4e27ccc3 // fmla v3.4s, v6.4s, v7.4s
+	WORD $0x4e27cdc4 // fmla v4.4s, v14.4s, v7.4s
+	FMOVQ 1472(R4), F7
+	WORD $0x4e27ccc5 // fmla v5.4s, v6.4s, v7.4s
 	ADD $16, R3, R3
 	ADD $1536, R4, R4
 	SUB $1, R5
-	CBNZ R5, loop19
-done19:
-	MOVD stencil_base+48(FP), R5
+	CBNZ R5, loop16
+done16:
+	MOVD stencil_base+24(FP), R5
 	MOVW 28(R5), R5
 	ADDS $0, R5, R5
-	BLE done42
-loop42:
-	MOVD grid_base+96(FP), R6
+	BLE done46
+loop46:
+	MOVD grid_base+72(FP), R6
 	ADD R26, R6
 	MOVW 0(R0), R7
 	ADD R7<<2, R6, R6
@@ -726,132 +1066,218 @@ loop42:
 	ADD R8<<2, R6, R8
 	MOVW 8(R3), R9
 	ADD R9<<2, R6, R6
-	FMOVQ 0(R25), F3
-	FMOVQ 0(R25), F4
-	FMOVQ 0(R25), F5
-	FMOVQ 0(R25), F6
-	FMOVQ 0(R25), F7
-	FMOVQ 0(R25), F8
-	MOVD offsets_base+24(FP), R9
-	MOVD stencil_base+48(FP), R10
+	MOVD offsets_base+0(FP), R9
+	MOVD stencil_base+24(FP), R10
 	MOVW 48(R10), R10
 	ADD R10<<2, R9, R9
-	MOVD work_base+72(FP), R10
+	MOVD work_base+48(FP), R10
 	ADD R26, R10
-	MOVD stencil_base+48(FP), R11
+	MOVW 0(R9), R11
+	FMOVQ 64(R10), F6
+	FMOVQ 256(R10), F7
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F8
+	WORD $0x6e28dcc9 // fmul v9.4s, v6.4s, v8.4s
+	WORD $0x6e28dce8 // fmul v8.4s, v7.4s, v8.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F10
+	WORD $0x6e2adccb // fmul v11.4s, v6.4s, v10.4s
+	WORD $0x6e2adcea // fmul v10.4s, v7.4s, v10.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F12
+	WORD $0x6e2cdcc6 // fmul v6.4s, v6.4s, v12.4s
+	WORD $0x6e2cdcec // fmul v12.4s, v7.4s, v12.4s
+	MOVW 4(R9), R11
+	FMOVQ 448(R10), F7
+	FMOVQ 640(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVW 8(R9), R11
+	FMOVQ 832(R10), F7
+	FMOVQ 1024(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVW 12(R9), R11
+	FMOVQ 1216(R10), F7
+	FMOVQ 1408(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVW 16(R9), R11
+	FMOVQ 1600(R10), F7
+	FMOVQ 1792(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVW 20(R9), R11
+	FMOVQ 1984(R10), F7
+	FMOVQ 2176(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVW 24(R9), R11
+	FMOVQ 2368(R10), F7
+	FMOVQ 2560(R10), F13
+	ADD R11<<2, R7, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
+	ADD R11<<2, R8, R12
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
+	ADD R11<<2, R6, R11
+	FMOVQ 0(R11), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
+	MOVD stencil_base+24(FP), R11
 	MOVW 20(R11), R11
 	ADDS $0, R11, R11
-	BLE done59
-loop59:
-	FMOVQ 64(R10), F9
-	FMOVQ 256(R10), F10
-	MOVW 0(R9), R12
+	BLE done70
+loop70:
+	MOVW 28(R9), R12
+	FMOVQ 2752(R10), F7
+	FMOVQ 2944(R10), F13
 	ADD R12<<2, R7, R13
-	FMOVQ 0(R13), F11
-	WORD $0x4e29cd63 // fmla v3.4s, v11.4s, v9.4s
-	WORD $0x4e2acd64 // fmla v4.4s, v11.4s, v10.4s
+	FMOVQ 0(R13), F14
+	WORD $0x4e2ecce9 // fmla v9.4s, v7.4s, v14.4s
+	WORD $0x4e2ecda8 // fmla v8.4s, v13.4s, v14.4s
 	ADD R12<<2, R8, R13
-	FMOVQ 0(R13), F11
-	WORD $0x4e29cd65 // fmla v5.4s, v11.4s, v9.4s
-	WORD $0x4e2acd66 // fmla v6.4s, v11.4s, v10.4s
+	FMOVQ 0(R13), F14
+	WORD $0x4e2ecceb // fmla v11.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdaa // fmla v10.4s, v13.4s, v14.4s
 	ADD R12<<2, R6, R12
-	FMOVQ 0(R12), F11
-	WORD $0x4e29cd67 // fmla v7.4s, v11.4s, v9.4s
-	WORD $0x4e2acd68 // fmla v8.4s, v11.4s, v10.4s
+	FMOVQ 0(R12), F14
+	WORD $0x4e2ecce6 // fmla v6.4s, v7.4s, v14.4s
+	WORD $0x4e2ecdac // fmla v12.4s, v13.4s, v14.4s
 	ADD $4, R9, R9
 	ADD $384, R10, R10
 	SUB $1, R11
-	CBNZ R11, loop59
-done59:
-	FMOVQ 128(R4), F9
-	WORD $0x4e29cc60 // fmla v0.4s, v3.4s, v9.4s
-	WORD $0x4e29cc81 // fmla v1.4s, v4.4s, v9.4s
-	FMOVQ 320(R4), F4
-	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
-	FMOVQ 512(R4), F3
-	WORD $0x4e23cca0 // fmla v0.4s, v5.4s, v3.4s
-	WORD $0x4e23ccc1 // fmla v1.4s, v6.4s, v3.4s
-	FMOVQ 704(R4), F3
-	WORD $0x4e23cca2 // fmla v2.4s, v5.4s, v3.4s
-	FMOVQ 896(R4), F3
-	WORD $0x4e23cce0 // fmla v0.4s, v7.4s, v3.4s
-	WORD $0x4e23cd01 // fmla v1.4s, v8.4s, v3.4s
-	FMOVQ 1088(R4), F3
-	WORD $0x4e23cce2 // fmla v2.4s, v7.4s, v3.4s
+	CBNZ R11, loop70
+done70:
+	FMOVQ 128(R4), F7
+	WORD $0x4e27cd23 // fmla v3.4s, v9.4s, v7.4s
+	WORD $0x4e27cd04 // fmla v4.4s, v8.4s, v7.4s
+	FMOVQ 320(R4), F7
+	WORD $0x4e27cd25 // fmla v5.4s, v9.4s, v7.4s
+	FMOVQ 512(R4), F7
+	WORD $0x4e27cd63 // fmla v3.4s, v11.4s, v7.4s
+	WORD $0x4e27cd44 // fmla v4.4s, v10.4s, v7.4s
+	FMOVQ 704(R4), F7
+	WORD $0x4e27cd65 // fmla v5.4s, v11.4s, v7.4s
+	FMOVQ 896(R4), F7
+	WORD $0x4e27ccc3 // fmla v3.4s, v6.4s, v7.4s
+	WORD $0x4e27cd84 // fmla v4.4s, v12.4s, v7.4s
+	FMOVQ 1088(R4), F7
+	WORD $0x4e27ccc5 // fmla v5.4s, v6.4s, v7.4s
 	ADD $12, R3, R3
 	ADD $1152, R4, R4
 	SUB $1, R5
-	CBNZ R5, loop42
-done42:
-	MOVD gradient_base+0(FP), R3
-	ADD R26, R3
-	FMOVQ 192(R1), F3
-	FMOVQ 0(R3), F4
-	WORD $0x4e23cc04 // fmla v4.4s, v0.4s, v3.4s
-	FMOVQ F4, 0(R3)
-	FMOVQ 0(R1), F0
-	FMOVQ 64(R3), F3
-	WORD $0x4e20cc23 // fmla v3.4s, v1.4s, v0.4s
-	FMOVQ F3, 64(R3)
-	FMOVQ 0(R1), F0
-	FMOVQ 128(R3), F1
-	WORD $0x4e20cc41 // fmla v1.4s, v2.4s, v0.4s
-	FMOVQ F1, 128(R3)
+	CBNZ R5, loop46
+done46:
+	FMOVQ 192(R1), F6
+	WORD $0x4e26cc60 // fmla v0.4s, v3.4s, v6.4s
+	FMOVQ 0(R1), F3
+	WORD $0x4e23cc81 // fmla v1.4s, v4.4s, v3.4s
+	FMOVQ 0(R1), F3
+	WORD $0x4e23cca2 // fmla v2.4s, v5.4s, v3.4s
 	ADD $4, R0, R0
 	ADD $384, R1, R1
 	SUB $1, R2
-	CBNZ R2, loop11
-done11:
-	MOVD stencil_base+48(FP), R0
-	MOVD bits_base+120(FP), R1
+	CBNZ R2, loop8
+done8:
+	MOVD stencil_base+24(FP), R0
+	MOVD bits_base+96(FP), R1
 	ADD R26, R1
-	FMOVQ 0(R1), F0
+	FMOVQ 0(R1), F3
 	ADD $8, R0, R16
-	VLD1R (R16), [V1.S4]
-	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	VLD1R (R16), [V4.S4]
+	WORD $0x4e241c64 // and v4.16b, v3.16b, v4.16b
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
 	ADD $4, R0, R16
-	VLD1R (R16), [V0.S4]
-	FMOVQ 0(R25), F2
-	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
-	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	MOVD sites_base+144(FP), R0
+	VLD1R (R16), [V3.S4]
+	FMOVQ 0(R25), F5
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	WORD $0x4e241c64 // and v4.16b, v3.16b, v4.16b
+	MOVD sites_base+120(FP), R0
 	ADD R26, R0
-	MOVD stencil_base+48(FP), R1
+	MOVD stencil_base+24(FP), R1
 	MOVW 0(R1), R1
-	MOVD toForce_base+168(FP), R2
-	MOVD gradient_base+0(FP), R3
-	ADD R26, R3
-	FMOVQ 0(R3), F0
-	FMOVQ 64(R3), F2
-	FMOVQ 128(R3), F3
-	FMOVS 8(R2), F4
+	MOVD toForce_base+144(FP), R2
+	FMOVS 8(R2), F3
 	FMOVS 4(R2), F5
 	FMOVS 0(R2), F6
 	WORD $0x4f869006 // fmul v6.4s, v0.4s, v6.s[0]
-	WORD $0x4f851046 // fmla v6.4s, v2.4s, v5.s[0]
-	WORD $0x4f841066 // fmla v6.4s, v3.4s, v4.s[0]
-	FMOVS 20(R2), F4
+	WORD $0x4f851026 // fmla v6.4s, v1.4s, v5.s[0]
+	WORD $0x4f831046 // fmla v6.4s, v2.4s, v3.s[0]
+	FMOVS 20(R2), F3
 	FMOVS 16(R2), F5
 	FMOVS 12(R2), F7
 	WORD $0x4f879007 // fmul v7.4s, v0.4s, v7.s[0]
-	WORD $0x4f851047 // fmla v7.4s, v2.4s, v5.s[0]
-	WORD $0x4f841067 // fmla v7.4s, v3.4s, v4.s[0]
-	FMOVS 32(R2), F4
+	WORD $0x4f851027 // fmla v7.4s, v1.4s, v5.s[0]
+	WORD $0x4f831047 // fmla v7.4s, v2.4s, v3.s[0]
+	FMOVS 32(R2), F3
 	FMOVS 28(R2), F5
 	FMOVS 24(R2), F8
 	WORD $0x4f889008 // fmul v8.4s, v0.4s, v8.s[0]
-	WORD $0x4f851048 // fmla v8.4s, v2.4s, v5.s[0]
-	WORD $0x4f841068 // fmla v8.4s, v3.4s, v4.s[0]
+	WORD $0x4f851028 // fmla v8.4s, v1.4s, v5.s[0]
+	WORD $0x4f831048 // fmla v8.4s, v2.4s, v3.s[0]
 	ADD R1<<2, R0, R0
 	FMOVQ 192(R0), F0
-	WORD $0x4e26cc20 // fmla v0.4s, v1.4s, v6.4s
+	WORD $0x4e26cc80 // fmla v0.4s, v4.4s, v6.4s
 	FMOVQ F0, 192(R0)
 	FMOVQ 256(R0), F0
-	WORD $0x4e27cc20 // fmla v0.4s, v1.4s, v7.4s
+	WORD $0x4e27cc80 // fmla v0.4s, v4.4s, v7.4s
 	FMOVQ F0, 256(R0)
 	FMOVQ 320(R0), F0
-	WORD $0x4e28cc20 // fmla v0.4s, v1.4s, v8.4s
+	WORD $0x4e28cc80 // fmla v0.4s, v4.4s, v8.4s
 	FMOVQ F0, 320(R0)
 	ADD $16, R26
 	TBZ $6, R26, quarter

@@ -19,9 +19,9 @@ func Slopes(sites []float32, stencil []int32, shape []float32, work []float32) {
 	slopesGo(sites, stencil, shape, work)
 }
 
-// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes; gradient is three spare vectors.
-func Gather(gradient []float32, offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
-	gatherGo(gradient, offsets, stencil, work, grid, bits, sites, toForce)
+// Gather adds the force of the potential on the grid to one stencil's site. work comes from Slopes.
+func Gather(offsets []int32, stencil []int32, work []float32, grid []float32, bits []float32, sites []float32, toForce []float32) {
+	gatherGo(offsets, stencil, work, grid, bits, sites, toForce)
 }
 
 // forward2 does butterflies of 2 points, stride apart, in place on each of some lines.

@@ -17,7 +17,7 @@ type Stencil struct {
 	Charge        float32
 	Lanes         int32 // a bit for each
 	Longest       int32 // of the three sides
-	Xs, Ys        int32 // two sides
+	Xs, MoreYs    int32 // the first side, and the second less Width
 	Fours, Threes int32 // the third, in strips
 	// Start is the first point's position in grid units. Point n lies at n − (Width−1)/2.
 	Start [3]float32

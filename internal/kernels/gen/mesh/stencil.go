@@ -21,7 +21,7 @@ const (
 	stencilLanes
 	stencilLongest
 	stencilXs
-	stencilYs
+	stencilMoreYs
 	stencilFours
 	stencilThrees
 	stencilStart
@@ -36,7 +36,7 @@ func Define(p *vector.Package) {
 		k.SinglePass()
 		weights(k, true)
 	})
-	p.Define("Gather", "adds the force of the potential on the grid to one stencil's site. work comes from Slopes; gradient is three spare vectors.", gather)
+	p.Define("Gather", "adds the force of the potential on the grid to one stencil's site. work comes from Slopes.", gather)
 	defineTransform(p)
 }
 
@@ -131,6 +131,15 @@ func strips(k *vector.Kernel, x side, body func(columns []vector.Ptr, weights ve
 	}
 }
 
+// rows visits each y of the stencil. The window's own width is unrolled.
+func rows(k *vector.Kernel, body func(first bool, row vector.Int, weight vector.Ptr)) {
+	y := newSide(k, 1)
+	for i := range width {
+		body(i == 0, k.LoadInt(y.offset.At(i)), y.weight.At(i*weightSize))
+	}
+	y.walk(k, stencilMoreYs, 1, func() { body(false, k.LoadInt(y.offset.At(width)), y.weight.At(width*weightSize)) })
+}
+
 func spread(k *vector.Kernel) {
 	k.SinglePass()
 	weights(k, false)
@@ -142,9 +151,8 @@ func spread(k *vector.Kernel) {
 			for i := range columns {
 				wxz = append(wxz, wx.Mul(k.Load(wz.At(i*weightSize))))
 			}
-			y := newSide(k, 1)
-			y.walk(k, stencilYs, 1, func() {
-				wy, row := k.Load(y.weight), k.LoadInt(y.offset)
+			rows(k, func(_ bool, row vector.Int, weight vector.Ptr) {
+				wy := k.Load(weight)
 				for i, column := range columns {
 					k.Store(column.Plus(row), wy.MulAdd(wxz[i], k.Load(column.Plus(row))))
 				}
@@ -153,43 +161,46 @@ func spread(k *vector.Kernel) {
 	})
 }
 
-func gather(k *vector.Kernel) {
-	zero := func() vector.Vec { return k.Var(k.Const(0)) }
-	add := func(sum, a, b vector.Vec) { sum.Set(a.MulAdd(b, sum)) }
-	for a := range 3 { // in memory, since AVX2 has no registers left for it
-		k.Store(k.Vectors("gradient").Vector(a), k.Const(0))
-	}
-	x := newSide(k, 0)
-	x.walk(k, stencilXs, 1, func() {
-		plane := [3]vector.Vec{zero(), zero(), zero()} // the potential, and its slopes in y and z
-		strips(k, x, func(columns []vector.Ptr, wz vector.Ptr) {
-			var values, slopes []vector.Vec
-			for range columns {
-				values, slopes = append(values, zero()), append(slopes, zero())
-			}
-			y := newSide(k, 1)
-			y.walk(k, stencilYs, 1, func() {
-				wy, dy, row := k.Load(y.weight), k.Load(y.weight.Vector(3)), k.LoadInt(y.offset)
-				for i, column := range columns {
-					potential := k.Load(column.Plus(row))
-					add(values[i], potential, wy)
-					add(slopes[i], potential, dy)
+// sumColumns sums each column over y, with the window's weights and with its slopes.
+func sumColumns(k *vector.Kernel, columns []vector.Ptr) [][2]vector.Vec {
+	sums := make([][2]vector.Vec, len(columns))
+	rows(k, func(first bool, row vector.Int, weight vector.Ptr) {
+		weights := [2]vector.Vec{k.Load(weight), k.Load(weight.Vector(3))}
+		for i, column := range columns {
+			potential := k.Load(column.Plus(row))
+			for j, w := range weights {
+				if first {
+					sums[i][j] = k.Var(w.Mul(potential))
+				} else {
+					sums[i][j].Set(w.MulAdd(potential, sums[i][j]))
 				}
-			})
-			for i := range columns {
+			}
+		}
+	})
+	return sums
+}
+
+// gather is not in a single pass, where AVX2 would lack the registers to read each point only once.
+func gather(k *vector.Kernel) {
+	zeros := func() [3]vector.Vec { return [3]vector.Vec{k.Var(k.Const(0)), k.Var(k.Const(0)), k.Var(k.Const(0))} }
+	add := func(sum, a vector.Vec, b vector.Ptr) { sum.Set(a.MulAdd(k.Load(b), sum)) }
+	gradient, x := zeros(), newSide(k, 0)
+	x.walk(k, stencilXs, 1, func() {
+		plane := zeros() // the potential, and its slopes in y and z
+		strips(k, x, func(columns []vector.Ptr, wz vector.Ptr) {
+			for i, sum := range sumColumns(k, columns) {
 				w := k.Load(wz.At(i * weightSize))
-				add(plane[0], values[i], w)
-				add(plane[1], slopes[i], w)
-				add(plane[2], values[i], k.Load(wz.At(i*weightSize).Vector(3)))
+				plane[0].Set(sum[0].MulAdd(w, plane[0]))
+				plane[1].Set(sum[1].MulAdd(w, plane[1]))
+				add(plane[2], sum[0], wz.At(i*weightSize).Vector(3))
 			}
 		})
-		gradient := k.Vectors("gradient")
-		for a, w := range []vector.Ptr{x.weight.Vector(3), x.weight, x.weight} {
-			k.Store(gradient.Vector(a), plane[a].MulAdd(k.Load(w), k.Load(gradient.Vector(a))))
+		for a, weight := range []vector.Ptr{x.weight.Vector(3), x.weight, x.weight} {
+			add(gradient[a], plane[a], weight)
 		}
 	})
 	q, site := charge(k), k.Vectors("sites").Plus(k.LoadInt(k.Ints("stencil").At(stencilSite)))
-	for a, f := range transformed(k, k.Scalars("toForce"), load(k, k.Vectors("gradient"))) {
+	for a, f := range transformed(k, k.Scalars("toForce"), gradient) {
 		k.Store(site.Vector(3+a), q.MulAdd(f, k.Load(site.Vector(3+a))))
 	}
 }

@@ -33,6 +33,9 @@ func (k *Kernel) evict(slots int) int {
 
 	held, homes := map[int]Vec{}, map[int]Vec{} // by the value's first name
 	shrink := func(size int) {
+		if size < 0 {
+			panic("the variables of a single pass leave no registers")
+		}
 		for len(held) > size {
 			id := slices.MaxFunc(slices.Sorted(maps.Keys(held)), func(a, b int) int { return uses[a][0] - uses[b][0] })
 			if _, ok := homes[id]; !ok {
