@@ -53,9 +53,9 @@ func csvColumn(t *testing.T, text, name string) (values []float64) {
 // What a format's digits leave of the energy, in kJ/mol for 12 molecules.
 var formatTolerance = map[string]float64{"xyz": 0.01, "cif": 0.01, "dcd": 0.01, "gro": 5, "pdb": 0.5}
 
-func requireEnergies(t *testing.T, path string, want []float64, tolerance float64) {
+func requireEnergies(t *testing.T, path string, want []float64, tolerance float64, flags ...string) {
 	t.Helper()
-	got := energies(t, path, "--cutoff", "0.6")
+	got := energies(t, append([]string{path, "--cutoff", "0.6"}, flags...)...)
 	if len(got) != len(want) {
 		t.Fatalf("%s has %d frames, want %d", path, len(got), len(want))
 	}
@@ -96,6 +96,25 @@ func TestExportedFramesKeepTheirEnergiesAndWeights(t *testing.T) {
 		if _, log := rigidflow(t, 2, append([]string{"export", run}, strings.Fields(args)...)...); !strings.Contains(log, want) {
 			t.Errorf("%s: %q does not mention %s", args, log, want)
 		}
+	}
+}
+
+func TestFlexibleFramesAreExportedWithTheirAtoms(t *testing.T) {
+	organic := filepath.Join(os.Getenv("RIGIDFLOW_TEST_DATA"), "..", "organic")
+	if _, err := os.Stat(filepath.Join(organic, "co2.prmtop")); err != nil {
+		t.Skip("RIGIDFLOW_TEST_DATA is not beside the folder of organic crystals: ", err)
+	}
+	model, dir := filepath.Join(organic, "co2.prmtop"), t.TempDir()
+	rigidflow(t, 0, "run", "--out", filepath.Join(dir, "run"), saved(t, "p.yaml", fmt.Sprintf(`
+nodes:
+  dry: {stage: crystal, with: {structure: %q, model: %q, flexible: true, repeat: [2, 1, 1], cutoff: 0.6}}
+  warm: {stage: equilibrate, in: {system: dry}, with: {temperature: 50, frames: 160, stride: 50, friction: 10}}
+  md: {stage: md, in: {state: warm}, with: {frames: 16, stride: 50}}
+`, filepath.Join(organic, "co2.cif"), model)))
+	for _, name := range []string{"frames.xyz", "frames.cif"} {
+		rigidflow(t, 0, "export", filepath.Join(dir, "run"), "md", "-o", filepath.Join(dir, name))
+		want := csvColumn(t, contentOf(t, filepath.Join(dir, "frames.weights.csv")), "energy")
+		requireEnergies(t, filepath.Join(dir, name), want, formatTolerance["xyz"], "--model", model, "--flexible")
 	}
 }
 

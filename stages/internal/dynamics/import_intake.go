@@ -119,7 +119,8 @@ func (in *intake) assemble(frame structure.Frame) (crystal.Assembly, []string, e
 		return crystal.Assembly{}, nil, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), in.topology, len(in.names))
 	}
 	for i, atom := range in.names {
-		frame.Atoms[i].Name, frame.Atoms[i].Element = atom.Name, atom.Element
+		atom.Position = frame.Atoms[i].Position
+		frame.Atoms[i] = atom
 	}
 	frame.Cell, frame.Warnings = cmp.Or(frame.Cell, in.cell), in.doubts
 	return frame.Assemble(in.system.Molecule)

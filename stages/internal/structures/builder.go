@@ -98,6 +98,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	} else if err != nil {
 		built.Warn(fmt.Sprintf("%s: %v", frame.Place(), err))
 	}
+	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
 	return b.finish(built, nil)
 }
