@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages"
 )
@@ -44,7 +43,7 @@ func (f *crystalFlags) recipe(command *cobra.Command) (r stages.Recipe, err erro
 	r = stages.Recipe{Geometry: f.geometry, Flexible: f.flexible, Shift: f.shift, Repeat: [3]int{1, 1, 1}, Switch: 0.9, Tail: "standard"}
 	for _, name := range f.models {
 		file := pipeline.File{Path: name, Name: filepath.Base(name)}
-		if builtin := strings.ToLower(name); slices.Contains(molecule.WaterNames(), builtin) {
+		if builtin := strings.ToLower(name); slices.Contains(r.ModelNames(), builtin) {
 			file = pipeline.File{Builtin: builtin, Name: builtin}
 		}
 		r.Model = append(r.Model, pipeline.FileOr[stages.Molecule]{File: file})

@@ -118,6 +118,7 @@ func (o *energyOptions) open(command *cobra.Command) (*stages.Builder, error) {
 	if err != nil {
 		return nil, asFlagError(err)
 	}
+	builder.SetContext(command.Context())
 	return builder, nil
 }
 

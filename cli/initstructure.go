@@ -91,7 +91,7 @@ func (o *initOptions) forStructure(name string, command *cobra.Command) ([]byte,
 
 // chooseSize asks for a round supercell where there is a force-field file, since the cells of organic crystals seldom are.
 func (p *structurePlan) chooseSize(unit crystal.Crystal) {
-	if !slices.ContainsFunc(p.Models, parameters.Knows) {
+	if !slices.ContainsFunc(p.Models, parameters.Knows) && !slices.Contains(p.Models, "gaff2") {
 		p.Repeat = unit.FewestCopies(30, 0.7)
 		return
 	}

@@ -16,6 +16,7 @@ import (
 func Registry() pipeline.Registry {
 	return pipeline.Registry{
 		// Systems.
+		structures.GAFFStage,
 		structures.CrystalStage,
 		structures.TetrahedronStage,
 		dynamics.CellStage,

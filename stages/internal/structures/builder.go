@@ -23,6 +23,7 @@ type Builder struct {
 	toRelax   bool
 	assembler crystal.Assembler
 	fields    parameters.Set
+	gaff      *gaffSource // if the model has gaff2
 }
 
 // Built is a system that is not yet relaxed.
@@ -81,6 +82,9 @@ func (b *Builder) water(ice string) (molecule.Model, []string, error) {
 
 // FromFrame builds the crystal of one frame of a file, under the given name.
 func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
+	if err := b.addGAFF(frame); err != nil {
+		return Built{}, err
+	}
 	assembly, err := frame.Find(b.assembler.Assemble)
 	if err != nil {
 		return Built{}, pipeline.Invalid("structure", "%w", cmp.Or(b.needsModel(frame), err))

@@ -7,7 +7,6 @@ import (
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -24,6 +23,7 @@ type crystalBuilder struct {
 	Name      string        `key:"name" doc:"what results call the crystal; by default the structure's name"`
 	Recipe
 
+	Fields  pipeline.In[pipeline.NoHeader, fieldRow]          `port:"force_field" optional:"true" doc:"for the model gaff2, the output of that stage, so that several crystals share it; without it this node runs AmberTools itself"`
 	System  pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the relaxed crystal"`
 	Species pipeline.Out[pipeline.NoHeader, SpeciesRow]       `port:"species" result:"species" doc:"its molecules, with their symmetry numbers"`
 
@@ -31,12 +31,28 @@ type crystalBuilder struct {
 }
 
 func (s *crystalBuilder) Choices(key string) []string {
-	return map[string][]string{"structure": crystal.Names(), "model": molecule.WaterNames()}[key]
+	return map[string][]string{"structure": crystal.Names(), "model": s.ModelNames()}[key]
 }
 
 // Validate reads the structure, so that a bad file is refused before any work.
 func (s *crystalBuilder) Validate() error {
-	built, err := s.build(0)
+	builder, err := s.Open(true)
+	if err != nil {
+		return err
+	}
+	s.reads = builder.fields.Files
+	switch {
+	case builder.gaff == nil && s.Fields.Connected():
+		return pipeline.Invalid("model", "must be or include %s, since the input force_field is connected", GAFF2)
+	case builder.gaff != nil && s.Structure.Builtin == "":
+		// The rest needs AmberTools, which a run that is only resumed must do without.
+		frame, err := s.read()
+		if err == nil && !s.Fields.Connected() {
+			_, err = builder.gaff.survey(frame)
+		}
+		return err
+	}
+	built, err := s.build(builder, 0)
 	s.corrections = built.corrections
 	return err
 }
@@ -46,7 +62,17 @@ func (s *crystalBuilder) Reads() []string { return s.reads }
 func (s *crystalBuilder) Revision() string { return strings.Join(s.corrections, "; ") }
 
 func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
-	built, err := s.build(ctx.Seed())
+	builder, err := s.Open(true)
+	if err != nil {
+		return err
+	}
+	if builder.SetContext(ctx); s.Fields.Connected() {
+		if _, builder.gaff.given, err = s.Fields.All(); err != nil {
+			return err
+		}
+		builder.gaff.connected = true
+	}
+	built, err := s.build(builder, ctx.Seed())
 	if err != nil {
 		return err
 	}
@@ -66,16 +92,17 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 }
 
 // build returns the crystal before it is relaxed.
-func (s *crystalBuilder) build(seed uint64) (built Built, err error) {
-	builder, err := s.Open(true)
-	if err != nil {
-		return built, err
-	}
-	s.reads = builder.fields.Files
+func (s *crystalBuilder) build(builder *Builder, seed uint64) (built Built, err error) {
 	if s.Structure.Builtin != "" {
 		built, err = builder.Builtin(s.Structure.Builtin, seed)
+	} else if frame, unread := s.read(); unread != nil {
+		return built, unread
 	} else {
-		built, err = s.read(builder)
+		name := structure.Stem(s.Structure.Name)
+		if s.Frame != nil && *s.Frame > 1 {
+			name += fmt.Sprintf("-%d", *s.Frame)
+		}
+		built, err = builder.FromFrame(name, frame)
 	}
 	if err == nil && built.System.Molecules() < 2 {
 		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
@@ -84,28 +111,23 @@ func (s *crystalBuilder) build(seed uint64) (built Built, err error) {
 	return built, err
 }
 
-func (s *crystalBuilder) read(builder *Builder) (Built, error) {
-	var chosen structure.Frame
+func (s *crystalBuilder) read() (chosen structure.Frame, _ error) {
 	count := 0
 	for frame, err := range structure.Read(s.Structure.Path) {
 		if err != nil {
-			return Built{}, pipeline.Invalid("structure", "%v", err)
+			return chosen, pipeline.Invalid("structure", "%v", err)
 		}
 		if count++; s.Frame == nil && count > 1 {
-			return Built{}, pipeline.Invalid("structure", "%s holds several structures; choose one with frame: 1, 2, …", s.Structure.Name)
+			return chosen, pipeline.Invalid("structure", "%s holds several structures; choose one with frame: 1, 2, …", s.Structure.Name)
 		}
 		if chosen = frame; s.Frame != nil && count == *s.Frame {
 			break
 		}
 	}
 	if s.Frame != nil && count < *s.Frame {
-		return Built{}, pipeline.Invalid("structure", "%s has no frame %d, only %d", s.Structure.Name, *s.Frame, count)
+		return chosen, pipeline.Invalid("structure", "%s has no frame %d, only %d", s.Structure.Name, *s.Frame, count)
 	}
 	chosen.Origin = s.Structure.Name
 	chosen.Warnings, chosen.Notes = withoutFolders(chosen.Warnings, s.Structure.Path), withoutFolders(chosen.Notes, s.Structure.Path)
-	name := structure.Stem(s.Structure.Name)
-	if s.Frame != nil && *s.Frame > 1 {
-		name += fmt.Sprintf("-%d", *s.Frame)
-	}
-	return builder.FromFrame(name, chosen)
+	return chosen, nil
 }

@@ -1,6 +1,7 @@
 package structures
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -16,7 +17,7 @@ import (
 
 // Recipe says how a structure becomes a system, for the stage "crystal" and the commands alike.
 type Recipe struct {
-	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop or .parm7, or an OpenMM System .xml; or a list of these"`
+	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; gaff2, which AmberTools makes from the structure; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop or .parm7, or an OpenMM System .xml; or a list of these"`
 	Geometry    string                      `key:"geometry" default:"model" choices:"model,file" since:"2" doc:"the shape of a rigid molecule: the model's, which for a force-field file is the nearest minimum of the isolated molecule, or the one that it has in the structure's file"`
 	Flexible    bool                        `key:"flexible" since:"2" doc:"every atom of a force-field file's molecules moves; tables of sites and wholly constrained molecules stay rigid"`
 	Repeat      [3]int                      `key:"repeat" default:"[1, 1, 1]" min:"1" max:"1000" doc:"copies of the cell along each edge"`
@@ -31,8 +32,11 @@ type Recipe struct {
 
 // ModelKinds says what an item of the model may be.
 func (Recipe) ModelKinds() string {
-	return strings.Join(molecule.WaterNames(), ", ") + ", a YAML table of sites, or a force-field file (.top, .itp, .prmtop, .parm7, OpenMM .xml)"
+	return strings.Join(molecule.WaterNames(), ", ") + ", " + GAFF2 + " (which needs AmberTools), a YAML table of sites, or a force-field file (.top, .itp, .prmtop, .parm7, OpenMM .xml)"
 }
+
+// ModelNames lists the items of the model that are no files.
+func (Recipe) ModelNames() []string { return append(molecule.WaterNames(), GAFF2) }
 
 // rounding, in nm, covers coordinates with three decimals in ångström.
 const rounding = 3e-4
@@ -49,16 +53,19 @@ func (r Recipe) Open(toRelax bool) (*Builder, error) {
 	}
 	var fields []string
 	for _, item := range r.Model {
-		if item.Path != "" && parameters.Knows(item.Path) {
+		if item.Builtin == GAFF2 {
+			b.gaff = &gaffSource{ctx: context.Background()}
+		} else if item.Path != "" && parameters.Knows(item.Path) {
 			fields = append(fields, item.Path)
 		} else if err := b.addTable(item); err != nil {
 			return nil, pipeline.Invalid("model", "%w", err)
 		}
 	}
 	if fields == nil {
-		if r.Flexible {
+		if r.Flexible && b.gaff == nil {
 			return nil, pipeline.Invalid("flexible", "needs a force-field file as the model; a water model or a table of sites has no bonded terms")
 		}
+		b.leaveToOthers()
 		return b, nil
 	}
 	set, err := parameters.Read(fields...)
@@ -66,6 +73,7 @@ func (r Recipe) Open(toRelax bool) (*Builder, error) {
 		return nil, pipeline.Invalid("model", "%w", err)
 	}
 	b.addFields(set)
+	b.leaveToOthers()
 	return b, nil
 }
 
@@ -102,7 +110,7 @@ func (b *Builder) addTable(item pipeline.FileOr[Molecule]) error {
 }
 
 func (b *Builder) addFields(set parameters.Set) {
-	b.fields = set
+	b.fields.Files, b.fields.Notes, b.fields.Warnings = append(b.fields.Files, set.Files...), append(b.fields.Notes, set.Notes...), append(b.fields.Warnings, set.Warnings...)
 	for _, field := range set.Species {
 		b.assembler.Species = append(b.assembler.Species, crystal.FieldSpecies(field))
 	}

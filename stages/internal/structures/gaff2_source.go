@@ -1,0 +1,115 @@
+package structures
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/codecs/parameters"
+	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/structures/gaff"
+)
+
+// gaffSource gives a builder the species of the model gaff2: those of the stage if that is connected, and else from AmberTools.
+type gaffSource struct {
+	ctx       context.Context
+	others    map[string]int // the net charges of the model's other items, by formula
+	connected bool
+	given     []fieldRow // and not yet taken
+	made      []string   // graphs
+}
+
+// SetContext lets the cancelling of ctx stop AmberTools, which [Builder.FromFrame] runs if the model has gaff2.
+func (b *Builder) SetContext(ctx context.Context) {
+	if b.gaff != nil {
+		b.gaff.ctx = ctx
+	}
+}
+
+// leaveToOthers keeps gaff2 from the molecules that the model's other items describe, and gives water a model if none does.
+func (b *Builder) leaveToOthers() {
+	if b.gaff == nil {
+		return
+	}
+	b.gaff.others = map[string]int{}
+	for _, s := range b.assembler.Species {
+		b.gaff.others[crystal.Formula(s.Model)] = int(math.Round(s.Model.Charge()))
+	}
+	if _, given := b.gaff.others[gaff.Water]; !given {
+		water, _ := molecule.Water("tip3p")
+		b.assembler.Species = append(b.assembler.Species, crystal.Species{Model: water, AnyMixing: true,
+			Notes: []string{"water is rigid tip3p; for another, list it beside gaff2 in the model"}})
+	}
+}
+
+func (g *gaffSource) survey(frame structure.Frame) (species []gaff.Species, err error) {
+	survey := gaff.Survey{Others: g.others}
+	if err = survey.Add(frame.Cell, frame.Atoms); err == nil {
+		species, err = survey.Species()
+	}
+	if err != nil {
+		return nil, pipeline.Invalid("structure", "%w", fmt.Errorf("%s: %w", frame.Place(), err))
+	}
+	return species, nil
+}
+
+// rowsFor returns the force fields that a frame needs and that were not returned before.
+func (g *gaffSource) rowsFor(frame structure.Frame) (rows []fieldRow, err error) {
+	if g.connected {
+		// Whatever is wrong with the frame is reported when its molecules are matched.
+		found, _ := crystal.Census(frame.Cell, frame.Atoms)
+		g.given = slices.DeleteFunc(g.given, func(row fieldRow) bool {
+			_, other := g.others[row.Formula]
+			needed := !other && (found == nil || slices.ContainsFunc(found, func(f crystal.Fragment) bool { return f.Formula() == row.Formula }))
+			if needed {
+				rows = append(rows, row)
+			}
+			return needed
+		})
+		return rows, nil
+	}
+	species, err := g.survey(frame)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range species {
+		if !slices.Contains(g.made, s.Graph) {
+			row, err := makeField(g.ctx, s, gaff.Cycles)
+			if err != nil {
+				return nil, pipeline.Invalid("model", "%w", err)
+			}
+			rows, g.made = append(rows, row), append(g.made, s.Graph)
+		}
+	}
+	return rows, nil
+}
+
+func makeField(ctx context.Context, s gaff.Species, cycles int) (fieldRow, error) {
+	field, err := s.Make(ctx, cycles)
+	row := fieldRow{s.Formula, s.Charge, field.Prmtop, field.Notes, field.Warnings}
+	if s.Charge != 0 {
+		row.Notes = append([]string{fmt.Sprintf("%s is taken for an ion with the charge %+d", s.Formula, s.Charge)}, row.Notes...)
+	}
+	return row, err
+}
+
+// addGAFF adds the species of a frame, if the model has gaff2.
+func (b *Builder) addGAFF(frame structure.Frame) error {
+	if b.gaff == nil {
+		return nil
+	}
+	rows, err := b.gaff.rowsFor(frame)
+	for _, row := range rows {
+		set, err := parameters.Parse(GAFF2, row.Prmtop)
+		if err != nil {
+			return pipeline.Invalid("model", "%w", err)
+		}
+		set.Species[0].Name, set.Notes, set.Warnings = row.Formula, row.Notes, append(set.Warnings, row.Warnings...)
+		b.addFields(set)
+	}
+	return err
+}
