@@ -10,8 +10,10 @@ import (
 
 type (
 	ensembleHeader struct {
-		Title string `json:"title"`
-		Atom  string `json:"atom"`
+		Title   string `json:"title"`
+		Atom    string `json:"atom"`
+		Site    string `json:"site"`
+		Species string `json:"species"`
 	}
 	histogramRow struct {
 		Ensemble string  `col:"ensemble"`
@@ -54,7 +56,7 @@ func (r *run) ensembles() section {
 			energyFigure("energy-"+n.Name, "Potential energy", histogram),
 			energyFigure("energy-near-target-"+n.Name, "The same, near the target",
 				slices.DeleteFunc(slices.Clone(histogram), func(b histogramRow) bool { return b.Ensemble == "base" })),
-			pairFigure(n.Name, header.Atom, pairs))
+			pairFigure(n.Name, header, pairs))
 		if slices.ContainsFunc(averages, func(a averageRow) bool { return a.Node == n.Name && len(a.Warnings) > 0 }) {
 			s.Groups[len(s.Groups)-1].Alert = "These curves may be off by more than their bands: see this node's warnings under Reweighted averages."
 		}
@@ -74,10 +76,13 @@ func energyFigure(name, title string, bins []histogramRow) figure.Figure {
 	return f
 }
 
-func pairFigure(node, atom string, bins []pairRow) figure.Figure {
+func pairFigure(node string, about ensembleHeader, bins []pairRow) figure.Figure {
 	f := figure.Figure{
-		Name: "pairs-" + node, Title: fmt.Sprintf("%s–%[1]s radial distribution", atom),
+		Name: "pairs-" + node, Title: fmt.Sprintf("%s–%[1]s radial distribution", about.Atom),
 		X: figure.Axis{Name: "r", Unit: "nm", Min: math.Inf(1)}, Y: figure.Axis{Name: "g(r)"},
+	}
+	if about.Site != "" {
+		f.Caption = fmt.Sprintf("Between the atoms %s of the molecules of %s, and no others.", about.Site, about.Species)
 	}
 	f.Series = ensembleSeries(bins, func(b pairRow) (string, figure.Point) {
 		if b.G > 0.01 { // the axis starts just before the first peak

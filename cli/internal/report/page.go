@@ -121,7 +121,7 @@ func (r *run) render(sheets []sheet) (fileSet, error) {
 	if err := files.add(&p.Graph); err != nil {
 		return nil, err
 	}
-	for _, s := range []section{r.stability(), r.training(), r.ensembles(), r.ladders(), r.rotations()} {
+	for _, s := range []section{r.stability(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {
 		if s, err = files.draw(s); err != nil {
 			return nil, err
 		}

@@ -79,7 +79,10 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	if header.System.Field != nil {
 		return fmt.Errorf("%s is not a crystal, and only a crystal's frames can be imported", header.System.Name)
 	}
-	run := &importRun{importer: s, ctx: ctx, system: header.System, intakes: map[int]*intake{}, held: map[frameRef]stream.Poses{}}
+	run := &importRun{
+		importer: s, ctx: ctx, system: header.System, entries: header.System.Table().Entries(),
+		intakes: map[int]*intake{}, held: map[frameRef]stream.Poses{},
+	}
 	if err := run.survey(); err != nil {
 		return err
 	}

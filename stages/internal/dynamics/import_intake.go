@@ -19,6 +19,7 @@ type intake struct {
 	topology string
 	names    []crystal.Atom
 	cell     geom.Cell // of frames that have none
+	first    crystal.Assembly
 	register *crystal.Register
 	doubts   []string
 }
@@ -96,12 +97,12 @@ func sameLattice(a, b geom.Cell) bool {
 
 // learn registers the first frame, and returns the squared displacements of all from their sites.
 func (in *intake) learn(frames []structure.Frame) (misfit float64, err error) {
-	assembly, _, err := in.assemble(frames[0])
+	first, err := in.complete(frames[0])
+	if err == nil {
+		err = in.recognise(first)
+	}
 	if err != nil {
 		return 0, err
-	}
-	if in.register, err = crystal.NewRegister(in.system, assembly.Crystal); err != nil {
-		return 0, fmt.Errorf("%s: %w", frames[0].Place(), err)
 	}
 	order, tally := observe.NewOrder(in.system), observe.Tally{}
 	for _, frame := range frames {
@@ -114,26 +115,84 @@ func (in *intake) learn(frames []structure.Frame) (misfit float64, err error) {
 	return tally.Squares, nil
 }
 
-func (in *intake) assemble(frame structure.Frame) (crystal.Assembly, []string, error) {
+// complete gives a frame the names and the cell that its file lacks.
+func (in *intake) complete(frame structure.Frame) (structure.Frame, error) {
 	if in.names != nil && len(in.names) != len(frame.Atoms) {
-		return crystal.Assembly{}, nil, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), in.topology, len(in.names))
+		return frame, fmt.Errorf("%s: the count does not match: it has %d atoms and %s has %d", frame.Origin, len(frame.Atoms), in.topology, len(in.names))
 	}
 	for i, atom := range in.names {
 		atom.Position = frame.Atoms[i].Position
 		frame.Atoms[i] = atom
 	}
-	frame.Cell, frame.Warnings = cmp.Or(frame.Cell, in.cell), in.doubts
-	return frame.Assemble(in.system.Molecule)
+	frame.Cell = cmp.Or(frame.Cell, in.cell)
+	return frame, nil
+}
+
+// recognise finds which atoms make which molecule, and which site that is on. Where geometry cannot
+// tell nameless atoms apart, as in a salt, they may still be in the order in which export writes them.
+func (in *intake) recognise(frame structure.Frame) error {
+	err := in.match(frame)
+	if err == nil || slices.ContainsFunc(frame.Atoms, func(a crystal.Atom) bool { return a.Name != "" || a.Element != "" }) {
+		return err
+	}
+	table := in.system.Table()
+	for _, virtualSites := range []bool{false, true} {
+		var atoms []crystal.Atom
+		for i := range table.Of {
+			for _, site := range table.Shape(i).Sites {
+				if site.Mass > 0 || virtualSites {
+					atoms = append(atoms, crystal.Atom{Name: site.Name, Element: site.Element})
+				}
+			}
+		}
+		if len(atoms) != len(frame.Atoms) {
+			continue
+		}
+		for i := range atoms {
+			atoms[i].Position = frame.Atoms[i].Position
+		}
+		named := frame
+		if named.Atoms = atoms; in.match(named) == nil {
+			return nil
+		}
+	}
+	if len(table.Shapes) > 1 {
+		return fmt.Errorf("%w; the file does not name its atoms, so a topology file may help", err)
+	}
+	return err
+}
+
+func (in *intake) match(frame structure.Frame) (err error) {
+	in.first, err = frame.Find(func(cell geom.Cell, atoms []crystal.Atom) (crystal.Assembly, error) {
+		first, err := crystal.Recognise(in.system.Table(), cell, atoms)
+		if err == nil {
+			in.register, err = crystal.NewRegister(in.system, first.Crystal)
+		}
+		if err == nil {
+			err = in.register.Adopt(&first)
+		}
+		return first, err
+	})
+	return err
 }
 
 func (in *intake) place(frame structure.Frame) (placedFrame, error) {
-	assembly, warnings, err := in.assemble(frame)
+	frame, err := in.complete(frame)
 	if err != nil {
 		return placedFrame{}, err
 	}
-	poses, err := in.register.Place(assembly.Crystal)
+	register := in.register
+	assembly, err := frame.Find(in.first.Follow)
+	if err != nil { // the atoms may have changed their order, as LAMMPS's do
+		anew := *in
+		if err := anew.recognise(frame); err != nil {
+			return placedFrame{}, err
+		}
+		register, assembly = anew.register, anew.first
+	}
+	poses, err := register.PlaceAtoms(assembly)
 	if err != nil {
 		return placedFrame{}, fmt.Errorf("%s: %w", frame.Place(), err)
 	}
-	return placedFrame{poses, assembly.Moved, warnings}, nil
+	return placedFrame{poses, assembly.Moved, in.doubts}, nil
 }

@@ -22,7 +22,7 @@ type importRow struct {
 
 func (r *importRun) framesInMemory() int {
 	const poseBytes, rowBytes = 7 * 4, 200
-	return max(1, sweepBytes/(rowBytes+poseBytes*len(r.system.Sites)))
+	return max(1, sweepBytes/(rowBytes+poseBytes*r.entries))
 }
 
 // deal cuts each temperature's frames into replicas, and returns the rows in their order.

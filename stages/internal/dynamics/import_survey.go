@@ -24,6 +24,7 @@ type importRun struct {
 	*importer
 	ctx     *pipeline.Context
 	system  physics.System
+	entries int // of a frame
 	files   []surveyedFile
 	intakes map[int]*intake
 	// held saves the first frames, as many as fit, from being assembled a second time.

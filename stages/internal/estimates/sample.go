@@ -28,14 +28,16 @@ type sample struct {
 	Configurations pipeline.Out[stream.Ensemble, WeightedFrame] `port:"configurations" doc:"the mapped frames with their weights"`
 	Observables    pipeline.Out[sampleHeader, ObservableRow]    `port:"observables" result:"observables" doc:"one row for each ensemble"`
 	Histogram      pipeline.Out[sampleHeader, HistogramRow]     `port:"histogram" doc:"the density of the potential energy"`
-	Pairs          pipeline.Out[sampleHeader, PairRow]          `port:"pairs" doc:"g(r) between the first heavy atom of each molecule: O–O in water"`
+	Pairs          pipeline.Out[sampleHeader, PairRow]          `port:"pairs" doc:"g(r) between the first heavy atom of each molecule of the first species: O–O in water"`
 	Snapshots      pipeline.Out[sampleHeader, atomRow]          `port:"snapshots" doc:"the atoms of up to 100 frames of each unweighted ensemble"`
 }
 
 type sampleHeader struct {
 	Title string `json:"title"`
-	// Atom is the element whose g(r) is taken.
-	Atom string `json:"atom"`
+	// Atom is the element whose g(r) is taken, Site its name, and Species that of its molecule.
+	Atom    string `json:"atom"`
+	Site    string `json:"site,omitempty"`
+	Species string `json:"species,omitempty"`
 	// Warnings holds those of every ensemble.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -88,7 +90,8 @@ func (s *sample) Run(ctx *pipeline.Context) error {
 		}
 	}
 	about := sampleHeader{
-		Title: fmt.Sprintf("%s, N = %d, %g → %g K, %s flow", system.Name, system.Molecules(), header.Base, header.Target, header.Flow), Atom: base.pairs.Atom.Element,
+		Title: fmt.Sprintf("%s, N = %d, %g → %g K, %s flow", system.Name, system.Molecules(), header.Base, header.Target, header.Flow),
+		Atom:  base.pairs.Atom.Element, Site: base.pairs.Atom.Name, Species: system.Molecule.Name,
 	}
 	for _, row := range found.observables {
 		about.Warnings = stream.Distinct(append(about.Warnings, row.Warnings...))
@@ -99,8 +102,12 @@ func (s *sample) Run(ctx *pipeline.Context) error {
 }
 
 func (s *sample) newSurvey(header stream.SystemHeader, temperature float64) *survey {
+	table, sites := header.System.Table(), 0
+	for i := range table.Of {
+		sites += len(table.Shape(i).Sites)
+	}
 	return &survey{
-		system: header.System, temperature: temperature, warnings: header.Warnings,
+		system: header.System, sites: sites, temperature: temperature, warnings: header.Warnings,
 		pairs: observe.NewPairs(header.System, s.Reach, s.PairBins), scratch: make([]float64, s.PairBins),
 	}
 }

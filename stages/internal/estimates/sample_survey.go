@@ -26,7 +26,7 @@ type ObservableRow struct {
 	Temperature   float64  `col:"temperature" unit:"K" doc:"that the ensemble stands for"`
 	Energy        float64  `col:"energy" unit:"kJ/mol" doc:"mean potential energy per molecule"`
 	EnergyError   float64  `col:"energy_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Capacity      float64  `col:"heat_capacity" unit:"kB" doc:"configurational, at constant volume, per molecule; motion adds 3"`
+	Capacity      float64  `col:"heat_capacity" unit:"kB" doc:"configurational, at constant volume, per molecule; motion adds a half for each degree of freedom"`
 	CapacityError float64  `col:"heat_capacity_error" unit:"kB" doc:"two standard deviations"`
 	ESS           float64  `col:"ess" doc:"effective share of the frames"`
 	Frames        int      `col:"frames" doc:"frames used"`
@@ -61,6 +61,7 @@ type atomRow struct {
 // survey keeps what sample needs of a stream of frames.
 type survey struct {
 	system      physics.System
+	sites       int // of all molecules
 	temperature float64
 	warnings    []string
 	pairs       *observe.Pairs
@@ -84,7 +85,7 @@ func (s *survey) add(frame stream.Frame) {
 	for bin, x := range s.scratch {
 		g[bin] = float32(x)
 	}
-	if kept := len(s.snapshots); kept < mostSnapshots && kept*s.system.Molecules()*len(s.system.Molecule.Sites) < mostSnapshotAtoms {
+	if kept := len(s.snapshots); kept < mostSnapshots && kept*s.sites < mostSnapshotAtoms {
 		s.snapshots = append(s.snapshots, frame.Poses)
 	}
 }
@@ -137,14 +138,15 @@ func (f *findings) add(name string, s *survey, works []float64) error {
 }
 
 func (f *findings) addAtoms(id ensembleID, s *survey) {
-	order, atoms := observe.NewOrder(s.system), s.system.Molecule.Atoms()
+	order, table := observe.NewOrder(s.system), s.system.Table()
 	for number, poses := range s.snapshots {
 		frame := poses.Unpack()
 		for i, move := range order.Displacements(frame) {
-			frame[i].Centre = s.system.Sites[i].Centre.Add(move)
-			for _, atom := range atoms {
-				r := frame[i].Place(atom.Position)
-				f.atoms = append(f.atoms, atomRow{id, number, atom.Element, r[0], r[1], r[2]})
+			table.Shift(frame, i, s.system.Sites[i].Centre.Add(move).Sub(frame[i].Centre))
+			for a, r := range table.Positions(frame, i) {
+				if site := table.Shape(i).Sites[a]; site.Mass > 0 {
+					f.atoms = append(f.atoms, atomRow{id, number, site.Element, r[0], r[1], r[2]})
+				}
 			}
 		}
 	}
