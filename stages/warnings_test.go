@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
+	"github.com/rigidflow/rigidflow/stages/internal/structures"
 )
 
 // everyPort connects each input of each stage, as "name: stage port=source... with parameters".
@@ -48,11 +49,16 @@ toy-train: train frames=toy-split.train with flow: augmented, couplings: 1, epoc
 score: score flow=toy-train.flow frames=toy-split.eval with points: 1000, samples: 1000
 `
 
+// amberPorts is the part of everyPort that needs AmberTools.
+const amberPorts = `gaff: gaff2 with structures: ../runs/ammonia.cif, cycles: 0
+ammonia: crystal force_field=gaff with structure: ../runs/ammonia.cif, model: gaff2, cutoff: 0.6
+`
+
 // planters has a stage for each kind of stream.
 var planters = pipeline.Registry{
 	planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
-	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[SystemHeader, stability.CurveRow](),
+	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
 }
 
 // unaffected says whether an output's header (row −1) or one of its rows rests in no way on an input.
@@ -100,7 +106,13 @@ func (p *planter[H, R]) Run(ctx *pipeline.Context) error {
 // withPlanters writes everyPort as YAML, with a planter named NODE-PORT on each edge.
 func withPlanters(t *testing.T) string {
 	yaml, covered := "nodes:\n", map[string]bool{}
-	for line := range strings.Lines(strings.TrimSpace(everyPort)) {
+	amber := os.Getenv("RIGIDFLOW_TEST_AMBER")
+	if amber == "" {
+		t.Log("gaff2 is left out, since RIGIDFLOW_TEST_AMBER names no environment with AmberTools")
+	}
+	t.Setenv("AMBERHOME", amber)
+	for line := range strings.Lines(strings.TrimSpace(everyPort + amberPorts)) {
+		before := yaml
 		head, with, _ := strings.Cut(strings.TrimSpace(line), " with ")
 		words := strings.Fields(head)
 		node, stage := strings.TrimSuffix(words[0], ":"), Registry().Find(words[1])
@@ -115,7 +127,9 @@ func withPlanters(t *testing.T) string {
 			inputs, covered[stage.Name+"."+name] = append(inputs, fmt.Sprintf("%s: %s-%[1]s", name, node)), true
 		}
 		yaml += fmt.Sprintf("  %s: {stage: %s, in: {%s}, with: {%s}}\n", node, stage.Name, strings.Join(inputs, ", "), with)
-		covered[stage.Name] = true
+		if covered[stage.Name] = true; amber == "" && strings.Contains(amberPorts, line) {
+			yaml = before
+		}
 	}
 	for _, stage := range Registry() {
 		if !covered[stage.Name] {

@@ -23,7 +23,7 @@ type crystalBuilder struct {
 	Name      string        `key:"name" doc:"what results call the crystal; by default the structure's name"`
 	Recipe
 
-	Fields  pipeline.In[pipeline.NoHeader, fieldRow]          `port:"force_field" optional:"true" doc:"for the model gaff2, the output of that stage, so that several crystals share it; without it this node runs AmberTools itself"`
+	Fields  pipeline.In[pipeline.NoHeader, FieldRow]          `port:"force_field" optional:"true" doc:"for the model gaff2, the output of that stage, so that several crystals share it; without it this node runs AmberTools itself"`
 	System  pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the relaxed crystal"`
 	Species pipeline.Out[pipeline.NoHeader, SpeciesRow]       `port:"species" result:"species" doc:"its molecules, with their symmetry numbers"`
 

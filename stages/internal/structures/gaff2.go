@@ -25,11 +25,11 @@ type gaffMaker struct {
 	Except     map[string]int  `key:"except" min:"-8" max:"8" unit:"e" doc:"the molecules that have another model, by formula, with their net charges; water is always left out"`
 	Cycles     int             `key:"cycles" default:"200" min:"0" max:"100000" doc:"the most cycles of AM1's optimisation of the geometry; with 0 the charges are those of the molecule's shape in the crystal"`
 
-	Fields pipeline.Out[pipeline.NoHeader, fieldRow] `port:"force_field" doc:"one row for each species"`
+	Fields pipeline.Out[pipeline.NoHeader, FieldRow] `port:"force_field" doc:"one row for each species"`
 }
 
-// fieldRow is the force field of one species.
-type fieldRow struct {
+// FieldRow is the force field of one species.
+type FieldRow struct {
 	Formula  string   `col:"formula" doc:"its elements, in alphabetical order"`
 	Charge   int      `col:"charge" unit:"e" doc:"net charge of one molecule"`
 	Prmtop   string   `col:"prmtop" doc:"the text of the Amber topology that tleap wrote"`
@@ -79,14 +79,14 @@ func (s *gaffMaker) Run(ctx *pipeline.Context) error {
 	state, resumed, err := pipeline.Restore[gaffState](ctx)
 	if err == nil && !resumed {
 		for _, reason := range skipped {
-			ctx.Warnf("left out: %s", reason)
+			stream.Remark(ctx, "left out: "+reason)
 		}
 		err = s.Fields.Start(pipeline.NoHeader{})
 	}
 	for err == nil && state.Done < len(species) {
 		ctx.Progress(state.Done, len(species))
 		ctx.Notef("AM1-BCC charges of %s", species[state.Done].Formula)
-		var row fieldRow
+		var row FieldRow
 		if row, err = makeField(ctx, species[state.Done], s.Cycles); err != nil {
 			return err
 		}

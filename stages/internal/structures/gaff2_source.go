@@ -19,7 +19,7 @@ type gaffSource struct {
 	ctx       context.Context
 	others    map[string]int // the net charges of the model's other items, by formula
 	connected bool
-	given     []fieldRow // and not yet taken
+	given     []FieldRow // and not yet taken
 	made      []string   // graphs
 }
 
@@ -58,11 +58,11 @@ func (g *gaffSource) survey(frame structure.Frame) (species []gaff.Species, err 
 }
 
 // rowsFor returns the force fields that a frame needs and that were not returned before.
-func (g *gaffSource) rowsFor(frame structure.Frame) (rows []fieldRow, err error) {
+func (g *gaffSource) rowsFor(frame structure.Frame) (rows []FieldRow, err error) {
 	if g.connected {
 		// Whatever is wrong with the frame is reported when its molecules are matched.
 		found, _ := crystal.Census(frame.Cell, frame.Atoms)
-		g.given = slices.DeleteFunc(g.given, func(row fieldRow) bool {
+		g.given = slices.DeleteFunc(g.given, func(row FieldRow) bool {
 			_, other := g.others[row.Formula]
 			needed := !other && (found == nil || slices.ContainsFunc(found, func(f crystal.Fragment) bool { return f.Formula() == row.Formula }))
 			if needed {
@@ -88,9 +88,9 @@ func (g *gaffSource) rowsFor(frame structure.Frame) (rows []fieldRow, err error)
 	return rows, nil
 }
 
-func makeField(ctx context.Context, s gaff.Species, cycles int) (fieldRow, error) {
+func makeField(ctx context.Context, s gaff.Species, cycles int) (FieldRow, error) {
 	field, err := s.Make(ctx, cycles)
-	row := fieldRow{s.Formula, s.Charge, field.Prmtop, field.Notes, field.Warnings}
+	row := FieldRow{s.Formula, s.Charge, field.Prmtop, field.Notes, field.Warnings}
 	if s.Charge != 0 {
 		row.Notes = append([]string{fmt.Sprintf("%s is taken for an ion with the charge %+d", s.Formula, s.Charge)}, row.Notes...)
 	}
