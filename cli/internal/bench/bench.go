@@ -19,14 +19,14 @@ import (
 
 const base, target = 250.0, 100.0 // K
 
-// Ice is ice XI, warm enough for its pair lists to be those of a long run.
-type Ice struct {
+// Crystal is 16 replicas at 250 K, warm enough for their pair lists to be those of a long run.
+type Crystal struct {
 	system   physics.System
 	replicas *dynamics.Langevin
 }
 
-// NewIce repeats the paper's cell along each edge. Past two repeats the Lennard-Jones cutoff stays at 0.73 nm.
-func NewIce(repeat int) (*Ice, error) {
+// NewIce repeats the paper's cell of ice XI along each edge. Past two repeats the Lennard-Jones cutoff stays at 0.73 nm.
+func NewIce(repeat int) (*Crystal, error) {
 	water, _ := molecule.Water("tip4p-ew")
 	unit, err := crystal.Builtin("ice-XI", water)
 	if err != nil {
@@ -38,26 +38,33 @@ func NewIce(repeat int) (*Ice, error) {
 	}
 	settings := forcefield.DefaultSettings(whole.Cell)
 	settings.Cutoff, settings.Tail = min(settings.Cutoff, unit.Cell[2].Norm()), forcefield.OpenMMTail
-	ice := &Ice{system: whole.System(settings)}
+	return warm(whole.System(settings), 0.004)
+}
 
+// New warms any crystal, in steps short enough for flexible molecules.
+func New(system physics.System) (*Crystal, error) { return warm(system, 0.001) }
+
+func warm(system physics.System, timestep float64) (*Crystal, error) {
+	const duration = 0.4 // ps
+	c := &Crystal{system: system}
 	var temperatures [physics.Lanes]float64
 	var seeds [physics.Lanes]uint64
 	for lane := range seeds {
 		temperatures[lane], seeds[lane] = base, uint64(lane)
 	}
-	warming := dynamics.New(ice.system, dynamics.Settings{Timestep: 0.004, Friction: 25}, temperatures, seeds)
-	if err := warming.Advance(100); err != nil {
+	warming := dynamics.New(c.system, dynamics.Settings{Timestep: timestep, Friction: 25}, temperatures, seeds)
+	if err := warming.Advance(int(math.Round(duration / timestep))); err != nil {
 		return nil, err
 	}
-	ice.replicas = dynamics.New(ice.system, dynamics.Settings{Timestep: 0.001, Friction: 1}, temperatures, seeds)
+	c.replicas = dynamics.New(c.system, dynamics.Settings{Timestep: 0.001, Friction: 1}, temperatures, seeds)
 	for lane := range seeds {
-		ice.replicas.SetReplica(lane, warming.Frame(lane), warming.Momenta(lane))
+		c.replicas.SetReplica(lane, warming.Frame(lane), warming.Momenta(lane))
 	}
-	return ice, nil
+	return c, nil
 }
 
 // Molecules returns the crystal's size.
-func (ice *Ice) Molecules() int { return ice.system.Molecules() }
+func (c *Crystal) Molecules() int { return c.system.Molecules() }
 
 // fastest returns the shortest of at least three runs that last a second and a half together.
 func fastest(run func(round int) error) (time.Duration, error) {
@@ -73,34 +80,34 @@ func fastest(run func(round int) error) (time.Duration, error) {
 }
 
 // Dynamics returns the microseconds that one replica takes for one step of 1 fs with every force,
-// averaged over a frame: 500 steps, the lists' upkeep and the energy. Above 128 molecules a frame is 100 steps.
-func (ice *Ice) Dynamics() (float64, error) {
+// averaged over a frame: 500 steps, the lists' upkeep and the energy. Above the size of 128 waters a frame is 100 steps.
+func (c *Crystal) Dynamics() (float64, error) {
 	steps := 500
-	if ice.Molecules() > 128 {
+	if c.Molecules()*len(c.system.Molecule.Sites) > 512 {
 		steps = 100
 	}
 	frame, err := fastest(func(int) error {
-		err := ice.replicas.Advance(steps)
-		ice.replicas.Recentre()
-		ice.replicas.Energies()
+		err := c.replicas.Advance(steps)
+		c.replicas.Recentre()
+		c.replicas.Energies()
 		return err
 	})
 	return frame.Seconds() * 1e6 / float64(steps*physics.Lanes), err
 }
 
 // Training returns the milliseconds of one step of the transformer flow on 32 frames, energy and Adam included.
-func (ice *Ice) Training() (float64, error) {
-	flow, err := transformer.New(ice.system, sphere.Moebius{}, 1)
+func (c *Crystal) Training() (float64, error) {
+	flow, err := transformer.New(c.system, sphere.Moebius{}, 1)
 	if err != nil {
 		return 0, err
 	}
-	energies := ice.replicas.Energies().Potential
+	energies := c.replicas.Energies().Potential
 	problem := flows.Problem{
 		Energies: energies[:], BaseBeta: physics.Beta(base), TargetBeta: physics.Beta(target),
-		NewEnergy: func() flows.Energy { return ice.system.NewEvaluator() },
+		NewEnergy: func() flows.Energy { return c.system.NewEvaluator() },
 	}
 	for lane := range physics.Lanes {
-		problem.Frames = append(problem.Frames, ice.replicas.Frame(lane))
+		problem.Frames = append(problem.Frames, c.replicas.Frame(lane))
 	}
 	trainer := transformer.NewTrainer(flow, problem, flows.Plan{Batch: 32, Rate: flows.Cosine(1e-5, 1e-5, 1)})
 	step, err := fastest(func(k int) error {
