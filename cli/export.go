@@ -92,7 +92,7 @@ func (o *exportOptions) run(dir string, what []string) error {
 	if err != nil {
 		return badInput(err)
 	}
-	if node := folder.Node(source.node); node != nil && node.State != pipeline.Done {
+	if node := folder.Node(source.node); node != nil && node.State != pipeline.Done && node.State != pipeline.Passed {
 		_, _ = fmt.Fprintf(o.stderr, "warning: %s is %s, so this is only what it has committed so far\n", node.Name, node.State)
 	}
 	if o.format != "csv" {

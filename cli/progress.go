@@ -27,6 +27,7 @@ type display struct {
 	shown   int
 	running map[string]*runningNode
 	reused  int
+	passed  map[string]int // how many nodes were passed over for each reason
 }
 
 type runningNode struct {
@@ -38,7 +39,7 @@ type runningNode struct {
 }
 
 func newDisplay(out io.Writer) *display {
-	d := &display{out: out, running: map[string]*runningNode{}}
+	d := &display{out: out, running: map[string]*runningNode{}, passed: map[string]int{}}
 	if f, ok := out.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
 		d.bars = mpb.New(mpb.WithOutput(out), mpb.WithWidth(22), mpb.WithRefreshRate(250*time.Millisecond))
 		d.out = d.bars
@@ -71,6 +72,10 @@ func (d *display) observe(e pipeline.Event) {
 		d.end(e.Node, "done ("+shortDuration(e.Compute)+" of core time)")
 	case pipeline.NodeFailed:
 		d.end(e.Node, "failed: "+e.Text)
+	case pipeline.NodePassed:
+		if d.passed[e.Text]++; d.passed[e.Text] == 1 || d.running[e.Node] != nil {
+			d.end(e.Node, "passed over: "+e.Text)
+		}
 	case pipeline.NodeBlocked:
 		d.end(e.Node, "not run: it "+e.Text)
 	case pipeline.NodeStopped:
@@ -136,6 +141,13 @@ func (n *runningNode) describe(e pipeline.Event) string {
 func (d *display) close() {
 	if d.reused > 0 {
 		d.printf("%s already up to date", plural(d.reused, "node"))
+	}
+	followers := 0
+	for _, count := range d.passed {
+		followers += count - 1
+	}
+	if followers > 0 {
+		d.printf("%s passed over for the same reasons", plural(followers, "more node"))
 	}
 	for node := range d.running {
 		d.end(node, "stopped without a new checkpoint")

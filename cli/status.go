@@ -25,7 +25,7 @@ func statusCommand(*App) *cobra.Command {
 			return err
 		}
 		summary := []string{fmt.Sprintf("%d of %d nodes done", counts[pipeline.Done], len(folder.Nodes))}
-		for _, state := range []pipeline.State{pipeline.Running, pipeline.Partial, pipeline.Failed} {
+		for _, state := range []pipeline.State{pipeline.Passed, pipeline.Running, pipeline.Partial, pipeline.Failed} {
 			if counts[state] > 0 {
 				summary = append(summary, fmt.Sprintf("%d %s", counts[state], state))
 			}
@@ -39,13 +39,13 @@ func statusRow(n pipeline.NodeInfo) []string {
 	progress, cpu := "", ""
 	if n.State == pipeline.Done {
 		progress = "100%"
-	} else if n.Total > 0 {
+	} else if n.Total > 0 && n.State != pipeline.Passed {
 		progress = fmt.Sprintf("%d%%", 100*n.Done/n.Total)
 	}
 	if n.State != pipeline.Pending {
 		cpu = shortDuration(n.Compute)
 	}
-	return []string{n.Name, n.Stage, string(n.State), progress, cpu, cmp.Or(n.Note, n.Error, strings.Join(n.Warnings, "; "))}
+	return []string{n.Name, n.Stage, string(n.State), progress, cpu, cmp.Or(n.Note, n.Error, n.Reason, strings.Join(n.Warnings, "; "))}
 }
 
 func verifyCommand(*App) *cobra.Command {

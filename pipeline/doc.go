@@ -53,6 +53,14 @@
 // An input that names only a node gets that node's output of the right type: of
 // several, the one with the input's own name.
 //
+// # Nothing to give
+//
+// A node is passed over if its stage returns [PassOver], or if it has may_fail in the
+// YAML and Validate or Run fails. That is stored, with the reason, as any result is.
+// A node that follows it is passed over for the same reason. A [Gather] only lacks it,
+// and [Context.Absent] says why; but a node is passed over too if nothing is left
+// for a gathering input that is not optional.
+//
 // # Determinism
 //
 // What a stage sends must depend only on its parameters, its inputs and

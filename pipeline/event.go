@@ -9,7 +9,7 @@ import (
 // EventKind says what happened.
 type EventKind int
 
-// The kinds of event. A selected node gets exactly one of the last five.
+// The kinds of event. A selected node gets exactly one of the last six.
 const (
 	Notice       EventKind = iota // something about the folder, such as a damaged file
 	NodeStarted                   // Text says why it runs
@@ -21,6 +21,7 @@ const (
 	NodeFailed
 	NodeBlocked // a node that it needs failed
 	NodeStopped // the run was interrupted
+	NodePassed  // it has nothing to give, now or from an earlier run; Text says why
 )
 
 // Event is news of a run.

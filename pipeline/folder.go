@@ -23,6 +23,7 @@ const (
 	Partial State = "partial" // stopped, with or without a checkpoint
 	Failed  State = "failed"
 	Done    State = "done"
+	Passed  State = "passed" // finished with nothing to give
 )
 
 // Edge connects an output to one of a node's inputs.
@@ -49,6 +50,7 @@ type NodeInfo struct {
 	Done, Total int64         `json:"-"` // progress, if the stage reports any
 	Note        string        `json:"-"` // of a running node
 	Error       string        `json:"-"` // why it failed
+	Reason      string        `json:"-"` // why it was passed over
 	Warnings    []string      `json:"-"`
 	Compute     time.Duration `json:"-"` // CPU time, over all attempts
 	Programs    []Program     `json:"-"` // every build that worked on it
@@ -110,7 +112,9 @@ func readState(disk *store.Disk, n *NodeInfo) (*store.Commit, error) {
 	if latest != nil {
 		n.Done, n.Total, n.Warnings = latest.Done, latest.Total, latest.Warnings
 	}
-	if m.Final != nil {
+	if m.Final != nil && m.Final.Passed != "" {
+		n.State, n.Reason = Passed, m.Final.Passed
+	} else if m.Final != nil {
 		n.State = Done
 	} else if live := disk.Running(n.Name); live != nil {
 		n.State, n.Done, n.Total, n.Note, n.Compute = Running, live.Done, live.Total, live.Note, live.Compute
@@ -142,6 +146,9 @@ func (f *Folder) stream(node, port string) (store.Stream, error) {
 	}
 	if commit := f.commits[f.index[node]]; commit != nil && commit.Outputs[port].Header != "" {
 		return commit.Outputs[port], nil
+	}
+	if n.State == Passed {
+		return store.Stream{}, fmt.Errorf("%s was passed over, so it has no outputs: %s", node, n.Reason)
 	}
 	return store.Stream{}, fmt.Errorf("%s has not yet committed anything to its output %s", node, port)
 }

@@ -48,6 +48,7 @@ type node struct {
 	files     []param.Found // those that the parameters name
 	further   []param.Found // those that the stage says it also reads
 	resources Resources
+	refusal   error // of its Validate method, if the node may fail
 
 	identity    store.Identity
 	fingerprint string
@@ -155,17 +156,21 @@ func (g *Graph) build(expanded *spec.Pipeline, dir string) error {
 func (n *node) decode(decoder *param.Decoder, wired bool) {
 	n.prototype = reflect.New(n.stage.goType)
 	n.connect(n.prototype, func(l link) *input { return &input{source: l.source()} })
-	decoder.SkipValidate = !wired
+	if decoder.SkipValidate = !wired; n.spec.MayFail {
+		decoder.Excuse = func(err error) { n.refusal = err }
+	}
 	n.params = decoder.Decode(n.spec.With, n.spec.Pos, n.name, n.stage.params, n.prototype.Interface())
-	decoder.SkipValidate = false
+	decoder.SkipValidate, decoder.Excuse = false, nil
 }
 
-// connect gives the input ports of a stage's struct an input for each link.
+// connect gives the input ports of a stage's struct an input for each link, unless open returns nil.
 func (n *node) connect(stage reflect.Value, open func(link) *input) {
 	for i, port := range n.stage.Inputs {
 		var inputs []*input
 		for _, l := range n.links[i] {
-			inputs = append(inputs, open(l))
+			if in := open(l); in != nil {
+				inputs = append(inputs, in)
+			}
 		}
 		stage.Elem().FieldByIndex(port.field).Addr().Interface().(inputPort).connect(inputs)
 	}
@@ -203,11 +208,14 @@ func (g *Graph) selectNodes(only []string) (map[*node]bool, error) {
 	selected := map[*node]bool{}
 	for _, name := range only {
 		wanted, found := strings.Split(name, "@"), false
-		exact := slices.ContainsFunc(g.nodes, func(n *node) bool { return n.name == name })
+		if i := slices.IndexFunc(g.nodes, func(n *node) bool { return n.name == name }); i >= 0 {
+			selected[g.nodes[i]] = true
+			continue
+		}
 		var names []string
 		for _, n := range g.nodes {
 			names = append(names, n.name)
-			if n.name == name || !exact && n.spec.Base == wanted[0] && n.spec.Has(wanted[1:]) {
+			if n.spec.Base == wanted[0] && n.spec.Has(wanted[1:]) {
 				selected[n], found = true, true
 			}
 		}

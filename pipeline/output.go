@@ -91,8 +91,16 @@ func (o *output) start(header string) error {
 		}
 	}
 	o.started, o.written.Header = true, header
-	o.stream.publish(streamState{Stream: o.written})
+	o.publish()
 	return nil
+}
+
+// publish shows consumers what has been written. A node that may fail shows nothing until it is done,
+// so that none begins on rows that are then withdrawn.
+func (o *output) publish() {
+	if !o.ctx.task.spec.MayFail {
+		o.stream.publish(streamState{Stream: o.written})
+	}
 }
 
 // ready makes sure that the header has been sent.
@@ -155,7 +163,7 @@ func (o *output) writeChunk() error {
 		return err
 	}
 	o.written.Chunks = append(o.written.Chunks, store.Chunk{File: file, End: last.End + rows, Digest: o.buffer.Digest(last.Digest, rows)})
-	o.stream.publish(streamState{Stream: o.written})
+	o.publish()
 	o.buffer, err = table.New(o.buffer.Columns())
 	return err
 }

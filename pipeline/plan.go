@@ -116,10 +116,16 @@ func (t *task) decide(m *store.Manifest, f findings) (Action, string) {
 	case f.damage != nil && m == nil:
 		first, _, _ := strings.Cut(f.damage.Error(), "\n")
 		return Compute, first
+	case t.refusal != nil && (m == nil || m.Final == nil || m.Fingerprint != t.fingerprint):
+		return Compute, "it will be passed over: " + t.failure(t.refusal)
 	case m == nil:
 		return Compute, "new"
 	case m.Fingerprint != t.fingerprint:
 		return Compute, t.changes(m.Identity)
+	case t.excuseLapsed(m):
+		return Compute, "it failed last time"
+	case m.Final != nil && m.Final.Passed != "":
+		return Keep, "passed over: " + m.Final.Passed
 	case m.Final != nil && f.earlier != nil:
 		return Keep, "an earlier result returns"
 	case m.Final != nil:

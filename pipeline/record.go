@@ -201,7 +201,7 @@ func writeResults(disk *store.Disk) error {
 	}
 	var done []string
 	for _, n := range f.Nodes {
-		if n.State == Done {
+		if n.State == Done || n.State == Passed {
 			done = append(done, n.Name)
 		}
 	}

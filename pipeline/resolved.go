@@ -27,6 +27,9 @@ func (g *Graph) Resolved(relocate func(path string) string) string {
 		}
 		line("axes", axes)
 		line("seed", n.spec.Seed)
+		if n.spec.MayFail {
+			line("may_fail", tree.Plain("true"))
+		}
 		line("in", n.resolvedInputs())
 		line("with", n.params.Rewrite(func(v *tree.Value) *tree.Value {
 			if found, ok := g.files[v]; ok && relocate != nil {

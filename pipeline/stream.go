@@ -32,8 +32,9 @@ type stream struct {
 
 type streamState struct {
 	store.Stream
-	ended bool
-	err   error
+	ended  bool
+	passed string // why it ended without a header
+	err    error
 }
 
 func newStream(disk *store.Disk, node string) *stream {
@@ -104,6 +105,8 @@ func (s *stream) agrees(ctx context.Context, seen store.Mark) (bool, error) {
 	switch rows := state.Last().End; {
 	case err != nil:
 		return false, err
+	case state.passed != seen.Passed:
+		return false, nil
 	case rows < seen.Seen || seen.Ended && rows > seen.Seen:
 		return false, nil
 	case seen.Header != "" && seen.Header != store.Checksum([]byte(state.Header)):

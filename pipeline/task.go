@@ -46,7 +46,7 @@ func (t *task) execute(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if valid && t.manifest != nil && t.manifest.Final != nil {
+		if valid = valid && !t.excuseLapsed(t.manifest); valid && t.manifest != nil && t.manifest.Final != nil {
 			return nil
 		}
 		if err := t.computeLocked(ctx, valid); !errors.Is(err, errOvertaken) {
@@ -95,11 +95,17 @@ func (t *task) computeLocked(ctx context.Context, valid bool) error {
 		return cmp.Or(t.settle(true), errOvertaken)
 	}
 	if !valid {
-		t.step.Reason = "an input was computed again and differs"
+		if !t.excuseLapsed(t.manifest) {
+			t.step.Reason = "an input was computed again and differs"
+		}
 		if _, err := disk.MoveAside(t.dir(), t.name, "outdated"); err != nil {
 			return err
 		}
 		t.manifest = nil
+	}
+	if end := t.passUnrun(); end != nil {
+		t.claim()
+		return t.pass(end)
 	}
 	if err := t.begin(); err != nil {
 		return err
@@ -116,9 +122,8 @@ func (t *task) newManifest() *store.Manifest {
 	return &store.Manifest{Identity: t.identity, Fingerprint: t.fingerprint, Family: t.family, Length: t.length}
 }
 
-// begin writes the manifest, which must exist before any data does, and removes
-// whatever an earlier attempt left uncommitted.
-func (t *task) begin() error {
+// claim makes the manifest this attempt's.
+func (t *task) claim() {
 	if t.manifest == nil {
 		t.manifest = t.newManifest()
 	}
@@ -128,6 +133,13 @@ func (t *task) begin() error {
 	}
 	m.Error, t.computed = "", true
 	t.earlier.Store(int64(m.Compute))
+}
+
+// begin writes the manifest, which must exist before any data does, and removes
+// whatever an earlier attempt left uncommitted.
+func (t *task) begin() error {
+	t.claim()
+	m := t.manifest
 	if m.Checkpoint != nil {
 		t.done.Store(m.Checkpoint.Done)
 		t.total.Store(m.Checkpoint.Total)
@@ -179,12 +191,18 @@ func (t *task) compute(parent context.Context) error {
 	if err != nil {
 		return err
 	}
+	var passed *store.Commit
 	if err := runStage(stage, c); err != nil {
-		return err
+		if passed = t.passAfter(c, err); passed == nil {
+			return err
+		}
 	}
 	if err := t.checkFiles(); err != nil {
 		return err
+	} else if passed != nil {
+		return t.pass(passed)
 	}
+	c.warnOfAbsent()
 	for _, o := range c.outputs {
 		if err := o.close(); err != nil {
 			return err
@@ -206,6 +224,9 @@ func (t *task) instantiate(c *Context) (Runner, error) {
 	t.connect(stage, func(l link) *input {
 		in := &input{source: l.source(), stream: t.run.byNode[l.from].streams[l.port], ctx: c}
 		c.inputs = append(c.inputs, in)
+		if in.mark.Passed = t.passedReason(l); in.mark.Passed != "" {
+			return nil
+		}
 		return in
 	})
 	for i, port := range t.stage.Outputs {
@@ -244,6 +265,8 @@ func runStage(stage Runner, c *Context) (err error) {
 func (t *task) finish(err error) {
 	downstream := err
 	switch {
+	case err == nil && t.manifest.Final.Passed != "":
+		t.emit(NodePassed, t.manifest.Final.Passed)
 	case err == nil && t.computed:
 		t.emit(NodeDone, "")
 	case err == nil:
@@ -265,6 +288,8 @@ func (t *task) finish(err error) {
 		port := t.stage.Outputs[i].Name
 		if err != nil {
 			s.fail(downstream)
+		} else if reason := t.manifest.Final.Passed; reason != "" {
+			s.publish(streamState{ended: true, passed: reason})
 		} else if written, has := t.manifest.Final.Outputs[port]; has {
 			s.publish(streamState{Stream: written, ended: true})
 		} else {

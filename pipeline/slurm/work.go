@@ -108,7 +108,7 @@ func finish(ctx context.Context, graph *pipeline.Graph, dir string, job Job, opt
 	var unfinished []string
 	for _, n := range graph.Nodes() {
 		now := folder.Node(n.Name)
-		ready[n.Name] = now != nil && now.Fingerprint == n.Fingerprint && (n.Cheap || now.State == pipeline.Done) &&
+		ready[n.Name] = now != nil && now.Fingerprint == n.Fingerprint && (n.Cheap || now.State == pipeline.Done || now.State == pipeline.Passed) &&
 			!slices.ContainsFunc(n.Inputs, func(e pipeline.Edge) bool { return !ready[e.Node] })
 		own := slices.Contains(job.Nodes, n.Name)
 		if ready[n.Name] && own {

@@ -42,7 +42,7 @@ func layOut(nodes []pipeline.NodeInfo) (boxes []*box) {
 			named[b.name], boxes = b, append(boxes, b)
 		}
 		b.variants, b.compute = b.variants+1, b.compute+n.Compute
-		if n.State == pipeline.Done {
+		if n.State == pipeline.Done || n.State == pipeline.Passed {
 			b.done++
 		}
 		for _, edge := range n.Inputs {

@@ -80,7 +80,7 @@ func (r *run) digest() (string, error) {
 }
 
 func (r *run) unfinished() []pipeline.NodeInfo {
-	return slices.DeleteFunc(slices.Clone(r.Nodes), func(n pipeline.NodeInfo) bool { return n.State == pipeline.Done })
+	return slices.DeleteFunc(slices.Clone(r.Nodes), func(n pipeline.NodeInfo) bool { return n.State == pipeline.Done || n.State == pipeline.Passed })
 }
 
 // alerts returns what the reader must know beside the tables.
@@ -91,6 +91,8 @@ func (r *run) alerts(sheets []sheet) (alerts []string) {
 	for _, n := range r.Nodes {
 		if n.State == pipeline.Failed {
 			alerts = append(alerts, fmt.Sprintf("Node %s failed: %s", n.Name, n.Error))
+		} else if strings.HasPrefix(n.Reason, n.Name+" failed") {
+			alerts = append(alerts, "Passed over, with what follows it: "+n.Reason)
 		}
 		for _, w := range n.Warnings {
 			if !slices.ContainsFunc(sheets, func(s sheet) bool {

@@ -18,6 +18,8 @@ type Decoder struct {
 	Dir string
 	// SkipValidate leaves out the Validate methods.
 	SkipValidate bool
+	// Excuse, if set, is given what the outermost Validate method returns, which is then no problem.
+	Excuse func(error)
 	// Files holds the file behind each path in the values that Decode returned.
 	Files map[*tree.Value]Found
 
@@ -174,7 +176,11 @@ func (d *Decoder) validate(v *tree.Value, s slot) {
 			d.Problems.Add(v.Pos, "%s: internal error while checking: %v", strings.TrimSuffix(s.name, ": "), cause)
 		}
 	}()
-	d.report(checked.Validate(), v, s)
+	if err := checked.Validate(); d.Excuse != nil && s.field == nil {
+		d.Excuse(err)
+	} else {
+		d.report(err, v, s)
+	}
 }
 
 func (d *Decoder) report(err error, v *tree.Value, s slot) {

@@ -19,7 +19,7 @@ const MaxNodes = 5_000
 // The keys of a pipeline and of a node.
 var (
 	documentKeys = []string{"version", "name", "description", "seed", "define", "resources", "nodes", "profiles"}
-	nodeKeys     = []string{"stage", "in", "with", "matrix", "exclude", "axes", "seed", "skip", "resources"}
+	nodeKeys     = []string{"stage", "in", "with", "matrix", "exclude", "axes", "seed", "skip", "may_fail", "resources"}
 )
 
 // Options says how to read a pipeline.
@@ -48,6 +48,7 @@ type Node struct {
 	Seed       *tree.Value
 	Resources  *tree.Value // the pipeline's, overlaid with the node's
 	Inputs     []Input
+	MayFail    bool // a failure passes the node over
 
 	skipped bool
 }

@@ -169,15 +169,21 @@ func (x *expander) finish(f *family, d draft) *Node {
 	for _, e := range own.Pairs() {
 		n.Resources = n.Resources.With([]string{e.Key}, e.Value, e.Pos)
 	}
-	if skip := get("skip"); !skip.IsNull() {
-		var ok bool
-		if n.skipped, ok = skip.Bool(); !ok {
-			x.Add(skip.Pos, "skip must be true or false, not %s", skip.Describe())
-		}
-	}
+	n.skipped, n.MayFail = x.flag("skip", get("skip")), x.flag("may_fail", get("may_fail"))
 	x.connect(n, d)
 	x.spend(f.Pos, n.With.Size())
 	return n
+}
+
+func (x *expander) flag(key string, v *tree.Value) bool {
+	if v.IsNull() {
+		return false
+	}
+	set, ok := v.Bool()
+	if !ok {
+		x.Add(v.Pos, "%s must be true or false, not %s", key, v.Describe())
+	}
+	return set
 }
 
 // spend counts values against the limit on the whole pipeline.

@@ -54,7 +54,19 @@ type Commit struct {
 	Warnings []string          `json:"warnings,omitempty"`
 	Done     int64             `json:"done"`
 	Total    int64             `json:"total"`
+	// Passed says why a finished node has no outputs. Excused is set if that is a failure.
+	Passed  string `json:"passed,omitempty"`
+	Excused Excuse `json:"excused,omitempty"`
 }
+
+// Excuse says how a node that may fail did so.
+type Excuse string
+
+// The ways to fail.
+const (
+	Refusal Excuse = "refusal" // when the pipeline was loaded
+	Failure Excuse = "failure" // when it ran
+)
 
 // Stream is what has been sent to an output.
 type Stream struct {
@@ -85,6 +97,7 @@ type Mark struct {
 	Digest   uint32 `json:"digest"`           // of the rows seen
 	Header   string `json:"header,omitempty"` // the checksum of the header, if seen
 	Ended    bool   `json:"ended,omitempty"`
+	Passed   string `json:"passed,omitempty"` // why the producer had nothing to give
 }
 
 // Latest returns the final commit, else the checkpoint, else nil.
