@@ -14,12 +14,15 @@ import (
 // twins is the number of independent chains in each state. What one of them never explores shows as a difference between them.
 const twins = 2
 
+var errOtherChains = errors.New("the stored chains are not of this crystal")
+
 // Path samples states between a [Reference], at λ = 0, and its crystal, at λ = 1, one in each lane. Its first moves choose
 // the states and the steps, which then stay fixed. The crystal is that of a [Generator], without the frames in which a molecule
 // has turned or left its site, since no chain would enter and leave those often enough to weigh them.
 type Path struct {
 	reference *Reference
 	seed      uint64
+	name string // of its tensors
 	// couplings and angles hold each state's λ and the length of its steps, in radians of the Gaussian's motion.
 	couplings, angles []float64
 	steps             int // of a move
@@ -36,13 +39,13 @@ func (r *Reference) NewPath(frames [][]geom.Pose, seed uint64) *Path {
 	for k := range couplings {
 		couplings[k] = math.Pow(float64(k)/(lanes-1), 2)
 	}
-	return r.newPath(couplings, frames, seed)
+	return r.newPath("path", couplings, frames, seed)
 }
 
-func (r *Reference) newPath(couplings []float64, frames [][]geom.Pose, seed uint64) *Path {
+func (r *Reference) newPath(name string, couplings []float64, frames [][]geom.Pose, seed uint64) *Path {
 	// The error of the energy grows as the number of modes times the fourth power of the step.
 	angle := min(0.4, 0.9/math.Pow(float64(r.chart.modes()), 0.25))
-	p := &Path{reference: r, seed: seed, couplings: couplings, angles: slices.Repeat([]float64{angle}, lanes)}
+	p := &Path{reference: r, seed: seed, name: name, couplings: couplings, angles: slices.Repeat([]float64{angle}, lanes)}
 	p.chooseSteps()
 	for g := range twins {
 		starts := make([][]geom.Pose, lanes)
@@ -101,12 +104,12 @@ func (p *Path) State() flows.State {
 		z = append(z, group.now.z...)
 	}
 	return flows.State{
-		{Name: "path.counts", Doubles: []float64{float64(p.steps), float64(p.moves), float64(p.evaluations)}},
-		{Name: "path.couplings", Doubles: p.couplings},
-		{Name: "path.angles", Doubles: p.angles},
-		{Name: "path.excess", Doubles: p.excess},
-		{Name: "path.energy", Doubles: p.energy},
-		{Name: "path.points", Singles: z},
+		{Name: p.name+".counts", Doubles: []float64{float64(p.steps), float64(p.moves), float64(p.evaluations)}},
+		{Name: p.name+".couplings", Doubles: p.couplings},
+		{Name: p.name+".angles", Doubles: p.angles},
+		{Name: p.name+".excess", Doubles: p.excess},
+		{Name: p.name+".energy", Doubles: p.energy},
+		{Name: p.name+".points", Singles: z},
 	}
 }
 
@@ -123,7 +126,7 @@ func (p *Path) Restore(stored flows.State) error {
 	counts, z, size := parts[0].Doubles, parts[5].Singles, p.reference.chart.modes()*lanes
 	p.couplings, p.angles, p.excess, p.energy = parts[1].Doubles, parts[2].Doubles, parts[3].Doubles, parts[4].Doubles
 	if len(counts) != 3 || len(z)*lanes != twins*len(p.couplings)*size {
-		return errors.New("the stored path is not one of this crystal")
+		return errOtherChains
 	}
 	p.steps, p.moves, p.evaluations = int(counts[0]), int(counts[1]), int(counts[2])
 	for g := range len(z) / size {

@@ -9,7 +9,7 @@ import (
 
 const (
 	// The states are spaced anew after the moves of respacings. The steps adapt until frozenMoves, and samples count after tuningMoves.
-	frozenMoves, tuningMoves = 50, 56
+	frozenMoves, tuningMoves = 36, 40
 	wantedChance             = 0.75
 	// A move lasts about this many radians. After a quarter of a period, the Gaussian has forgotten where it began.
 	moveLength           = 1.3
@@ -20,7 +20,7 @@ const (
 	smallestTuningSpread = 1e-6
 )
 
-var respacings = []int{10, 22, 40}
+var respacings = []int{7, 16, 30}
 
 // tune follows each move.
 func (p *Path) tune(chances [][lanes]float64) {
@@ -31,7 +31,7 @@ func (p *Path) tune(chances [][lanes]float64) {
 		for g := range chances {
 			for lane, chance := range chances[g] {
 				angle := &p.angles[g/twins*lanes+lane]
-				*angle = max(1e-4, min(*angle*math.Exp(0.2*(chance-wantedChance)), 1.3*moveLength/float64(p.steps)))
+				*angle = max(1e-4, min(*angle*math.Exp(0.25*(chance-wantedChance)), 1.3*moveLength/float64(p.steps)))
 			}
 		}
 	}

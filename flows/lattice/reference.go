@@ -44,5 +44,11 @@ func NewReference(system physics.System, beta float64, frames [][]geom.Pose, new
 	}, nil
 }
 
+// NewGenerator returns an untrained generator that starts from this Gaussian.
+func (r *Reference) NewGenerator(settings Settings) (*Generator, error) {
+	flow, err := r.fit.newFlow(settings)
+	return &Generator{flow, r.beta, r.newEnergy, r.fit.minimum}, err
+}
+
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.
 func (r *Reference) Harmonic() (float64, bool) { return r.harmonic, r.stable }

@@ -100,7 +100,7 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	}
 	system, temperature := header.System, header.Temperatures[0]
 	generator, err := lattice.NewGenerator(system, physics.Beta(temperature), unpackAll(fitted),
-		func() flows.Energy { return system.NewEvaluator() }, lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()})
+		func() flows.Energy { return system.NewEvaluator() }, s.settings(ctx))
 	if err != nil {
 		return err
 	}
@@ -121,6 +121,10 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	header.Raise(ctx, row.Warnings...)
 	row.Warnings = header.Warnings
 	return s.Absolute.Write(header, row)
+}
+
+func (s *absolute) settings(ctx *pipeline.Context) lattice.Settings {
+	return lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()}
 }
 
 func (s *absolute) startPorts(ctx *pipeline.Context, header stream.Ensemble) error {

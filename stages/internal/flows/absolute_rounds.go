@@ -4,12 +4,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
-	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -18,14 +18,13 @@ import (
 const (
 	watchDraws = iota
 	pathDraws
+	bridgeDraws
 )
 
 const (
-	// firstRound, in samples of each chain, is enough for an error bar that is itself known to a tenth, so that stopping on it costs no coverage.
-	firstRound  = 96
 	roundGrowth = 1.25
-	// After so many samples, more will not cure what the estimator warns of.
-	patience = 3000
+	// After this many times the first round, more samples will not cure what an estimator warns of.
+	patience = 32
 )
 
 // pursuit samples in rounds until βA is known well enough. Where a round ends never depends on the error asked for.
@@ -36,17 +35,25 @@ type pursuit struct {
 	header    stream.Ensemble
 	watch     watch
 	reference *lattice.Reference
-	path      *lattice.Path
+	starts    [][]geom.Pose // of the chains
+	path      *pathRoute    // each is nil until it is needed
+	flow      *flowRoute
 }
 
 type pursuitProgress struct {
-	WantedSamples int `col:"wanted_samples" doc:"of each chain, at the end of this round"`
-	WantedLooks   int `col:"wanted_looks" doc:"at the dynamics, likewise"`
+	Method      string `col:"method" doc:"the one in use"`
+	PathSamples int    `col:"path_samples" doc:"of each chain at the end of this round; zero if there is no path"`
+	FlowSamples int    `col:"flow_samples" doc:"likewise for the flow"`
+	WantedLooks int    `col:"wanted_looks" doc:"at the dynamics by the end of this round"`
+	// Only auto uses these.
+	FlowDropped bool    `col:"flow_dropped" doc:"whether the flow was found to be the worse"`
+	PathPrice   float64 `col:"path_price" doc:"the path's evaluations times its squared error, when it was left"`
 }
 
 type pursuitCheckpoint struct {
 	pursuitProgress
 	watchState
+	trainingProgress
 	Tally string `col:"tally" doc:"what the dynamics has shown, as JSON"`
 	tensors
 }
@@ -54,7 +61,10 @@ type pursuitCheckpoint struct {
 // pursue finds βA to the stage's error. The dynamics begins at the starts, if there are any.
 func (s *absolute) pursue(ctx *pipeline.Context, header stream.Ensemble, starts []stream.Frame) error {
 	p := &pursuit{stage: s, ctx: ctx, header: header, watch: watch{ctx: ctx, system: header.System, temperature: header.Temperatures[0], starts: starts}}
-	p.WantedSamples, p.WantedLooks = firstRound, p.watch.pilotLooks()
+	p.pursuitProgress = pursuitProgress{Method: pathMethod, PathSamples: firstPathRound, WantedLooks: p.watch.pilotLooks()}
+	if *s.Method == flowMethod {
+		p.Method, p.PathSamples, p.FlowSamples = flowMethod, 0, firstFlowRound
+	}
 	if err := s.startPorts(ctx, header); err != nil {
 		return err
 	}
@@ -62,25 +72,19 @@ func (s *absolute) pursue(ctx *pipeline.Context, header stream.Ensemble, starts 
 		return err
 	}
 	for {
-		if err := p.sample(); err != nil {
-			return err
-		}
-		free, energy, err := p.path.Estimate()
+		found, err := p.round()
 		if err != nil {
 			return err
 		}
-		correction := p.watch.correction()
-		row := p.row(free, energy, correction)
+		row := p.row(found)
 		ctx.Notef("%.4f ± %.4f by the %s", row.Value, row.Error, row.Method)
-		disorder := p.watch.tally.Warnings(row.Temperature)
-		switch {
-		case row.Error <= *s.Error && (free.Warnings == nil || p.WantedSamples > patience), disorder != nil:
-			return p.finish(row, append(disorder, free.Warnings...))
-		case row.Evaluations >= s.Cap:
-			return p.finish(row, append(free.Warnings, fmt.Sprintf("the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
-				"raise max_evaluations", s.Cap, row.Error, *s.Error)))
+		if p.reconsider(found, row) {
+			continue
 		}
-		p.plan(free.Error, correction.Error)
+		if warnings, done := p.judge(found, row); done {
+			return p.finish(row, warnings)
+		}
+		p.plan(found)
 	}
 }
 
@@ -99,8 +103,14 @@ func (p *pursuit) prepare() error {
 	if err := p.watchUntil(p.watch.pilotLooks()); err != nil {
 		return err
 	}
+	if len(saved.Names) == 0 {
+		if err := p.save(); err != nil {
+			return err
+		}
+	}
 	p.ctx.Notef("fitting the Gaussian")
 	system, frames := p.header.System, p.watch.unflatten(p.watch.Kept)
+	p.starts = slices.Clone(frames[len(frames)-watchReplicas:])
 	p.reference, err = lattice.NewReference(system, physics.Beta(p.watch.temperature), frames, func() flows.Energy { return system.NewEvaluator() }, p.ctx.Parallel)
 	if disorder := p.watch.tally.Warnings(p.watch.temperature); err != nil && disorder != nil {
 		return fmt.Errorf("%s (%w)", disorder[0], err)
@@ -108,9 +118,17 @@ func (p *pursuit) prepare() error {
 	if err != nil {
 		return err
 	}
-	p.ctx.Notef("spacing the states")
-	if p.path = p.reference.NewPath(frames[len(frames)-watchReplicas:], random.Key(p.ctx.Seed(), pathDraws)); len(saved.Names) > 0 {
-		return p.path.Restore(saved.unpack())
+	p.ctx.Notef("tuning the chains")
+	if err := p.openRoutes(); err != nil || len(saved.Names) == 0 {
+		return err
+	}
+	if p.flow != nil {
+		p.flow.trainingProgress = saved.trainingProgress
+	}
+	for _, r := range p.routes() {
+		if err := r.Restore(saved.unpack()); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -120,9 +138,13 @@ func (p *pursuit) save() error {
 	if err != nil {
 		return err
 	}
-	c := pursuitCheckpoint{pursuitProgress: p.pursuitProgress, watchState: p.watch.state(), Tally: string(tally)}
-	if p.path != nil {
-		c.tensors = packTensors(p.path.State())
+	var state flows.State
+	for _, r := range p.routes() {
+		state = append(state, r.State()...)
+	}
+	c := pursuitCheckpoint{pursuitProgress: p.pursuitProgress, watchState: p.watch.state(), Tally: string(tally), tensors: packTensors(state)}
+	if p.flow != nil {
+		c.trainingProgress = p.flow.trainingProgress
 	}
 	return pipeline.Save(p.ctx, c)
 }
@@ -147,35 +169,66 @@ func (p *pursuit) watchUntil(looks int) error {
 	return nil
 }
 
-// sample completes the round.
-func (p *pursuit) sample() error {
-	for p.path.Samples() < p.WantedSamples {
-		p.path.Move(p.ctx.Parallel)
-		p.ctx.Progress(p.path.Samples(), p.WantedSamples)
+// round samples to the end of the round, and estimates.
+func (p *pursuit) round() (finding, error) {
+	if err := p.openRoutes(); err != nil {
+		return finding{}, err
+	}
+	r, wanted := p.current()
+	for r.Samples() < *wanted {
+		if err := r.advance(p.ctx); err != nil {
+			return finding{}, err
+		}
+		p.ctx.Progress(r.Samples(), *wanted)
 		if err := p.saveIfDue(); err != nil {
-			return err
+			return finding{}, err
 		}
 	}
-	return p.watchUntil(p.WantedLooks)
+	if err := p.watchUntil(p.WantedLooks); err != nil {
+		return finding{}, err
+	}
+	return r.find()
+}
+
+// judge says whether this round is the last, and with what warnings.
+func (p *pursuit) judge(found finding, row stream.AbsoluteRow) (warnings []string, done bool) {
+	target, disorder := *p.stage.Error, p.watch.tally.Warnings(row.Temperature)
+	warnings = slices.Concat(disorder, found.free.Warnings, found.doubts)
+	switch hopeless := disorder != nil || found.free.Warnings != nil && found.rounds > patience; {
+	case row.Error <= target && (found.free.Warnings == nil || hopeless):
+		return warnings, true
+	case hopeless:
+		return append(warnings, fmt.Sprintf("sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", row.Error, target)), true
+	case row.Evaluations >= p.stage.Cap:
+		return append(warnings, fmt.Sprintf("the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
+			"raise max_evaluations", p.stage.Cap, row.Error, target)), true
+	}
+	return nil, false
 }
 
 // plan lengthens the chains or the dynamics, whichever takes more off the variance for its cost.
 // The dynamics keeps a share of the work in any case, so that a smaller error also looks for rarer events.
-func (p *pursuit) plan(chainError, watchError float64) {
+func (p *pursuit) plan(found finding) {
 	const watchShare = 0.2
-	chains, watched := float64(p.path.Evaluations()), float64(p.watch.evaluations())
+	r, wanted := p.current()
+	chains, watched := float64(r.Evaluations()), float64(p.watch.evaluations())
+	chainError, watchError := found.free.Error, p.watch.correction().Error
 	if watchError*watchError/watched > chainError*chainError/chains || watched < watchShare*chains {
-		p.WantedLooks = int(roundGrowth * float64(p.WantedLooks))
-		return
+		wanted = &p.WantedLooks
+	} else {
+		*wanted = r.Samples()
 	}
-	p.WantedSamples = int(roundGrowth * float64(p.WantedSamples))
+	*wanted = int(roundGrowth * float64(*wanted))
 }
 
-func (p *pursuit) row(free estimate.Estimate, energy, correction estimate.Measure) stream.AbsoluteRow {
+func (p *pursuit) row(found finding) stream.AbsoluteRow {
+	free, correction := found.free, p.watch.correction()
 	free.Value, free.Error = free.Value+correction.Value, math.Hypot(free.Error, correction.Error)
-	row := newAbsoluteRow(p.header, pathMethod, free, energy)
-	row.GeneratorESS, row.Evaluations = math.NaN(), p.path.Evaluations()+p.watch.evaluations()
-	row.Turned = correction.Value / float64(row.Molecules)
+	row := newAbsoluteRow(p.header, p.Method, free, found.energy)
+	row.GeneratorESS, row.Turned, row.Evaluations = found.generatorESS, correction.Value/float64(row.Molecules), p.watch.evaluations()
+	for _, r := range p.routes() {
+		row.Evaluations += r.Evaluations()
+	}
 	return row
 }
 

@@ -61,7 +61,7 @@ func (g *generation) measure(samples int, frames []stream.Frame) error {
 			g.Losses = append(g.Losses, sample.Work, sample.Error)
 		}
 		if first < samples {
-			if err := g.send(first, round); err != nil {
+			if err := g.send(first, round, g.firstWorks()); err != nil {
 				return err
 			}
 		}
@@ -73,11 +73,16 @@ func (g *generation) measure(samples int, frames []stream.Frame) error {
 	return nil
 }
 
-func (g *generation) send(first int, samples []lattice.Sample) error {
-	least := math.MaxFloat64
+func (g *generation) firstWorks() (works []float64) {
 	for i := range min(latticeFrames, g.measured()) {
-		least = min(least, g.Losses[2*i])
+		works = append(works, g.Losses[2*i])
 	}
+	return works
+}
+
+// send takes the works of the first samples, which set the scale of the weights.
+func (g *generation) send(first int, samples []lattice.Sample, works []float64) error {
+	least := min(math.MaxFloat64, slices.Min(works[:min(latticeFrames, len(works))]))
 	rows := make([]DrawnFrame, len(samples))
 	for i, s := range samples {
 		frame := stream.Frame{FrameID: stream.FrameID{Index: first + i, Temperature: g.header.Temperatures[0]}, Energy: s.Energy, Poses: stream.NewPoses(s.Frame)}

@@ -21,7 +21,7 @@ const (
 	watchReplicas = watchGroups * physics.Lanes
 	watchStride   = 25 // steps from one look to the next
 	// The looks of the warm-up do not count. Its friction, per step, supplies the half of the energy that the lattice lacks.
-	warmLooks, watchFriction = 24, 0.01
+	warmLooks, watchFriction = 12, 0.015
 	mostHalvings             = 5
 )
 
@@ -69,10 +69,10 @@ func (w *watch) unflatten(all []float32) (frames [][]geom.Pose) {
 	return frames
 }
 
-// timestep, in ps, is 2 fs for water and flexible molecules, and up to four times that for molecules with more inertia.
+// timestep, in ps, is 4 fs for water, up to 10 fs for rigid molecules with more inertia, and 2 fs for flexible ones.
 func (w *watch) timestep() float64 {
-	const waterInertia, lightMass = 0.006, 3 // u nm², u
-	scale := 4.0
+	const waterInertia, lightMass = 0.006, 6 // u nm², u
+	scale := 2.5
 	for _, shape := range w.system.Table().Shapes {
 		scale = min(scale, math.Sqrt(shape.Mass()/lightMass))
 		for _, moment := range shape.Inertia() {
@@ -81,14 +81,14 @@ func (w *watch) timestep() float64 {
 			}
 		}
 		if shape.Flexible() {
-			scale = 1
+			scale = min(scale, 0.5)
 		}
 	}
-	return math.Ldexp(0.002*max(1, scale), -w.Halvings)
+	return math.Ldexp(0.004*scale, -w.Halvings)
 }
 
 // pilotLooks is the length of the first stretch. Small cells have fewer molecules to watch, and cost little.
-func (w *watch) pilotLooks() int { return warmLooks + max(48, min(96, 8192/w.system.Molecules())) }
+func (w *watch) pilotLooks() int { return warmLooks + max(20, min(96, 4096/w.system.Molecules())) }
 
 // begin builds the integrators, at the stored state if there is one.
 func (w *watch) begin() {
@@ -145,8 +145,7 @@ func (w *watch) look() error {
 	if w.Looks++; w.Looks <= warmLooks {
 		return nil
 	}
-	// A large cell has its Gaussian from the minimum, and needs frames only for the mean.
-	keep := w.Looks <= w.pilotLooks() && (w.pilotLooks()-w.Looks)%(1+w.system.Molecules()/200) == 0
+	keep := w.Looks <= w.pilotLooks()
 	for _, group := range w.groups {
 		for lane := range physics.Lanes {
 			frame, before := group.Frame(lane), w.tally.Displaced()

@@ -32,6 +32,8 @@ type training struct {
 	framesAtOnce int
 	heldOut      []stream.Frame
 	seen         []stream.Frame // as many training frames, to compare with them at the end
+	// save, if it is set, writes a checkpoint that holds more than the training.
+	save func() error
 }
 
 type trainingProgress struct {
@@ -76,6 +78,9 @@ func (t *training) saveIfDue() error {
 	if !t.ctx.Due() {
 		return nil
 	}
+	if t.save != nil {
+		return t.save()
+	}
 	return pipeline.Save(t.ctx, trainingCheckpoint{t.trainingProgress, packTensors(t.trainer.State())})
 }
 
@@ -88,11 +93,16 @@ func (t *training) restore() error {
 	return t.trainer.Restore(c.unpack())
 }
 
-// run trains to the end of the course, and returns warnings about the result.
+// run goes back to the last checkpoint, and then finishes.
 func (t *training) run() (warnings []string, err error) {
 	if err := t.restore(); err != nil {
 		return nil, err
 	}
+	return t.finish()
+}
+
+// finish trains to the end of the course, and returns warnings about the result.
+func (t *training) finish() (warnings []string, err error) {
 	for epoch := t.records.Len() + 1; epoch <= t.course.epochs; epoch++ {
 		if err := t.stepTo(epoch); err != nil {
 			return nil, err
