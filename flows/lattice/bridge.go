@@ -25,7 +25,7 @@ type Bridge struct {
 }
 
 // NewBridge returns a bridge whose chains start from some frames of the crystal. The generator
-// must come from this reference, and must not be trained after the first move.
+// must be for the same system and temperature, and must not be trained after the first move.
 func (r *Reference) NewBridge(generator *Generator, frames [][]geom.Pose, seed uint64) *Bridge {
 	return &Bridge{chains: r.newPath("bridge", slices.Repeat([]float64{1}, lanes), frames, seed), generator: generator}
 }

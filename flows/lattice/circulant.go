@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
@@ -22,6 +21,7 @@ type spectrum struct {
 	waves   []symmetry.Wave
 	cells   int
 	width   int          // coordinates in a primitive cell
+	starts  []int        // of each of its molecules
 	fourier dense.Matrix // the rows of all waves
 	// internal has orthonormal columns that span the uniform wave without the three translations.
 	internal *mat.Dense
@@ -29,10 +29,15 @@ type spectrum struct {
 
 // newSpectrum takes where each molecule's coordinates start in a primitive cell, and at the end the number of all.
 func newSpectrum(group symmetry.Group, starts []int) spectrum {
-	s := spectrum{waves: group.Waves(), cells: len(group.Translations), width: starts[len(starts)-1]}
+	s := spectrum{waves: group.Waves(), cells: len(group.Translations), width: starts[len(starts)-1], starts: starts[:len(starts)-1]}
 	s.fourier = dense.MatrixOf(singles(slices.Concat(slices.Concat(s.waves...)...)), s.cells, s.cells)
+	return s
+}
+
+func (s *spectrum) setInternal() {
+	starts := append(slices.Clone(s.starts), s.width)
 	s.internal = mat.NewDense(s.width, s.width-3, nil)
-	for b, start := range starts[:len(starts)-1] {
+	for b, start := range s.starts {
 		for row := start + 3; row < starts[b+1]; row++ {
 			s.internal.Set(row, row-3, 1)
 		}
@@ -46,7 +51,6 @@ func newSpectrum(group symmetry.Group, starts []int) spectrum {
 			}
 		}
 	}
-	return s
 }
 
 // modes returns the number of all modes.
@@ -66,22 +70,29 @@ func (s *spectrum) transform(rows *mat.Dense) blocks {
 	out := make(blocks, len(s.waves))
 	for k, wave := range s.waves {
 		out[k] = mat.NewDense(len(wave)*height, len(wave)*s.width, nil)
-		for r := range height {
-			top := out[k].RawRowView(r)
-			for part, values := range wave {
-				for t, value := range values {
-					floats.AddScaled(top[part*s.width:][:s.width], value/wave[0][0], rows.RawRowView(r)[t*s.width:][:s.width])
-				}
-			}
-			if len(wave) == 2 {
-				bottom := out[k].RawRowView(height + r)
-				floats.ScaleTo(bottom[:s.width], -1, top[s.width:])
-				copy(bottom[s.width:], top[:s.width])
-			}
-		}
+		s.transformWave(out[k], rows, wave)
 	}
 	out[0] = product(out[0], s.internal)
 	return out
+}
+
+// transformWave sets one block, which in the uniform wave still has the three translations.
+func (s *spectrum) transformWave(block, rows *mat.Dense, wave symmetry.Wave) {
+	height, _ := rows.Dims()
+	for r := range height {
+		top := block.RawRowView(r)
+		clear(top)
+		for part, values := range wave {
+			for t, value := range values {
+				floats.AddScaled(top[part*s.width:][:s.width], value/wave[0][0], rows.RawRowView(r)[t*s.width:][:s.width])
+			}
+		}
+		if len(wave) == 2 {
+			bottom := block.RawRowView(height + r)
+			floats.ScaleTo(bottom[:s.width], -1, top[s.width:])
+			copy(bottom[s.width:], top[:s.width])
+		}
+	}
 }
 
 // quadratic returns the blocks, between modes, of a symmetric matrix with the given rows.
@@ -189,79 +200,4 @@ func singles(values []float64) []float32 {
 		out[i] = float32(x)
 	}
 	return out
-}
-
-// operator maps modes to height numbers in each primitive cell, in all lanes.
-type operator struct {
-	*spectrum
-	height int
-	values []float32 // of all blocks
-	blocks []dense.Matrix
-}
-
-// newOperator returns an operator of zeros.
-func (s *spectrum) newOperator(height int) operator {
-	var total int
-	for k, wave := range s.waves {
-		total += len(wave) * height * s.modesOf(k)
-	}
-	o := operator{spectrum: s, height: height, values: make([]float32, total)}
-	rest := o.values
-	for k, wave := range s.waves {
-		block := dense.MatrixOf(rest, len(wave)*height, s.modesOf(k))
-		o.blocks, rest = append(o.blocks, block), rest[len(block.Data):]
-	}
-	return o
-}
-
-// toCoordinates returns the operator that applies square blocks to the modes and then forms coordinates.
-func (s *spectrum) toCoordinates(b blocks) operator {
-	o := s.newOperator(s.width)
-	for k, block := range b {
-		if k == 0 {
-			block = product(s.internal, block)
-		}
-		copy(o.blocks[k].Data, singles(block.RawMatrix().Data))
-	}
-	return o
-}
-
-// workspace is what one goroutine needs to apply operators.
-type workspace struct {
-	dense.Multiplier
-	waves []float32
-}
-
-func (w *workspace) reserve(o *operator) []float32 {
-	size := o.cells * o.height * lanes
-	if len(w.waves) < size {
-		w.waves = kernels.Floats(size)
-	}
-	return w.waves[:size]
-}
-
-// apply sets out to the operator times the modes.
-func (w *workspace) apply(out []float32, o *operator, modes []float32) {
-	waves := w.reserve(o)
-	rest := waves
-	for _, b := range o.blocks {
-		w.Mul(dense.MatrixOf(rest, b.Rows, lanes), b, dense.MatrixOf(modes, b.Cols, lanes))
-		rest, modes = rest[b.Rows*lanes:], modes[b.Cols*lanes:]
-	}
-	w.Mul(dense.MatrixOf(out, o.cells, o.height*lanes), o.fourier.T(), dense.MatrixOf(waves, o.cells, o.height*lanes))
-}
-
-// applyTransposed sets the modes to the operator's transpose times in.
-func (w *workspace) applyTransposed(modes []float32, o *operator, in []float32) {
-	waves := w.reserve(o)
-	w.Mul(dense.MatrixOf(waves, o.cells, o.height*lanes), o.fourier, dense.MatrixOf(in, o.cells, o.height*lanes))
-	for _, b := range o.blocks {
-		w.Mul(dense.MatrixOf(modes, b.Cols, lanes), b.T(), dense.MatrixOf(waves, b.Rows, lanes))
-		waves, modes = waves[b.Rows*lanes:], modes[b.Cols*lanes:]
-	}
-}
-
-func matrixOf(m *mat.Dense) dense.Matrix {
-	raw := m.RawMatrix()
-	return dense.MatrixOf(singles(raw.Data), raw.Rows, raw.Cols)
 }

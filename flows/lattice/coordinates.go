@@ -37,15 +37,26 @@ type action struct {
 	basis    int
 }
 
+// newChart returns the chart for a flow or a fit.
 func newChart(system physics.System) (*chart, error) {
+	c, err := newBareChart(system)
+	if err != nil {
+		return nil, err
+	}
+	if n, basis := system.Molecules(), len(c.group.Basis); n*basis > mostPairs {
+		return nil, fmt.Errorf("the crystal has %d molecules with %d in its primitive cell, and this flow allows a product of at most %d: "+
+			"use a smaller cell, or repeat a smaller one; absolute with method: path needs no flow", n, basis, mostPairs)
+	}
+	c.setInternal()
+	return c, nil
+}
+
+// newBareChart leaves out what grows as the square of the primitive cell.
+func newBareChart(system physics.System) (*chart, error) {
 	if system.Field != nil || system.Molecules() < 2 {
 		return nil, errors.New("this flow needs a crystal of at least two molecules")
 	}
 	c := &chart{system: system, group: symmetry.Find(system), actions: map[action][]term{}, periodicity: system.Cell.Periodicity()}
-	if n, basis := system.Molecules(), len(c.group.Basis); n*basis > mostPairs {
-		return nil, fmt.Errorf("the crystal has %d molecules with %d in its primitive cell, and this flow allows a product of at most %d: "+
-			"use a smaller cell, or repeat a smaller one", n, basis, mostPairs)
-	}
 	c.bodies, c.entries = c.newBodies(), system.Table().Entries()
 	c.plain = system.Others == nil && c.bodies[0].inner == nil && c.bodies[0].Angles == 3
 	starts := []int{0}

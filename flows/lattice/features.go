@@ -298,7 +298,7 @@ func (f *fit) featureOperator(n *network, features []*mat.Dense) operator {
 	var w workspace
 	o := f.newOperator(n.height)
 	for k, block := range f.transform(rows) {
-		w.Mul(o.blocks[k], matrixOf(block), matrixOf(f.root[k]))
+		w.Mul(o.blocks[k].Matrix, matrixOf(block), matrixOf(f.root[k]))
 	}
 	return o
 }

@@ -90,14 +90,8 @@ func newFit(c *chart, energy flows.Energy, beta float64, frames [][]geom.Pose) (
 		}
 		f.root = f.regress(xx, xg, prior)
 	}
-	var w workspace
-	root, wide, modes := c.toCoordinates(f.root), kernels.Floats(c.size()*lanes), kernels.Floats(c.modes()*lanes)
-	toLanes(wide, [][]float64{meanGradient}, nil)
-	w.applyTransposed(modes, &root, wide)
-	w.apply(wide, &root, modes)
-	for i := range f.mean {
-		f.mean[i] -= float64(wide[i*lanes])
-	}
+	root := c.toCoordinates(f.root)
+	floats.Sub(f.mean, new(workspace).precondition(&root, meanGradient))
 	return f, nil
 }
 

@@ -10,6 +10,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
+var errTemperature = errors.New("the temperature must be positive")
+
 // Generator is a lattice flow from a normalised Gaussian to a crystal at one temperature: a
 // Boltzmann generator. Its works estimate the absolute free energy
 //
@@ -29,7 +31,7 @@ type Generator struct {
 // fitted to frames of that temperature; without any, it is the harmonic crystal, which serves when that is cold.
 func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, settings Settings) (*Generator, error) {
 	if !(beta > 0) || math.IsInf(beta, 0) {
-		return nil, errors.New("the temperature must be positive")
+		return nil, errTemperature
 	}
 	c, err := newChart(system)
 	if err != nil {
@@ -45,7 +47,7 @@ func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, new
 
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.
 func (g *Generator) Harmonic() (float64, bool) {
-	return g.minimum.u + g.minimum.logDet/2 + g.flow.chart.convention(), g.minimum.stable
+	return g.minimum.harmonic(g.flow.chart), g.minimum.stable
 }
 
 // NewTrainer returns a trainer that needs no frames: it draws from the Gaussian.

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
+var errNoMinimum = errors.New("the energy has no minimum near the crystal's sites; check the structure and the model")
+
 // minimum is the local minimum of βU next to the sites.
 type minimum struct {
 	x []float64
@@ -19,6 +21,8 @@ type minimum struct {
 	logDet    float64
 	stable    bool
 }
+
+func (m minimum) harmonic(c *chart) float64 { return m.u + m.logDet/2 + c.convention() }
 
 // findMinimum runs Newton's method over the configurations that have the lattice's translations.
 func findMinimum(s *surface, beta float64) (minimum, error) {
@@ -33,8 +37,7 @@ func findMinimum(s *surface, beta float64) (minimum, error) {
 		s.evaluate(1, beta, 0)
 		m.u = s.u[0] + s.measure(m.x)
 		step, gain := s.newtonStep(m.stiffness[0], s.gradient[0])
-		// The gain is per primitive cell, and in kJ/mol this is well above the noise of the forces.
-		if converged := gain/beta < 1e-7*float64(s.width); converged || round == 30 {
+		if converged := s.negligible(gain / beta); converged || round == 30 {
 			if m.stable, m.logDet = m.stable && converged, m.stiffness.logDet(); s.confine(rows) {
 				m.stiffness, _, err = stiffen(s.quadratic(rows))
 			}
@@ -45,6 +48,9 @@ func findMinimum(s *surface, beta float64) (minimum, error) {
 		}
 	}
 }
+
+// negligible takes the energy, in kJ/mol, that a primitive cell has left to gain. The limit is well above the noise of the forces.
+func (c *chart) negligible(gain float64) bool { return gain < 1e-7*float64(c.width) }
 
 // confine adds the rotors' curvature to the rows of a Hessian, and reports whether there are any.
 func (c *chart) confine(rows *mat.Dense) (found bool) {
@@ -69,6 +75,12 @@ func (c *chart) newtonStep(uniform *mat.Dense, gradient []float64) (step []float
 	root, _ := inverseRoot(uniform)
 	whitened := product(root.T(), product(c.internal.T(), mean))
 	step = product(c.internal, product(root, whitened)).RawMatrix().Data
+	c.shorten(step)
+	return step, math.Pow(mat.Norm(whitened, 2), 2) / 2
+}
+
+// shorten scales a step down until no coordinate of the first primitive cell moves too far.
+func (c *chart) shorten(step []float64) {
 	excess := 1.0
 	for _, i := range c.group.Basis {
 		for a, stride := range c.bodies[i].strides() {
@@ -76,17 +88,30 @@ func (c *chart) newtonStep(uniform *mat.Dense, gradient []float64) (step []float
 		}
 	}
 	floats.Scale(1/excess, step)
-	return step, math.Pow(mat.Norm(whitened, 2), 2) / 2
 }
+
+// stencil is a finite difference. Its steps are in strides, and its weights are over a stride times twelve.
+type stencil []struct{ steps, weight float64 }
+
+var (
+	fourthOrder = stencil{{1, 8}, {-1, -8}, {2, -1}, {-2, 1}}
+	secondOrder = stencil{{0.25, 24}, {-0.25, -24}}
+)
 
 // hessian differentiates the gradient of βU at x to fourth order, and returns the rows.
 func (s *surface) hessian(x []float64, beta float64) *mat.Dense {
 	rows := mat.NewDense(s.width, s.size(), nil)
+	s.differentiate(rows, x, beta, s.group.Basis, fourthOrder)
+	return rows
+}
+
+// differentiate adds the Hessian's rows for some molecules of the first primitive cell.
+func (s *surface) differentiate(rows *mat.Dense, x []float64, beta float64, molecules []int, terms stencil) {
 	var probes []probe
-	for _, molecule := range s.group.Basis {
+	for _, molecule := range molecules {
 		for a, stride := range s.bodies[molecule].strides() {
 			h := stride.difference
-			for _, term := range [4]struct{ steps, weight float64 }{{1, 8}, {-1, -8}, {2, -1}, {-2, 1}} {
+			for _, term := range terms {
 				p := probe{molecule, make([]float64, a+1), term.weight / (12 * h), rows.RawRowView(s.offsets[molecule] + a)}
 				p.step[a] = term.steps * h
 				probes = append(probes, p)
@@ -94,7 +119,6 @@ func (s *surface) hessian(x []float64, beta float64) *mat.Dense {
 		}
 	}
 	s.differences(x, beta, probes)
-	return rows
 }
 
 // stiffen scales up the diagonal of each block until it is positive definite, and reports whether all were already.
@@ -103,7 +127,7 @@ func stiffen(b blocks) (_ blocks, stable bool, _ error) {
 	for _, block := range b {
 		for extra := 1e-3; !new(mat.Cholesky).Factorize(asSymmetric(block)); extra *= 2 {
 			if extra > 1e3 {
-				return nil, false, errors.New("the energy has no minimum near the crystal's sites; check the structure and the model")
+				return nil, false, errNoMinimum
 			}
 			stable = false
 			for i := range block.RawMatrix().Rows {

@@ -22,7 +22,7 @@ var errOtherChains = errors.New("the stored chains are not of this crystal")
 type Path struct {
 	reference *Reference
 	seed      uint64
-	name string // of its tensors
+	name      string // of its tensors
 	// couplings and angles hold each state's λ and the length of its steps, in radians of the Gaussian's motion.
 	couplings, angles []float64
 	steps             int // of a move
@@ -44,7 +44,7 @@ func (r *Reference) NewPath(frames [][]geom.Pose, seed uint64) *Path {
 
 func (r *Reference) newPath(name string, couplings []float64, frames [][]geom.Pose, seed uint64) *Path {
 	// The error of the energy grows as the number of modes times the fourth power of the step.
-	angle := min(0.4, 0.9/math.Pow(float64(r.chart.modes()), 0.25))
+	angle := min(0.4, 1.2/math.Pow(float64(r.chart.modes()), 0.25))
 	p := &Path{reference: r, seed: seed, name: name, couplings: couplings, angles: slices.Repeat([]float64{angle}, lanes)}
 	p.chooseSteps()
 	for g := range twins {
@@ -104,12 +104,12 @@ func (p *Path) State() flows.State {
 		z = append(z, group.now.z...)
 	}
 	return flows.State{
-		{Name: p.name+".counts", Doubles: []float64{float64(p.steps), float64(p.moves), float64(p.evaluations)}},
-		{Name: p.name+".couplings", Doubles: p.couplings},
-		{Name: p.name+".angles", Doubles: p.angles},
-		{Name: p.name+".excess", Doubles: p.excess},
-		{Name: p.name+".energy", Doubles: p.energy},
-		{Name: p.name+".points", Singles: z},
+		{Name: p.name + ".counts", Doubles: []float64{float64(p.steps), float64(p.moves), float64(p.evaluations)}},
+		{Name: p.name + ".couplings", Doubles: p.couplings},
+		{Name: p.name + ".angles", Doubles: p.angles},
+		{Name: p.name + ".excess", Doubles: p.excess},
+		{Name: p.name + ".energy", Doubles: p.energy},
+		{Name: p.name + ".points", Singles: z},
 	}
 }
 

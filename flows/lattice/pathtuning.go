@@ -10,9 +10,9 @@ import (
 const (
 	// The states are spaced anew after the moves of respacings. The steps adapt until frozenMoves, and samples count after tuningMoves.
 	frozenMoves, tuningMoves = 36, 40
-	wantedChance             = 0.75
-	// A move lasts about this many radians. After a quarter of a period, the Gaussian has forgotten where it began.
-	moveLength           = 1.3
+	wantedChance             = 0.85
+	// A move lasts about this many radians. After a quarter of a period the Gaussian has forgotten where it began, and the crystal's softer motions take a little longer.
+	moveLength = 1.8
 	fewestInMove         = 3
 	mostInMove           = 32
 	widestSpacing        = 2.2 // thermodynamic length between neighbours, which then share a fifth of their samples
@@ -31,7 +31,7 @@ func (p *Path) tune(chances [][lanes]float64) {
 		for g := range chances {
 			for lane, chance := range chances[g] {
 				angle := &p.angles[g/twins*lanes+lane]
-				*angle = max(1e-4, min(*angle*math.Exp(0.25*(chance-wantedChance)), 1.3*moveLength/float64(p.steps)))
+				*angle = max(1e-4, min(*angle*math.Exp(0.4*(chance-wantedChance)), 1.3*moveLength/float64(p.steps)))
 			}
 		}
 	}

@@ -1,13 +1,16 @@
 package lattice
 
 import (
-	"errors"
+	"context"
 	"math"
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
+
+// widestFit is the most modes of one wave that are fitted to frames. More would need many frames and much time.
+var widestFit = 1300
 
 // Reference is a normalised Gaussian near a crystal at one temperature, from which a [Path] leads to the crystal.
 type Reference struct {
@@ -18,36 +21,47 @@ type Reference struct {
 	constant  float64 // of the excess
 	harmonic  float64
 	stable    bool
-	fit       *fit
 }
 
-// NewReference fits the Gaussian to frames at the inverse temperature beta, in mol/kJ. Without any, it is the harmonic crystal.
-func NewReference(system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, parallel flows.Parallel) (*Reference, error) {
+// NewReference fits the Gaussian to frames at the inverse temperature beta, in mol/kJ. Without any, it is the harmonic
+// crystal. So it is, but for its mean, if the primitive cell is large; it then gives up early once ctx is cancelled.
+func NewReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, parallel flows.Parallel) (*Reference, error) {
 	if !(beta > 0) || math.IsInf(beta, 0) {
-		return nil, errors.New("the temperature must be positive")
+		return nil, errTemperature
 	}
-	c, err := newChart(system)
+	c, err := newBareChart(system)
 	if err != nil {
 		return nil, err
 	}
-	f, err := newFit(c, newEnergy(), beta, frames)
+	r := &Reference{chart: c, beta: beta, newEnergy: newEnergy}
+	var m minimum
+	if c.widest() > widestFit {
+		m, err = r.expand(ctx, frames, parallel)
+	} else {
+		m, err = r.regress(frames)
+	}
 	if err != nil {
 		return nil, err
 	}
-	g, err := c.newGaussian(f.mean, f.root)
-	if err != nil {
-		return nil, err
-	}
-	return &Reference{
-		chart: c, gaussian: g, beta: beta, newEnergy: newEnergy, constant: c.convention() - g.logDet[0],
-		harmonic: f.minimum.u + f.minimum.logDet/2 + c.convention(), stable: f.minimum.stable, fit: f,
-	}, nil
+	r.constant, r.harmonic, r.stable = c.convention()-r.gaussian.logDet[0], m.harmonic(c), m.stable
+	return r, nil
 }
 
-// NewGenerator returns an untrained generator that starts from this Gaussian.
-func (r *Reference) NewGenerator(settings Settings) (*Generator, error) {
-	flow, err := r.fit.newFlow(settings)
-	return &Generator{flow, r.beta, r.newEnergy, r.fit.minimum}, err
+func (s *spectrum) widest() (modes int) {
+	for _, wave := range s.waves {
+		modes = max(modes, len(wave)*s.width)
+	}
+	return modes
+}
+
+func (r *Reference) regress(frames [][]geom.Pose) (minimum, error) {
+	r.chart.setInternal()
+	f, err := newFit(r.chart, r.newEnergy(), r.beta, frames)
+	if err != nil {
+		return minimum{}, err
+	}
+	r.gaussian, err = f.newGaussian(f.mean, f.root)
+	return f.minimum, err
 }
 
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.

@@ -46,13 +46,13 @@ func AlongPath(states []Coupled) (Estimate, Measure, error) {
 	if _, err := l.join(slices.Min(l.series[last].Values)); err != nil || !l.solve() {
 		return Estimate{}, Measure{}, errors.New("MBAR did not converge along the path: its states do not overlap")
 	}
-	e, direct := Estimate{Frames: len(l.energies)}, make([]float64, len(l.energies))
+	e, direct := Estimate{Frames: len(l.energies), Overlap: 0.5}, make([]float64, len(l.energies))
 	l.addEnd(&e, direct, -1, l.betas[0])
 	l.addEnd(&e, direct, 1, l.betas[last])
 	e.Error = l.errorOf(direct)
 	var poor []int
 	for k, joint := range l.links {
-		if e.Error = math.Hypot(e.Error, joint.gap); joint.poor() {
+		if e.Error, e.Overlap = math.Hypot(e.Error, joint.gap), min(e.Overlap, joint.overlap()); joint.poor() {
 			poor = append(poor, k)
 		}
 	}

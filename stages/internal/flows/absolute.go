@@ -98,13 +98,10 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	if err != nil {
 		return err
 	}
-	system, temperature := header.System, header.Temperatures[0]
-	generator, err := lattice.NewGenerator(system, physics.Beta(temperature), unpackAll(fitted),
-		func() flows.Energy { return system.NewEvaluator() }, s.settings(ctx))
+	run, err := s.newGeneration(ctx, header, unpackAll(fitted))
 	if err != nil {
 		return err
 	}
-	run := s.newGeneration(ctx, generator, header)
 	if err := s.startPorts(ctx, header); err != nil {
 		return err
 	}
@@ -121,10 +118,6 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	header.Raise(ctx, row.Warnings...)
 	row.Warnings = header.Warnings
 	return s.Absolute.Write(header, row)
-}
-
-func (s *absolute) settings(ctx *pipeline.Context) lattice.Settings {
-	return lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()}
 }
 
 func (s *absolute) startPorts(ctx *pipeline.Context, header stream.Ensemble) error {
@@ -181,13 +174,22 @@ func unpackAll(frames []stream.Frame) [][]geom.Pose {
 	return poses
 }
 
-func (s *absolute) newGeneration(ctx *pipeline.Context, generator *lattice.Generator, header stream.Ensemble) *generation {
+func (s *absolute) newGeneration(ctx *pipeline.Context, header stream.Ensemble, fitted [][]geom.Pose) (*generation, error) {
+	generator, err := lattice.NewGenerator(header.System, physics.Beta(header.Temperatures[0]), fitted,
+		energyOf(header.System), lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()})
+	if err != nil {
+		return nil, err
+	}
 	c := latticeCourse(header.System)
 	c.epochs, c.steps, c.batch, c.rate = s.Epochs, s.Steps, stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
 	return &generation{
 		training:  training{trainee: trainee{trainer: generator.NewTrainer(latticePlan(c, ctx.Seed()))}, ctx: ctx, records: &s.Records, course: c},
 		generator: generator, header: header, drawn: &s.Drawn,
-	}
+	}, nil
+}
+
+func energyOf(system physics.System) func() flows.Energy {
+	return func() flows.Energy { return system.NewEvaluator() }
 }
 
 // estimate applies BAR to what measure found.
@@ -219,7 +221,7 @@ func newAbsoluteRow(header stream.Ensemble, method string, free estimate.Estimat
 	free = free.Per(n)
 	row := stream.AbsoluteRow{
 		Structure: header.System.Name, Molecules: n, Temperature: header.Temperatures[0], Method: method,
-		Value: free.Value, Error: free.Error, ESS: free.ESS, Frames: free.Frames, Energy: energy.Value / float64(n), EnergyError: energy.Error / float64(n),
+		Value: free.Value, Error: free.Error, ESS: free.ESS, Overlap: free.Overlap, Frames: free.Frames, Energy: energy.Value / float64(n), EnergyError: energy.Error / float64(n),
 	}
 	var species []string
 	for _, shape := range header.System.Table().Shapes {
@@ -234,7 +236,7 @@ func newAbsoluteRow(header stream.Ensemble, method string, free estimate.Estimat
 func harmonicOf(ctx *pipeline.Context, crystal interface{ Harmonic() (float64, bool) }) float64 {
 	harmonic, stable := crystal.Harmonic()
 	if !stable {
-		ctx.Warnf("the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it")
+		stream.Remark(ctx, "the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it")
 		return math.NaN()
 	}
 	return harmonic

@@ -111,7 +111,10 @@ func (p *pursuit) prepare() error {
 	p.ctx.Notef("fitting the Gaussian")
 	system, frames := p.header.System, p.watch.unflatten(p.watch.Kept)
 	p.starts = slices.Clone(frames[len(frames)-watchReplicas:])
-	p.reference, err = lattice.NewReference(system, physics.Beta(p.watch.temperature), frames, func() flows.Energy { return system.NewEvaluator() }, p.ctx.Parallel)
+	p.reference, err = lattice.NewReference(p.ctx, system, physics.Beta(p.watch.temperature), frames, energyOf(system), p.ctx.Parallel)
+	if p.ctx.Err() != nil {
+		return pipeline.ErrInterrupted
+	}
 	if disorder := p.watch.tally.Warnings(p.watch.temperature); err != nil && disorder != nil {
 		return fmt.Errorf("%s (%w)", disorder[0], err)
 	}

@@ -94,11 +94,11 @@ func (p *pursuit) openRoutes() error {
 	if p.FlowSamples == 0 || p.flow != nil {
 		return nil
 	}
-	generator, err := p.reference.NewGenerator(s.settings(p.ctx))
+	g, err := s.newGeneration(p.ctx, p.header, p.watch.unflatten(p.watch.Kept))
 	if err != nil {
 		return err
 	}
-	p.flow = &flowRoute{s.newGeneration(p.ctx, generator, p.header), p.reference.NewBridge(generator, p.starts, random.Key(seed, bridgeDraws)), s.Samples}
+	p.flow = &flowRoute{g, p.reference.NewBridge(g.generator, p.starts, random.Key(seed, bridgeDraws)), s.Samples}
 	p.flow.save = p.save
 	return nil
 }

@@ -41,6 +41,7 @@ type AbsoluteRow struct {
 	Frames       int      `col:"frames" doc:"frames and samples used"`
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
 	Method       string   `col:"method" optional:"true" doc:"flow or path"`
+	Overlap      float64  `col:"overlap" optional:"true" doc:"the share of their samples, from 0 to 0.5, that flow and crystal, or the least alike neighbours on the path, have in common"`
 	Symmetry     []int64  `col:"symmetry" optional:"true" doc:"the symmetry number s of each species, in order of appearance; the value holds −ln s for each molecule"`
 	Energy       float64  `col:"energy" optional:"true" unit:"kJ/mol" doc:"mean potential energy per molecule"`
 	EnergyError  float64  `col:"energy_error" optional:"true" unit:"kJ/mol" doc:"two standard deviations"`
