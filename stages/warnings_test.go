@@ -37,6 +37,7 @@ coverage: coverage runs=bar reference=mbar.estimates
 report: report rows=mbar.estimates
 absolute: absolute frames=md with temperature: 100, samples: 64, hidden: 4, epochs: 1, steps: 1, batch: 16
 own: absolute system=ice with temperature: 100, error: 1, method: path
+absolute-coverage: coverage absolutes=absolute.absolute anchor=own.absolute
 two-warm: equilibrate system=two with temperature: [110, 100], replicas: 8, frames: 16, stride: 10, timestep: 2
 two-md: md state=two-warm.state with frames: 128, stride: 5
 two-absolute: absolute frames=two-md with temperature: 100, samples: 64, hidden: 4, epochs: 0

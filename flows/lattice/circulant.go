@@ -25,16 +25,26 @@ type spectrum struct {
 	fourier dense.Matrix // the rows of all waves
 	// internal has orthonormal columns that span the uniform wave without the three translations.
 	internal *mat.Dense
+	// skipped is 1 if the uniform wave is left out of waves, as with one atom to a primitive cell it has no modes.
+	skipped int
 }
 
 // newSpectrum takes where each molecule's coordinates start in a primitive cell, and at the end the number of all.
 func newSpectrum(group symmetry.Group, starts []int) spectrum {
 	s := spectrum{waves: group.Waves(), cells: len(group.Translations), width: starts[len(starts)-1], starts: starts[:len(starts)-1]}
 	s.fourier = dense.MatrixOf(singles(slices.Concat(slices.Concat(s.waves...)...)), s.cells, s.cells)
+	if s.width == 3 {
+		s.waves, s.skipped = s.waves[1:], 1
+	}
 	return s
 }
 
+func (s *spectrum) uniform(wave int) bool { return wave+s.skipped == 0 }
+
 func (s *spectrum) setInternal() {
+	if !s.uniform(0) {
+		return
+	}
 	starts := append(slices.Clone(s.starts), s.width)
 	s.internal = mat.NewDense(s.width, s.width-3, nil)
 	for b, start := range s.starts {
@@ -58,7 +68,7 @@ func (s *spectrum) modes() int { return s.cells*s.width - 3 }
 
 // modesOf returns the number of modes of one wave.
 func (s *spectrum) modesOf(wave int) int {
-	if wave == 0 {
+	if s.uniform(wave) {
 		return s.width - 3
 	}
 	return len(s.waves[wave]) * s.width
@@ -72,7 +82,9 @@ func (s *spectrum) transform(rows *mat.Dense) blocks {
 		out[k] = mat.NewDense(len(wave)*height, len(wave)*s.width, nil)
 		s.transformWave(out[k], rows, wave)
 	}
-	out[0] = product(out[0], s.internal)
+	if s.uniform(0) {
+		out[0] = product(out[0], s.internal)
+	}
 	return out
 }
 
@@ -98,7 +110,9 @@ func (s *spectrum) transformWave(block, rows *mat.Dense, wave symmetry.Wave) {
 // quadratic returns the blocks, between modes, of a symmetric matrix with the given rows.
 func (s *spectrum) quadratic(rows *mat.Dense) blocks {
 	out := s.transform(rows)
-	out[0] = product(s.internal.T(), out[0])
+	if s.uniform(0) {
+		out[0] = product(s.internal.T(), out[0])
+	}
 	for _, b := range out {
 		b.Add(b, mat.DenseCopyOf(b.T()))
 		b.Scale(0.5, b)
@@ -112,7 +126,7 @@ func (s *spectrum) rows(b blocks) *mat.Dense {
 	out := mat.NewDense(w, s.cells*w, nil)
 	for k, wave := range s.waves {
 		block := b[k]
-		if k == 0 {
+		if s.uniform(k) {
 			block = product(product(s.internal, block), s.internal.T())
 		}
 		for r := range w {

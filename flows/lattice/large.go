@@ -124,7 +124,7 @@ func (r *Reference) factorize(ctx context.Context, rows *mat.Dense, scratch []fl
 	g.logDet = []float64{-1.5 * math.Log(float64(len(c.starts)))}
 	g.root, g.coRoot = operator{spectrum: &c.spectrum, height: c.width}, operator{spectrum: &c.spectrum, height: c.width}
 	stable = true
-	for k, row, column := 0, 0, 0; k < len(c.waves); k++ {
+	for k, row, column := 0, c.skipped*c.width, 0; k < len(c.waves); k++ {
 		size, modes := len(c.waves[k])*c.width, c.modesOf(k)
 		held := size - modes
 		u := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: modes, Stride: size, Data: scratch[held*size+held:]}

@@ -68,6 +68,9 @@ func (c *chart) confine(rows *mat.Dense) (found bool) {
 
 // newtonStep returns the step, in one primitive cell, that the uniform part of a gradient asks for, and the energy to gain.
 func (c *chart) newtonStep(uniform *mat.Dense, gradient []float64) (step []float64, gain float64) {
+	if !c.uniform(0) {
+		return make([]float64, c.width), 0
+	}
 	mean := mat.NewDense(c.width, 1, nil)
 	for cell := range slices.Chunk(gradient, c.width) {
 		floats.AddScaled(mean.RawMatrix().Data, 1/float64(c.cells), cell)

@@ -28,7 +28,7 @@ func (s *spectrum) newOperator(height int) operator {
 		total += len(wave) * height * s.modesOf(k)
 	}
 	o := operator{spectrum: s, height: height, values: make([]float32, total)}
-	rest, row, column := o.values, 0, 0
+	rest, row, column := o.values, s.skipped*height, 0
 	for k, wave := range s.waves {
 		b := block{dense.MatrixOf(rest, len(wave)*height, s.modesOf(k)), row, column}
 		o.blocks, rest, row, column = append(o.blocks, b), rest[len(b.Data):], row+b.Rows, column+b.Cols
@@ -40,7 +40,7 @@ func (s *spectrum) newOperator(height int) operator {
 func (s *spectrum) toCoordinates(b blocks) operator {
 	o := s.newOperator(s.width)
 	for k, block := range b {
-		if k == 0 {
+		if s.uniform(k) {
 			block = product(s.internal, block)
 		}
 		copy(o.blocks[k].Data, singles(block.RawMatrix().Data))

@@ -12,7 +12,7 @@ const (
 	frozenMoves, tuningMoves = 36, 40
 	wantedChance             = 0.85
 	// A move lasts about this many radians. After a quarter of a period the Gaussian has forgotten where it began, and the crystal's softer motions take a little longer.
-	moveLength = 1.8
+	moveLength           = 1.8
 	fewestInMove         = 3
 	mostInMove           = 32
 	widestSpacing        = 2.2 // thermodynamic length between neighbours, which then share a fifth of their samples

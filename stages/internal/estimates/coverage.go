@@ -1,6 +1,7 @@
 package estimates
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -16,15 +17,17 @@ var CoverageStage = pipeline.Define[coverage](pipeline.Info{
 })
 
 type coverage struct {
-	Runs      pipeline.Gather[stream.SystemHeader, stream.EstimateRow] `port:"runs" doc:"estimates from many seeds"`
-	Reference pipeline.In[stream.SystemHeader, stream.EstimateRow]     `port:"reference" doc:"the same difference, with a much smaller error"`
+	Runs      pipeline.Gather[stream.SystemHeader, stream.EstimateRow] `port:"runs" optional:"true" doc:"estimates from many seeds"`
+	Reference pipeline.In[stream.SystemHeader, stream.EstimateRow]     `port:"reference" optional:"true" doc:"the same difference, with a much smaller error"`
+	Absolutes pipeline.Gather[stream.Ensemble, stream.AbsoluteRow]     `port:"absolutes" optional:"true" doc:"absolute free energies from many seeds, in place of runs"`
+	Anchor    pipeline.In[stream.Ensemble, stream.AbsoluteRow]         `port:"anchor" optional:"true" doc:"the same absolute value, with a much smaller error"`
 	Coverage  pipeline.Out[pipeline.NoHeader, CoverageRow]             `port:"coverage" result:"coverage" doc:"one row for each estimator, flow and pair of temperatures"`
 }
 
 // CoverageRow tells how often error bars held the reference.
 type CoverageRow struct {
-	Estimator string   `col:"estimator" doc:"lfep, bar or mbar"`
-	Flow      string   `col:"flow" doc:"the flow behind the works; empty for mbar"`
+	Estimator string   `col:"estimator" doc:"lfep, bar, mbar or absolute"`
+	Flow      string   `col:"flow" doc:"the flow behind the works; empty for mbar, and for absolute its method"`
 	TBase     float64  `col:"t_base" unit:"K" doc:"temperature of the base state"`
 	TTarget   float64  `col:"t_target" unit:"K" doc:"temperature of the target state"`
 	Runs      int      `col:"runs" doc:"estimates given"`
@@ -35,23 +38,62 @@ type CoverageRow struct {
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the reference, and those raised upstream of the runs"`
 }
 
+func (s *coverage) Validate() error {
+	differences, absolutes := len(s.Runs) > 0, len(s.Absolutes) > 0
+	if differences == absolutes || differences != s.Reference.Connected() || absolutes != s.Anchor.Connected() {
+		return errors.New("connect either runs and reference, or absolutes and anchor")
+	}
+	return nil
+}
+
+// estimates is a port of differences, or of absolute values that are read as such.
+type estimates interface {
+	All() (stream.SystemHeader, []stream.EstimateRow, error)
+	Source() pipeline.Source
+}
+
+type absolutes struct {
+	*pipeline.In[stream.Ensemble, stream.AbsoluteRow]
+}
+
+func (a absolutes) All() (_ stream.SystemHeader, rows []stream.EstimateRow, _ error) {
+	header, values, err := a.In.All()
+	for _, v := range values {
+		rows = append(rows, stream.EstimateRow{
+			Estimator: "absolute", Flow: v.Method, TBase: v.Temperature, TTarget: v.Temperature, Value: v.Value, Error: v.Error, Warnings: v.Warnings,
+		})
+	}
+	return header.SystemHeader, rows, err
+}
+
+func (s *coverage) ports() (reference estimates, runs []estimates) {
+	for _, in := range s.Runs {
+		reference, runs = &s.Reference, append(runs, in)
+	}
+	for _, in := range s.Absolutes {
+		reference, runs = absolutes{&s.Anchor}, append(runs, absolutes{in})
+	}
+	return reference, runs
+}
+
 func (s *coverage) Run(*pipeline.Context) error {
-	header, references, err := s.Reference.All()
+	reference, runs := s.ports()
+	header, references, err := reference.All()
 	if err != nil {
 		return err
 	}
 	var rows []CoverageRow
 	var behind []stream.EstimateRow // the reference of each row
 	doubts := map[int][]string{}    // about the frames behind each row's runs
-	for _, in := range s.Runs {
-		own, estimates, err := in.All()
+	for _, in := range runs {
+		own, values, err := in.All()
 		if err != nil {
 			return err
 		}
-		for _, e := range estimates {
+		for _, e := range values {
 			k := slices.IndexFunc(references, func(r stream.EstimateRow) bool { return r.TBase == e.TBase && r.TTarget == e.TTarget })
 			if k < 0 || !stream.SameSystem(own.System, header.System) {
-				return fmt.Errorf("%s has no value for the system of %s from %g to %g K", s.Reference.Source().Node, in.Source().Node, e.TBase, e.TTarget)
+				return fmt.Errorf("%s has no value for the system of %s from %g to %g K", reference.Source().Node, in.Source().Node, e.TBase, e.TTarget)
 			}
 			i := slices.IndexFunc(rows, func(r CoverageRow) bool {
 				return r.Estimator == e.Estimator && r.Flow == e.Flow && r.TBase == e.TBase && r.TTarget == e.TTarget

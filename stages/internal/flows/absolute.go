@@ -35,7 +35,7 @@ type absolute struct {
 	Error       *float64 `key:"error" unit:"kB T" above:"0" length:"shrinks" since:"2" doc:"go on until βA/N is known this well (two standard deviations); 0.005 if only system or method is given. A smaller value later goes on from what exists"`
 	Method      *string  `key:"method" choices:"auto,flow,path" since:"2" doc:"how to reach the error; auto if only system or error is given"`
 	Cap         int      `key:"max_evaluations" default:"10000000" min:"1" since:"2" doc:"no round is begun after so many evaluations of the forces, and the row then has a warning"`
-	Samples     int      `key:"samples" default:"4096" min:"64" max:"10000000" doc:"configurations from the flow for the port samples"`
+	Samples     int      `key:"samples" default:"4096" min:"64" max:"10000000" doc:"configurations to draw from the flow; with error, the most that the port samples gets"`
 	Hidden      int      `key:"hidden" min:"0" max:"1024" doc:"width of the flow's networks; 0 lets it choose"`
 	Neighbours  int      `key:"neighbours" min:"0" max:"32" doc:"molecules that each network sees one by one; 0 lets it choose"`
 	Epochs      int      `key:"epochs" default:"5" min:"0" max:"100000" doc:"each ends with a record; 0 leaves the plain Gaussian"`
@@ -46,7 +46,7 @@ type absolute struct {
 	Frames   pipeline.In[stream.Ensemble, stream.Frame]        `port:"frames" optional:"true" doc:"frames of the crystal, from at least two replicas; give this or system"`
 	System   pipeline.In[stream.SystemHeader, stream.SiteRow]  `port:"system" optional:"true" doc:"the crystal, which the stage then samples for itself"`
 	Absolute pipeline.Out[stream.Ensemble, stream.AbsoluteRow] `port:"absolute" result:"absolute" doc:"one row"`
-	Drawn    pipeline.Out[stream.Ensemble, DrawnFrame]         `port:"samples" doc:"independent configurations from the flow, with weights; none by the path"`
+	Drawn    pipeline.Out[stream.Ensemble, DrawnFrame]         `port:"samples" doc:"independent configurations from the flow, with weights; without a flow, up to 512 frames of dynamics, of weight one"`
 	Records  pipeline.Out[stream.FlowHeader, EpochRow]         `port:"epochs" doc:"one record per epoch"`
 }
 
@@ -180,12 +180,17 @@ func (s *absolute) newGeneration(ctx *pipeline.Context, header stream.Ensemble, 
 	if err != nil {
 		return nil, err
 	}
-	c := latticeCourse(header.System)
-	c.epochs, c.steps, c.batch, c.rate = s.Epochs, s.Steps, stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
+	c := s.course(header.System)
 	return &generation{
 		training:  training{trainee: trainee{trainer: generator.NewTrainer(latticePlan(c, ctx.Seed()))}, ctx: ctx, records: &s.Records, course: c},
 		generator: generator, header: header, drawn: &s.Drawn,
 	}, nil
+}
+
+func (s *absolute) course(system physics.System) course {
+	c := latticeCourse(system)
+	c.epochs, c.steps, c.batch, c.rate = s.Epochs, s.Steps, stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
+	return c
 }
 
 func energyOf(system physics.System) func() flows.Energy {

@@ -73,6 +73,9 @@ func (s *absolute) pursue(ctx *pipeline.Context, header stream.Ensemble, starts 
 	}
 	for {
 		found, err := p.round()
+		if err != nil && p.survives(err) {
+			continue
+		}
 		if err != nil {
 			return err
 		}
@@ -239,6 +242,11 @@ func (p *pursuit) row(found finding) stream.AbsoluteRow {
 func (p *pursuit) finish(row stream.AbsoluteRow, warnings []string) error {
 	if err := p.save(); err != nil {
 		return err
+	}
+	if p.flow == nil {
+		if err := p.stage.Drawn.Send(p.watch.samples(p.stage.Samples)...); err != nil {
+			return err
+		}
 	}
 	row.Harmonic = harmonicOf(p.ctx, p.reference) / float64(row.Molecules)
 	p.header.Raise(p.ctx, warnings...)

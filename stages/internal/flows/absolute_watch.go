@@ -88,7 +88,7 @@ func (w *watch) timestep() float64 {
 }
 
 // pilotLooks is the length of the first stretch. Small cells have fewer molecules to watch, and cost little.
-func (w *watch) pilotLooks() int { return warmLooks + max(20, min(96, 4096/w.system.Molecules())) }
+func (w *watch) pilotLooks() int { return warmLooks + max(20, min(48, 4096/w.system.Molecules())) }
 
 // begin builds the integrators, at the stored state if there is one.
 func (w *watch) begin() {
@@ -156,6 +156,19 @@ func (w *watch) look() error {
 		}
 	}
 	return nil
+}
+
+// samples returns the pilot's last frames, with equal weights.
+func (w *watch) samples(most int) []DrawnFrame {
+	frames := w.unflatten(w.Kept)
+	frames = frames[max(0, len(frames)-min(most, 16*watchReplicas)):]
+	energies, rows := make([]float64, len(frames)), make([]DrawnFrame, len(frames))
+	w.system.NewEvaluator().Evaluate(frames, energies, nil)
+	for i, frame := range frames {
+		id := stream.FrameID{Index: i, Temperature: w.temperature}
+		rows[i] = DrawnFrame{Frame: stream.Frame{FrameID: id, Energy: energies[i], Poses: stream.NewPoses(frame)}, Weight: 1}
+	}
+	return rows
 }
 
 func (w *watch) evaluations() int { return w.Looks * watchStride * watchReplicas }
