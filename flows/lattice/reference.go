@@ -10,7 +10,7 @@ import (
 )
 
 // widestFit is the most modes of one wave that are fitted to frames. More would need many frames and much time.
-var widestFit = 1300
+const widestFit = 1300
 
 // Reference is a normalised Gaussian near a crystal at one temperature, from which a [Path] leads to the crystal.
 type Reference struct {
@@ -34,16 +34,17 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 		return nil, err
 	}
 	r := &Reference{chart: c, beta: beta, newEnergy: newEnergy}
-	var m minimum
 	if c.widest() > widestFit {
-		m, err = r.expand(ctx, frames, parallel)
-	} else {
-		m, err = r.regress(frames)
+		return r.completed(r.expand(ctx, frames, parallel))
 	}
+	return r.completed(r.regress(frames))
+}
+
+func (r *Reference) completed(m minimum, err error) (*Reference, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.constant, r.harmonic, r.stable = c.convention()-r.gaussian.logDet[0], m.harmonic(c), m.stable
+	r.constant, r.harmonic, r.stable = r.chart.convention()-r.gaussian.logDet[0], m.harmonic(r.chart), m.stable
 	return r, nil
 }
 

@@ -1,0 +1,116 @@
+package lattice
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/random"
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
+)
+
+type estimator interface {
+	Estimate() (estimate.Estimate, estimate.Measure, error)
+}
+
+// asLarge returns the reference that a large primitive cell would get.
+func asLarge(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, parallel flows.Parallel) (*Reference, error) {
+	r := &Reference{chart: must(newBareChart(system)), beta: beta, newEnergy: newEnergy}
+	return r.completed(r.expand(ctx, frames, parallel))
+}
+
+func TestEveryRouteGivesTheExactFreeEnergyOfSprings(t *testing.T) {
+	// These are stiff enough that one frame in a thousand has a turned molecule.
+	s := springs{ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, 14}
+	frames, energy := simulate(s.System, 100, 32), func() flows.Energy { return s }
+	fitted, large := must(NewReference(t.Context(), s.System, 1, nil, energy, flows.Serial)), must(asLarge(t.Context(), s.System, 1, frames, energy, flows.Serial))
+	paths := []*Path{fitted.NewPath(frames, 1), large.NewPath(frames, 2)}
+	bridge := fitted.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
+	for bridge.Samples() < 64 {
+		bridge.Move(flows.Serial)
+	}
+	for _, path := range paths {
+		for path.Samples() < 160 {
+			path.Move(flows.Serial)
+		}
+	}
+	harmonic, _ := fitted.Harmonic()
+	want := s.exact()
+	for name, route := range map[string]estimator{"path": paths[0], "path of a large cell": paths[1], "bridge": bridge} {
+		free, _, err := route.Estimate()
+		if err != nil || math.Abs(free.Value-want) > 1.5*free.Error || free.Error > math.Abs(harmonic-want)/3 {
+			t.Errorf("%s: %+v, %v; want %.3f, where the harmonic value is %.3f", name, free, err, want, harmonic)
+		}
+	}
+}
+
+func TestALargeCellsGaussianIsTheHarmonicOne(t *testing.T) {
+	needsVectors(t)
+	unrelaxed := ice("ice-XI", [3]int{1, 1, 1})
+	unrelaxed.Sites[0].Centre[0] += 0.004
+	for name, system := range map[string]physics.System{
+		"several tiles and waves": ice("ice-II", [3]int{3, 1, 1}),
+		"off its minimum":         unrelaxed,
+		"one atom to a cell":      specimen.DryIce(specimen.Argon(), [3]int{1, 1, 2}),
+		"flexible":                must(crystal.Relax(specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 0.7), [3]int{1, 1, 1}))),
+	} {
+		frames, n := simulate(system, 20, lanes), float64(system.Molecules())
+		var harmonics []float64
+		var excesses [][]float64
+		for _, build := range []func(context.Context, physics.System, float64, [][]geom.Pose, func() flows.Energy, flows.Parallel) (*Reference, error){NewReference, asLarge} {
+			r := must(build(t.Context(), system, physics.Beta(20), nil, energyOf(system), flows.Serial))
+			c := r.newChains()
+			c.start(frames)
+			energies := make([]float64, lanes)
+			if system.NewEvaluator().Evaluate(frames, energies, nil); !r.stable || !(largestDifference(energies, c.now.energy[:]) < 1e-3*n) {
+				t.Errorf("%s: stable is %v, and the chains start at %.3f, not %.3f", name, r.stable, c.now.energy, energies)
+			}
+			harmonics, excesses = append(harmonics, r.harmonic), append(excesses, c.now.excess[:])
+		}
+		if !(math.Abs(harmonics[0]-harmonics[1]) < 1e-3*n && largestDifference(excesses[0], excesses[1]) < 0.02*n) {
+			t.Errorf("%s: the harmonic values are %.4f, and the excesses %.3f", name, harmonics, excesses)
+		}
+	}
+}
+
+func TestALargeSaddleHasAGaussianAndCanBeInterrupted(t *testing.T) {
+	s := springs{ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, -1}
+	energy := func() flows.Energy { return s }
+	if r := must(asLarge(t.Context(), s.System, 1, nil, energy, flows.Serial)); r.stable || math.IsNaN(r.constant-r.constant) {
+		t.Errorf("stable is %v, and the constant %g", r.stable, r.constant)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := asLarge(ctx, s.System, 1, nil, energy, flows.Serial); !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
+}
+
+func TestALongPathGetsMoreStatesAndCanBeRestored(t *testing.T) {
+	// The crystal is far stiffer than the Gaussian, so that the thermodynamic length is about √(d/2) times the logarithm of that.
+	system := ice("ice-Ic", [3]int{2, 1, 1})
+	soft, s := springs{system, 5000, 40, 30}, springs{system, 5000 * 400, 40 * 400, 30 * 400}
+	r := must(NewReference(t.Context(), system, 1, nil, func() flows.Energy { return soft }, flows.Serial))
+	r.newEnergy = func() flows.Energy { return s }
+	frames := springs{system, s.shift, 40, 30}.draw(1, random.New(1))
+	for i := range frames[0] {
+		frames[0][i].Orientation = system.Sites[i].Orientation
+	}
+	path, copied := r.NewPath(frames, 1), r.NewPath(frames, 1)
+	for path.Samples() < 1 {
+		path.Move(flows.Serial)
+	}
+	must(0, copied.Restore(path.State()))
+	path.Move(flows.Serial)
+	copied.Move(flows.Serial)
+	if len(path.couplings) <= lanes || !slices.IsSorted(path.couplings) || !slices.Equal(path.excess, copied.excess) {
+		t.Errorf("the couplings are %.3g, and the excesses %g and %g", path.couplings, path.excess, copied.excess)
+	}
+}
