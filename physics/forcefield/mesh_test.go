@@ -99,7 +99,7 @@ func TestMeshLaneIsIndependentOfItsCompanyAndHistory(t *testing.T) {
 				}
 			}
 			if got := sumLane(used, sites, lane); got.energy != want.energy || got.virial != want.virial || !slices.Equal(got.forces, want.forces) {
-				t.Errorf("beside lanes %g nm away: got %v, want %v", width, got, want)
+				t.Errorf("beside lanes %g nm away: the energy, the virial or a force differs", width)
 			}
 		}
 	})

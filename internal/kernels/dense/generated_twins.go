@@ -1684,11 +1684,11 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 			for range i12 {
 				v18 := x[i10]
 				v19 := v18 - v2
-				v20 := v19 * v1
+				v20 := float32(v19 * v1)
 				v21 := ifLess(v20, float32(-40), float32(-40), v20)
 				v22 := ifLess(v21, float32(-87), float32(-87), v21)
 				v23 := ifLess(float32(87), v22, float32(87), v22)
-				v24 := v23 * float32(1.442695)
+				v24 := float32(v23 * float32(1.442695))
 				v25 := float32(math.RoundToEven(float64(v24)))
 				v26 := v23 - v25*float32(0.6933594)
 				v27 := v26 - v25*float32(-0.00021219444)
@@ -1701,16 +1701,16 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 				v34 := v33*v27 + float32(0.5)
 				v35 := v34*v27 + float32(1)
 				v36 := v35*v27 + float32(1)
-				v37 := v36 * v30
+				v37 := float32(v36 * v30)
 				x[i10] = v37
 				v14 = v37 + v14
 				v39 := x[i10+16]
 				v40 := v39 - v3
-				v41 := v40 * v1
+				v41 := float32(v40 * v1)
 				v42 := ifLess(v41, float32(-40), float32(-40), v41)
 				v43 := ifLess(v42, float32(-87), float32(-87), v42)
 				v44 := ifLess(float32(87), v43, float32(87), v43)
-				v45 := v44 * float32(1.442695)
+				v45 := float32(v44 * float32(1.442695))
 				v46 := float32(math.RoundToEven(float64(v45)))
 				v47 := v44 - v46*float32(0.6933594)
 				v48 := v47 - v46*float32(-0.00021219444)
@@ -1723,16 +1723,16 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 				v55 := v54*v48 + float32(0.5)
 				v56 := v55*v48 + float32(1)
 				v57 := v56*v48 + float32(1)
-				v58 := v57 * v51
+				v58 := float32(v57 * v51)
 				x[i10+16] = v58
 				v15 = v58 + v15
 				v60 := x[i10+32]
 				v61 := v60 - v4
-				v62 := v61 * v1
+				v62 := float32(v61 * v1)
 				v63 := ifLess(v62, float32(-40), float32(-40), v62)
 				v64 := ifLess(v63, float32(-87), float32(-87), v63)
 				v65 := ifLess(float32(87), v64, float32(87), v64)
-				v66 := v65 * float32(1.442695)
+				v66 := float32(v65 * float32(1.442695))
 				v67 := float32(math.RoundToEven(float64(v66)))
 				v68 := v65 - v67*float32(0.6933594)
 				v69 := v68 - v67*float32(-0.00021219444)
@@ -1745,16 +1745,16 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 				v76 := v75*v69 + float32(0.5)
 				v77 := v76*v69 + float32(1)
 				v78 := v77*v69 + float32(1)
-				v79 := v78 * v72
+				v79 := float32(v78 * v72)
 				x[i10+32] = v79
 				v16 = v79 + v16
 				v81 := x[i10+48]
 				v82 := v81 - v5
-				v83 := v82 * v1
+				v83 := float32(v82 * v1)
 				v84 := ifLess(v83, float32(-40), float32(-40), v83)
 				v85 := ifLess(v84, float32(-87), float32(-87), v84)
 				v86 := ifLess(float32(87), v85, float32(87), v85)
-				v87 := v86 * float32(1.442695)
+				v87 := float32(v86 * float32(1.442695))
 				v88 := float32(math.RoundToEven(float64(v87)))
 				v89 := v86 - v88*float32(0.6933594)
 				v90 := v89 - v88*float32(-0.00021219444)
@@ -1767,7 +1767,7 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 				v97 := v96*v90 + float32(0.5)
 				v98 := v97*v90 + float32(1)
 				v99 := v98*v90 + float32(1)
-				v100 := v99 * v93
+				v100 := float32(v99 * v93)
 				x[i10+48] = v100
 				v17 = v100 + v17
 				i10 += i11
@@ -1784,16 +1784,16 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 			_ = i16
 			for range i16 {
 				v106 := x[i14]
-				v107 := v14 * v106
+				v107 := float32(v14 * v106)
 				x[i14] = v107
 				v108 := x[i14+16]
-				v109 := v15 * v108
+				v109 := float32(v15 * v108)
 				x[i14+16] = v109
 				v110 := x[i14+32]
-				v111 := v16 * v110
+				v111 := float32(v16 * v110)
 				x[i14+32] = v111
 				v112 := x[i14+48]
-				v113 := v17 * v112
+				v113 := float32(v17 * v112)
 				x[i14+48] = v113
 				i14 += i15
 			}
@@ -1824,11 +1824,11 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 			for range i26 {
 				v118 := x[i24]
 				v119 := v118 - v114
-				v120 := v119 * v1
+				v120 := float32(v119 * v1)
 				v121 := ifLess(v120, float32(-40), float32(-40), v120)
 				v122 := ifLess(v121, float32(-87), float32(-87), v121)
 				v123 := ifLess(float32(87), v122, float32(87), v122)
-				v124 := v123 * float32(1.442695)
+				v124 := float32(v123 * float32(1.442695))
 				v125 := float32(math.RoundToEven(float64(v124)))
 				v126 := v123 - v125*float32(0.6933594)
 				v127 := v126 - v125*float32(-0.00021219444)
@@ -1841,7 +1841,7 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 				v134 := v133*v127 + float32(0.5)
 				v135 := v134*v127 + float32(1)
 				v136 := v135*v127 + float32(1)
-				v137 := v136 * v130
+				v137 := float32(v136 * v130)
 				x[i24] = v137
 				v117 = v137 + v117
 				i24 += i25
@@ -1855,7 +1855,7 @@ func softmaxGo(x []float32, scale float32, rows int, stride int, fours int, ones
 			_ = i30
 			for range i30 {
 				v140 := x[i28]
-				v141 := v117 * v140
+				v141 := float32(v117 * v140)
 				x[i28] = v141
 				i28 += i29
 			}
@@ -1894,19 +1894,19 @@ func pullSoftmaxGo(grad []float32, y []float32, scale float32, rows int, stride 
 			for range i10 {
 				v6 := grad[i7]
 				v7 := y[i8]
-				v8 := v6 * v7
+				v8 := float32(v6 * v7)
 				v2 = v8 + v2
 				v10 := grad[i7+16]
 				v11 := y[i8+16]
-				v12 := v10 * v11
+				v12 := float32(v10 * v11)
 				v3 = v12 + v3
 				v14 := grad[i7+32]
 				v15 := y[i8+32]
-				v16 := v14 * v15
+				v16 := float32(v14 * v15)
 				v4 = v16 + v4
 				v18 := grad[i7+48]
 				v19 := y[i8+48]
-				v20 := v18 * v19
+				v20 := float32(v18 * v19)
 				v5 = v20 + v5
 				i7 += i9
 				i8 += i9
@@ -1923,26 +1923,26 @@ func pullSoftmaxGo(grad []float32, y []float32, scale float32, rows int, stride 
 				v22 := grad[i12]
 				v23 := v22 - v2
 				v24 := y[i13]
-				v25 := v1 * v24
-				v26 := v23 * v25
+				v25 := float32(v1 * v24)
+				v26 := float32(v23 * v25)
 				grad[i12] = v26
 				v27 := grad[i12+16]
 				v28 := v27 - v3
 				v29 := y[i13+16]
-				v30 := v1 * v29
-				v31 := v28 * v30
+				v30 := float32(v1 * v29)
+				v31 := float32(v28 * v30)
 				grad[i12+16] = v31
 				v32 := grad[i12+32]
 				v33 := v32 - v4
 				v34 := y[i13+32]
-				v35 := v1 * v34
-				v36 := v33 * v35
+				v35 := float32(v1 * v34)
+				v36 := float32(v33 * v35)
 				grad[i12+32] = v36
 				v37 := grad[i12+48]
 				v38 := v37 - v5
 				v39 := y[i13+48]
-				v40 := v1 * v39
-				v41 := v38 * v40
+				v40 := float32(v1 * v39)
+				v41 := float32(v38 * v40)
 				grad[i12+48] = v41
 				i12 += i14
 				i13 += i14
@@ -1965,7 +1965,7 @@ func pullSoftmaxGo(grad []float32, y []float32, scale float32, rows int, stride 
 			for range i22 {
 				v43 := grad[i19]
 				v44 := y[i20]
-				v45 := v43 * v44
+				v45 := float32(v43 * v44)
 				v42 = v45 + v42
 				i19 += i21
 				i20 += i21
@@ -1982,8 +1982,8 @@ func pullSoftmaxGo(grad []float32, y []float32, scale float32, rows int, stride 
 				v47 := grad[i24]
 				v48 := v47 - v42
 				v49 := y[i25]
-				v50 := v1 * v49
-				v51 := v48 * v50
+				v50 := float32(v1 * v49)
+				v51 := float32(v48 * v50)
 				grad[i24] = v51
 				i24 += i26
 				i25 += i26
@@ -2022,16 +2022,16 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			_ = i9
 			for range i9 {
 				v7 := x[i7]
-				v8 := v1 * v7
+				v8 := float32(v1 * v7)
 				v3 = v8 + v3
 				v10 := x[i7+16]
-				v11 := v1 * v10
+				v11 := float32(v1 * v10)
 				v4 = v11 + v4
 				v13 := x[i7+32]
-				v14 := v1 * v13
+				v14 := float32(v1 * v13)
 				v5 = v14 + v5
 				v16 := x[i7+48]
-				v17 := v1 * v16
+				v17 := float32(v1 * v16)
 				v6 = v17 + v6
 				i7 += i8
 			}
@@ -2048,19 +2048,19 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			for range i13 {
 				v23 := x[i11]
 				v24 := v23 - v3
-				v25 := v24 * v24
+				v25 := float32(v24 * v24)
 				v19 = v25 + v19
 				v27 := x[i11+16]
 				v28 := v27 - v4
-				v29 := v28 * v28
+				v29 := float32(v28 * v28)
 				v20 = v29 + v20
 				v31 := x[i11+32]
 				v32 := v31 - v5
-				v33 := v32 * v32
+				v33 := float32(v32 * v32)
 				v21 = v33 + v21
 				v35 := x[i11+48]
 				v36 := v35 - v6
-				v37 := v36 * v36
+				v37 := float32(v36 * v36)
 				v22 = v37 + v22
 				i11 += i12
 			}
@@ -2085,19 +2085,19 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			for range i17 {
 				v47 := x[i15]
 				v48 := v47 - v3
-				v49 := v48 * v19
+				v49 := float32(v48 * v19)
 				x[i15] = v49
 				v50 := x[i15+16]
 				v51 := v50 - v4
-				v52 := v51 * v20
+				v52 := float32(v51 * v20)
 				x[i15+16] = v52
 				v53 := x[i15+32]
 				v54 := v53 - v5
-				v55 := v54 * v21
+				v55 := float32(v54 * v21)
 				x[i15+32] = v55
 				v56 := x[i15+48]
 				v57 := v56 - v6
-				v58 := v57 * v22
+				v58 := float32(v57 * v22)
 				x[i15+48] = v58
 				i15 += i16
 			}
@@ -2116,7 +2116,7 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			_ = i23
 			for range i23 {
 				v60 := x[i21]
-				v61 := v1 * v60
+				v61 := float32(v1 * v60)
 				v59 = v61 + v59
 				i21 += i22
 			}
@@ -2130,7 +2130,7 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			for range i27 {
 				v64 := x[i25]
 				v65 := v64 - v59
-				v66 := v65 * v65
+				v66 := float32(v65 * v65)
 				v63 = v66 + v63
 				i25 += i26
 			}
@@ -2146,7 +2146,7 @@ func normalizeGo(x []float32, factors []float32, share float32, epsilon float32,
 			for range i31 {
 				v70 := x[i29]
 				v71 := v70 - v59
-				v72 := v71 * v63
+				v72 := float32(v71 * v63)
 				x[i29] = v72
 				i29 += i30
 			}
@@ -2191,22 +2191,22 @@ func pullNormalizeGo(grad []float32, y []float32, factors []float32, share float
 			_ = i11
 			for range i11 {
 				v10 := grad[i8]
-				v11 := v1 * v10
+				v11 := float32(v1 * v10)
 				v2 = v11 + v2
 				v13 := y[i9]
 				v6 = v11*v13 + v6
 				v15 := grad[i8+16]
-				v16 := v1 * v15
+				v16 := float32(v1 * v15)
 				v3 = v16 + v3
 				v18 := y[i9+16]
 				v7 = v16*v18 + v7
 				v20 := grad[i8+32]
-				v21 := v1 * v20
+				v21 := float32(v1 * v20)
 				v4 = v21 + v4
 				v23 := y[i9+32]
 				v8 = v21*v23 + v8
 				v25 := grad[i8+48]
-				v26 := v1 * v25
+				v26 := float32(v1 * v25)
 				v5 = v26 + v5
 				v28 := y[i9+48]
 				v9 = v26*v28 + v9
@@ -2227,28 +2227,28 @@ func pullNormalizeGo(grad []float32, y []float32, factors []float32, share float
 				v32 := v31 - v2
 				v33 := v32 - v6*v30
 				v34 := factors[i3]
-				v35 := v33 * v34
+				v35 := float32(v33 * v34)
 				grad[i13] = v35
 				v36 := y[i14+16]
 				v37 := grad[i13+16]
 				v38 := v37 - v3
 				v39 := v38 - v7*v36
 				v40 := factors[i3+16]
-				v41 := v39 * v40
+				v41 := float32(v39 * v40)
 				grad[i13+16] = v41
 				v42 := y[i14+32]
 				v43 := grad[i13+32]
 				v44 := v43 - v4
 				v45 := v44 - v8*v42
 				v46 := factors[i3+32]
-				v47 := v45 * v46
+				v47 := float32(v45 * v46)
 				grad[i13+32] = v47
 				v48 := y[i14+48]
 				v49 := grad[i13+48]
 				v50 := v49 - v5
 				v51 := v50 - v9*v48
 				v52 := factors[i3+48]
-				v53 := v51 * v52
+				v53 := float32(v51 * v52)
 				grad[i13+48] = v53
 				i13 += i15
 				i14 += i15
@@ -2272,7 +2272,7 @@ func pullNormalizeGo(grad []float32, y []float32, factors []float32, share float
 			_ = i23
 			for range i23 {
 				v56 := grad[i20]
-				v57 := v1 * v56
+				v57 := float32(v1 * v56)
 				v54 = v57 + v54
 				v59 := y[i21]
 				v55 = v57*v59 + v55
@@ -2293,7 +2293,7 @@ func pullNormalizeGo(grad []float32, y []float32, factors []float32, share float
 				v63 := v62 - v54
 				v64 := v63 - v55*v61
 				v65 := factors[i3]
-				v66 := v64 * v65
+				v66 := float32(v64 * v65)
 				grad[i25] = v66
 				i25 += i27
 				i26 += i27
@@ -2366,7 +2366,7 @@ func multiplyGo(dst []float32, x []float32, y []float32, count int) {
 		for range i4 {
 			v1 := x[i2]
 			v2 := y[i3]
-			v3 := v1 * v2
+			v3 := float32(v1 * v2)
 			dst[i1] = v3
 			i1 += 16
 			i2 += 16
@@ -2411,7 +2411,7 @@ func sumSquaresGo(sum []float32, x []float32, count int) {
 		_ = i3
 		for range i3 {
 			v2 := x[i2]
-			v3 := v2 * v2
+			v3 := float32(v2 * v2)
 			v1 = v3 + v1
 			i2 += 16
 		}
@@ -2437,7 +2437,7 @@ func sigmoidGo(y []float32, slope []float32, x []float32, shift float32, count i
 			v4 := fromBits(toBits(v3) ^ toBits(fromBits(0x80000000)))
 			v5 := ifLess(v4, float32(-87), float32(-87), v4)
 			v6 := ifLess(float32(87), v5, float32(87), v5)
-			v7 := v6 * float32(1.442695)
+			v7 := float32(v6 * float32(1.442695))
 			v8 := float32(math.RoundToEven(float64(v7)))
 			v9 := v6 - v8*float32(0.6933594)
 			v10 := v9 - v8*float32(-0.00021219444)
@@ -2450,7 +2450,7 @@ func sigmoidGo(y []float32, slope []float32, x []float32, shift float32, count i
 			v17 := v16*v10 + float32(0.5)
 			v18 := v17*v10 + float32(1)
 			v19 := v18*v10 + float32(1)
-			v20 := v19 * v13
+			v20 := float32(v19 * v13)
 			v21 := v20 + float32(1)
 			v22 := 1 / v21
 			y[i1] = v22
@@ -2476,12 +2476,12 @@ func geluGo(y []float32, slope []float32, x []float32, count int) {
 		_ = i4
 		for range i4 {
 			v1 := x[i3]
-			v2 := v1 * v1
-			v3 := v2 * float32(-0.5)
+			v2 := float32(v1 * v1)
+			v3 := float32(v2 * float32(-0.5))
 			v4 := ifLess(v3, float32(-40), float32(-40), v3)
 			v5 := ifLess(v4, float32(-87), float32(-87), v4)
 			v6 := ifLess(float32(87), v5, float32(87), v5)
-			v7 := v6 * float32(1.442695)
+			v7 := float32(v6 * float32(1.442695))
 			v8 := float32(math.RoundToEven(float64(v7)))
 			v9 := v6 - v8*float32(0.6933594)
 			v10 := v9 - v8*float32(-0.00021219444)
@@ -2494,7 +2494,7 @@ func geluGo(y []float32, slope []float32, x []float32, count int) {
 			v17 := v16*v10 + float32(0.5)
 			v18 := v17*v10 + float32(1)
 			v19 := v18*v10 + float32(1)
-			v20 := v19 * v13
+			v20 := float32(v19 * v13)
 			v21 := fromBits(toBits(v1) & toBits(fromBits(0x7fffffff)))
 			v22 := v21*float32(0.23164189) + float32(1)
 			v23 := 1 / v22
@@ -2502,14 +2502,14 @@ func geluGo(y []float32, slope []float32, x []float32, count int) {
 			v25 := v24*v23 + float32(1.4214138)
 			v26 := v25*v23 + float32(-0.28449672)
 			v27 := v26*v23 + float32(0.2548296)
-			v28 := v27 * v23
-			v29 := v28 * v20
-			v30 := v29 * float32(0.5)
+			v28 := float32(v27 * v23)
+			v29 := float32(v28 * v20)
+			v30 := float32(v29 * float32(0.5))
 			v31 := float32(1) - v30
 			v32 := ifLess(v1, float32(0), v30, v31)
-			v33 := v1 * v32
+			v33 := float32(v1 * v32)
 			y[i1] = v33
-			v34 := v1 * float32(0.3989423)
+			v34 := float32(v1 * float32(0.3989423))
 			v35 := v34*v20 + v32
 			slope[i2] = v35
 			i1 += 16
@@ -2540,7 +2540,7 @@ func adamGo(weights []float32, first []float32, second []float32, gradient []flo
 		_ = i5
 		for range i5 {
 			v7 := gradient[i4]
-			v8 := v1 * v7
+			v8 := float32(v1 * v7)
 			v9 := first[i2]
 			v10 := second[i3]
 			v11 := weights[i1]

@@ -12,7 +12,7 @@ var goForms = map[string]string{
 	"move":       "$0",
 	"add":        "$0 + $1",
 	"sub":        "$0 - $1",
-	"mul":        "$0 * $1",
+	"mul":        "float32($0 * $1)", // the conversion keeps the compiler from fusing it with a later sum
 	"div":        "$0 / $1",
 	"mulAdd":     "$0*$1 + $2",
 	"mulSub":     "$0*$1 - $2",
