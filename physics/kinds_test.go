@@ -103,6 +103,9 @@ func relaxed(t *testing.T, system physics.System) physics.System {
 }
 
 func TestRelaxingKeepsTheSymmetryOfEveryKind(t *testing.T) {
+	freed := relaxed(t, specimen.Racemate(specimen.Methanol(), [3]int{1, 2, 2}))
+	terms := specimen.Flexible(specimen.Methanol(), 1, 2).Terms
+	freed.Molecule.Terms, freed.Others[0].Terms = terms, terms
 	for _, c := range []struct {
 		system     physics.System
 		operations int
@@ -111,7 +114,7 @@ func TestRelaxingKeepsTheSymmetryOfEveryKind(t *testing.T) {
 		{specimen.DryIce(specimen.Flexible(specimen.Dioxide(), 1, 0), [3]int{1, 1, 1}), 24},
 		{specimen.DryIce(specimen.Argon(), [3]int{1, 1, 1}), 48 * 4},
 		{specimen.Racemate(specimen.Methanol(), [3]int{1, 2, 2}), 2 * 4},
-		{specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 0.7), [3]int{1, 2, 2}), 2 * 4},
+		{freed, 2 * 4},
 		{specimen.Medley(), 1},
 	} {
 		system := relaxed(t, c.system)

@@ -15,7 +15,8 @@ import (
 )
 
 // Relaxed returns the crystal with its molecules at the nearest minimum of the energy, in the same cell.
-// It only ever follows forces, so the lattice keeps whatever symmetry it had. Flexible molecules get new shapes.
+// It only ever follows forces, so the lattice keeps its symmetry, unless rounding tips it off a saddle.
+// Flexible molecules get new shapes.
 func (s System) Relaxed() (System, error) {
 	const accepted = 1.0 // Lennard-Jones without a switch has steps, at which a line search stalls
 	for pass := 1; ; pass++ {
@@ -41,7 +42,7 @@ const (
 	gibbsUnit = 0.05
 )
 
-var innerUnits = map[inner.Kind]float64{inner.Length: 0.0015, inner.Bend: 0.025, inner.Slope: 0.05, inner.Twist: 0.05, inner.Rotor: 0.15}
+var innerUnits = map[inner.Kind]float64{inner.Length: 0.0015, inner.Bend: 0.025, inner.Slope: 0.05, inner.Twist: 0.05, inner.Rotor: 0.08}
 
 // relaxation is the energy as a function of each molecule's displacement and Gibbs vector, and then of all inner coordinates.
 type relaxation struct {

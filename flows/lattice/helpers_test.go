@@ -59,7 +59,11 @@ func simulate(system physics.System, temperature float64, count int) (frames [][
 	for i := range seeds {
 		temperatures[i], seeds[i] = temperature, uint64(i)
 	}
-	md := dynamics.New(system, dynamics.Settings{Timestep: 0.004, Friction: 5}, temperatures, seeds)
+	timestep := 0.004
+	if system.Molecule.Flexible() {
+		timestep = 0.002
+	}
+	md := dynamics.New(system, dynamics.Settings{Timestep: timestep, Friction: 5}, temperatures, seeds)
 	for steps := 400; len(frames) < count; steps = 20 {
 		must(0, md.Advance(steps))
 		for lane := range lanes {

@@ -22,9 +22,9 @@ func Relax(system physics.System) (physics.System, error) {
 	for i, site := range system.Sites {
 		b := group.Places[i].Basis
 		cells := round(before.Cell.Fractional(site.Centre.Sub(before.Sites[b].Centre)))
-		shapes[i], sites[i] = table.Of[b], geom.Pose{
-			Centre:      after.Sites[b].Centre.Add(before.Cell.Cartesian(cells)),
-			Orientation: turnings[b].Nearest(after.Sites[b].Orientation, site.Orientation),
+		shapes[i], sites[i] = table.Of[b], after.Sites[b]
+		if sites[i].Centre = sites[i].Centre.Add(before.Cell.Cartesian(cells)); !table.Shape(b).Flexible() {
+			sites[i].Orientation = turnings[b].Nearest(sites[i].Orientation, site.Orientation)
 		}
 	}
 	return system.With(molecule.NewTable(table.Shapes, shapes), sites), nil

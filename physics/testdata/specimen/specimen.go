@@ -145,7 +145,7 @@ func addTerm(terms *topology.Terms, m molecule.Model, path []int, factor, height
 		case x[1].Sub(x[2]).Norm() < 0.142:
 			terms.Impropers = append(terms.Impropers, topology.Improper{Atoms: [4]int(path), Angle: phi, Stiffness: 60 * factor})
 		default:
-			terms.Torsions = append(terms.Torsions, topology.Torsion{Atoms: [4]int(path), Periodicity: 3, Phase: 3*phi + math.Pi, Height: height})
+			terms.Torsions = append(terms.Torsions, topology.Torsion{Atoms: [4]int(path), Periodicity: 3, Height: height})
 		}
 	}
 }
