@@ -77,11 +77,11 @@ func TestAStiffMoleculeHasTheRigidFreeEnergy(t *testing.T) {
 func TestTheVolumeOfEveryKindMatchesFiniteDifferences(t *testing.T) {
 	for _, system := range []physics.System{
 		specimen.DryIce(specimen.Dioxide(), [3]int{1, 1, 2}),
-		specimen.Racemate(specimen.Methanol(), [3]int{1, 1, 2}),
-		specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 2), [3]int{1, 1, 2}),
+		specimen.Racemate(specimen.Methanol(), [3]int{1, 1, 1}),
+		specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 2), [3]int{1, 1, 1}),
+		specimen.DryIce(specimen.Flexible(specimen.Dioxide(), 1, 0), [3]int{1, 1, 2}),
 		specimen.Medley(),
 	} {
-		t.Log(system.Name)
 		k := newTask(must(crystal.Relax(system)), 8, 5, 128)
 		f := k.scrambled()
 		loaded := must(Load(k.system, f.State()))
@@ -144,13 +144,13 @@ func TestTheGradientOfEveryKindMatchesFiniteDifferences(t *testing.T) {
 }
 
 func TestAFlexibleFlowCarriesOverToAnotherCell(t *testing.T) {
-	unit := specimen.Flexible(specimen.Methanol(), 1, 2)
-	small := newTask(must(crystal.Relax(specimen.Racemate(unit, [3]int{1, 2, 2}))), 8, 5, 64)
+	unit := specimen.Flexible(specimen.Dioxide(), 1, 0)
+	small := newTask(must(crystal.Relax(specimen.DryIce(unit, [3]int{1, 1, 1}))), 8, 5, 64)
 	flow := small.scrambled()
 	if again := must(New(small.system, small.Problem, Settings{Start: flow.State()})); largestDifference(small.works(flow), small.works(again)) > 0.02 {
 		t.Error("the flow changes when it is carried to its own cell")
 	}
-	large := newTask(must(crystal.Relax(specimen.Racemate(unit, [3]int{2, 2, 2}))), 8, 5, 32)
+	large := newTask(must(crystal.Relax(specimen.DryIce(unit, [3]int{2, 2, 2}))), 8, 5, 32)
 	if _, err := New(large.system, large.Problem, Settings{Start: flow.State()}); err != nil {
 		t.Error(err)
 	}
