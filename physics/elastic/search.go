@@ -31,6 +31,9 @@ type Search struct {
 	// Step is the last strain applied, and Excess the pressure tensor less the target before it.
 	Step   geom.Mat `json:"step"`
 	Excess geom.Mat `json:"excess"`
+	// Reliefs holds the latest steps, each with the pressure that it took away, the oldest first. They correct the
+	// compliance direction by direction, since heat softens the shear of an organic crystal far more than its chains.
+	Reliefs [6][2]geom.Mat `json:"reliefs,omitzero"`
 }
 
 // Verdict is what the stress measured in one cell says.
@@ -51,7 +54,7 @@ func (s *Search) Judge(system physics.System, replicas []geom.Mat) (Verdict, err
 		return Verdict{}, err
 	}
 	target := geom.Identity().Scale(-s.Pressure)
-	var excess, noise geom.Mat
+	var excess geom.Mat
 	for _, tensor := range replicas {
 		excess = excess.Add(tensor.Add(target).Scale(1 / float64(len(replicas))))
 	}
@@ -66,21 +69,25 @@ func (s *Search) Judge(system physics.System, replicas []geom.Mat) (Verdict, err
 		}
 		return mean
 	}
-	for a := range 3 {
-		for b := range 3 {
-			noise[a][b] = measure(func(p geom.Mat) float64 { return static.strain(p)[a][b] }).Error
+	spread := func(strain func(geom.Mat) geom.Mat) (noise geom.Mat) {
+		for k := range 9 {
+			noise[k/3][k%3] = measure(func(p geom.Mat) float64 { return strain(p)[k/3][k%3] }).Error
 		}
+		return noise
 	}
-	s.learn(static.strain(s.Excess.Add(excess.Scale(-1))), noise)
-	step := static.strain(excess).Scale(s.Thermal)
+	relief := s.Excess.Add(excess.Scale(-1))
+	s.learn(static.strain(relief), spread(static.strain))
+	s.remember(relief, measure(func(p geom.Mat) float64 { return contract(p, s.Step) }).Error)
+	warm := func(excess geom.Mat) geom.Mat { return s.strain(static, len(s.Reliefs), excess) }
+	step, noise := warm(excess), spread(warm)
 	v := Verdict{Converged: true, Pressure: measure(func(p geom.Mat) float64 { return trace(p) / 3 })}
-	dilation := measure(func(p geom.Mat) float64 { return s.Thermal * trace(static.strain(p.Add(target))) })
+	dilation := measure(func(p geom.Mat) float64 { return trace(warm(p.Add(target))) })
 	v.VolumeError = system.Cell.Volume() * math.Hypot(dilation.Value, dilation.Error)
 	v.Shear = largest(excess.Add(geom.Identity().Scale(-trace(excess) / 3)))
 	for a := range 3 {
 		for b := range 3 {
-			v.Converged = v.Converged && math.Abs(step[a][b]) <= max(s.Tolerance, s.Thermal*noise[a][b])
-			v.StrainError = max(v.StrainError, math.Hypot(step[a][b], s.Thermal*noise[a][b]))
+			v.Converged = v.Converged && math.Abs(step[a][b]) <= max(s.Tolerance, noise[a][b])
+			v.StrainError = max(v.StrainError, math.Hypot(step[a][b], noise[a][b]))
 		}
 	}
 	s.Step, s.Excess = step.Scale(min(1, maxStrain/largest(step))), excess
@@ -95,6 +102,26 @@ func (s *Search) learn(needed, noise geom.Mat) {
 	if largest(needed) > 5*largest(noise) && contract(s.Step, needed) > 0 {
 		s.Thermal = min(max(contract(s.Step, s.Step)/contract(s.Step, needed), 0.3), 3)
 	}
+}
+
+// remember keeps the last step if the stress answered it. An answer smaller than the noise counts as that large.
+func (s *Search) remember(relief geom.Mat, noise float64) {
+	work := contract(s.Step, relief)
+	if work > noise || work > 0 && largest(s.Step) > maxStrain/4 {
+		copy(s.Reliefs[:], s.Reliefs[1:])
+		s.Reliefs[len(s.Reliefs)-1] = [2]geom.Mat{s.Step, relief.Add(s.Step.Scale(max(0, noise-work) / contract(s.Step, s.Step)))}
+	}
+}
+
+// strain returns that which relieves an excess of pressure: the static lattice's, with the BFGS update for each of the first count reliefs.
+func (s *Search) strain(static compliance, count int, excess geom.Mat) geom.Mat {
+	if count == 0 || s.Reliefs[count-1] == [2]geom.Mat{} {
+		return static.strain(excess).Scale(s.Thermal)
+	}
+	step, relief := s.Reliefs[count-1][0], s.Reliefs[count-1][1]
+	share := contract(step, excess) / contract(step, relief)
+	rest := s.strain(static, count-1, excess.Add(relief.Scale(-share)))
+	return rest.Add(step.Scale(share - contract(relief, rest)/contract(step, relief)))
 }
 
 func trace(m geom.Mat) float64 { return m[0][0] + m[1][1] + m[2][2] }

@@ -1,7 +1,7 @@
 // Package elastic finds the cell in which a crystal's mean stress is a given pressure.
 //
-// It is Newton's method on the strain. The stress comes from dynamics at fixed cell, and the
-// stiffness from the static lattice. Only strains that keep the space group are tried, so noise
+// It is a quasi-Newton method on the strain. The stress comes from dynamics at fixed cell, and the
+// first stiffness from the static lattice. Only strains that keep the space group are tried, so noise
 // cannot lower the crystal's symmetry.
 package elastic
 
@@ -70,7 +70,7 @@ type compliance struct {
 func newCompliance(system physics.System) (compliance, error) {
 	const (
 		probe   = 0.002
-		softest = 0.02 // of the stiffest mode: the static lattice may be unstable in a warm crystal's cell
+		softest = 0.005 // of the stiffest mode: the static lattice may be unstable in a warm crystal's cell
 	)
 	group := symmetry.Find(system)
 	basis, primitive := symmetricStrains(group), crystal.Primitive(system, group)
