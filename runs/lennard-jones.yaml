@@ -15,4 +15,4 @@ nodes:
       switch: 1
       shift: true
       tail: none
-  absolute: {stage: absolute, in: {system: fcc}, with: {temperature: 240.54471, error: 0.0003}}
+  absolute: {stage: absolute, in: {system: fcc}, with: {temperature: 240.54471, error: 0.0005}}

@@ -102,8 +102,9 @@ func centres(entries []geom.Pose) []geom.Vec {
 	return points
 }
 
-// decode writes molecule i into a frame, and reports whether it is nearer its site's orientation than its symmetric copies are.
-func (b *body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int) (inside bool) {
+// decode writes molecule i into a frame, and reports whether it is in the domain.
+// If that is walled, the molecule must be nearer its site's orientation than its symmetric copies are.
+func (b *body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int, walled bool) (inside bool) {
 	g := b.gibbs(x)
 	q := geom.Quat{1, g[0], g[1], g[2]}.Unit().Mul(b.site)
 	frame[i] = geom.Pose{Centre: centre, Orientation: q}
@@ -112,7 +113,7 @@ func (b *body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int) (i
 	for _, s := range b.Copies[1:] {
 		if b.Angles == 2 {
 			inside = inside && g.Dot(g) <= 1
-		} else {
+		} else if walled {
 			inside = inside && math.Abs(q.Mul(s).Dot(b.site)) <= overlap
 		}
 	}

@@ -83,12 +83,15 @@ func (c *chains) weigh(p *points) [lanes]float64 {
 	c.locate(p)
 	s := c.surface
 	s.evaluate(lanes, c.beta, 1)
+	for lane := range s.u {
+		p.excess[lane] = s.u[lane] + s.addEdges(lane, 1) + c.constant
+	}
 	toLanes(c.wide, s.gradient, nil)
 	c.applyTransposed(p.gradient, &c.gaussian.root, c.wide)
 	addScaled(p.gradient, p.gradient, p.z, -1)
 	lengths := squares(p.z)
-	for lane, u := range s.u {
-		p.excess[lane] = u - lengths[lane]/2 + c.constant
+	for lane, length := range lengths {
+		p.excess[lane] -= length / 2
 	}
 	return lengths
 }
@@ -119,7 +122,7 @@ func (c *chains) frames() [][]geom.Pose {
 	return frames
 }
 
-// move makes one move of so many steps in each lane, and returns the chances that they had of being accepted.
+// move makes one move of so many steps in each lane, and returns the chances that the errors of their energies left them.
 // The Gaussian's part of the motion is a rotation by the lane's angle. A lane with λ = 0 takes a fresh draw.
 func (c *chains) move(couplings, angles []float64, steps int, stream *rand.Rand) (chances [lanes]float64) {
 	// A trajectory whose energy spans this much is given up, as its reverse would be, before it throws molecules far away.
@@ -178,10 +181,10 @@ func (c *chains) move(couplings, angles []float64, steps int, stream *rand.Rand)
 		switch {
 		case coupling == 0:
 			chances[lane] = 1
-		case !resting[lane] && !math.IsInf(t.excess[lane], 1):
+		case !resting[lane]:
 			chances[lane] = math.Exp(min(0, first[lane]-last[lane]))
 		}
-		if stream.Float64() < chances[lane] {
+		if stream.Float64() < chances[lane] && (coupling == 0 || !math.IsInf(t.excess[lane], 1)) {
 			c.now.take(lane, t, lane)
 		}
 	}

@@ -29,6 +29,8 @@ type chart struct {
 	plain bool
 	// actions keeps each [body.innerAction] that building a flow has needed.
 	actions map[action][]term
+	// edges is nil but in the chart of a [Reference], whose domain has no hard walls where these are soft.
+	edges []edge
 	spectrum
 }
 
@@ -102,7 +104,7 @@ func (c *chart) decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside b
 	inside = true
 	for i, site := range c.system.Sites {
 		own := c.of(x, i)
-		inside = c.bodies[i].decode(own, site.Centre.Add(geom.Vec(own)).Add(shift), frame, i) && inside
+		inside = c.bodies[i].decode(own, site.Centre.Add(geom.Vec(own)).Add(shift), frame, i, c.edges == nil || c.edges[i].copies == nil) && inside
 	}
 	return inside
 }

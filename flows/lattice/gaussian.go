@@ -160,6 +160,7 @@ func (f *fit) moments(frames [][]geom.Pose, meanGradient []float64) (xx, xg []de
 			f.encode(frame, f.x[lane])
 		}
 		f.evaluate(len(group), f.beta, 1)
+		f.pushBack(len(group))
 		for _, gradient := range f.gradient[:len(group)] {
 			floats.AddScaled(meanGradient, 1/float64(len(frames)), gradient)
 		}

@@ -44,19 +44,26 @@ func (s springs) Evaluate(frames [][]geom.Pose, energies []float64, wrenches [][
 	}
 }
 
-// exact integrates over all rotations by Euler's angles: s times the integral over the domain.
 func (s springs) exact() float64 {
+	return exactOf(s.System, s.shift, func(q geom.Quat) float64 {
+		energy, _ := s.turned(q, geom.NoTurn())
+		return energy
+	})
+}
+
+// exactOf integrates over all rotations by Euler's angles: s times the integral over the domain.
+func exactOf(s physics.System, shift float64, turned func(geom.Quat) float64) float64 {
 	const turns = 48
 	var rotation float64
 	for k := range turns * turns {
 		before, after := geom.Turn(geom.Vec{0, 0, 2 * math.Pi * float64(k%turns) / turns}), geom.Turn(geom.Vec{0, 0, 2 * math.Pi * float64(k/turns) / turns})
 		rotation += quad.Fixed(func(theta float64) float64 {
-			energy, _ := s.turned(after.Mul(geom.Turn(geom.Vec{theta, 0, 0})).Mul(before), geom.NoTurn())
+			energy := turned(after.Mul(geom.Turn(geom.Vec{theta, 0, 0})).Mul(before))
 			return math.Exp(-energy) * math.Sin(theta) / 2
 		}, 0, math.Pi, 60, nil, 0) / (turns * turns)
 	}
 	n := float64(s.Molecules())
-	positions := 1.5*math.Log(n) + 1.5*(n-1)*math.Log(2*math.Pi/s.shift)
+	positions := 1.5*math.Log(n) + 1.5*(n-1)*math.Log(2*math.Pi/shift)
 	return -(math.Log(s.Cell.Volume()/n) - 3*n*math.Log(0.1) + positions + n*math.Log(rotation))
 }
 

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -25,7 +26,7 @@ const (
 	tileSide    = 128 // a tile stays in the cache, and its rows are contiguous
 )
 
-// expand sets the Gaussian to the harmonic crystal, moved to the frames' mean.
+// expand sets the Gaussian to the harmonic crystal, adapted to the frames.
 func (r *Reference) expand(ctx context.Context, frames [][]geom.Pose, parallel flows.Parallel) (minimum, error) {
 	c := r.chart
 	if c.width*c.size() > mostHessian {
@@ -56,7 +57,7 @@ func (r *Reference) expand(ctx context.Context, frames [][]geom.Pose, parallel f
 	}
 	r.gaussian.mean = m.x
 	if frames = c.ordinary(frames); len(frames) > 0 {
-		r.centre(s, frames)
+		r.warm(s, frames)
 	}
 	return m, nil
 }
@@ -100,21 +101,57 @@ func (r *Reference) descend(s *surface, m *minimum) (moved bool) {
 	}
 }
 
-// centre sets the mean to that of the frames, less the part of its noise that their mean gradient shows.
-func (r *Reference) centre(s *surface, frames [][]geom.Pose) {
+// warm scales each mode by the slope of the frames' gradient against it, which takes up most of the softening by heat.
+// It then sets the mean to that of the frames, less the part of its noise that their mean gradient shows.
+func (r *Reference) warm(s *surface, frames [][]geom.Pose) {
+	var w workspace
+	g, share := &r.gaussian, 1/float64(len(frames))
 	mean, gradient := make([]float64, s.size()), make([]float64, s.size())
+	for _, frame := range frames {
+		s.encode(frame, s.x[0])
+		floats.AddScaled(mean, share, s.x[0])
+	}
+	wide, z, pull := kernels.Floats(s.size()*lanes), kernels.Floats(s.modes()*lanes), kernels.Floats(s.modes()*lanes)
+	// The harmonic crystal counts as some more frames.
+	squares := slices.Repeat([]float64{lanes}, s.modes())
+	products := slices.Clone(squares)
 	for group := range slices.Chunk(frames, lanes) {
 		for lane, frame := range group {
 			s.encode(frame, s.x[lane])
 		}
 		s.evaluate(len(group), r.beta, 1)
-		for lane := range group {
-			floats.AddScaled(mean, 1/float64(len(frames)), s.x[lane])
-			floats.AddScaled(gradient, 1/float64(len(frames)), s.gradient[lane])
+		s.pushBack(len(group))
+		for _, own := range s.gradient[:len(group)] {
+			floats.AddScaled(gradient, share, own)
+		}
+		toLanes(wide, s.x[:len(group)], mean)
+		w.applyTransposed(z, &g.coRoot, wide)
+		toLanes(wide, s.gradient[:len(group)], nil)
+		w.applyTransposed(pull, &g.root, wide)
+		for i, value := range z {
+			squares[i/lanes] += float64(value) * float64(value)
+			products[i/lanes] += float64(value) * float64(pull[i])
 		}
 	}
-	floats.Sub(mean, new(workspace).precondition(&r.gaussian.root, gradient))
-	r.gaussian.mean = mean
+	scales := make([]float32, s.modes())
+	for i := range scales {
+		scales[i] = float32(1 / math.Sqrt(max(0.02, products[i]/squares[i])))
+		g.logDet[0] += math.Log(float64(scales[i]))
+	}
+	g.root.scaleModes(func(mode int) float32 { return scales[mode] })
+	g.coRoot.scaleModes(func(mode int) float32 { return 1 / scales[mode] })
+	floats.Sub(mean, w.precondition(&g.root, gradient))
+	g.mean = mean
+}
+
+func (o *operator) scaleModes(factor func(mode int) float32) {
+	for _, b := range o.blocks {
+		for i := range b.Rows {
+			for j := range b.Cols {
+				b.Set(i, j, b.At(i, j)*factor(b.column+j))
+			}
+		}
+	}
 }
 
 // factorize sets the Gaussian's roots from the rows of a Hessian, and reports whether that was positive definite as it stood.

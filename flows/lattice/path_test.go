@@ -23,6 +23,7 @@ type estimator interface {
 // asLarge returns the reference that a large primitive cell would get.
 func asLarge(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, parallel flows.Parallel) (*Reference, error) {
 	r := &Reference{chart: must(newBareChart(system)), beta: beta, newEnergy: newEnergy}
+	r.chart.edges = r.chart.newEdges()
 	return r.completed(r.expand(ctx, frames, parallel))
 }
 

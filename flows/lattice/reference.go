@@ -9,8 +9,9 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// widestFit is the most modes of one wave that are fitted to frames. More would need many frames and much time.
-const widestFit = 1300
+// A whole covariance is fitted only if no wave has more than widestFit modes, and the frames with
+// their symmetric images are fewestPerMode times as many. With fewer, its noise outweighs what it gains.
+const widestFit, fewestPerMode = 1300, 4
 
 // Reference is a normalised Gaussian near a crystal at one temperature, from which a [Path] leads to the crystal.
 type Reference struct {
@@ -24,7 +25,7 @@ type Reference struct {
 }
 
 // NewReference fits the Gaussian to frames at the inverse temperature beta, in mol/kJ. Without any, it is the harmonic
-// crystal. So it is, but for its mean, if the primitive cell is large; it then gives up early once ctx is cancelled.
+// crystal. For a large primitive cell only its mean and the scale of each mode are fitted, and it gives up early once ctx is cancelled.
 func NewReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, parallel flows.Parallel) (*Reference, error) {
 	if !(beta > 0) || math.IsInf(beta, 0) {
 		return nil, errTemperature
@@ -33,8 +34,9 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 	if err != nil {
 		return nil, err
 	}
+	c.edges = c.newEdges()
 	r := &Reference{chart: c, beta: beta, newEnergy: newEnergy}
-	if c.widest() > widestFit {
+	if seen := len(frames) * c.cells * len(c.group.Operations); c.widest() > widestFit || seen > 0 && seen < fewestPerMode*c.width {
 		return r.completed(r.expand(ctx, frames, parallel))
 	}
 	return r.completed(r.regress(frames))

@@ -88,7 +88,7 @@ func (w *watch) timestep() float64 {
 }
 
 // pilotLooks is the length of the first stretch. Small cells have fewer molecules to watch, and cost little.
-func (w *watch) pilotLooks() int { return warmLooks + max(20, min(48, 4096/w.system.Molecules())) }
+func (w *watch) pilotLooks() int { return warmLooks + max(16, min(48, 1024/w.system.Molecules())) }
 
 // begin builds the integrators, at the stored state if there is one.
 func (w *watch) begin() {
