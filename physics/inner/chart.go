@@ -88,9 +88,27 @@ func (c *Chart) Encode(atoms []geom.Vec, site geom.Quat, q []float64) geom.Pose 
 	for a := range y {
 		atoms[a] = y[a].geom()
 	}
-	pose := c.shape.Fit(atoms)
+	pose := c.fit(atoms)
 	pose.Orientation = molecule.NearestCopy(pose.Orientation, site, []geom.Quat{geom.NoTurn()})
 	return pose
+}
+
+// fit is the shape's Fit, found quickly from the plane of the tree's first atoms.
+func (c *Chart) fit(atoms []geom.Vec) geom.Pose {
+	if c.tree == nil {
+		return c.shape.Fit(atoms)
+	}
+	y := scratch(make([]vec, usual), len(atoms))
+	for a := range y {
+		y[a] = vecOf(atoms[a])
+	}
+	from, to := c.tree.plane(y), c.tree.plane(c.rest)
+	first := mat{from.back(vec{to.x.x, to.y.x, to.z.x}), from.back(vec{to.x.y, to.y.y, to.z.y}), from.back(vec{to.x.z, to.y.z, to.z.z})}
+	centre, turn, best := c.align(y, first)
+	if !best {
+		return c.shape.Fit(atoms)
+	}
+	return geom.Pose{Centre: centre.geom(), Orientation: geom.Mat{turn.x.geom(), turn.y.geom(), turn.z.geom()}.Quat().Conj()}
 }
 
 // relabel takes the labelling in which the whole molecule is turned the least from the site.
@@ -98,7 +116,7 @@ func (c *Chart) relabel(atoms []geom.Vec, site geom.Quat) {
 	if len(c.labels) < 2 {
 		return
 	}
-	pose := c.shape.Fit(atoms)
+	pose := c.fit(atoms)
 	best, least := 0, math.Inf(1)
 	for k, s := range c.Turning.Copies {
 		turn := pose.Orientation.Mul(s)
@@ -151,7 +169,8 @@ func (c *Chart) Decode(q []float64, pose geom.Pose, atoms []geom.Pose) (inside b
 		inside = c.line.decode(q, y)
 	} else {
 		inside = c.tree.decode(q, scratch(make([]float64, 3*usual), 3*len(y)), c.rest, y)
-		inside = c.align(y) && inside
+		_, _, best := c.align(y, matOf(geom.NoTurn()))
+		inside = inside && best
 	}
 	rotation, centre := matOf(pose.Orientation), vecOf(pose.Centre)
 	for a := range y {

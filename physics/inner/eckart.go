@@ -3,48 +3,46 @@ package inner
 import "github.com/rigidflow/rigidflow/physics/geom"
 
 // overlap returns Σ m y y₀ᵀ, for the shape's atoms y₀.
-func (c *Chart) overlap(y []vec) geom.Mat {
-	var m mat
+func (c *Chart) overlap(y []vec) mat {
+	var first, second, third vec
 	for a, rest := range c.rest {
 		rest = rest.scale(c.shares[a])
-		m = mat{m.x.add(rest.scale(y[a].x)), m.y.add(rest.scale(y[a].y)), m.z.add(rest.scale(y[a].z))}
+		first, second, third = first.add(rest.scale(y[a].x)), second.add(rest.scale(y[a].y)), third.add(rest.scale(y[a].z))
 	}
-	return geom.Mat{m.x.geom(), m.y.geom(), m.z.geom()}
+	return mat{first, second, third}
 }
 
 // stiffness returns how Σ m y₀ × y changes when the atoms turn.
-func stiffness(overlap geom.Mat) geom.Mat {
-	return geom.Identity().Scale(overlap[0][0] + overlap[1][1] + overlap[2][2]).Add(overlap.Add(overlap.T()).Scale(-0.5))
+func stiffness(m *mat) *mat {
+	xy, xz, yz := -(m.x.y+m.y.x)/2, -(m.x.z+m.z.x)/2, -(m.y.z+m.z.y)/2
+	return &mat{vec{m.y.y + m.z.z, xy, xz}, vec{xy, m.x.x + m.z.z, yz}, vec{xz, yz, m.x.x + m.y.y}}
 }
 
-// align moves and turns the atoms into Eckart's frame, in which Σ m y and Σ m y₀ × y are zero, and reports
-// whether that is the best fit of the shape. This shifts the pose by an amount that depends on the inner
-// coordinates alone, which changes no volume.
-func (c *Chart) align(y []vec) bool {
-	var centre vec
+// align moves and turns the atoms into Eckart's frame, in which Σ m y and Σ m y₀ × y are zero, by Newton's method from
+// a first turn. It returns their centre and the whole turn, and whether that is the best fit of the shape. After a
+// decoding this shifts the pose by an amount that depends on the inner coordinates alone, which changes no volume.
+func (c *Chart) align(y []vec, first mat) (centre vec, turn mat, best bool) {
 	for a, share := range c.shares {
 		centre = centre.add(y[a].scale(share))
 	}
 	for a := range y {
 		y[a] = y[a].sub(centre)
 	}
-	start, turn, best := c.overlap(y), geom.NoTurn(), false
+	start, turn := c.overlap(y), first
 	for range 20 {
-		m := turn.Matrix().Mul(start)
-		k := stiffness(m)
-		half := k.Inverse().Apply(geom.Vec{m[1][2] - m[2][1], m[2][0] - m[0][2], m[0][1] - m[1][0]}).Scale(0.5)
-		turn = geom.Quat{1, half[0], half[1], half[2]}.Mul(turn).Unit()
+		m := turn.mul(&start)
+		angle, positive := stiffness(&m).solve(vec{m.y.z - m.z.y, m.z.x - m.x.z, m.x.y - m.y.x})
+		step := matOf(geom.Quat{2, angle.x, angle.y, angle.z})
 		// The error after a step is about the square of the step.
-		if half.Dot(half) < 1e-11 {
-			best = k[0][0] > 0 && k[0][0]*k[1][1] > k[0][1]*k[0][1] && k.Det() > 0
+		if turn = step.mul(&turn); angle.dot(angle) < 1e-11 {
+			best = positive
 			break
 		}
 	}
-	rotation := matOf(turn)
 	for a := range y {
-		y[a] = rotation.apply(y[a])
+		y[a] = turn.apply(y[a])
 	}
-	return best
+	return centre, turn, best
 }
 
 // release turns a gradient in the aligned atoms into one in the atoms before align, as seen in the same frame.
@@ -53,7 +51,8 @@ func (c *Chart) release(y, gradient []vec) {
 	for a, g := range gradient {
 		total, moment = total.add(g), moment.add(y[a].cross(g))
 	}
-	lever := vecOf(stiffness(c.overlap(y)).Inverse().Apply(moment.geom()))
+	overlap := c.overlap(y)
+	lever, _ := stiffness(&overlap).solve(moment)
 	for a, share := range c.shares {
 		gradient[a] = gradient[a].sub(total.add(lever.cross(c.rest[a])).scale(share))
 	}

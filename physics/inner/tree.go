@@ -144,6 +144,12 @@ func (s *step) frame(y []vec) (e1, e2, e3 vec) {
 	return e1, e3.cross(e1), e3
 }
 
+// plane returns the axes, as rows, that the first three atoms span.
+func (t *tree) plane(y []vec) mat {
+	e1, e2, e3 := (&step{parent: t.root, base: t.steps[0].atom, side: t.steps[1].atom}).frame(y)
+	return mat{e1, e2, e3}
+}
+
 // read returns the numbers of step i.
 func (t *tree) read(i int, y []vec) [3]float64 {
 	s := &t.steps[i]
@@ -222,10 +228,9 @@ func (t *tree) decode(q, values []float64, rest, y []vec) (inside bool) {
 		values[3*top.steps[0]+2] = leader.rest[2] + turn
 	}
 	first, second := t.steps[0].atom, t.steps[1].atom
-	axis := rest[t.root].sub(rest[first]).unit()
-	across := axis.cross(rest[second].sub(rest[t.root])).cross(axis).unit()
+	plane := t.plane(rest)
 	sin, cos := math.Sincos(values[4])
-	y[t.root], y[first], y[second] = vec{}, axis.scale(-values[0]), axis.scale(values[3]*cos).add(across.scale(values[3]*sin))
+	y[t.root], y[first], y[second] = vec{}, plane.x.scale(-values[0]), plane.back(vec{cos, sin, 0}).scale(values[3])
 	for i := 2; i < len(t.steps); i++ {
 		s, v := &t.steps[i], values[3*i:][:3]
 		along, u, w := 1.0, v[1], v[2]

@@ -27,9 +27,27 @@ func (a vec) sine(b vec) float64 { return a.unit().cross(b.unit()).norm() }
 // mat is a matrix, by rows.
 type mat struct{ x, y, z vec }
 
+// matOf returns the matrix of a rotation, whose quaternion need not have length one.
 func matOf(q geom.Quat) mat {
-	m := q.Matrix()
-	return mat{vecOf(m[0]), vecOf(m[1]), vecOf(m[2])}
+	w, x, y, z := q[0], q[1], q[2], q[3]
+	s := 2 / (w*w + x*x + y*y + z*z)
+	return mat{
+		vec{1 - s*(y*y+z*z), s * (x*y - w*z), s * (x*z + w*y)},
+		vec{s * (x*y + w*z), 1 - s*(x*x+z*z), s * (y*z - w*x)},
+		vec{s * (x*z - w*y), s * (y*z + w*x), 1 - s*(x*x+y*y)},
+	}
 }
 
 func (m *mat) apply(v vec) vec { return vec{m.x.dot(v), m.y.dot(v), m.z.dot(v)} }
+
+// back applies the transpose.
+func (m *mat) back(v vec) vec { return m.x.scale(v.x).add(m.y.scale(v.y)).add(m.z.scale(v.z)) }
+
+func (m *mat) mul(n *mat) mat { return mat{n.back(m.x), n.back(m.y), n.back(m.z)} }
+
+// solve returns m⁻¹ v for a symmetric matrix, and whether that is positive definite.
+func (m *mat) solve(v vec) (vec, bool) {
+	adjugate := mat{m.y.cross(m.z), m.z.cross(m.x), m.x.cross(m.y)}
+	det := m.x.dot(adjugate.x)
+	return adjugate.apply(v).scale(1 / det), m.x.x > 0 && adjugate.z.z > 0 && det > 0
+}
