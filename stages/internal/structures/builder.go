@@ -104,6 +104,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	}
 	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
+	built.correct(frame.Group != "", "the space group's name is applied")
 	return b.finish(built, nil)
 }
 
