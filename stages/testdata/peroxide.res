@@ -1,0 +1,10 @@
+TITL a made-up packing of both hands, in P21/c
+CELL 0.71073 4.3 6.9 4.9 90 103 90
+LATT 1
+SYMM -X,1/2+Y,1/2-Z
+SFAC O H
+O1 1 0.120 0.110 0.190
+O2 1 0.400 0.160 0.410
+H1 2 0.160 -0.015 0.120
+H2 2 0.350 0.120 0.585
+END
