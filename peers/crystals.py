@@ -76,7 +76,8 @@ def molecules(field, atoms):
 
 def crystal_energy(field, atoms, cutoff):
     unit, cell = molecules(field, atoms), atoms.cell.array
-    repeat = np.ceil(20 * cutoff * np.linalg.norm(np.linalg.inv(cell), axis=0)).astype(int)
+    # In a skewed box of barely two cutoffs OpenMM's energy was seen to differ from that in any larger one.
+    repeat = np.ceil(26 * cutoff * np.linalg.norm(np.linalg.inv(cell), axis=0)).astype(int)
     positions = np.concatenate([unit + np.array(shift) @ cell for shift in np.ndindex(*repeat)])
     count = len(positions) // len(field.atoms)
     whole = field * count

@@ -66,7 +66,10 @@ func minimumAndHarmonic(t *testing.T, system physics.System) (energy, free float
 	if err != nil {
 		t.Fatal(err)
 	}
-	free, _ = reference.Harmonic()
+	free, minimum := reference.Harmonic()
+	if !minimum {
+		t.Errorf("%s is at no minimum", system.Name)
+	}
 	e, _ := system.Energy(system.Lattice())
 	return e.Total() / float64(system.Molecules()), free / float64(system.Molecules())
 }
@@ -138,7 +141,7 @@ func TestCrystalTellsWhatItMadeOfItsInput(t *testing.T) {
 		note, warning string
 	}{
 		{benzene + "testdata/opls-benzene.yaml", 12, "", ""},
-		{benzene + text("testdata/opls-benzene.yaml", "[0.248, 0", "[0.2487, 0"), 12, "symmetry number is 12 (as written, 1)", ""},
+		{benzene + text("testdata/opls-benzene.yaml", "[0.248, 0", "[0.2487, 0"), 12, "symmetry number is 12 (as written, 2)", ""},
 		{benzene + text("testdata/opls-benzene.yaml", "[0.248, 0", "[0.256, 0"), 2, "", "symmetry number is 2 and would be 12"},
 		{benzene + "[tip3p, testdata/benzene.top]", 12, "", ""},
 		{peroxide, 2, "peroxide.top:5: the charges of peroxide add up to +0.001", "rotatable bonds (O1–O2)"},

@@ -13,6 +13,7 @@ type overlay struct {
 	members  []int // for each of the first, the point of the second on which it lands
 	mirrored bool  // the first is inverted before it is moved
 	pose     geom.Pose
+	misfit   float64 // the farthest that a point lands from its own
 }
 
 // overlays yields the ways to lay points, or their mirror image, on others that are alike, to within a tolerance in nm.
@@ -25,7 +26,7 @@ func overlays(from, to []geom.Vec, tolerance float64, alike func(i, j int) bool)
 		}) {
 			for _, mirror := range []bool{false, true} {
 				way := overlay{members: slices.Clone(members), mirrored: mirror}
-				if farthest(way.back(from, to), from) < tolerance && !yield(way) {
+				if way.misfit = farthest(way.back(from, to), from); way.misfit < tolerance && !yield(way) {
 					return
 				}
 			}
@@ -119,15 +120,20 @@ func findMates(t *template, molecules []*match) (all []*mates) {
 // admit adds a molecule if it is a mate. One on a special position is so in several ways, of which a rotation
 // goes before a mirror and the least before others; molecules that differ by a translation thus choose alike.
 func (c *mates) admit(t *template, m *match) bool {
+	const rounding = 3e-4 // nm; a way that fits worse than the closest by more is only nearly a symmetry
+	ways := slices.Collect(overlays(c.first, m.x, mateDistance, func(i, j int) bool { return t.elements[i] == t.elements[j] }))
 	var best overlay
-	highest := math.Inf(-1)
-	for way := range overlays(c.first, m.x, mateDistance, func(i, j int) bool { return t.elements[i] == t.elements[j] }) {
+	highest, closest := math.Inf(-1), math.Inf(1)
+	for _, way := range ways {
+		closest = min(closest, way.misfit)
+	}
+	for _, way := range ways {
 		r := way.pose.Orientation.Matrix()
 		score := r[0].Dot(geom.Vec{1, 0.011, 0.037}) + r[1].Dot(geom.Vec{0.071, 1.05, 0.023}) + r[2].Dot(geom.Vec{0.003, 0.053, 1.13})
 		if way.mirrored {
 			score -= 10
 		}
-		if score > highest {
+		if score > highest && way.misfit < closest+rounding {
 			best, highest = way, score
 		}
 	}
