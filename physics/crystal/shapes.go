@@ -110,10 +110,13 @@ func (t *template) cost() func(x []geom.Vec) float64 {
 	forces := make([]geom.Vec, len(t.Model.Sites))
 	return func(x []geom.Vec) (cost float64) {
 		for i, r := range centred(x) {
-			cost += 1e-7 * math.Sqrt(float64(i+1)) * r.Dot(geom.Vec{0.31, 0.57, 0.76}) // so that not the file's order breaks a tie
-			for j := 0; j < i && t.Field == nil; j++ {
-				misfit := x[i].Sub(x[j]).Norm() - t.distance(i, j)
-				cost += 1e4 * misfit * misfit
+			// Ties are broken by how the charges lie in the molecule, and failing that in the cell; never by the file's order.
+			cost += 1e-10 * math.Sqrt(float64(i+1)) * r.Dot(geom.Vec{0.31, 0.57, 0.76})
+			for j := range i {
+				d := x[i].Sub(x[j]).Norm()
+				if cost += t.atoms[i].Charge * t.atoms[j].Charge * d; t.Field == nil {
+					cost += 1e4 * (d - t.distance(i, j)) * (d - t.distance(i, j))
+				}
 			}
 		}
 		if t.Field != nil {
@@ -202,8 +205,11 @@ func minimum(t *template, model molecule.Model, c *mates) (molecule.Model, error
 	x, cost := c.mean(), t.cost()
 	var sites []geom.Vec
 	// The best pairing at the minimum does not depend on the crystal that led to it.
-	for range 2 {
+	for pass := range 2 {
 		order := t.graph.relabelling(x, cost)
+		if pass > 0 && cost(pick(x, order)) > cost(x)-1e-6 {
+			break
+		}
 		c.reorder(order)
 		var err error
 		if sites, model.Energy, err = t.Field.Minimum(t.sitesAt(pick(x, order))); err != nil {
