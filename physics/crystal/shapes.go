@@ -64,6 +64,8 @@ func (s *shaper) shapeSpecies(t *template, molecules []*match) (err error) {
 	}
 	if t.Field != nil && !model.Flexible() {
 		s.checkRotors(t)
+	} else if model.Flexible() && formula(t.elements) == "H2O" {
+		s.notes = append(s.notes, fmt.Sprintf("%s is flexible, since its file has no constraints; for rigid water, give a built-in model in its place", model.Name))
 	}
 	switch {
 	case model.Flexible() || s.AsGiven && len(t.atoms) > 1:
