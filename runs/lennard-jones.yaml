@@ -8,7 +8,7 @@ nodes:
   fcc:
     stage: crystal
     with:
-      structure: argon.xyz
+      structure: lennard-jones.cif
       model: {name: lennard-jones, sites: [{name: Ar, position: [0, 0, 0], mass: 39.948, sigma: 0.34, epsilon: 1}]}
       repeat: [4, 4, 4]
       cutoff: 0.918

@@ -136,7 +136,7 @@ func TestThePathReachesAWarmSaddle(t *testing.T) {
 
 func TestTheLennardJonesCrystalHasItsPublishedValue(t *testing.T) {
 	onlyWhenLong(t)
-	run := pipelinetest.Run(t, Registry(), alone(t, "structure: ../runs/argon.xyz, repeat: [4, 4, 4], cutoff: 0.918, switch: 1, shift: true, tail: none, "+
+	run := pipelinetest.Run(t, Registry(), alone(t, "structure: ../runs/lennard-jones.cif, repeat: [4, 4, 4], cutoff: 0.918, switch: 1, shift: true, tail: none, "+
 		"model: {sites: [{name: Ar, position: [0, 0, 0], mass: 40, sigma: 0.34, epsilon: 1}]}", "temperature: 240.54471"))
 	if row := absoluteRow(t, run); math.Abs(row.Value+3*math.Log(3.4)-3.10798) > 1.5*row.Error || row.Error > 0.003 {
 		t.Errorf("%+v", row)
