@@ -186,7 +186,7 @@ func TestEveryWarningReachesEveryOutput(t *testing.T) {
 					wanted := []string{"header of " + edge.Node}
 					source := planters.Find(folder.Node(edge.Node).Stage).Outputs[0]
 					// Coverage leaves out each run that has a warning, and counts it.
-					if _, own := source.Row.FieldByName("Warnings"); own && row >= 0 && stage.Name+"."+edge.Input != "coverage.runs" {
+					if _, own := source.Row.FieldByName("Warnings"); own && row >= 0 && !slices.Contains([]string{"coverage.runs", "coverage.absolutes"}, stage.Name+"."+edge.Input) {
 						wanted = append(wanted, "row of "+edge.Node)
 					}
 					for _, warning := range wanted {
