@@ -9,13 +9,7 @@ import (
 // both count, unless they only hold an angle open, as that between the hydrogens of rigid water does.
 // Virtual sites have no neighbours.
 func (m Molecule) Neighbours() [][]int {
-	lengths := map[[2]int]float64{}
-	for _, b := range m.Bonds {
-		lengths[ordered(b.Atoms)] = b.Length
-	}
-	for _, c := range m.Constraints {
-		lengths[ordered(c.Atoms)] = c.Length
-	}
+	lengths := m.lengths()
 	linked := make([][]int, len(m.Atoms))
 	for pair := range lengths {
 		if i, j := pair[0], pair[1]; m.Atoms[i].Mass > 0 && m.Atoms[j].Mass > 0 {
@@ -39,6 +33,18 @@ func (m Molecule) Neighbours() [][]int {
 		slices.Sort(neighbours[i])
 	}
 	return neighbours
+}
+
+// lengths returns those of the bonds and constraints.
+func (m Molecule) lengths() map[[2]int]float64 {
+	lengths := map[[2]int]float64{}
+	for _, b := range m.Bonds {
+		lengths[ordered(b.Atoms)] = b.Length
+	}
+	for _, c := range m.Constraints {
+		lengths[ordered(c.Atoms)] = c.Length
+	}
+	return lengths
 }
 
 // Rigid reports whether constraints leave the molecule no inner motion, as they do for a single atom.

@@ -18,12 +18,13 @@ const (
 	straight = 175 * math.Pi / 180
 	// lockedBarrier, in kJ/mol, lies between the twofold barriers of conjugated single bonds and those of amides and double bonds.
 	lockedBarrier = 60
+	lockedLength  = 0.143 // nm
 	// flatSum is the sum of an atom's three angles from which it counts as planar.
 	flatSum = 340 * math.Pi / 180
 )
 
 // Rotors returns the rotatable bonds: those that are in no ring, have atoms off their axis at both ends,
-// and are not locked, between unsaturated atoms, by a twofold barrier as high as an amide's.
+// and are not double bonds or amides.
 func (m Molecule) Rotors() (rotors []Rotor) {
 	if m.Rigid() {
 		return nil
@@ -54,8 +55,7 @@ func (m Molecule) Rotors() (rotors []Rotor) {
 			for linear(j) {
 				last, j = j, others(j, last)[0]
 			}
-			pair, saturated := [2]int{i, j}, max(len(neighbours[i]), len(neighbours[j])) > 3
-			if i < j && len(neighbours[j]) > 1 && (saturated || m.twofoldBarrier(pair) < lockedBarrier) {
+			if pair := [2]int{i, j}; i < j && len(neighbours[j]) > 1 && !m.locked(pair, neighbours) {
 				rotors = append(rotors, Rotor{pair, m.pairName(pair), top(i, next) || top(j, last)})
 			}
 		}
@@ -63,19 +63,16 @@ func (m Molecule) Rotors() (rotors []Rotor) {
 	return rotors
 }
 
-// twofoldBarrier returns the rise of the twofold torsions about a bond from planar to perpendicular.
-func (m Molecule) twofoldBarrier(pair [2]int) (barrier float64) {
-	bonded := func(i, j int) bool {
-		return slices.ContainsFunc(m.Bonds, func(b Bond) bool { return ordered(b.Atoms) == ordered([2]int{i, j}) }) ||
-			slices.ContainsFunc(m.Constraints, func(c Constraint) bool { return ordered(c.Atoms) == ordered([2]int{i, j}) })
-	}
+// locked reports a short bond between unsaturated atoms whose twofold torsions rise steeply from planar to perpendicular.
+func (m Molecule) locked(pair [2]int, neighbours [][]int) bool {
+	var barrier float64
 	for _, t := range m.Torsions {
 		a := t.Atoms
-		if t.Periodicity == 2 && ordered([2]int{a[1], a[2]}) == pair && bonded(a[0], a[1]) && bonded(a[2], a[3]) {
+		if t.Periodicity == 2 && ordered([2]int{a[1], a[2]}) == pair && slices.Contains(neighbours[a[1]], a[0]) && slices.Contains(neighbours[a[2]], a[3]) {
 			barrier -= 2 * t.Height * math.Cos(t.Phase)
 		}
 	}
-	return barrier
+	return barrier > lockedBarrier && max(len(neighbours[pair[0]]), len(neighbours[pair[1]])) < 4 && m.lengths()[pair] < lockedLength
 }
 
 func inRing(neighbours [][]int, i, j int) bool {

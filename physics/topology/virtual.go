@@ -38,17 +38,18 @@ func (v VirtualSite) at(positions []geom.Vec) geom.Vec {
 	return site
 }
 
-// spread hands the forces on virtual sites to their parents, by central differences of the placing.
+// spread hands the forces on virtual sites to their parents, by differences of the placing that are exact to fourth order.
 func (m Molecule) spread(positions, forces []geom.Vec) {
-	const h = 2e-5
+	const h = 1e-4
 	for k := len(m.VirtualSites) - 1; k >= 0; k-- {
 		v := m.VirtualSites[k]
 		for _, p := range v.Parents {
 			for a, was := range positions[p] {
-				positions[p][a] = was + h
-				ahead := v.at(positions)
-				positions[p][a] = was - h
-				forces[p][a] += ahead.Sub(v.at(positions)).Dot(forces[v.Site]) / (2 * h)
+				work := func(step float64) float64 {
+					positions[p][a] = was + step
+					return v.at(positions).Dot(forces[v.Site])
+				}
+				forces[p][a] += (8*(work(h)-work(-h)) - (work(2*h) - work(-2*h))) / (12 * h)
 				positions[p][a] = was
 			}
 		}
