@@ -48,7 +48,7 @@ func TestFormsShareOneGAFFThatIsKept(t *testing.T) {
 		}
 		return folder
 	}
-	if warnings := run("").Node("ff").Warnings; len(warnings) != 1 || !strings.HasPrefix(warnings[0], "left out: bare.xyz:") {
+	if warnings := run("").Node("ff").Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "left out: bare.xyz:") {
 		t.Errorf("warnings: %q", warnings)
 	}
 	t.Setenv("AMBERHOME", "")

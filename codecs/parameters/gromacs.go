@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
@@ -65,6 +66,9 @@ func (g *gromacs) file(path, content string) error {
 	err = g.run(path, content, nil)
 	if err == nil && g.directive == "" && len(g.defines) == 0 {
 		err = fmt.Errorf("%s has no [ directive ], so it is no GROMACS topology", path)
+	}
+	if !g.listed && g.defined != nil && structure.Extension(path) == "top" {
+		addOnce(&g.Warnings, path+" has no [ molecules ], with which a .top ends; if it is cut short, terms are missing")
 	}
 	if !g.listed {
 		g.wanted = append(g.wanted, g.defined...)

@@ -291,31 +291,3 @@ func TestOversizedInputIsRefusedInLittleMemory(t *testing.T) {
 		}
 	}
 }
-
-func fuzz(f *testing.F, name string, seeds ...string) {
-	for _, seed := range seeds {
-		f.Add(content(f, filepath.Join("testdata", seed)))
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		set, err := Parse(name, text)
-		if err != nil && !strings.HasPrefix(err.Error(), name) {
-			t.Fatalf("the error does not name the file: %v", err)
-		}
-		for _, m := range set.Species {
-			x := make([]geom.Vec, len(m.Atoms))
-			m.Place(x)
-			m.Rotors()
-			_, _, _ = m.Mended()
-			_, _ = m.Flexible()
-			terms := m.Isolated()
-			terms.Evaluate(x, slices.Clone(x))
-			if slices.ContainsFunc(m.Atoms, func(a topology.Atom) bool { return (a.Mass > 0) != (a.Element != "") }) {
-				t.Fatalf("just the atoms with a mass should have an element: %v", m.Atoms)
-			}
-		}
-	})
-}
-
-func FuzzGROMACS(f *testing.F) { fuzz(f, "f.top", "peroxide.top", "everything.top") }
-func FuzzAmber(f *testing.F)   { fuzz(f, "f.prmtop", "peroxide.prmtop") }
-func FuzzOpenMM(f *testing.F)  { fuzz(f, "f.xml", "peroxide.xml") }

@@ -3,12 +3,13 @@ package parameters
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
@@ -171,7 +172,11 @@ func (r *reader) complete(m *topology.Molecule, overrides []topology.Override) (
 		}
 	}
 	if m.Name == "" {
-		m.Name = formula(counts)
+		var model molecule.Model
+		for _, a := range m.Atoms {
+			model.Sites = append(model.Sites, molecule.Site{Element: a.Element, Mass: a.Mass})
+		}
+		m.Name = crystal.Formula(model)
 	}
 	if restored {
 		addOnce(&r.Notes, fmt.Sprintf("%s: the hydrogens of %s had been made heavier at their neighbours' expense; the true masses are used", m.Origin, m.Name))
@@ -257,20 +262,4 @@ func describe(m *topology.Molecule, classes []int) string {
 		lines = append(lines, m.Origin)
 	}
 	return fmt.Sprint(m.Geometric, strings.Join(lines, "\n"))
-}
-
-// formula is in Hill's order.
-func formula(counts map[string]int) (text string) {
-	elements := slices.Sorted(maps.Keys(counts))
-	if counts["C"] > 0 {
-		elements = append([]string{"C", "H"}, slices.DeleteFunc(elements, func(e string) bool { return e == "C" || e == "H" })...)
-	}
-	for _, e := range elements {
-		if e != "" && counts[e] > 0 {
-			if text += e; counts[e] > 1 {
-				text += strconv.Itoa(counts[e])
-			}
-		}
-	}
-	return text
 }
