@@ -35,7 +35,7 @@ func newGromacs(r *reader) *gromacs {
 // ownDefaults returns a listed file's [ defaults ], wherever they stand: ParmEd, unlike GROMACS, takes them last.
 // Faults before them are left for the reading proper.
 func (g *gromacs) ownDefaults(path, content string) (own *defaults, err error) {
-	scratch, found := reader{load: g.load, find: g.find, bytes: g.bytes, opened: g.opened, terms: g.terms}, false
+	scratch, found := reader{load: g.load, find: g.find, bytes: g.bytes, lines: g.lines, opened: g.opened, terms: g.terms}, false
 	scan := preprocessor{reader: &scratch, defines: maps.Clone(g.defines), take: func(at place, fields []string) error {
 		if found && fields[0][0] != '[' {
 			own, err = readDefaults(fields)

@@ -50,7 +50,7 @@ func (r *reader) openMM(file, content string) error {
 		line, _ := decoder.InputPos()
 		at := place{file, line}
 		token, err := decoder.Token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if syntax := (*xml.SyntaxError)(nil); errors.As(err, &syntax) {

@@ -17,10 +17,11 @@ import (
 // The limits on what one call reads.
 const (
 	maxBytes   = 32 << 20 // of all files together, once unpacked
+	maxLines   = 200_000  // likewise
 	maxAtoms   = 100_000  // in a file
 	maxSize    = 500      // atoms in a molecule
 	maxLinks   = 16       // bonds and constraints of an atom
-	maxTerms   = 1_000_000
+	maxTerms   = 400_000
 	maxSpecies = 200
 	maxTypes   = 300 // of atom, in a prmtop
 	maxLine    = 1 << 16
@@ -60,10 +61,10 @@ func Parse(name, content string) (Set, error) {
 // reader gathers a set, and counts what the limits apply to.
 type reader struct {
 	Set
-	load                 func(path string, limit int64) ([]byte, error)
-	find                 func(name string, folders ...string) string
-	bytes, terms, opened int
-	copies, kinds        map[string]bool // the species so far: atom for atom, and in any order of atoms
+	load                        func(path string, limit int64) ([]byte, error)
+	find                        func(name string, folders ...string) string
+	bytes, lines, terms, opened int
+	copies, kinds               map[string]bool // the species so far: atom for atom, and in any order of atoms
 }
 
 func (r *reader) read(paths []string) (Set, error) {
@@ -107,7 +108,11 @@ func (r *reader) open(path string) (string, error) {
 	if r.bytes += len(data); r.bytes > maxBytes {
 		return "", fmt.Errorf("%s: the force-field files together exceed the limit of %d MiB", path, maxBytes>>20)
 	}
-	return string(data), nil
+	content := string(data)
+	if r.lines += strings.Count(content, "\n"); r.lines > maxLines {
+		return "", fmt.Errorf("%s: the force-field files together exceed the limit of %d lines; give a file with one molecule of each kind", path, maxLines)
+	}
+	return content, nil
 }
 
 // spend counts terms, pairs and types before they are stored.

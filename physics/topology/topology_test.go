@@ -72,7 +72,7 @@ func bend(x []geom.Vec, i, j, k int) float64 {
 func TestAnAngleJustShortOfStraightIsACusp(t *testing.T) {
 	x, energy := minimum(t, build("C O O", []int{0, 0}), geom.Vec{}, geom.Vec{0.11, 0.01, 0}, geom.Vec{-0.12, 0.01, 0})
 	near(t, "the angle", bend(x, 1, 0, 2), 180, 1e-6)
-	near(t, "the energy", energy, 200*math.Pow(0.34*degree, 2), 1e-8)
+	near(t, "the energy", energy, 200*0.34*degree*0.34*degree, 1e-8)
 }
 
 func TestTheMinimumLeavesSaddles(t *testing.T) {
@@ -96,7 +96,7 @@ func TestConstraintsHoldAgainstOtherForces(t *testing.T) {
 	m.Atoms[1].Charge, m.Atoms[2].Charge = 0.4, 0.4
 	want := math.Inf(1)
 	for theta := 100 * degree; theta < 140*degree; theta += 1e-5 {
-		want = min(want, 200*math.Pow(theta-109.47*degree, 2)+Coulomb*0.16/(0.2*math.Sin(theta/2)))
+		want = min(want, 200*(theta-109.47*degree)*(theta-109.47*degree)+Coulomb*0.16/(0.2*math.Sin(theta/2)))
 	}
 	x, energy := minimum(t, m, geom.Vec{}, geom.Vec{0.06, 0, 0}, geom.Vec{-0.02, 0.08, 0})
 	near(t, "the energy", energy, want, 1e-7)
