@@ -31,13 +31,17 @@ func (e *Evaluator) Evaluate(frames [][]geom.Pose, energies []float64, wrenches 
 			continue
 		}
 		for lane := range group {
-			out := wrenches[first+lane]
-			for i := range e.wrenches {
-				for a := range 3 {
-					out[i].Force[a] = float64(e.wrenches[i][a][lane])
-					out[i].Torque[a] = float64(e.wrenches[i][3+a][lane])
-				}
-			}
+			e.unload(lane, wrenches[first+lane])
+		}
+	}
+}
+
+// unload reads the wrenches of one lane.
+func (e *Evaluator) unload(lane int, out []geom.Wrench) {
+	for i := range e.wrenches {
+		for a := range 3 {
+			out[i].Force[a] = float64(e.wrenches[i][a][lane])
+			out[i].Torque[a] = float64(e.wrenches[i][3+a][lane])
 		}
 	}
 }

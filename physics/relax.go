@@ -17,17 +17,22 @@ import (
 // Relaxed returns the crystal with its molecules at the nearest minimum of the energy, in the same cell.
 // It only ever follows forces, so the lattice keeps its symmetry, unless rounding tips it off a saddle.
 // Flexible molecules get new shapes.
-func (s System) Relaxed() (System, error) {
+func (s System) Relaxed() (System, error) { return s.relaxed(nil) }
+
+// RelaxedAt is Relaxed with the cell free too: it finds the nearest minimum of U + PV, for a pressure in kJ/mol/nm³.
+func (s System) RelaxedAt(pressure float64) (System, error) { return s.relaxed(&pressure) }
+
+func (s System) relaxed(pressure *float64) (System, error) {
 	const accepted = 1.0 // Lennard-Jones without a switch has steps, at which a line search stalls
 	for pass := 1; ; pass++ {
-		r := newRelaxation(s)
+		r := newRelaxation(s, pressure)
 		x, err := r.minimise()
 		if err != nil {
 			return System{}, err
 		}
 		s = r.systemAt(x)
-		// Inner coordinates serve only near their shape, so a large change is followed by a fresh start.
-		if slope := floats.Norm(r.gradient, math.Inf(1)); r.flexible() && pass < 5 && (slope > 0.01 || floats.Norm(x, math.Inf(1)) > 5) {
+		// Inner coordinates serve only near their shape and strains near their cell, so a large change is followed by a fresh start.
+		if slope := floats.Norm(r.gradient, math.Inf(1)); pass < r.passes() && (slope > 0.01 || floats.Norm(x, math.Inf(1)) > 5) {
 			continue
 		} else if !(slope < accepted) {
 			return System{}, fmt.Errorf("relaxing the structure found no minimum (forces of %.3g kJ/mol/nm remain); check that the structure suits the model", slope/shiftUnit)
@@ -45,8 +50,10 @@ const (
 var innerUnits = map[inner.Kind]float64{inner.Length: 0.0015, inner.Bend: 0.025, inner.Slope: 0.05, inner.Twist: 0.05, inner.Rotor: 0.08}
 
 // relaxation is the energy as a function of each molecule's displacement and Gibbs vector, and then of all inner coordinates.
+// Under a pressure the six elements of the strain come last.
 type relaxation struct {
 	system    System
+	pressure  *float64
 	table     molecule.Table
 	evaluator *Evaluator     // nil where the oracle serves
 	charts    []*inner.Chart // of each shape
@@ -58,11 +65,11 @@ type relaxation struct {
 	energy, raw    float64
 }
 
-func newRelaxation(s System) *relaxation {
+func newRelaxation(s System, pressure *float64) *relaxation {
 	const oracleSites = 200 // up to which float64 is quick enough
 	n := s.Molecules()
-	r := &relaxation{system: s, table: s.Table(), first: []int{6 * n}, units: make([]float64, 6*n)}
-	if s.Others != nil || s.Molecule.Flexible() || n*len(s.Molecule.Sites) > oracleSites {
+	r := &relaxation{system: s, pressure: pressure, table: s.Table(), first: []int{6 * n}, units: make([]float64, 6*n)}
+	if pressure != nil || s.Others != nil || s.Molecule.Flexible() || n*len(s.Molecule.Sites) > oracleSites {
 		r.evaluator = s.NewEvaluator()
 	}
 	r.charts = inner.Charts(r.table)
@@ -74,11 +81,24 @@ func newRelaxation(s System) *relaxation {
 		}
 		r.first = append(r.first, len(r.units))
 	}
+	if pressure != nil {
+		r.units = append(r.units, slices.Repeat([]float64{strainUnit / math.Sqrt(s.Cell.Volume())}, len(strainElements))...)
+	}
 	r.q = make([]float64, len(r.units))
 	return r
 }
 
 func (r *relaxation) flexible() bool { return r.table.Entries() > r.system.Molecules() }
+
+func (r *relaxation) passes() int {
+	switch {
+	case r.pressure != nil:
+		return 12
+	case r.flexible():
+		return 5
+	}
+	return 1
+}
 
 func (r *relaxation) minimise() ([]float64, error) {
 	settings := optimize.Settings{GradientThreshold: 1e-4, MajorIterations: 2000} // the largest slope in the scaled coordinates
@@ -104,6 +124,9 @@ func (r *relaxation) frame(x []float64) []geom.Pose {
 	for i, site := range r.system.Sites {
 		shift, g := geom.Vec(x[6*i:]).Scale(shiftUnit), geom.Vec(x[6*i+3:]).Scale(gibbsUnit)
 		frame[i] = geom.Pose{Centre: site.Centre.Add(shift), Orientation: geom.Quat{1, g[0], g[1], g[2]}.Mul(site.Orientation).Unit()}
+		if r.pressure != nil {
+			frame[i].Centre = r.deformation().Apply(frame[i].Centre)
+		}
 		if first, end := r.table.Atoms(i); first < end {
 			r.charts[r.table.Of[i]].Decode(r.q[r.first[i]:r.first[i+1]], frame[i], frame[first:end])
 		}
@@ -114,8 +137,9 @@ func (r *relaxation) frame(x []float64) []geom.Pose {
 func (r *relaxation) systemAt(x []float64) System {
 	const sameShape = 3e-4 // nm
 	frame := r.frame(x)
+	system := r.strained()
 	if !r.flexible() {
-		return r.system.With(r.table, frame)
+		return system.With(r.table, frame)
 	}
 	molecules := make([]molecule.Model, r.system.Molecules())
 	for i := range molecules {
@@ -133,7 +157,7 @@ func (r *relaxation) systemAt(x []float64) System {
 			sites[i] = table.Shape(i).Fit(positionsOf(molecules[i].Atoms()))
 		}
 	}
-	return r.system.With(table, sites)
+	return system.With(table, sites)
 }
 
 func positionsOf(sites []molecule.Site) (positions []geom.Vec) {
@@ -149,11 +173,17 @@ func (r *relaxation) at(x []float64) float64 {
 		return r.energy
 	}
 	frame := r.frame(x)
-	raw, wrenches := r.evaluate(frame)
+	if r.x != nil && !r.withinReach() {
+		return math.Inf(1)
+	}
 	gradient := make([]float64, len(x))
+	raw, wrenches := r.evaluate(frame, gradient[r.first[len(r.first)-1]:])
 	for i := range r.system.Sites {
 		g, w := geom.Vec(x[6*i+3:]).Scale(gibbsUnit), wrenches[i]
 		byShift, byTurn := w.Force.Scale(-shiftUnit), w.Torque.Add(w.Torque.Cross(g)).Scale(-2*gibbsUnit/(1+g.Dot(g)))
+		if r.pressure != nil {
+			byShift = r.deformation().Apply(byShift)
+		}
 		copy(gradient[6*i:], byShift[:])
 		copy(gradient[6*i+3:], byTurn[:])
 		if first, end := r.table.Atoms(i); first < end {
@@ -180,8 +210,10 @@ func (r *relaxation) at(x []float64) float64 {
 	return energy
 }
 
-func (r *relaxation) evaluate(frame []geom.Pose) (float64, []geom.Wrench) {
-	if r.evaluator == nil {
+func (r *relaxation) evaluate(frame []geom.Pose, byStrain []float64) (float64, []geom.Wrench) {
+	if r.pressure != nil {
+		return r.enthalpy(frame, byStrain)
+	} else if r.evaluator == nil {
 		energy, wrenches := r.system.Energy(frame)
 		return energy.Total(), wrenches
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 	"github.com/rigidflow/rigidflow/stages/internal/estimates"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
 )
@@ -20,6 +21,12 @@ func Registry() pipeline.Registry {
 		structures.CrystalStage,
 		structures.TetrahedronStage,
 		dynamics.CellStage,
+
+		// Static crystals.
+		screening.ScreenStage,
+		screening.ShortlistStage,
+		screening.CandidateStage,
+		screening.HarmonicStage,
 
 		// Sampling.
 		dynamics.EquilibrateStage,

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -43,6 +44,10 @@ two-md: md state=two-warm.state with frames: 128, stride: 5
 two-absolute: absolute frames=two-md with temperature: 100, samples: 64, hidden: 4, epochs: 0
 curve: curve anchor=two-absolute.absolute frames=two-md with temperatures: 100
 rank: rank crystals=absolute.absolute curves=curve
+harmonic: harmonic system=ice with temperatures: 100, size_error: 1
+screen: screen with structures: testdata/ice.res, cutoff: 0.6
+shortlist: shortlist screened=screen with temperatures: 100
+candidate: candidate shortlist=shortlist with place: 1
 toy: tetrahedron
 toy-warm: equilibrate system=toy with temperature: 100, replicas: 4, frames: 16, stride: 10
 toy-md: md state=toy-warm.state with frames: 64
@@ -53,6 +58,7 @@ score: score flow=toy-train.flow frames=toy-split.eval with points: 1000, sample
 
 // amberPorts is the part of everyPort that needs AmberTools.
 const amberPorts = `gaff: gaff2 with structures: ../runs/ammonia.cif, cycles: 0
+ammonias: screen force_field=gaff with structures: ../runs/ammonia.cif, model: gaff2, cutoff: 0.6
 ammonia: crystal force_field=gaff with structure: ../runs/ammonia.cif, model: gaff2, cutoff: 0.6
 `
 
@@ -61,6 +67,7 @@ var planters = pipeline.Registry{
 	planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
 	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
+	planterOf[pipeline.NoHeader, screening.ScreenedRow](), planterOf[pipeline.NoHeader, screening.ChosenRow](),
 }
 
 // unaffected says whether an output's header (row −1) or one of its rows rests in no way on an input.

@@ -47,6 +47,8 @@ func cifScale() (tags []string) {
 }
 
 type cifReader struct {
+	began int  // the line of the last block
+	lost  bool // that block could not be read to its end
 	lexer
 	started bool
 	title   string   // of the last data block
@@ -67,15 +69,30 @@ func (r *cifReader) frame() (*Frame, error) {
 		if r.title = ""; r.current.hasPrefix("data_") {
 			r.title = r.current.text[len("data_"):]
 		}
+		r.began = r.current.line
 		r.values, err = r.block()
 		r.models = r.values.models()
 	}
-	if err != nil {
+	if r.lost = err != nil; r.lost {
 		return nil, err
 	}
 	rows := r.models[0]
 	r.models = r.models[1:]
 	return r.build(r.values, rows)
+}
+
+// skip goes to the next data block, unless the error left the reader at one.
+func (r *cifReader) skip(s *scanner) {
+	if !r.lost {
+		return
+	}
+	if r.models = nil; r.current.hasPrefix("data_") && r.current.line > r.began {
+		return
+	}
+	for line, ok := s.peek(); ok && !strings.HasPrefix(strings.ToLower(strings.TrimSpace(line)), "data_"); line, ok = s.peek() {
+		s.next()
+	}
+	*r = cifReader{lexer: newLexer(s)}
 }
 
 // coordinates returns the tags that the atoms' positions are under.

@@ -90,6 +90,20 @@ func (s *scanner) shelxFrame() (*Frame, error) {
 	}
 }
 
+// skipSHELX goes to the structure after the one that begins at start.
+func (s *scanner) skipSHELX(start scanner) {
+	*s = start
+	for last := ""; ; {
+		line, ok := s.peek()
+		if keyword := shelxKeyword(line); !ok || keyword == "TITL" && last != "" || keyword == "CELL" && last == "CELL" {
+			return
+		} else if keyword == "TITL" || keyword == "CELL" {
+			last = keyword
+		}
+		s.next()
+	}
+}
+
 // continued joins the indented lines that follow an equals sign, and removes comments.
 func (r *shelxReader) continued(line string) string {
 	if !strings.Contains(line, "=") {

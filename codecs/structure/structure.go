@@ -78,7 +78,13 @@ type Frame struct {
 }
 
 // Read yields the frames of a file, in the format that its name tells. An error ends them.
-func Read(path string) iter.Seq2[Frame, error] {
+func Read(path string) iter.Seq2[Frame, error] { return read(path, false) }
+
+// ReadEach is Read for a collection of unrelated structures. In a CIF or SHELX file an error takes the place
+// of one structure, and the others follow. In any other, the error says that the rest is not read.
+func ReadEach(path string) iter.Seq2[Frame, error] { return read(path, true) }
+
+func read(path string, each bool) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		data, err := text.ReadFile(path, MaxBytes)
 		content := unsafe.String(unsafe.SliceData(data), len(data)) // a copy would double the memory
@@ -90,15 +96,20 @@ func Read(path string) iter.Seq2[Frame, error] {
 			yield(Frame{}, err)
 			return
 		}
-		Parse(path, format, content)(yield)
+		parse(path, format, content, each)(yield)
 	}
 }
 
 // Parse yields the frames of decoded text. Its errors begin with name and the line.
 func Parse(name string, format Format, content string) iter.Seq2[Frame, error] {
+	return parse(name, format, content, false)
+}
+
+func parse(name string, format Format, content string, each bool) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		s := &scanner{name: name, rest: content}
 		var next func() (*Frame, error) // nil at the end
+		var skip func(start scanner)    // past a structure that is wrong
 		switch format {
 		case PDB:
 			next = (&pdbReader{scanner: s}).frame
@@ -107,9 +118,10 @@ func Parse(name string, format Format, content string) iter.Seq2[Frame, error] {
 		case XYZ:
 			next = s.xyzFrame
 		case CIF:
-			next = (&cifReader{lexer: newLexer(s)}).frame
+			r := &cifReader{lexer: newLexer(s)}
+			next, skip = r.frame, func(scanner) { r.skip(s) }
 		case SHELX:
-			next = s.shelxFrame
+			next, skip = s.shelxFrame, s.skipSHELX
 		case POSCAR:
 			next = s.poscarFrame
 		default:
@@ -117,6 +129,7 @@ func Parse(name string, format Format, content string) iter.Seq2[Frame, error] {
 			return
 		}
 		for first := true; ; first = false {
+			start := *s
 			frame, err := next()
 			if first && frame != nil {
 				if unread := text.Unreadable(content); unread != nil {
@@ -128,7 +141,13 @@ func Parse(name string, format Format, content string) iter.Seq2[Frame, error] {
 				if unread := text.Unreadable(content); unread != nil {
 					err = fmt.Errorf("%w (also, %w)", err, unread)
 				}
-				yield(Frame{}, err)
+				if _, more := s.peek(); each && skip == nil && more {
+					err = fmt.Errorf("%w; the rest of the file is not read", err)
+				}
+				if yield(Frame{}, err) && each && skip != nil {
+					skip(start)
+					continue
+				}
 			case frame == nil && first:
 				yield(Frame{}, s.errorf("the file holds no atoms; is it empty, truncated, or not in %s format?", cmp.Or(map[Format]string{SHELX: "SHELX", POSCAR: "POSCAR"}[format], strings.ToUpper(string(format)))))
 			case frame != nil:

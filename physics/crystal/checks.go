@@ -69,7 +69,8 @@ func CheckResemblance(before, after physics.System) error {
 	was, is := before.Table(), after.Table()
 	from, to := before.Lattice(), after.Lattice()
 	for i, site := range after.Sites {
-		shift = max(shift, site.Centre.Sub(before.Sites[i].Centre).Norm())
+		carried := after.Cell.Cartesian(before.Cell.Fractional(before.Sites[i].Centre)) // by the strain, if there is one
+		shift = max(shift, site.Centre.Sub(carried).Norm())
 		// A flexible molecule's shape, and with it its frame, is another one now, so its atoms tell how it turned.
 		start, end := before.Sites[i].Orientation, site.Orientation
 		if is.Shape(i).Flexible() {

@@ -11,9 +11,18 @@ import (
 
 // Relax is [physics.System.Relaxed] at the cost of one primitive cell, whose every copy ends up exactly alike.
 func Relax(system physics.System) (physics.System, error) {
+	return relax(system, physics.System.Relaxed)
+}
+
+// RelaxAt is the same for [physics.System.RelaxedAt], which frees the cell.
+func RelaxAt(system physics.System, pressure float64) (physics.System, error) {
+	return relax(system, func(s physics.System) (physics.System, error) { return s.RelaxedAt(pressure) })
+}
+
+func relax(system physics.System, relaxed func(physics.System) (physics.System, error)) (physics.System, error) {
 	group := symmetry.Find(system)
 	before := Primitive(system, group)
-	after, err := before.Relaxed()
+	after, err := relaxed(before)
 	if err != nil {
 		return physics.System{}, err
 	}
@@ -23,9 +32,12 @@ func Relax(system physics.System) (physics.System, error) {
 		b := group.Places[i].Basis
 		cells := round(before.Cell.Fractional(site.Centre.Sub(before.Sites[b].Centre)))
 		shapes[i], sites[i] = table.Of[b], after.Sites[b]
-		if sites[i].Centre = sites[i].Centre.Add(before.Cell.Cartesian(cells)); !table.Shape(b).Flexible() {
+		if sites[i].Centre = sites[i].Centre.Add(after.Cell.Cartesian(cells)); !table.Shape(b).Flexible() {
 			sites[i].Orientation = turnings[b].Nearest(sites[i].Orientation, site.Orientation)
 		}
+	}
+	for a := 0; a < 3 && after.Cell != before.Cell; a++ {
+		system.Cell[a] = after.Cell.Cartesian(before.Cell.Fractional(system.Cell[a]))
 	}
 	return system.With(molecule.NewTable(table.Shapes, shapes), sites), nil
 }

@@ -10,9 +10,9 @@ type HarmonicRow struct {
 	Energy        float64  `col:"energy" unit:"kJ/mol" doc:"potential energy per molecule at the minimum"`
 	OwnEnergy     float64  `col:"own_energy" unit:"kJ/mol" doc:"what rigid molecules from a force-field file hold within themselves, per molecule; no other column includes it"`
 	LatticeEnergy float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the energy less that of the isolated molecules, each flexible one relaxed to its nearest minimum"`
-	Stable        bool     `col:"stable" doc:"false at a saddle, which has no harmonic free energy and no size correction"`
+	Stable        bool     `col:"stable" doc:"false if this periodic cell is at a saddle, which has no harmonic free energy"`
 	Harmonic      float64  `col:"harmonic" unit:"kJ/mol" doc:"classical harmonic Helmholtz free energy per molecule of this periodic cell, with the energy"`
-	Size          float64  `col:"size_correction" unit:"kJ/mol" doc:"add it to a free energy of this periodic cell for that of the infinite crystal"`
+	Size          float64  `col:"size_correction" unit:"kJ/mol" doc:"add it to a free energy of this periodic cell for that of the infinite crystal; empty if either is at a saddle"`
 	SizeError     float64  `col:"size_error" unit:"kJ/mol" doc:"of the extrapolation, within the harmonic approximation"`
 	Quantum       float64  `col:"quantum_correction" unit:"kJ/mol" doc:"add it to a classical free energy for quantum nuclei, to harmonic order"`
 	Warnings      []string `col:"warnings" doc:"reasons for doubt, with those raised upstream"`
@@ -37,7 +37,7 @@ type CandidateRow struct {
 	Molecules     int      `col:"molecules" doc:"in the relaxed primitive cell"`
 	Density       float64  `col:"density" unit:"g/cm^3" doc:"of the static crystal, at the first pressure"`
 	LatticeEnergy float64  `col:"lattice_energy" unit:"kJ/mol" doc:"at the first pressure, from the lowest isolated molecules that any candidate relaxes to"`
-	Enthalpy      float64  `col:"delta_h" unit:"kJ/mol" doc:"static U + PV above the lowest candidate's, at the pressure where that is least"`
-	Gibbs         float64  `col:"delta_g" unit:"kJ/mol" doc:"harmonic G of the infinite crystal above the lowest candidate's, at the temperature and pressure where that is least"`
+	Enthalpy      float64  `col:"delta_h" unit:"kJ/mol" doc:"static U + PV above the lowest candidate's, at the pressure where that is least; empty for a duplicate"`
+	Gibbs         float64  `col:"delta_g" unit:"kJ/mol" doc:"harmonic G of the infinite crystal above the lowest candidate's, at the temperature and pressure where that is least; empty for a duplicate or a saddle"`
 	Warnings      []string `col:"warnings" doc:"reasons for doubt"`
 }

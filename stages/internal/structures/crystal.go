@@ -43,7 +43,7 @@ func (s *crystalBuilder) Validate() error {
 	s.reads = builder.fields.Files
 	switch {
 	case builder.gaff == nil && s.Fields.Connected():
-		return pipeline.Invalid("model", "must be or include %s, since the input force_field is connected", GAFF2)
+		return errNeedsGAFF
 	case builder.gaff != nil && s.Structure.Builtin == "":
 		// The rest needs AmberTools, which a run that is only resumed must do without.
 		frame, err := s.read()
@@ -66,11 +66,8 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	if builder.SetContext(ctx); s.Fields.Connected() {
-		if _, builder.gaff.given, err = s.Fields.All(); err != nil {
-			return err
-		}
-		builder.gaff.connected = true
+	if err := builder.connect(ctx, &s.Fields); err != nil {
+		return err
 	}
 	built, err := s.build(builder, ctx.Seed())
 	if err != nil {
@@ -98,11 +95,7 @@ func (s *crystalBuilder) build(builder *Builder, seed uint64) (built Built, err 
 	} else if frame, unread := s.read(); unread != nil {
 		return built, unread
 	} else {
-		name := structure.Stem(s.Structure.Name)
-		if s.Frame != nil && *s.Frame > 1 {
-			name += fmt.Sprintf("-%d", *s.Frame)
-		}
-		built, err = builder.FromFrame(name, frame)
+		built, err = builder.FromFrame(frameName(s.Structure, stream.OrDefault(s.Frame, 1)), frame)
 	}
 	if err == nil && built.System.Molecules() < 2 {
 		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
@@ -127,7 +120,20 @@ func (s *crystalBuilder) read() (chosen structure.Frame, _ error) {
 	if s.Frame != nil && count < *s.Frame {
 		return chosen, pipeline.Invalid("structure", "%s has no frame %d, only %d", s.Structure.Name, *s.Frame, count)
 	}
-	chosen.Origin = s.Structure.Name
-	chosen.Warnings, chosen.Notes = withoutFolders(chosen.Warnings, s.Structure.Path), withoutFolders(chosen.Notes, s.Structure.Path)
-	return chosen, nil
+	return portable(chosen, s.Structure), nil
+}
+
+// frameName is what results call a file's nth structure.
+func frameName(file pipeline.File, n int) string {
+	if n > 1 {
+		return fmt.Sprintf("%s-%d", structure.Stem(file.Name), n)
+	}
+	return structure.Stem(file.Name)
+}
+
+// portable returns a frame whose messages do not depend on where its file lies.
+func portable(frame structure.Frame, file pipeline.File) structure.Frame {
+	frame.Origin = file.Name
+	frame.Warnings, frame.Notes = withoutFolders(frame.Warnings, file.Path), withoutFolders(frame.Notes, file.Path)
+	return frame
 }

@@ -51,7 +51,7 @@ func (s *gaffMaker) Validate() error {
 func (s *gaffMaker) survey() (species []gaff.Species, skipped []string, err error) {
 	survey, usable := gaff.Survey{Charges: s.Charges, Others: s.Except}, false
 	for _, file := range s.Structures {
-		for frame, err := range structure.Read(file.Path) {
+		for frame, err := range structure.ReadEach(file.Path) {
 			if err == nil {
 				if err = survey.Add(frame.Cell, frame.Atoms); err != nil {
 					err = fmt.Errorf("%s: %w", frame.Place(), err)

@@ -30,6 +30,17 @@ func (b *Builder) SetContext(ctx context.Context) {
 	}
 }
 
+var errNeedsGAFF = pipeline.Invalid("model", "must be or include %s, since the input force_field is connected", GAFF2)
+
+// connect gives the builder a running node's context and, if that input is connected, the force fields of the stage gaff2.
+func (b *Builder) connect(ctx context.Context, fields *pipeline.In[pipeline.NoHeader, FieldRow]) (err error) {
+	if b.SetContext(ctx); fields.Connected() {
+		_, b.gaff.given, err = fields.All()
+		b.gaff.connected = true
+	}
+	return err
+}
+
 // leaveToOthers keeps gaff2 from the molecules that the model's other items describe, and gives water a model if none does.
 func (b *Builder) leaveToOthers() {
 	if b.gaff == nil {

@@ -1,0 +1,196 @@
+package screening
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
+)
+
+// ShortlistStage is the stage "shortlist".
+var ShortlistStage = pipeline.Define[shortlist](pipeline.Info{
+	Name: "shortlist", Version: 1, Cheap: true,
+	Doc: "Drops the duplicates among screened candidates, and passes on those whose harmonic free energy is within a window of the best. Its table says how far each came, and why.",
+})
+
+type shortlist struct {
+	Temperatures []float64 `key:"temperatures" unit:"K" required:"true" above:"0" max:"10000" doc:"one, or the ends of a range"`
+	Window       float64   `key:"window" unit:"kJ/mol" default:"5" min:"0" doc:"a candidate stays if it is this near the best at some temperature and pressure; for a saddle, in static enthalpy"`
+	Most         int       `key:"most" default:"20" min:"1" doc:"the length of the shortlist, on which saddles come last"`
+
+	Screened   pipeline.Gather[pipeline.NoHeader, ScreenedRow] `port:"screened" doc:"the candidates"`
+	Candidates pipeline.Out[pipeline.NoHeader, CandidateRow]   `port:"candidates" result:"candidates" doc:"one row for each, the best first"`
+	Chosen     pipeline.Out[pipeline.NoHeader, ChosenRow]      `port:"shortlist" doc:"for the stage candidate"`
+}
+
+// ChosenRow is a crystal on the shortlist, or why a candidate is not on it.
+type ChosenRow struct {
+	Structure string   `col:"structure" doc:"its name"`
+	Place     int      `col:"place" doc:"on the shortlist, from 1; 0 if it is not on it"`
+	Reason    string   `col:"reason" doc:"why not"`
+	System    string   `col:"system" doc:"its primitive cell, as JSON"`
+	Warnings  []string `col:"warnings" doc:"reasons for doubt"`
+}
+
+// entrant is a candidate while it is judged.
+type entrant struct {
+	CandidateRow
+	screened ScreenedRow
+	system   physics.System
+}
+
+func (s *shortlist) Validate() error {
+	if len(s.Temperatures) == 0 {
+		return pipeline.Invalid("temperatures", "needs at least one")
+	}
+	return nil
+}
+
+func (s *shortlist) Run(ctx *pipeline.Context) error {
+	all, err := s.read()
+	if err != nil {
+		return err
+	}
+	field := alike(slices.DeleteFunc(slices.Clone(all), func(e *entrant) bool { return e.Molecules == 0 }))
+	if len(field) == 0 && len(all) > 0 {
+		return fmt.Errorf("none of the %d candidates relaxes to a crystal; the first, %s: %s", len(all), all[0].Structure, all[0].Reason)
+	} else if len(field) == 0 {
+		return errors.New("there are no candidates")
+	}
+	for _, e := range field {
+		if e.system.Interactions != field[0].system.Interactions || !slices.Equal(e.screened.Pressures, field[0].screened.Pressures) {
+			return fmt.Errorf("%s and %s were screened with other cutoffs, tails or pressures, so they cannot be compared", field[0].Structure, e.Structure)
+		}
+	}
+	setLatticeEnergies(field)
+	kept := distinct(field)
+	setGaps(kept, slices.Min(s.Temperatures), slices.Max(s.Temperatures))
+	s.choose(ctx, kept)
+	if lost := len(all) - len(field); lost > 0 {
+		stream.Remark(ctx, fmt.Sprintf("%d of %d candidates could not be read, relaxed or compared; the table candidates says why", lost, len(all)))
+	}
+	slices.SortStableFunc(all, func(a, b *entrant) int {
+		return cmp.Or(cmp.Compare(cmp.Or(a.Place, math.MaxInt), cmp.Or(b.Place, math.MaxInt)), byGap(a, b))
+	})
+	for _, e := range all {
+		chosen := ChosenRow{Structure: e.Structure, Place: e.Place, Reason: e.Reason, Warnings: e.Warnings}
+		if e.Place > 0 {
+			chosen.System = e.screened.System
+		}
+		if err := errors.Join(s.Candidates.Send(e.CandidateRow), s.Chosen.Send(chosen)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// read returns the candidates in the order of their files, each under a name of its own.
+func (s *shortlist) read() (all []*entrant, _ error) {
+	var screened []ScreenedRow
+	for _, in := range s.Screened {
+		_, rows, err := in.All()
+		if err != nil {
+			return nil, err
+		}
+		screened = append(screened, rows...)
+	}
+	slices.SortStableFunc(screened, func(a, b ScreenedRow) int { return a.Number - b.Number })
+	named, none := map[string]int{}, math.NaN()
+	for _, row := range screened {
+		e := &entrant{screened: row, CandidateRow: CandidateRow{
+			Structure: row.Structure, Level: row.Level, Reason: row.Reason, Warnings: row.Warnings,
+			Density: none, LatticeEnergy: none, Enthalpy: none, Gibbs: none,
+		}}
+		if named[row.Structure]++; named[row.Structure] > 1 {
+			e.Structure = fmt.Sprintf("%s (%d)", row.Structure, named[row.Structure])
+		}
+		if row.Level == Static || row.Level == Harmonic {
+			if err := json.Unmarshal([]byte(row.System), &e.system); err != nil {
+				return nil, err
+			}
+			e.Molecules, e.Density = e.system.Molecules(), density(e.system)
+		}
+		all = append(all, e)
+	}
+	return all, nil
+}
+
+// alike returns the largest group of one composition and model, and tells the others why they are out.
+func alike(entrants []*entrant) []*entrant {
+	var groups [][]*entrant
+	for _, e := range entrants {
+		k := slices.IndexFunc(groups, func(group []*entrant) bool {
+			doubts, err := crystal.Comparable(group[0].system.Table(), e.system.Table())
+			e.Warnings = append(e.Warnings, doubts...)
+			return err == nil
+		})
+		if k < 0 {
+			k, groups = len(groups), append(groups, nil)
+		}
+		groups[k] = append(groups[k], e)
+	}
+	if groups == nil {
+		return nil
+	}
+	largest := slices.MaxFunc(groups, func(a, b []*entrant) int { return len(a) - len(b) })
+	for _, group := range groups {
+		if _, err := crystal.Comparable(group[0].system.Table(), largest[0].system.Table()); err != nil {
+			for _, e := range group {
+				e.Reason = fmt.Sprintf("it and %s have %v", largest[0].Structure, err)
+			}
+		}
+	}
+	return largest
+}
+
+// distinct returns the first of each set of candidates that relax to one structure.
+func distinct(field []*entrant) (kept []*entrant) {
+	const sameEnthalpy, sameDensity = 0.03, 0.005 // kJ/mol, and relative
+	prints := map[*entrant]Fingerprint{}
+	of := func(e *entrant) Fingerprint {
+		if _, known := prints[e]; !known {
+			prints[e] = NewFingerprint(e.system)
+		}
+		return prints[e]
+	}
+	for _, e := range field {
+		k := slices.IndexFunc(kept, func(first *entrant) bool {
+			return math.Abs(first.screened.Enthalpies[0]-e.screened.Enthalpies[0]) < sameEnthalpy && math.Abs(first.Density/e.Density-1) < sameDensity &&
+				of(first).distance(of(e)) < staticTolerance
+		})
+		if k < 0 {
+			kept = append(kept, e)
+		} else {
+			e.SameAs, e.Reason = kept[k].Structure, "it relaxes to the same structure as "+kept[k].Structure
+		}
+	}
+	return kept
+}
+
+func (s *shortlist) choose(ctx *pipeline.Context, field []*entrant) {
+	slices.SortStableFunc(field, byGap)
+	within := 0
+	for _, e := range field {
+		gap, what := e.Gibbs, "its harmonic free energy"
+		if math.IsNaN(gap) {
+			gap, what = e.Enthalpy, e.Reason+", and its enthalpy"
+		}
+		if gap > s.Window {
+			e.Reason = fmt.Sprintf("%s is %.2f kJ/mol above the best, outside the window of %g", what, gap, s.Window)
+		} else if within++; within > s.Most {
+			e.Reason = fmt.Sprintf("%s is within the window, %.2f kJ/mol above the best, but the shortlist is full", what, gap)
+		} else {
+			e.Level, e.Reason, e.Place = Shortlisted, "", within
+		}
+	}
+	if within > s.Most {
+		stream.Remark(ctx, fmt.Sprintf("%d structures are within %g kJ/mol of the best, and only the first %d go on; raise most for all of them", within, s.Window, s.Most))
+	}
+}
