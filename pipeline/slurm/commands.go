@@ -93,6 +93,7 @@ func sleep(ctx context.Context, pause time.Duration) error {
 type queued struct{ id, state, reason, cluster string }
 
 // queue returns the jobs of some users on a list of clusters by name, with those that ended recently.
+// A task of an array has its suffix after the name.
 func queue(ctx context.Context, clusters string, users ...int) (map[string]queued, error) {
 	var ids []string
 	for _, uid := range users {
@@ -100,7 +101,7 @@ func queue(ctx context.Context, clusters string, users ...int) (map[string]queue
 	}
 	jobs := map[string]queued{}
 	for cluster := range strings.SplitSeq(clusters, ",") {
-		out, err := call(ctx, "squeue", onCluster(cluster, "--noheader", "--all", "--states=all", "--user="+strings.Join(distinct(ids), ","), "--format=%i|%T|%j|%r")...)
+		out, err := call(ctx, "squeue", onCluster(cluster, "--noheader", "--all", "--array", "--states=all", "--user="+strings.Join(distinct(ids), ","), "--format=%i|%T|%j|%r")...)
 		if err != nil {
 			return nil, err
 		}
@@ -108,8 +109,10 @@ func queue(ctx context.Context, clusters string, users ...int) (map[string]queue
 			line = strings.TrimSpace(line)
 			if name, heading := strings.CutPrefix(line, "CLUSTER: "); heading && cluster != "" { // which one of "all"
 				cluster = name
-			} else if f := strings.SplitN(line, "|", 4); len(f) == 4 && !isLive(jobs[f[2]].state) {
-				jobs[f[2]] = queued{f[0], f[1], f[3], cluster}
+			} else if f := strings.SplitN(line, "|", 4); len(f) == 4 {
+				if key := f[2] + strings.TrimPrefix(f[0], arrayID(f[0])); !isLive(jobs[key].state) {
+					jobs[key] = queued{f[0], f[1], f[3], cluster}
+				}
 			}
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline/internal/store"
 )
 
-// Job is one Slurm job.
+// Job is one Slurm job, or one task of a job array.
 type Job struct {
 	// Name is that of the node which the job is for, or "@results".
 	Name        string             `json:"name"`
@@ -23,6 +23,9 @@ type Job struct {
 	After       []string           `json:"after"`                 // the names of the jobs that it waits for
 	Resources   pipeline.Resources `json:"resources"`
 	ID          string             `json:"id,omitempty"`
+	// Array names the job array that it belongs to, if any, and Task is its number there.
+	Array string `json:"array,omitempty"`
+	Task  int    `json:"task,omitempty"`
 	// Cluster is empty for the local one. Until Slurm has answered, it is the list of those that were asked for.
 	Cluster string `json:"cluster,omitempty"`
 	// State and Reason are Slurm's words, or ENDED once Slurm has forgotten the job.
@@ -36,15 +39,17 @@ type Job struct {
 func (j Job) Live() bool { return isLive(j.State) }
 
 // Log returns the path of the job's log, given the run folder.
-func (j Job) Log(dir string) string {
-	return filepath.Join(dir, filepath.FromSlash(j.submission.dir()), "logs", j.Name+".log")
+func (j Job) Log(dir string) string { return j.logStem(dir) + j.taskSuffix() + ".log" }
+
+func (j Job) logStem(dir string) string {
+	return filepath.Join(dir, filepath.FromSlash(j.submission.dir()), "logs", cmp.Or(j.Array, j.Name))
 }
 
 // slurmName is the job's name in the queue. It is known before the job is submitted,
 // so the job can be found even if sbatch's answer is lost. It covers the folder's
 // place, so that a copy of the folder does not take the jobs for its own.
 func (j Job) slurmName(realDir string) string {
-	return j.Name + "." + store.Checksum([]byte(realDir + j.submission.Token))[:12]
+	return cmp.Or(j.Array, j.Name) + "." + store.Checksum([]byte(realDir + j.submission.Token))[:12]
 }
 
 // submission is slurm/N/jobs.json: the jobs of one call of Submit. Beside it are
@@ -128,7 +133,7 @@ func (c Cluster) Jobs(ctx context.Context, dir string) ([]Job, error) {
 	for _, job := range slices.Backward(jobs) {
 		if job.State = stateEnded; err != nil {
 			job.State = stateUnknown
-		} else if q, ok := queues[job.Cluster][job.slurmName(realDir)]; ok {
+		} else if q, ok := queues[job.Cluster][job.slurmName(realDir)+job.taskSuffix()]; ok {
 			job.ID, job.State, job.Reason, job.Cluster = q.id, q.state, q.reason, q.cluster
 		}
 		if job.Live() || !seen[job.Name] && job.ID != "" {

@@ -17,10 +17,11 @@ import (
 const JobCommand = "slurm-job"
 
 // script is the same for every job. It starts in the run folder, and is given the
-// executable, the submission's number, the job's index and its log.
+// executable, the submission's number, the job's index, its log without the extension, and for an array a fifth word.
 const script = `#!/bin/sh
-exec >>"$4" 2>&1
-exec "./$1" ` + JobCommand + ` . "$2" "$3"
+task=${5:+_$SLURM_ARRAY_TASK_ID}
+exec >>"$4$task.log" 2>&1
+exec "./$1" ` + JobCommand + ` . "$2" "$3$task"
 `
 
 var (
@@ -29,13 +30,18 @@ var (
 	refusedMemory = regexp.MustCompile(`(?i)\bmem|node configuration is not available`)
 )
 
-// arguments returns the arguments of sbatch for a job that waits for the given ids.
-func arguments(job Job, index, realDir string, after []string) []string {
+// arguments returns the arguments of sbatch.
+func (q request) arguments(realDir string) []string {
+	job := *q.jobs[0]
 	r := job.Resources
 	args := slices.Clone(r.Options) // first, so that ours win
 	// Slurm expands % in the log's path, and cannot be given a backslash. The script
 	// opens the log by itself, so then only Slurm's own messages are lost.
-	log := strings.ReplaceAll(job.Log(realDir), "%", "%%")
+	log := strings.ReplaceAll(job.logStem(realDir), "%", "%%")
+	if job.Array != "" {
+		args, log = append(args, "--array="+q.tasks()), log+"_%a"
+	}
+	log += ".log"
 	if strings.Contains(log, `\`) {
 		log = "/dev/null"
 	}
@@ -53,20 +59,36 @@ func arguments(job Job, index, realDir string, after []string) []string {
 			args = append(args, o[0]+o[1])
 		}
 	}
-	if len(after) > 0 {
+	var conditions []string
+	if len(q.after) > 0 {
 		kind := "afterok:"
 		if job.Name == lastJob { // it writes the results of whatever did finish
 			kind = "afterany:"
 		}
-		args = append(args, "--dependency="+kind+strings.Join(after, ":"))
+		conditions = append(conditions, kind+strings.Join(q.after, ":"))
+	}
+	if len(q.afterEach) > 0 {
+		conditions = append(conditions, "aftercorr:"+strings.Join(q.afterEach, ":"))
+	}
+	if conditions != nil {
+		args = append(args, "--dependency="+strings.Join(conditions, ","))
 	}
 	s := job.submission
-	return append(args, filepath.Join(realDir, s.dir(), "job.sh"), s.Executable, strconv.Itoa(s.Number), index, job.Log("."))
+	args = append(args, filepath.Join(realDir, s.dir(), "job.sh"), s.Executable, strconv.Itoa(s.Number), strconv.Itoa(q.index), job.logStem("."))
+	if job.Array != "" {
+		args = append(args, "array")
+	}
+	return args
 }
 
-// sbatch submits a job exactly once, and sets its id and its cluster.
-func (c Cluster) sbatch(ctx context.Context, job *Job, index, realDir string, after []string) (err error) {
-	tried := false
+// sbatch submits a job or an array exactly once, and sets the ids and the cluster.
+func (c Cluster) sbatch(ctx context.Context, r request, realDir string) (err error) {
+	job, tried := r.jobs[0], false
+	accept := func(id, cluster string) {
+		for _, each := range r.jobs {
+			each.ID, each.Cluster = id+each.taskSuffix(), cluster
+		}
+	}
 	attempt := func() error {
 		if tried {
 			// The controller may have taken the job although its answer was lost.
@@ -74,19 +96,20 @@ func (c Cluster) sbatch(ctx context.Context, job *Job, index, realDir string, af
 			if err != nil {
 				return err
 			}
-			if q, taken := known[job.slurmName(realDir)]; taken {
-				job.ID, job.Cluster = q.id, q.cluster
+			if q, taken := known[job.slurmName(realDir)+job.taskSuffix()]; taken {
+				accept(arrayID(q.id), q.cluster)
 				return nil
 			}
 			// It also refuses to wait for a job that it has forgotten.
 			remembered := map[string]bool{}
 			for _, q := range known {
-				remembered[q.id] = true
+				remembered[q.id], remembered[arrayID(q.id)] = true, true
 			}
-			after = slices.DeleteFunc(after, func(id string) bool { return !remembered[id] })
+			forgotten := func(id string) bool { return !remembered[id] }
+			r.after, r.afterEach = slices.DeleteFunc(r.after, forgotten), slices.DeleteFunc(r.afterEach, forgotten)
 		}
 		tried = true
-		out, err := call(ctx, "sbatch", arguments(*job, index, realDir, after)...)
+		out, err := call(ctx, "sbatch", r.arguments(realDir)...)
 		if err != nil {
 			return err
 		}
@@ -94,7 +117,7 @@ func (c Cluster) sbatch(ctx context.Context, job *Job, index, realDir string, af
 		if m == nil {
 			return fmt.Errorf("sbatch printed %q, not a job id", out)
 		}
-		job.ID, job.Cluster = m[1], cmp.Or(m[2], job.Cluster)
+		accept(m[1], cmp.Or(m[2], job.Cluster))
 		return nil
 	}
 	err = c.persist(ctx, attempt)

@@ -32,7 +32,9 @@ queue=queue-${list##*,}; touch "$queue"
 	for name, body := range map[string]string{
 		"sbatch": `case "$*" in *--mem=*) if [ -e no-mem ]; then echo "sbatch: error: --mem is not allowed here" >&2; exit 1; fi;; esac
 id=$(($(wc -l <sbatch.calls)))
-for a; do case $a in --job-name=*) echo "$id|PENDING|${a#*=}|None" >>"$queue";; esac; done
+tasks=alone; for a; do case $a in --array=*) tasks=$(for r in $(echo "${a#*=}" | tr , ' '); do seq "${r%-*}" "${r#*-}"; done);; esac; done
+if [ "$tasks" != alone ] && [ -e no-arrays ]; then echo "sbatch: error: Invalid job array specification" >&2; exit 1; fi
+for a; do case $a in --job-name=*) for n in $tasks; do n=_$n; echo "$id${n%_alone}|PENDING|${a#*=}|None" >>"$queue"; done;; esac; done
 if rm lose 2>/dev/null; then echo "sbatch: error: Socket timed out on send/recv operation" >&2; exit 1; fi
 echo "$id${list:+;${list##*,}}"`,
 		"squeue":  `[ -z "$list" ] || echo "CLUSTER: $list"; cat "$queue"`,

@@ -10,7 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
-	"strconv"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/internal/spec"
@@ -58,6 +58,7 @@ func (c Cluster) Submit(ctx context.Context, graph *pipeline.Graph, dir string, 
 	if err := c.cancel(ctx, doomed); err != nil || len(fresh) == 0 {
 		return nil, len(kept), err
 	}
+	formArrays(fresh)
 	s, err := stage(disk, graph, fresh, options)
 	if err != nil {
 		return nil, len(kept), err
@@ -162,6 +163,19 @@ func stage(disk *store.Disk, graph *pipeline.Graph, jobs []Job, options pipeline
 	return s, s.save(disk)
 }
 
+// forgoArrays makes single jobs of all that are not yet submitted, for a site that refuses arrays or such large ones.
+func (c Cluster) forgoArrays(disk *store.Disk, s *submission, refusal error) error {
+	if c.Notify != nil {
+		c.Notify(fmt.Sprintf("%v; submitting the jobs one by one", refusal))
+	}
+	for i, job := range s.Jobs {
+		if job.ID == "" {
+			s.Jobs[i].Array, s.Jobs[i].Task = "", 0
+		}
+	}
+	return s.save(disk)
+}
+
 func (c Cluster) submitAll(ctx context.Context, disk *store.Disk, s *submission, kept []Job) ([]Job, error) {
 	realDir, err := realPath(disk.Dir)
 	if err != nil {
@@ -173,13 +187,19 @@ func (c Cluster) submitAll(ctx context.Context, disk *store.Disk, s *submission,
 	}
 	for i := range s.Jobs {
 		job := &s.Jobs[i]
-		var after []string
-		for _, name := range job.After {
-			after = append(after, ids[name])
+		if job.ID != "" { // it went with its array
+			ids[job.Name] = job.ID
+			continue
 		}
 		asked := job.Resources.Memory
-		if err = c.sbatch(ctx, job, strconv.Itoa(i), realDir, after); err != nil {
-			return s.Jobs[:i], fmt.Errorf("cannot submit the job for %s: %w\nthe same command submits what is missing", job.Name, err)
+		err = c.sbatch(ctx, s.request(i, ids), realDir)
+		if err != nil && job.Array != "" && strings.Contains(strings.ToLower(err.Error()), "array") {
+			if err = c.forgoArrays(disk, s, err); err == nil {
+				err = c.sbatch(ctx, s.request(i, ids), realDir)
+			}
+		}
+		if err != nil {
+			return slices.DeleteFunc(slices.Clone(s.Jobs), func(j Job) bool { return j.ID == "" }), fmt.Errorf("cannot submit the job for %s: %w\nthe same command submits what is missing", job.Name, err)
 		}
 		ids[job.Name] = job.ID
 		// The others follow to the cluster that Slurm chose, and do not ask for what it refused.

@@ -45,12 +45,16 @@ func (c Cluster) Work(ctx context.Context, stages pipeline.Registry, dir, number
 	if !advanced {
 		return false, errors.New("the time limit is too short to reach a checkpoint; raise resources.time")
 	}
-	return false, c.requeue(context.WithoutCancel(ctx))
+	return false, c.requeue(context.WithoutCancel(ctx), job)
 }
 
-func (c Cluster) requeue(ctx context.Context) error {
+func (c Cluster) requeue(ctx context.Context, job Job) error {
+	id := os.Getenv("SLURM_JOB_ID")
+	if job.Array != "" { // one task has the array's own id, which would requeue them all
+		id = os.Getenv("SLURM_ARRAY_JOB_ID") + job.taskSuffix()
+	}
 	err := c.persist(ctx, func() error {
-		_, err := call(ctx, "scontrol", "requeue", os.Getenv("SLURM_JOB_ID"))
+		_, err := call(ctx, "scontrol", "requeue", id)
 		return err
 	})
 	if err != nil {
@@ -66,8 +70,8 @@ func loadJob(stages pipeline.Registry, dir, number, index string) (Job, *pipelin
 	if err != nil {
 		return Job{}, nil, err
 	}
-	i, err := strconv.Atoi(index)
-	if s == nil || err != nil || i < 0 || i >= len(s.Jobs) {
+	job, found := s.job(index)
+	if !found {
 		return Job{}, nil, fmt.Errorf("%s has no job %s in submission %s", dir, index, number)
 	}
 	file := disk.Path(s.dir() + "/pipeline.yaml")
@@ -82,7 +86,7 @@ func loadJob(stages pipeline.Registry, dir, number, index string) (Job, *pipelin
 	if err != nil {
 		return Job{}, nil, err
 	}
-	return s.Jobs[i], graph, checkWanted(dir, s.Jobs[i])
+	return job, graph, checkWanted(dir, job)
 }
 
 // checkWanted keeps a job from displacing the results of a later version of the pipeline.
