@@ -148,3 +148,32 @@ func TestRealSlurmOutOfTime(t *testing.T) {
 	sameResults(t, dir, want)
 	logHas(t, job.Log(dir), "from its checkpoint")
 }
+
+func TestRealSlurmRunsVariantsAsArrays(t *testing.T) {
+	dir, submit, want := onSlurm(t, `
+resources: {cpus: 1, memory: 500M}
+nodes:
+  path: {stage: walk, matrix: {at: [-1, -2, 0, 3]}, may_fail: true, with: {steps: 800, every: 1e9, pause: 10000, fail_at: "${at}"}}
+  next: {stage: mix, in: {a: path}, with: {every: 1e9}}
+  sum:  {stage: total, in: {of: next}}`, "run")
+	expect(t, 0, submit)
+	arrays := map[string]bool{}
+	for _, job := range liveJobs(t, dir) {
+		id, _, _ := strings.Cut(job.ID, "_")
+		arrays[id] = true
+	}
+	if len(arrays) != 3 {
+		t.Errorf("want two arrays and the last job, not %v", arrays)
+	}
+	whileRunning(t, dir, "path@-1", "scancel")
+	warned := whileRunning(t, dir, "path@0", "scancel", "--batch", "--signal=INT")
+	drain(t, dir)
+	expect(t, 0, words("status", dir), "4 of 9 nodes done, 2 passed", "row 3 went wrong")
+	logHas(t, warned.Log(dir), "from its checkpoint")
+
+	if again := expect(t, 0, submit, ": path@-1\n", ": next@-1\n"); strings.Count(again, "submitted") != 3 {
+		t.Errorf("more was submitted than was missing:\n%s", again)
+	}
+	drain(t, dir)
+	sameResults(t, dir, want)
+}

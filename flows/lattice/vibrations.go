@@ -96,7 +96,7 @@ func (c *chart) masses() *mat.Dense {
 			for _, step := range []float64{h, -h} {
 				x := make([]float64, b.width)
 				x[k] = step
-				b.decode(x, geom.Vec(x), frame, i)
+				b.decode(x, geom.Vec(x), frame, i, false)
 				for a, position := range table.Positions(frame, i) {
 					*(*geom.Vec)(row[3*a:]) = geom.Vec(row[3*a:]).Add(position.Scale(math.Sqrt(sites[a].Mass) / (2 * step)))
 				}
