@@ -52,6 +52,21 @@ func TestKernelsMatchTheOracleForEveryKindOfMolecule(t *testing.T) {
 	})
 }
 
+// So many charges are summed on the mesh.
+func TestKernelsMatchTheOracleForALargeFlexibleCrystal(t *testing.T) {
+	system, stream := specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 2), [3]int{4, 5, 5}), random.New(2)
+	frame := system.Lattice()
+	for i := range frame {
+		frame[i].Centre = frame[i].Centre.Add(geom.Vec{stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64()}.Scale(0.004))
+	}
+	want, _ := system.Energy(frame)
+	energies := make([]float64, 1)
+	system.NewEvaluator().Evaluate([][]geom.Pose{frame}, energies, nil)
+	if off := (energies[0] - want.Total()) / float64(system.Molecules()); !(math.Abs(off) < 3e-4) {
+		t.Errorf("the energy is off by %.2g per molecule", off)
+	}
+}
+
 func TestForcesAndVirialOfEveryKindMatchFiniteDifferences(t *testing.T) {
 	const h = 1e-6
 	system, frame := medley()

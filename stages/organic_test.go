@@ -62,7 +62,7 @@ func minimumAndHarmonic(t *testing.T, system physics.System) (energy, free float
 			body(0, i)
 		}
 	}
-	reference, err := lattice.NewReference(system, physics.Beta(100), nil, func() flows.Energy { return system.NewEvaluator() }, serial)
+	reference, err := lattice.NewReference(t.Context(), system, physics.Beta(100), nil, func() flows.Energy { return system.NewEvaluator() }, serial)
 	if err != nil {
 		t.Fatal(err)
 	}

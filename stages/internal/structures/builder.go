@@ -104,7 +104,6 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	}
 	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
-	built.correct(frame.Group != "", "the space group's name is applied")
 	return b.finish(built, nil)
 }
 
@@ -134,6 +133,9 @@ func (b *Builder) finish(built Built, seed *uint64) (Built, error) {
 	} else if crystal.CheckCutoff(whole.System(settings)) != nil {
 		settings.Cutoff = math.Max(settings.Cutoff, whole.SoundCutoff())
 		built.correct(true, "the default cutoff clears the repulsive core")
+	} else if slices.ContainsFunc(b.assembler.Species, func(s crystal.Species) bool { return s.Field != nil }) {
+		// Force fields are fitted with long cutoffs. Half of an organic unit cell would leave most of the cohesion to the tail.
+		settings.Cutoff = math.Max(settings.Cutoff, whole.SoundCutoff())
 	}
 	built.System = whole.System(settings)
 	built.Warn(b.fields.Warnings...)

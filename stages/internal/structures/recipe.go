@@ -24,7 +24,7 @@ type Recipe struct {
 	Supercell   *[3][3]int                  `key:"supercell" min:"-1000" max:"1000" since:"2" doc:"in place of repeat: the new edges as three rows, in units of the cell's edges"`
 	Molecules   *int                        `key:"molecules" min:"2" max:"20000" since:"2" doc:"in place of repeat: take the most nearly round supercell of about so many molecules that keeps the symmetry"`
 	Arrangement *int                        `key:"arrangement" min:"1" since:"2" doc:"which arrangement of the hydrogens of ice-Ih to take; by default the node's seed chooses"`
-	Cutoff      *float64                    `key:"cutoff" unit:"nm" min:"0.1" max:"5" doc:"of Lennard-Jones, which may exceed half the cell; by default half the repeated cell's width, at most 1 nm, or where that would cut into the repulsive core 2.5 σ and at least 0.85 nm"`
+	Cutoff      *float64                    `key:"cutoff" unit:"nm" min:"0.1" max:"5" doc:"of Lennard-Jones, which may exceed half the cell; by default half the repeated cell's width, at most 1 nm; with a force-field file, or where that would cut into the repulsive core, at least 2.5 σ and 0.85 nm"`
 	Switch      float64                     `key:"switch" default:"0.9" above:"0" max:"1" doc:"where Lennard-Jones starts to fade, as a fraction of the cutoff; 1 is no switch"`
 	Tail        string                      `key:"tail" default:"standard" choices:"standard,openmm,none" doc:"the constant that stands for Lennard-Jones beyond the cutoff"`
 	Shift       bool                        `key:"shift" since:"2" doc:"shift Lennard-Jones to zero at the cutoff"`
