@@ -26,6 +26,8 @@ func init() {
 	for _, subject := range []string{"structures", "dynamics", "flows", "estimates", "stability", "stream"} {
 		mayImport["stages/internal/"+subject] = append([]string{"stages/internal/stream"}, mayImport["stages"]...)
 	}
+	// Surfaces take their size correction, and their test for duplicates, from the static crystal.
+	mayImport["stages/internal/stability"] = append(mayImport["stages/internal/stability"], "stages/internal/screening")
 }
 
 func TestImportsRunOneWay(t *testing.T) {

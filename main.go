@@ -9,7 +9,7 @@ import (
 	"github.com/rigidflow/rigidflow/stages"
 )
 
-//go:embed pipeline.yaml runs/*.yaml runs/*.cif
+//go:embed pipeline.yaml runs/*.yaml examples/benzene runs/*.cif
 var pipelines embed.FS
 
 func main() {

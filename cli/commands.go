@@ -5,6 +5,7 @@ import "github.com/spf13/cobra"
 // commands lists every command; help shows them in alphabetical order.
 var commands = []func(*App) *cobra.Command{
 	runCommand,
+	rankCommand,
 	planCommand,
 	statusCommand,
 	verifyCommand,

@@ -26,12 +26,19 @@ type crystalFlags struct {
 // crystalFlagNames lists those that [crystalFlags.register] adds.
 var crystalFlagNames = []string{"model", "geometry", "flexible", "shift", "repeat", "supercell", "molecules", "arrangement"}
 
-func (f *crystalFlags) register(command *cobra.Command, repeat, repeatUsage string) {
+// registerModel adds the flags that leave the supercell open.
+func (f *crystalFlags) registerModel(command *cobra.Command) {
 	flags := command.Flags()
+	f.arrangement = 1
 	flags.StringArrayVar(&f.models, "model", []string{"tip4p-ew"}, "`MODEL`: "+stages.Recipe{}.ModelKinds()+"; repeat it for several")
 	flags.StringVar(&f.geometry, "geometry", "model", "`SOURCE` of a rigid molecule's shape: model, or the structure's file")
 	flags.BoolVar(&f.flexible, "flexible", false, "let every atom of a force-field file's molecules move")
 	flags.BoolVar(&f.shift, "shift", false, "shift Lennard-Jones to zero at the cutoff")
+}
+
+func (f *crystalFlags) register(command *cobra.Command, repeat, repeatUsage string) {
+	f.registerModel(command)
+	flags := command.Flags()
 	flags.StringVar(&f.repeat, "repeat", repeat, repeatUsage)
 	flags.StringVar(&f.supercell, "supercell", "", "the new edges in units of the old, as three `ROWS` such as 1,1,0/-1,1,0/0,0,2")
 	flags.IntVar(&f.molecules, "molecules", 0, "take the most nearly round supercell of about `N` molecules that keeps the symmetry")

@@ -20,6 +20,9 @@ import (
 // paperExample is the name of the built-in pipeline.yaml.
 const paperExample = "paper"
 
+// benzeneExample is no pipeline, but a folder of crystals and their model, for the command rank.
+const benzeneExample, benzeneFolder = "benzene", "examples/benzene"
+
 type initOptions struct {
 	crystalFlags
 	output   string
@@ -34,7 +37,8 @@ func initCommand(app *App) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "init [NAME | FILE]",
 		Short: "Write an example pipeline, or one for your structure file",
-		Long: "Write an example pipeline (" + names + "), by default the paper's.\n\n" +
+		Long: "Write an example pipeline (" + names + "), by default the paper's.\n" +
+			"The example benzene is a folder with three crystals and their model, for the command rank.\n\n" +
 			"Given a structure file, or a built-in crystal (" + strings.Join(crystal.Names(), ", ") + "), write one that finds\n" +
 			"its change in free energy between two temperatures, with the lattice flow and with MBAR.",
 		Example: "  rigidflow init polymorphs\n  rigidflow init ice.cif --model tip4p-2005 --from 200 --to 100\n  rigidflow init benzene.cif --model benzene.top --molecules 72",
@@ -50,6 +54,9 @@ func initCommand(app *App) *cobra.Command {
 						return badInput(fmt.Errorf("--%s applies to a structure, and %s is an example", flag, name))
 					}
 				}
+				if name == benzeneExample {
+					return o.writeBenzene(app, command)
+				}
 				files, err = o.example(app.Pipelines, examples[name])
 			case missing == nil || slices.Contains(crystal.Names(), name):
 				files[o.output], err = o.forStructure(name, command)
@@ -59,7 +66,11 @@ func initCommand(app *App) *cobra.Command {
 			if err != nil {
 				return badInput(err)
 			}
-			return o.write(command, files)
+			next := "run"
+			if o.output != defaultPipeline {
+				next += " " + o.output
+			}
+			return o.write(command, files, next)
 		},
 	}
 	flags := command.Flags()
@@ -79,6 +90,9 @@ func exampleFiles(pipelines fs.FS) map[string]string {
 	}
 	if _, err := fs.Stat(pipelines, "pipeline.yaml"); err == nil {
 		examples[paperExample] = "pipeline.yaml"
+	}
+	if _, err := fs.Stat(pipelines, benzeneFolder); err == nil {
+		examples[benzeneExample] = benzeneFolder
 	}
 	paths, _ := fs.Glob(pipelines, "runs/*.yaml")
 	for _, p := range paths {
@@ -103,7 +117,26 @@ func (o *initOptions) example(pipelines fs.FS, source string) (map[string][]byte
 	return files, err
 }
 
-func (o *initOptions) write(command *cobra.Command, files map[string][]byte) error {
+func (o *initOptions) writeBenzene(app *App, command *cobra.Command) error {
+	if o.output == "-" {
+		return badInput(fmt.Errorf("the example %s is a folder of files; name one with --output", benzeneExample))
+	} else if !command.Flags().Changed("output") {
+		o.output = benzeneExample
+	}
+	paths, err := fs.Glob(app.Pipelines, benzeneFolder+"/*")
+	files := map[string][]byte{}
+	for _, p := range paths {
+		if err == nil {
+			files[filepath.Join(o.output, path.Base(p))], err = fs.ReadFile(app.Pipelines, p)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return o.write(command, files, fmt.Sprintf("rank %s --model %s --temperature 200", filepath.Join(o.output, "*.cif"), filepath.Join(o.output, "opls-benzene.yaml")))
+}
+
+func (o *initOptions) write(command *cobra.Command, files map[string][]byte, next string) error {
 	if o.output == "-" {
 		_, err := command.OutOrStdout().Write(files[o.output])
 		return err
@@ -119,10 +152,6 @@ func (o *initOptions) write(command *cobra.Command, files map[string][]byte) err
 			return badInput(err)
 		}
 	}
-	next := command.Root().Name() + " run"
-	if o.output != "pipeline.yaml" {
-		next += " " + o.output
-	}
-	_, err := fmt.Fprintf(command.OutOrStdout(), "Wrote %s. Next: %s\n", strings.Join(targets, " and "), next)
+	_, err := fmt.Fprintf(command.OutOrStdout(), "Wrote %s. Next: %s %s\n", strings.Join(targets, " and "), command.Root().Name(), next)
 	return err
 }

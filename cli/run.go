@@ -29,22 +29,31 @@ and else to the built-in one. Work that is done and still valid is never repeate
 			if err != nil {
 				return err
 			}
-			if flags.executor == "slurm" {
-				return app.submit(ctx, cmd, graph, dir, flags.RunOptions)
-			}
-			if err := refuseWhileQueued(ctx, dir); err != nil {
-				return err
-			}
-			display := newDisplay(cmd.ErrOrStderr())
-			flags.Observe = display.observe
-			err = graph.Run(ctx, dir, flags.RunOptions)
-			display.close()
-			stop()
-			return conclude(cmd, dir, err)
+			return flags.execute(ctx, stop, app, cmd, graph, dir)
 		},
 	}
 	flags.add(app, cmd)
 	return cmd
+}
+
+// execute runs a graph where the flags say. It calls stop once Ctrl-C may end the process again.
+func (f *runFlags) execute(ctx context.Context, stop func(), app *App, cmd *cobra.Command, graph *pipeline.Graph, dir string) error {
+	if f.executor == "slurm" {
+		return app.submit(ctx, cmd, graph, dir, f.RunOptions)
+	}
+	if err := refuseWhileQueued(ctx, dir); err != nil {
+		return err
+	}
+	err := runHere(ctx, cmd, graph, dir, f.RunOptions)
+	stop()
+	return conclude(cmd, dir, err)
+}
+
+func runHere(ctx context.Context, cmd *cobra.Command, graph *pipeline.Graph, dir string, options pipeline.RunOptions) error {
+	display := newDisplay(cmd.ErrOrStderr())
+	defer display.close()
+	options.Observe = display.observe
+	return graph.Run(ctx, dir, options)
 }
 
 // conclude prints the tables and updates the report if the run, which ended with outcome, has left results.
@@ -54,11 +63,11 @@ func conclude(cmd *cobra.Command, dir string, outcome error) error {
 	} else if outcome != nil && !errors.Is(outcome, pipeline.ErrFailed) {
 		return outcome
 	}
+	cmd.PrintErrf("results are in %s\n", filepath.Join(dir, "results.json"))
 	folder, err := pipeline.Open(dir)
 	if err == nil {
 		err = report.AfterRun(folder, cmd.OutOrStdout())
 	}
-	cmd.PrintErrf("results are in %s\n", filepath.Join(dir, "results.json"))
 	return errors.Join(outcome, err)
 }
 

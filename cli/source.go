@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rigidflow/rigidflow/cli/internal/ranking"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -82,22 +83,33 @@ func (f *runFlags) add(app *App, cmd *cobra.Command) {
 	})
 }
 
-// load returns the graph and its run folder.
-func (f *runFlags) load(app *App, cmd *cobra.Command, args []string) (*pipeline.Graph, string, error) {
+func (f *runFlags) check(cmd *cobra.Command) error {
 	const maxJobs = 4096
 	switch changed := cmd.Flags().Changed; {
 	case f.executor != "local" && f.executor != "slurm":
-		return nil, "", badInput(fmt.Errorf("--executor must be local or slurm, not %q", f.executor))
+		return fmt.Errorf("--executor must be local or slurm, not %q", f.executor)
 	case changed("jobs") && (f.Jobs < 1 || f.Jobs > maxJobs):
-		return nil, "", badInput(fmt.Errorf("--jobs must be from 1 to %d, not %d", maxJobs, f.Jobs))
+		return fmt.Errorf("--jobs must be from 1 to %d, not %d", maxJobs, f.Jobs)
 	case changed("checkpoint-every") && f.CheckpointEvery <= 0:
-		return nil, "", badInput(fmt.Errorf("--checkpoint-every must be positive, not %s", f.CheckpointEvery))
+		return fmt.Errorf("--checkpoint-every must be positive, not %s", f.CheckpointEvery)
+	}
+	return nil
+}
+
+// load returns the graph and its run folder.
+func (f *runFlags) load(app *App, cmd *cobra.Command, args []string) (*pipeline.Graph, string, error) {
+	if err := f.check(cmd); err != nil {
+		return nil, "", badInput(err)
 	}
 	graph, err := f.sourceFlags.load(app, args)
 	if err != nil {
 		return nil, "", err
 	}
 	f.Program = app.program()
+	name := append(args, defaultPipeline)[0]
+	if ranked, _ := ranking.Inspect(name); ranked && f.out == "" {
+		return graph, filepath.Dir(name), nil
+	}
 	return graph, cmp.Or(f.out, filepath.FromSlash(graph.DefaultDir())), nil
 }
 

@@ -45,6 +45,7 @@ func Registry() pipeline.Registry {
 		estimates.MBARStage,
 		flows.AbsoluteStage,
 		stability.CurveStage,
+		stability.GibbsStage,
 		stability.RankStage,
 		estimates.CoverageStage,
 		estimates.ReportStage,

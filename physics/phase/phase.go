@@ -34,6 +34,19 @@ type Crystal struct {
 	// Arrangements counts those that [Pool] averaged, and Spread is the standard deviation of G between them.
 	Arrangements int
 	Spread       float64
+	// Correction, if it is known, is what an infinite crystal adds to G. Its error covers all that remains of the size.
+	Correction *estimate.Measure
+	// Parts, if they are known, say what G is made of.
+	Parts *Parts
+}
+
+// Parts add up to G of the infinite crystal, with PV and the residual entropy's term.
+type Parts struct {
+	Static, Harmonic, Anharmonic float64
+	// Quantum is the correction for quantum nuclei, which is a part of G only where that was asked for.
+	Quantum float64
+	// Lattice is no further part: it is Static, counted from the isolated molecules.
+	Lattice float64
 }
 
 // Gibbs returns G = A + PV − T·S(residual).
@@ -55,9 +68,9 @@ const (
 // Standing is one structure's place at one state. Its Crystal is the largest supercell given.
 type Standing struct {
 	Crystal
-	// Size is what an infinite crystal adds to Gibbs. It is zero unless all structures at this state came in several sizes.
+	// Size is what an infinite crystal adds to Gibbs. It is zero unless all structures at this state came in several sizes, or with a Correction.
 	Size estimate.Measure
-	// Difference is G, with Size, less that of the lowest structure. Its error is statistical.
+	// Difference is G, with Size, less that of the lowest structure. Its error is statistical, but for that of a Correction.
 	Difference estimate.Measure
 	// Allowance is roughly how much of Difference may come from the size and shape of the supercells.
 	Allowance float64
@@ -65,6 +78,7 @@ type Standing struct {
 
 	best         estimate.Measure // Gibbs plus Size
 	extrapolated bool
+	corrected    bool
 	// lever is the number of molecules over which a change of the size law's constant is spread.
 	lever int
 }
@@ -90,9 +104,10 @@ func Rank(crystals []Crystal) ([]Standing, error) {
 // rankState takes the supercells of each structure, largest first.
 func rankState(structures [][]Crystal) ([]Standing, error) {
 	extrapolated := !slices.ContainsFunc(structures, func(sizes []Crystal) bool { return len(sizes) < 2 })
+	corrected := !extrapolated && !slices.ContainsFunc(structures, func(sizes []Crystal) bool { return sizes[0].Correction == nil })
 	var standings []Standing
 	for _, sizes := range structures {
-		s := Standing{Crystal: sizes[0], best: sizes[0].Gibbs(), extrapolated: extrapolated, lever: sizes[0].Molecules}
+		s := Standing{Crystal: sizes[0], best: sizes[0].Gibbs(), extrapolated: extrapolated, corrected: corrected, lever: sizes[0].Molecules}
 		s.Warnings = slices.Clone(s.Warnings)
 		for i, c := range sizes[1:] {
 			if c.Molecules == sizes[i].Molecules {
@@ -106,6 +121,9 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 		if extrapolated {
 			s.best, s.Size = extrapolate(sizes)
 			s.lever -= sizes[len(sizes)-1].Molecules
+		} else if corrected {
+			s.Size = *s.Correction
+			s.best = estimate.Measure{Value: s.best.Value + s.Size.Value, Error: math.Hypot(s.best.Error, s.Size.Error)}
 		}
 		standings = append(standings, s)
 	}
@@ -114,6 +132,8 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 	lowest.Verdict = Stable
 	if len(standings) == 1 {
 		lowest.Verdict = Undecided
+	}
+	if len(standings) == 1 && !corrected { // G of an infinite crystal means something on its own
 		lowest.Warnings = append(lowest.Warnings, fmt.Sprintf("nothing to compare with: no other structure was computed at %g K and %g bar",
 			lowest.Temperature, lowest.Pressure))
 	}
@@ -127,7 +147,7 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 		if !decided(s.Difference, s.Allowance) {
 			s.Verdict, lowest.Verdict = Undecided, Undecided
 		}
-		if !extrapolated && s.Molecules != lowest.Molecules {
+		if !extrapolated && !corrected && s.Molecules != lowest.Molecules {
 			s.Warnings = append(s.Warnings, fmt.Sprintf("different sizes: %s has %d molecules and %s has %d, which can shift their "+
 				"difference by about %.2g kJ/mol; use equal sizes, or two sizes of every structure",
 				s.Structure, s.Molecules, lowest.Structure, lowest.Molecules, s.Allowance))
@@ -139,6 +159,9 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 // above returns G less that of another structure at the same state, and the allowance for their sizes.
 func (s Standing) above(other Standing) (estimate.Measure, float64) {
 	difference := estimate.Measure{Value: s.best.Value - other.best.Value, Error: math.Hypot(s.best.Error, other.best.Error)}
+	if s.corrected && other.corrected {
+		return difference, 0
+	}
 	allowance := constantSpread / float64(min(s.lever, other.lever))
 	if !s.extrapolated {
 		allowance += math.Abs(typicalSizeEffect(s.Molecules) - typicalSizeEffect(other.Molecules))

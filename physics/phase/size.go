@@ -22,6 +22,24 @@ func typicalSizeEffect(molecules int) float64 {
 	return (math.Log(n)/2 + typicalConstant) / n
 }
 
+// These are in kB T for the whole cell.
+const (
+	// Remainder bounds what a harmonic correction leaves of the size effect: the warm crystal's long waves are softer than the static one's.
+	Remainder = 0.5
+	// organicSpread is how far c strays from the typical one among molecules of all kinds.
+	organicSpread = 3
+)
+
+// Correction returns what an infinite crystal adds to G of a supercell, from the harmonic crystal's
+// correction. Where that is not a number, it takes a typical crystal's, with a larger error.
+func Correction(harmonic estimate.Measure, molecules int, temperature float64) estimate.Measure {
+	kT, n := physics.Boltzmann*temperature, float64(molecules)
+	if math.IsNaN(harmonic.Value + harmonic.Error) {
+		return estimate.Measure{Value: kT * typicalSizeEffect(molecules), Error: kT * organicSpread / n}
+	}
+	return estimate.Measure{Value: harmonic.Value, Error: math.Hypot(harmonic.Error, kT*Remainder/n)}
+}
+
 // extrapolate fits that law to supercells of different sizes, largest first. It
 // returns G of the infinite crystal, and how far that is from the largest one's.
 func extrapolate(sizes []Crystal) (infinite, shift estimate.Measure) {

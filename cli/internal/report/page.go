@@ -22,6 +22,7 @@ const mostNodes = 24
 
 type page struct {
 	Name, Summary, YAML, Versions string
+	Answer                        *answer
 	Alerts                        []string
 	Sheets                        []sheet
 	Sections                      []section
@@ -119,6 +120,9 @@ func (r *run) render(sheets []sheet) (fileSet, error) {
 		return nil, err
 	}
 	if err := files.add(&p.Graph); err != nil {
+		return nil, err
+	}
+	if p.Answer, err = r.answer(files); err != nil {
 		return nil, err
 	}
 	for _, s := range []section{r.stability(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {

@@ -55,7 +55,7 @@ func present(folder *pipeline.Folder, out io.Writer, always bool) error {
 			return fmt.Errorf("the results are safe, but the report could not be written: %w", err)
 		}
 	}
-	_, err = fmt.Fprintf(out, "\nReport: %s\n", filepath.Join(folder.Dir, pageFile))
+	_, err = fmt.Fprintf(out, "\nReport: %s\n%s", filepath.Join(folder.Dir, pageFile), r.closing())
 	return err
 }
 

@@ -15,8 +15,9 @@ type layout struct {
 }
 
 const (
-	errorNote   = " Errors are two standard deviations, and statistical only."
-	overlapNote = " Overlap is the share of frames that the least alike neighbouring states have in common: 50% is perfect, and below 3% too little."
+	crossingsTitle = "Where two crystals change places"
+	errorNote      = " Errors are two standard deviations, and statistical only."
+	overlapNote    = " Overlap is the share of frames that the least alike neighbouring states have in common: 50% is perfect, and below 3% too little."
 )
 
 // layouts are in order of importance. The estimates come before the absolute free energies.
@@ -27,10 +28,15 @@ var layouts = []layout{
 		[]string{"difference", "ΔG (kJ/mol)", "gibbs", "G (kJ/mol)", "molecules", "N", "size effect", "to N = ∞", "allowance", "size allowance"},
 	},
 	{
-		"crossings", "Where two crystals change places", "",
+		"crossings", crossingsTitle, "",
 		[]string{"below", "above", "temperature", "pressure", "allowance", "verdict", "along", "node"},
 		[]string{"temperature", "T (K)", "pressure", "P (bar)", "allowance", "size allowance"},
 	},
+	{
+		"checks", "States left out of the interpolation", "The miss is G from the two neighbours less the sampled G. With the state, the interpolation is about 16 times closer.",
+		[]string{"structure", "temperature", "pressure", "along", "miss", "passed"}, []string{"temperature", "T (K)", "pressure", "P (bar)"},
+	},
+	{"forms", "What became of each crystal", "", []string{"structure", "molecules", "outcome", "states", "reason"}, []string{"molecules", "N"}},
 	{
 		"coverage", "Coverage of the error bars", "Trusted runs carry no warning. Honest error bars cover the long run's value in 95% of them, and are as large as the scatter.",
 		[]string{"estimator", "flow", "runs", "trusted", "covered", "scatter", "typical_error", "node"}, []string{"scatter", "scatter", "typical error", "error bar"},
@@ -65,7 +71,7 @@ func (r *run) sheets() (sheets []sheet) {
 		}
 		if t := others[l.table]; t != nil {
 			s := sheetOf(l.title, t, l.columns...)
-			s.Note = l.note
+			s.Note, s.leads = l.note, slices.Contains([]string{"crossings", "checks", "candidates"}, l.table)
 			switch l.table {
 			case "ranking":
 				r.finishRanking(&s)
@@ -92,7 +98,7 @@ func (r *run) sheets() (sheets []sheet) {
 		sheets = append(sheets, sheetOf(name, others[name]))
 	}
 	sheets = append(sheets, r.gathered()...)
-	return slices.DeleteFunc(sheets, func(s sheet) bool { return len(s.Rows) == 0 })
+	return r.focus(slices.DeleteFunc(sheets, func(s sheet) bool { return len(s.Rows) == 0 }))
 }
 
 // gathered returns the tables of the report nodes. They are wide and repeat the others, so they start folded.

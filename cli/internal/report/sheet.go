@@ -21,6 +21,8 @@ type sheet struct {
 	Warnings []string
 	// Folded leaves the sheet out of the terminal, and closed on the page.
 	Folded bool
+	// leads keeps the sheet open beside a verdict.
+	leads bool
 }
 
 type heading struct {

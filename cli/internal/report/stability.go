@@ -32,7 +32,9 @@ func (r *run) stability() section {
 	s := section{ID: "stability", Title: "Stability", Lead: "Free energies are per molecule. Bars and bands are two standard deviations."}
 	var figures []figure.Figure
 	for _, rows := range groupBy(readResults[rankingRow](r, "ranking"), func(row rankingRow) string { return row.Node }) {
-		figures = append(figures, rankingFigures(rows)...)
+		if !r.surfaced() { // the answer has those figures
+			figures = append(figures, rankingFigures(rows)...)
+		}
 	}
 	curves := groupBy(readResults[curveRow](r, "curves"), func(row curveRow) string { return row.Node })
 	for some := range slices.Chunk(curves, 6) {

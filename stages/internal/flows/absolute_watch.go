@@ -69,22 +69,8 @@ func (w *watch) unflatten(all []float32) (frames [][]geom.Pose) {
 	return frames
 }
 
-// timestep, in ps, is 4 fs for water, up to 10 fs for rigid molecules with more inertia, and 2 fs for flexible ones.
 func (w *watch) timestep() float64 {
-	const waterInertia, lightMass = 0.006, 6 // u nm², u
-	scale := 2.5
-	for _, shape := range w.system.Table().Shapes {
-		scale = min(scale, math.Sqrt(shape.Mass()/lightMass))
-		for _, moment := range shape.Inertia() {
-			if moment > 1e-6 {
-				scale = min(scale, math.Sqrt(moment/waterInertia))
-			}
-		}
-		if shape.Flexible() {
-			scale = min(scale, 0.5)
-		}
-	}
-	return math.Ldexp(0.004*scale, -w.Halvings)
+	return math.Ldexp(dynamics.LongestTimestep(w.system.Table()), -w.Halvings)
 }
 
 // pilotLooks is the length of the first stretch. Small cells have fewer molecules to watch, and cost little.

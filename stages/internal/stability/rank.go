@@ -22,6 +22,7 @@ type rank struct {
 
 	Crystals  pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
 	Curves    pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
+	Surfaces  pipeline.In[SurfaceHeader, SurfaceRow]               `port:"surfaces" optional:"true" doc:"free energies over temperature and pressure, with thermal expansion"`
 	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]          `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
 	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow]         `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
 }
@@ -34,16 +35,17 @@ type RankingRow struct {
 	Molecules    int      `col:"molecules" doc:"in its largest supercell, to which gibbs and volume belong"`
 	Verdict      string   `col:"verdict" doc:"stable, metastable, or undecided if the difference is within error plus allowance"`
 	Difference   float64  `col:"difference" unit:"kJ/mol" doc:"gibbs plus size_effect, less that of the lowest structure"`
-	Error        float64  `col:"difference_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Error        float64  `col:"difference_error" unit:"kJ/mol" doc:"two standard deviations; from a surface, with the errors of the interpolation and of the size"`
 	Allowance    float64  `col:"allowance" unit:"kJ/mol" doc:"the rough share of the difference that the size and shape of the supercells can explain"`
 	Gibbs        float64  `col:"gibbs" unit:"kJ/mol" doc:"G per molecule, with any residual entropy"`
 	GibbsError   float64  `col:"gibbs_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Size         float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs; 0 unless every structure came in several sizes"`
+	Size         float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs; 0 unless every structure came in several sizes, or from a surface"`
 	SizeError    float64  `col:"size_effect_error" unit:"kJ/mol" doc:"two standard deviations"`
 	Volume       float64  `col:"volume" unit:"nm^3" doc:"per molecule"`
 	Arrangements int      `col:"arrangements" optional:"true" doc:"of a disordered structure, over which gibbs is the mean; otherwise 1"`
 	Spread       float64  `col:"spread" optional:"true" unit:"kJ/mol" doc:"standard deviation of G between them, which enters the errors"`
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	Split
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -61,8 +63,8 @@ type CrossingRow struct {
 }
 
 func (s *rank) Validate() error {
-	if len(s.Crystals)+len(s.Curves) == 0 {
-		return errors.New("there is nothing to rank: connect crystals or curves")
+	if len(s.Crystals)+len(s.Curves) == 0 && !s.Surfaces.Connected() {
+		return errors.New("there is nothing to rank: connect crystals, curves or surfaces")
 	}
 	return nil
 }
@@ -86,11 +88,16 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 	for _, c := range field.crystals {
 		raised.Warn(c.Warnings...)
 	}
+	var lowest phase.Standing
 	for _, c := range standings {
+		if c.State != lowest.State {
+			lowest = c
+		}
 		raised.Raise(ctx, c.Warnings...)
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, stream.Distinct(c.Warnings),
+			split(c, lowest),
 		})
 	}
 	var crossings []CrossingRow

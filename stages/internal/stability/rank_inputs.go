@@ -51,6 +51,11 @@ func (s *rank) read() (*contestants, error) {
 			}
 		}
 	}
+	if s.Surfaces.Connected() {
+		if err := field.readSurfaces(&s.Surfaces); err != nil {
+			return nil, err
+		}
+	}
 	field.settle()
 	return field, nil
 }
@@ -142,6 +147,9 @@ func (f *contestants) settle() {
 	var pools [][]entry
 	for _, e := range f.entries {
 		e.Helmholtz.Value += (e.ownEnergy - lowest) / (physics.Boltzmann * e.Temperature)
+		if e.Parts != nil {
+			e.Parts.Static += e.ownEnergy - lowest
+		}
 		e.Warnings = append(e.Warnings, stream.Distinct(f.doubts)...)
 		// One that is given twice stays apart, for the ranking to refuse.
 		k := slices.IndexFunc(pools, func(pool []entry) bool {

@@ -37,6 +37,7 @@ type Built struct {
 
 	// corrections are those since the first release that change this system or its warnings.
 	corrections []string
+	reshaped    bool // rigid shapes moved atoms far from where the file has them
 }
 
 // Builtin builds one of [crystal.Names]. The seed chooses the arrangement of a disordered ice unless the recipe does.
@@ -90,7 +91,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 		return Built{}, pipeline.Invalid("structure", "%w", cmp.Or(b.needsModel(frame), err))
 	}
 	assembly.Name = name
-	built := Built{Unit: assembly.Crystal, Remarks: slices.Clone(frame.Notes), Notes: assembly.Notes}
+	built := Built{Unit: assembly.Crystal, Remarks: slices.Clone(frame.Notes), Notes: assembly.Notes, reshaped: assembly.Reshaped()}
 	built.Warn(slices.Concat(frame.Warnings, assembly.Warnings)...)
 	if misfit := frame.Misfit(assembly); assembly.Reshaped() {
 		built.Warn(misfit + ", so the isolated molecule has another conformation than this crystal's; flexible: true would be better")

@@ -36,6 +36,7 @@ const (
 	Joined // points on a line
 	Dots   // a cloud of thousands
 	Cells  // Z as the shade of each cell of a regular grid
+	Region // an area of squares, whose side is the share Z of both axes
 )
 
 // Point is one datum. Error belongs to Y.

@@ -86,6 +86,8 @@ func (l layer) Plot(c draw.Canvas, p *plot.Plot) {
 	switch l.Mark {
 	case Cells:
 		l.plotCells(c, at)
+	case Region:
+		l.plotRegion(c, at)
 	case Dots:
 		l.plotDots(c, at)
 	default:

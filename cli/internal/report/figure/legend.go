@@ -39,10 +39,12 @@ func (f Figure) drawLegend(c draw.Canvas, keys []key) {
 	top := c.Max.Y - keyHigh/2 - 1
 	for _, k := range keys {
 		y := top - keyHigh*vg.Length(k.row)
-		if k.series.Mark != Points && k.series.Mark != Dots {
+		if k.series.Mark == Region {
+			fillBox(c, k.series.Colour.faint(regionAlpha), k.x, y-4, k.x+keyWide, y+4)
+		} else if k.series.Mark != Points && k.series.Mark != Dots {
 			c.StrokeLine2(k.series.line(), k.x, y, k.x+keyWide, y)
 		}
-		if k.series.Mark != Line && k.series.Mark != Dashed {
+		if k.series.Mark != Line && k.series.Mark != Dashed && k.series.Mark != Region {
 			c.DrawGlyphNoClip(k.series.glyph(), vg.Point{X: k.x + keyWide/2, Y: y})
 		}
 		c.FillText(style, vg.Point{X: k.x + keyWide + 3, Y: y}, shorten(k.series.Name))

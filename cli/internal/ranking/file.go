@@ -1,0 +1,91 @@
+package ranking
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	_ "embed" // for the template
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"text/template"
+
+	"github.com/rigidflow/rigidflow/physics/crystal"
+)
+
+//go:embed pipeline.yaml.tmpl
+var pipelineTemplate string
+
+const (
+	// The shortlist has so many candidates at most, all within the window, in kJ/mol, of the best.
+	shortlisted, window = 10, 5
+	arrangements        = 4  // of a disordered ice
+	screenParts         = 16 // on a cluster
+	// lead begins the file. The checksum after it tells an edited file from one that may be written anew.
+	lead = "# Written by the command rank; this folder is its run folder. Checksum "
+)
+
+// YAML returns the pipeline. Place gives the path by which it refers to a file.
+func (p *Plan) YAML(place func(file string) string) ([]byte, error) {
+	quote := func(text string) string { return strings.ReplaceAll(strconv.Quote(text), "${", "$${") }
+	file := func(name string) string {
+		if builtin(name) {
+			return name
+		}
+		return quote(place(name))
+	}
+	functions := template.FuncMap{
+		"file": file, "numbers": numbers, "quote": quote, "upTo": upTo,
+		"oneLine": func(text string) string { return strings.Trim(strconv.Quote(text), `"`) },
+		"models": func() string {
+			var all []string
+			for _, model := range p.Recipe.Model {
+				all = append(all, cmp.Or(model.Builtin, file(model.Path)))
+			}
+			return strings.Join(all, ", ")
+		},
+	}
+	var body bytes.Buffer
+	t, err := template.New("").Funcs(functions).Parse(pipelineTemplate)
+	if err == nil {
+		data := struct {
+			*Plan
+			Shortlisted, Window, Parts, Arrangements int
+			Disordered                               string
+			Frames, Ices                             bool
+		}{Plan: p, Shortlisted: shortlisted, Window: window, Parts: screenParts, Arrangements: arrangements, Disordered: crystal.DisorderedIce}
+		for _, f := range p.Forms {
+			data.Frames, data.Ices = data.Frames || f.Frame > 0, data.Ices || f.File == crystal.DisorderedIce
+		}
+		err = t.Execute(&body, data)
+	}
+	return append([]byte(firstLine(body.Bytes())+"\n"), body.Bytes()...), err
+}
+
+func firstLine(body []byte) string {
+	sum := sha256.Sum256(body)
+	return fmt.Sprintf("%s%x", lead, sum[:4])
+}
+
+// Inspect reports whether [Plan.YAML] wrote a file, and whether it is still as written.
+func Inspect(path string) (ours, untouched bool) {
+	data, err := os.ReadFile(path)
+	first, body, _ := bytes.Cut(data, []byte("\n"))
+	return err == nil && bytes.Contains(first, []byte(lead)), string(first) == firstLine(body)
+}
+
+func numbers(values []float64) string {
+	var all []string
+	for _, x := range values {
+		all = append(all, strconv.FormatFloat(x, 'f', -1, 64))
+	}
+	return strings.Join(all, ", ")
+}
+
+func upTo(n int) (all []float64) {
+	for i := range n {
+		all = append(all, float64(i+1))
+	}
+	return all
+}

@@ -1,0 +1,63 @@
+package stability
+
+import (
+	"math"
+
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/pipeline"
+)
+
+// Split says what a difference in G is made of. Without surfaces, its columns are not numbers.
+type Split struct {
+	Lattice         float64 `col:"lattice_energy" optional:"true" unit:"kJ/mol" doc:"of the static crystal at this pressure, from isolated molecules; or the user's"`
+	Quantum         float64 `col:"quantum_correction" optional:"true" unit:"kJ/mol" doc:"what quantum nuclei add to G, to harmonic order; gibbs includes it only if that was asked for"`
+	DeltaLattice    float64 `col:"delta_lattice" optional:"true" unit:"kJ/mol" doc:"the part of the difference that is lattice energy"`
+	DeltaHarmonic   float64 `col:"delta_harmonic" optional:"true" unit:"kJ/mol" doc:"the part that is classical harmonic vibration of the static crystal"`
+	DeltaAnharmonic float64 `col:"delta_anharmonic" optional:"true" unit:"kJ/mol" doc:"the part that only sampling finds, thermal expansion included"`
+	DeltaPV         float64 `col:"delta_pv" optional:"true" unit:"kJ/mol" doc:"the part that is pressure times volume"`
+	DeltaDisorder   float64 `col:"delta_disorder" optional:"true" unit:"kJ/mol" doc:"the part that is residual entropy"`
+	DeltaQuantum    float64 `col:"delta_quantum" optional:"true" unit:"kJ/mol" doc:"quantum_correction less that of the lowest structure"`
+}
+
+func split(s, lowest phase.Standing) Split {
+	a, b := s.Parts, lowest.Parts
+	if a == nil || b == nil {
+		none := math.NaN()
+		return Split{none, none, none, none, none, none, none, none}
+	}
+	return Split{
+		Lattice: a.Lattice, Quantum: a.Quantum, DeltaLattice: a.Static - b.Static, DeltaHarmonic: a.Harmonic - b.Harmonic,
+		DeltaAnharmonic: a.Anharmonic - b.Anharmonic, DeltaPV: physics.Bar*s.Pressure*(s.Volume-lowest.Volume) + 0,
+		DeltaDisorder: physics.Boltzmann * s.Temperature * (lowest.Entropy - s.Entropy), DeltaQuantum: a.Quantum - b.Quantum,
+	}
+}
+
+func (f *contestants) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) error {
+	header, rows, err := in.All()
+	if err != nil {
+		return err
+	}
+	var patterns []entry
+	for _, form := range header.Crystals {
+		if err := f.admit(form.System.Name, form); err != nil {
+			return err
+		}
+		form.Warnings = header.Warnings // its own are those of one state
+		pattern := f.crystal(form, 0, 0, 0, nil)
+		if header.OwnEnergies {
+			pattern.ownEnergy = 0
+		}
+		patterns = append(patterns, pattern)
+	}
+	for _, r := range rows {
+		e, kT := patterns[r.Crystal], physics.Boltzmann*r.Temperature
+		e.State, e.Volume, e.Warnings = phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, r.Volume, append(r.Warnings, e.Warnings...)
+		e.Helmholtz = estimate.Measure{Value: (r.Gibbs - physics.Bar*r.Pressure*r.Volume) / kT, Error: r.GibbsError / kT}
+		e.Correction = &estimate.Measure{Value: r.Size, Error: r.SizeError}
+		e.Parts = &phase.Parts{Static: r.Static, Harmonic: r.Harmonic, Anharmonic: r.Anharmonic, Quantum: r.Quantum, Lattice: r.Lattice}
+		f.entries = append(f.entries, e)
+	}
+	return nil
+}
