@@ -31,7 +31,7 @@ func TestEveryRouteGivesTheExactFreeEnergyOfSprings(t *testing.T) {
 	// These are stiff enough that one frame in a thousand has a turned molecule.
 	s := springs{ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, 14}
 	frames, energy := simulate(s.System, 100, 32), func() flows.Energy { return s }
-	fitted, large := must(NewReference(t.Context(), s.System, 1, nil, energy, flows.Serial)), must(asLarge(t.Context(), s.System, 1, frames, energy, flows.Serial))
+	fitted, large := must(NewReference(t.Context(), s.System, 1, frames, energy, flows.Serial)), must(asLarge(t.Context(), s.System, 1, frames, energy, flows.Serial))
 	paths := []*Path{fitted.NewPath(frames, 1), large.NewPath(frames, 2)}
 	bridge := fitted.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
 	for bridge.Samples() < 64 {

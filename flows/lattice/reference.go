@@ -3,8 +3,12 @@ package lattice
 import (
 	"context"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -36,10 +40,42 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 	}
 	c.edges = c.newEdges()
 	r := &Reference{chart: c, beta: beta, newEnergy: newEnergy}
+	var m minimum
 	if seen := len(frames) * c.cells * len(c.group.Operations); c.widest() > widestFit || seen > 0 && seen < fewestPerMode*c.width {
-		return r.completed(r.expand(ctx, frames, parallel))
+		m, err = r.expand(ctx, frames, parallel)
+	} else {
+		m, err = r.regress(frames)
 	}
-	return r.completed(r.regress(frames))
+	if err == nil && len(frames) > 0 {
+		r.narrow()
+	}
+	return r.completed(m, err)
+}
+
+// narrow shrinks a Gaussian that has the crystal's covariance, whose draws would run into hard cores. It minimises
+// ⟨w⟩ at λ = 0 less ⟨w⟩ at λ = 1, which bounds the path's squared length and is ⟨u⟩ + d/(2 scale²) but for a constant.
+func (r *Reference) narrow() {
+	c, modes := r.newChains(), float64(r.chart.modes())
+	draws := slices.Clone(c.now.z)
+	drawNormal(draws, random.New(1))
+	best, least := float32(1), math.Inf(1)
+	for scale := float32(1); scale > 0.5; scale -= 0.04 {
+		clear(c.now.z)
+		addScaled(c.now.z, c.now.z, draws, scale)
+		c.weigh(&c.now)
+		// The extremes are left out, as one overlap would outweigh all else.
+		u := slices.Sorted(slices.Values(c.surface.u))[2 : lanes-2]
+		gap := floats.Sum(u)/float64(len(u)) + modes/float64(2*scale*scale)
+		if gap > least {
+			break
+		}
+		if gap < least {
+			best, least = scale, gap
+		}
+	}
+	r.gaussian.root.scaleModes(func(int) float32 { return best })
+	r.gaussian.coRoot.scaleModes(func(int) float32 { return 1 / best })
+	r.gaussian.logDet[0] += modes * math.Log(float64(best))
 }
 
 func (r *Reference) completed(m minimum, err error) (*Reference, error) {
