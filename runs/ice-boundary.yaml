@@ -34,7 +34,7 @@ profiles:
       - {name: II-324, structure: ice-II, repeat: [3, 3, 3]}
       - {name: Ih-96-a, structure: ice-Ih, repeat: [3, 2, 2]}
       - {name: Ih-96-b, structure: ice-Ih, repeat: [3, 2, 2]}
-      - {name: Ih-360-a, structure: ice-Ih, repeat: [5, 3, 3]}
-      - {name: Ih-360-b, structure: ice-Ih, repeat: [5, 3, 3]}
+      - {name: Ih-192-a, structure: ice-Ih, repeat: [4, 3, 2]}
+      - {name: Ih-192-b, structure: ice-Ih, repeat: [4, 3, 2]}
     cell.matrix.kelvin: [137.6]
     absolute.matrix.kelvin: [137.6]

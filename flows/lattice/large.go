@@ -13,7 +13,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
-	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -101,59 +100,6 @@ func (r *Reference) descend(s *surface, m *minimum) (moved bool) {
 	}
 }
 
-// warm scales each mode by the slope of the frames' gradient against it, which takes up most of the softening by heat.
-// It then sets the mean to that of the frames, less the part of its noise that their mean gradient shows.
-func (r *Reference) warm(s *surface, frames [][]geom.Pose) {
-	var w workspace
-	g, share := &r.gaussian, 1/float64(len(frames))
-	mean, gradient := make([]float64, s.size()), make([]float64, s.size())
-	for _, frame := range frames {
-		s.encode(frame, s.x[0])
-		floats.AddScaled(mean, share, s.x[0])
-	}
-	wide, z, pull := kernels.Floats(s.size()*lanes), kernels.Floats(s.modes()*lanes), kernels.Floats(s.modes()*lanes)
-	// The harmonic crystal counts as some more frames.
-	squares := slices.Repeat([]float64{lanes}, s.modes())
-	products := slices.Clone(squares)
-	for group := range slices.Chunk(frames, lanes) {
-		for lane, frame := range group {
-			s.encode(frame, s.x[lane])
-		}
-		s.evaluate(len(group), r.beta, 1)
-		s.pushBack(len(group))
-		for _, own := range s.gradient[:len(group)] {
-			floats.AddScaled(gradient, share, own)
-		}
-		toLanes(wide, s.x[:len(group)], mean)
-		w.applyTransposed(z, &g.coRoot, wide)
-		toLanes(wide, s.gradient[:len(group)], nil)
-		w.applyTransposed(pull, &g.root, wide)
-		for i, value := range z {
-			squares[i/lanes] += float64(value) * float64(value)
-			products[i/lanes] += float64(value) * float64(pull[i])
-		}
-	}
-	scales := make([]float32, s.modes())
-	for i := range scales {
-		scales[i] = float32(1 / math.Sqrt(max(0.02, products[i]/squares[i])))
-		g.logDet[0] += math.Log(float64(scales[i]))
-	}
-	g.root.scaleModes(func(mode int) float32 { return scales[mode] })
-	g.coRoot.scaleModes(func(mode int) float32 { return 1 / scales[mode] })
-	floats.Sub(mean, w.precondition(&g.root, gradient))
-	g.mean = mean
-}
-
-func (o *operator) scaleModes(factor func(mode int) float32) {
-	for _, b := range o.blocks {
-		for i := range b.Rows {
-			for j := range b.Cols {
-				b.Set(i, j, b.At(i, j)*factor(b.column+j))
-			}
-		}
-	}
-}
-
 // factorize sets the Gaussian's roots from the rows of a Hessian, and reports whether that was positive definite as it stood.
 func (r *Reference) factorize(ctx context.Context, rows *mat.Dense, scratch []float64) (stable bool, _ error) {
 	c, g := r.chart, &r.gaussian
@@ -173,8 +119,15 @@ func (r *Reference) factorize(ctx context.Context, rows *mat.Dense, scratch []fl
 			if err := ctx.Err(); err != nil {
 				return false, err
 			}
-			c.transformWave(mat.NewDense(size, size, scratch[:size*size]), rows, c.waves[k])
-			definite := cholesky(u, extra)
+			whole := mat.NewDense(size, size, scratch[:size*size])
+			c.transformWave(whole, rows, c.waves[k])
+			for i := range size {
+				whole.Set(i, i, whole.At(i, i)+extra*math.Abs(whole.At(i, i)))
+			}
+			if held > 0 {
+				c.freeTranslations(whole)
+			}
+			definite := cholesky(u)
 			if definite && before {
 				break
 			}
@@ -194,11 +147,34 @@ func (r *Reference) factorize(ctx context.Context, rows *mat.Dense, scratch []fl
 	return stable, nil
 }
 
-// cholesky replaces a nearly symmetric matrix, with its diagonal raised by a share, by its factor, if it is positive definite.
-func cholesky(u blas64.Triangular, extra float64) bool {
+// freeTranslations projects the three translations out of the uniform wave's block. Forces from a mesh do not quite
+// add up to zero, and that error, summed over all molecules, would otherwise act on the one that is held.
+func (s *spectrum) freeTranslations(m *mat.Dense) {
+	share, mean := 1/float64(len(s.starts)), make([]float64, s.width)
+	for axis := range 3 {
+		clear(mean)
+		for _, start := range s.starts {
+			floats.AddScaled(mean, share, m.RawRowView(start+axis))
+		}
+		for _, start := range s.starts {
+			floats.Sub(m.RawRowView(start+axis), mean)
+		}
+	}
+	for i := range s.width {
+		row, mean := m.RawRowView(i), geom.Vec{}
+		for _, start := range s.starts {
+			mean = mean.Add(geom.Vec(row[start:]).Scale(share))
+		}
+		for _, start := range s.starts {
+			*(*geom.Vec)(row[start:]) = geom.Vec(row[start:]).Sub(mean)
+		}
+	}
+}
+
+// cholesky replaces a nearly symmetric matrix by its factor, if it is positive definite.
+func cholesky(u blas64.Triangular) bool {
 	for i := range u.N {
 		row := u.Data[i*u.Stride:]
-		row[i] += extra * math.Abs(row[i])
 		for j := i + 1; j < u.N; j++ {
 			row[j] = (row[j] + u.Data[j*u.Stride+i]) / 2
 		}

@@ -13,6 +13,9 @@ type operator struct {
 	height int
 	values []float32 // of all blocks
 	blocks []block   // one for each wave, or the tiles of those that are not zero
+	// Before the blocks, the modes grow along each of these orthonormal rows by its gain. Most operators have none.
+	axes  dense.Matrix
+	gains []float32
 }
 
 // block takes the modes from column on to the waves' numbers from row on.
@@ -51,7 +54,7 @@ func (s *spectrum) toCoordinates(b blocks) operator {
 // workspace is what one goroutine needs to apply operators.
 type workspace struct {
 	dense.Multiplier
-	waves []float32
+	waves, stretched []float32
 }
 
 func (w *workspace) reserve(o *operator) []float32 {
@@ -65,6 +68,11 @@ func (w *workspace) reserve(o *operator) []float32 {
 // apply sets out to the operator times the modes.
 func (w *workspace) apply(out []float32, o *operator, modes []float32) {
 	waves := w.reserve(o)
+	if o.gains != nil {
+		w.stretched = append(w.stretched[:0], modes...)
+		modes = w.stretched
+		w.stretchModes(o, modes)
+	}
 	clear(waves)
 	for _, b := range o.blocks {
 		w.MulAdd(dense.MatrixOf(waves[b.row*lanes:], b.Rows, lanes), b.Matrix, dense.MatrixOf(modes[b.column*lanes:], b.Cols, lanes))
@@ -79,6 +87,9 @@ func (w *workspace) applyTransposed(modes []float32, o *operator, in []float32) 
 	clear(modes[:o.modes()*lanes])
 	for _, b := range o.blocks {
 		w.MulAdd(dense.MatrixOf(modes[b.column*lanes:], b.Cols, lanes), b.T(), dense.MatrixOf(waves[b.row*lanes:], b.Rows, lanes))
+	}
+	if o.gains != nil {
+		w.stretchModes(o, modes)
 	}
 }
 

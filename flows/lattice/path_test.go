@@ -7,6 +7,9 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
@@ -27,11 +30,57 @@ func asLarge(ctx context.Context, system physics.System, beta float64, frames []
 	return r.completed(r.expand(ctx, frames, parallel))
 }
 
+// stretchOneDirection shows the reference frames that go three times as far as it does along one direction.
+func stretchOneDirection(t *testing.T, r *Reference) {
+	const frames = 2000
+	modes, stream, g := r.chart.modes(), random.New(1), &r.gaussian
+	z, pull := mat.NewDense(frames, modes, nil), mat.NewDense(frames, modes, nil)
+	for n := range frames {
+		for i := range modes {
+			z.Set(n, i, stream.NormFloat64())
+			pull.Set(n, i, z.At(n, i)+0.1*stream.NormFloat64())
+		}
+		along := floats.Sum(z.RawRowView(n)) / float64(modes)
+		floats.AddConst(2*along, z.RawRowView(n))
+		floats.AddConst(-2*along/3, pull.RawRowView(n))
+	}
+	before := g.logDet[0]
+	g.stretch(z, pull)
+	if r.constant -= g.logDet[0] - before; len(g.root.gains) != 1 || math.Abs(float64(g.root.gains[0])-2) > 0.2 {
+		t.Errorf("the gains are %v", g.root.gains)
+	}
+}
+
+// dragged adds to an energy a weak pull of each molecule away from its site, so that the forces do not add up to zero.
+type dragged struct{ springs }
+
+func (d dragged) Evaluate(frames [][]geom.Pose, energies []float64, wrenches [][]geom.Wrench) {
+	d.springs.Evaluate(frames, energies, wrenches)
+	for n, frame := range frames {
+		for i, pose := range frame {
+			wrenches[n][i].Force = wrenches[n][i].Force.Add(pose.Centre.Sub(d.Sites[i].Centre).Scale(0.03 * d.shift))
+		}
+	}
+}
+
+func TestALargeCellsGaussianIgnoresANetForce(t *testing.T) {
+	system := ice("ice-Ic", [3]int{2, 2, 2})
+	for i := range system.Sites {
+		system.Sites[i].Orientation = geom.Turn(geom.Vec{0.1 * float64(i)}) // which leaves no translations
+	}
+	energy := func() flows.Energy { return dragged{springs{system, 5000, 20, 14}} }
+	large, fitted := must(asLarge(t.Context(), system, 1, nil, energy, flows.Serial)), must(NewReference(t.Context(), system, 1, nil, energy, flows.Serial))
+	if !large.stable || math.Abs(large.harmonic-fitted.harmonic) > 0.01 {
+		t.Errorf("stable is %v, and the harmonic value %g, not %g", large.stable, large.harmonic, fitted.harmonic)
+	}
+}
+
 func TestEveryRouteGivesTheExactFreeEnergyOfSprings(t *testing.T) {
 	// These are stiff enough that one frame in a thousand has a turned molecule.
 	s := springs{ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, 14}
 	frames, energy := simulate(s.System, 100, 32), func() flows.Energy { return s }
 	fitted, large := must(NewReference(t.Context(), s.System, 1, frames, energy, flows.Serial)), must(asLarge(t.Context(), s.System, 1, frames, energy, flows.Serial))
+	stretchOneDirection(t, large)
 	paths := []*Path{fitted.NewPath(frames, 1), large.NewPath(frames, 2)}
 	bridge := fitted.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
 	for bridge.Samples() < 64 {

@@ -73,9 +73,7 @@ func (r *Reference) narrow() {
 			best, least = scale, gap
 		}
 	}
-	r.gaussian.root.scaleModes(func(int) float32 { return best })
-	r.gaussian.coRoot.scaleModes(func(int) float32 { return 1 / best })
-	r.gaussian.logDet[0] += modes * math.Log(float64(best))
+	r.gaussian.scaleModes(slices.Repeat([]float64{float64(best)}, r.chart.modes()))
 }
 
 func (r *Reference) completed(m minimum, err error) (*Reference, error) {
