@@ -28,6 +28,7 @@ func init() {
 	}
 	// Surfaces take their size correction, and their test for duplicates, from the static crystal.
 	mayImport["stages/internal/stability"] = append(mayImport["stages/internal/stability"], "stages/internal/screening")
+	mayImport["stages/internal/screening"] = append([]string{"stages/internal/structures"}, mayImport["stages/internal/structures"]...)
 }
 
 func TestImportsRunOneWay(t *testing.T) {
