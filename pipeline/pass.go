@@ -58,8 +58,8 @@ func (t *task) passUnrun() *store.Commit {
 		return end
 	}
 	for i, links := range t.links {
-		port := t.stage.Inputs[i]
-		if len(links) > 0 && !(port.Gathers && port.Optional) && !slices.ContainsFunc(links, func(l link) bool { return t.passedReason(l) == "" }) {
+		needed := !t.stage.Inputs[i].Gathers || !t.stage.Inputs[i].Optional
+		if len(links) > 0 && needed && !slices.ContainsFunc(links, func(l link) bool { return t.passedReason(l) == "" }) {
 			end.Passed = t.passedReason(links[0])
 			return end
 		}
