@@ -13,7 +13,7 @@ import (
 // DisorderedIce is the name of the built-in ice whose hydrogens have no order.
 const DisorderedIce = "ice-Ih"
 
-// PaulingEntropy, ln(3/2), is the residual entropy of such an ice, in kB per molecule.
+// PaulingEntropy is the residual entropy of such an ice, ln(3/2), in kB per molecule.
 const PaulingEntropy = 0.4054651081081644
 
 // iceIh has ideal tetrahedra at the density of ice XI, in the orthorhombic cell of eight

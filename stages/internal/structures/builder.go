@@ -21,6 +21,7 @@ import (
 type Builder struct {
 	recipe    Recipe
 	toRelax   bool
+	checking  bool // only errors matter, so no arrangement is drawn
 	assembler crystal.Assembler
 	fields    parameters.Set
 	gaff      *gaffSource // if the model has gaff2
@@ -121,7 +122,7 @@ func (b *Builder) finish(built Built, seed *uint64) (Built, error) {
 		return Built{}, pipeline.Invalid("arrangement", "only %s has arrangements", crystal.DisorderedIce)
 	}
 	whole, err := r.repeated(built.Unit)
-	if err == nil && seed != nil {
+	if err == nil && seed != nil && !b.checking {
 		whole, err = whole.Rearranged(*seed)
 	}
 	if err != nil {

@@ -52,6 +52,7 @@ func (s *crystalBuilder) Validate() error {
 		}
 		return err
 	}
+	builder.checking = true
 	built, err := s.build(builder, 0)
 	s.corrections = built.corrections
 	return err
