@@ -25,6 +25,7 @@ func TestOnlyCrystalsThatWereWrongAreRevised(t *testing.T) {
 	}
 	peroxide, ice := pipeline.File{Path: "../../testdata/peroxide.res", Name: "peroxide.res"}, pipeline.File{Builtin: "ice-XI"}
 	oneHand := file("one.xyz", "4\nLattice=\"4 0 0 0 4 0 0 0 4\"\nO 0 0 0\nO 1.45 0 0\nH -0.2 0.95 0\nH 1.65 0 0.95\n")
+	otherHand := file("other.xyz", "4\nLattice=\"4 0 0 0 4 0 0 0 4\"\nO 0 0 0\nO 1.45 0 0\nH -0.2 0.95 0\nH 1.65 0 -0.95\n")
 	cutOff := file("cut.res", "CELL 1 3 3 3 90 90 90\nLATT -1\nSFAC O H\nO1 1 0 0 0\nH1 2 0.32 0 0\nH2 2 -0.08 0.31 0\n")
 	water := pipeline.File{Builtin: "tip4p-ew"}
 	for _, c := range []struct {
@@ -37,7 +38,7 @@ func TestOnlyCrystalsThatWereWrongAreRevised(t *testing.T) {
 		{oneHand, table(0), ""},
 		{oneHand, table(0.0007), "made symmetric"},
 		{oneHand, table(0.007), "is a warning"},
-		{peroxide, table(0), "mirror images"},
+		{otherHand, table(0), "mirror images"},
 	} {
 		stage := crystalBuilder{Structure: c.structure, Recipe: Recipe{Model: []pipeline.FileOr[Molecule]{{File: c.model}}, Repeat: [3]int{1, 1, 2}, Switch: 0.9}}
 		if err := stage.Validate(); err != nil || !strings.Contains(stage.Revision(), c.want) || (c.want == "") != (stage.Revision() == "") {
