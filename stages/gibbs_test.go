@@ -90,8 +90,10 @@ profiles: {test: {%s}}`, pressures, overrides)
 		t.Fatal(err)
 	}
 	folder := pipelinetest.Run(t, registry, graph.Resolved(nil))
-	return portRows[stability.RankingRow](t, folder, "rank", "ranking"), portRows[stability.CrossingRow](t, folder, "rank", "crossings"),
-		portRows[stability.FormRow](t, folder, "gibbs", "forms")
+	if _, crossings, err = pipeline.ReadPort[pipeline.NoHeader, stability.CrossingRow](folder, "rank", "crossings"); err != nil {
+		t.Fatal(err)
+	}
+	return portRows[stability.RankingRow](t, folder, "rank", "ranking"), crossings, portRows[stability.FormRow](t, folder, "gibbs", "forms")
 }
 
 func rowOf(ranking []stability.RankingRow, name string, temperature, pressure float64) (row stability.RankingRow) {

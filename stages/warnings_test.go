@@ -48,6 +48,10 @@ harmonic: harmonic system=ice with temperatures: 100, size_error: 1
 screen: screen with structures: testdata/ice.res, cutoff: 0.6
 shortlist: shortlist screened=screen with temperatures: 100
 candidate: candidate shortlist=shortlist with place: 1
+static: harmonic system=ice with temperatures: 100, pressure: 1, size_error: 1
+in-cell: absolute system=cell.system with temperature: 100, error: 1, method: path
+gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice
+rank-surfaces: rank surfaces=gibbs.surfaces
 toy: tetrahedron
 toy-warm: equilibrate system=toy with temperature: 100, replicas: 4, frames: 16, stride: 10
 toy-md: md state=toy-warm.state with frames: 64
@@ -64,6 +68,7 @@ ammonia: crystal force_field=gaff with structure: ../runs/ammonia.cif, model: ga
 
 // planters has a stage for each kind of stream.
 var planters = pipeline.Registry{
+	planterOf[SystemHeader, screening.HarmonicRow](), planterOf[stability.SurfaceHeader, stability.SurfaceRow](),
 	planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
 	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
@@ -74,6 +79,8 @@ var planters = pipeline.Registry{
 func unaffected(stage, input, output string, row int) bool {
 	const lfep, target = 0, 3
 	switch stage + "." + input {
+	case "gibbs.sampled", "gibbs.harmonic", "gibbs.systems": // its header is about all crystals and states
+		return row < 0
 	case "bootstrap.backward":
 		return row == lfep
 	case "sample.works":
