@@ -21,14 +21,17 @@ var mayImport = map[string][]string{
 	"internal": {},
 }
 
-// Stages of different subjects meet only in what they share.
+// Stages of different subjects meet in what they share. Only screening builds crystals too, and stability takes its candidates.
 func init() {
-	for _, subject := range []string{"structures", "dynamics", "flows", "estimates", "stability", "stream"} {
-		mayImport["stages/internal/"+subject] = append([]string{"stages/internal/stream"}, mayImport["stages"]...)
+	for subject, others := range map[string][]string{
+		"stream": nil, "structures": nil, "dynamics": nil, "flows": nil, "estimates": nil, "screening": {"structures"}, "stability": {"screening"},
+	} {
+		allowed := slices.Clone(mayImport["stages"])
+		for _, other := range append(others, "stream") {
+			allowed = append(allowed, "stages/internal/"+other)
+		}
+		mayImport["stages/internal/"+subject] = allowed
 	}
-	// Surfaces take their size correction, and their test for duplicates, from the static crystal.
-	mayImport["stages/internal/stability"] = append(mayImport["stages/internal/stability"], "stages/internal/screening")
-	mayImport["stages/internal/screening"] = append([]string{"stages/internal/structures"}, mayImport["stages/internal/structures"]...)
 }
 
 func TestImportsRunOneWay(t *testing.T) {
