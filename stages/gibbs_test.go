@@ -129,16 +129,16 @@ func TestCurvesEndWithTheirReason(t *testing.T) {
 		overrides, outcome, reason string
 		last                       float64
 	}{
-		{"known@II@t=300.fate: melts", "partial", "ends at 200 K and 1 bar, since at 300 K the crystal has melted", 200},
-		{"known@II@t=200.fate: melts", "partial", "ends at 100 K", 100},
-		{"known@II@t=300.fate: fails", "partial", "it blew up", 200},
-		{"known@II.fate: melts", "lost", "melted", 0},
-		{"ice@II.structure: ice-XI, ice@II.repeat: [1, 2, 1]", "duplicate", "same structure as XI", 0},
+		{"known@XI@t=300.fate: melts", "partial", "ends at 200 K and 1 bar, since at 300 K the crystal has melted", 200},
+		{"known@XI@t=200.fate: melts", "partial", "ends at 100 K", 100},
+		{"known@XI@t=300.fate: fails", "partial", "it blew up", 200},
+		{"known@XI.fate: melts", "lost", "melted", 0},
+		{"ice@XI.structure: ice-II, ice@XI.repeat: [1, 2, 1]", "duplicate", "same structure as II", 0},
 	} {
 		ranking, _, forms := knownIces(t, "[1]", c.overrides)
 		var last float64
 		for _, r := range ranking {
-			if r.Structure == "II" {
+			if r.Structure == "XI" {
 				last = r.Temperature
 			}
 			if (len(r.Warnings) > 0) != (c.outcome == "lost") {
@@ -146,7 +146,7 @@ func TestCurvesEndWithTheirReason(t *testing.T) {
 			}
 		}
 		if f := forms[1]; last != c.last || f.Outcome != c.outcome || !strings.Contains(f.Reason, c.reason) || forms[0].Outcome != "whole" {
-			t.Errorf("%s: II goes to %g K, and the forms are %+v", c.overrides, last, forms)
+			t.Errorf("%s: XI goes to %g K, and the forms are %+v", c.overrides, last, forms)
 		}
 	}
 }

@@ -39,14 +39,19 @@ func guess(a, b knot) float64 {
 	return math.Abs(h*(a.slope.Value+b.slope.Value)-2*(b.value.Value-a.value.Value)) / math.Pow(h, 4)
 }
 
-// leftOut compares the inner knot i with the cubic through its neighbours. It returns by how much the cubic
-// misses it, and the coefficient of the quartic which that, and the miss of the slope, call for.
-func (s spline) leftOut(i int) (miss estimate.Measure, coefficient float64) {
-	a, own, b := s[i-1], s[i], s[i+1]
-	found := hermite(a, b, own.x)
-	miss = estimate.Measure{Value: found.value.Value - own.value.Value, Error: math.Hypot(found.value.Error, own.value.Error)}
-	tilt := (found.slope.Value - own.slope.Value) * min(own.x-a.x, b.x-own.x)
-	return miss, math.Hypot(miss.Value, tilt) / quartic(a, b, own.x)
+// leftOut returns by how much the cubic through the neighbours of the inner knot i misses it.
+func (s spline) leftOut(i int) estimate.Measure {
+	own, found := s[i].value, hermite(s[i-1], s[i+1], s[i].x).value
+	return estimate.Measure{Value: found.Value - own.Value, Error: math.Hypot(found.Error, own.Error)}
+}
+
+// calledFor returns the coefficient of the quartic between a and b that a third knot calls for. It is the larger of
+// that at the third knot and, by the quintic through all three, that at x: a soft solid's changes fast with pressure.
+func calledFor(a, b, third knot, x float64) float64 {
+	found, shape := hermite(a, b, third.x), quartic(a, b, third.x)
+	there := (third.value.Value - found.value.Value) / shape
+	rise := (third.slope.Value-found.slope.Value)/shape - 2*there*(1/(third.x-a.x)+1/(third.x-b.x))
+	return max(math.Abs(there), math.Abs(there+rise*(x-third.x)))
 }
 
 // bracket returns the indices of the knots on either side of x, which are equal if x is a knot's.
@@ -59,7 +64,7 @@ func (s spline) bracket(x float64) (low, high int, within bool) {
 }
 
 // at returns the value at x, which must lie within the knots. Its error includes the interpolation's own:
-// twice what the knots that can be left out call for.
+// twice what the knots next to its interval call for.
 func (s spline) at(x float64) estimate.Measure {
 	low, high, _ := s.bracket(x)
 	if low == high {
@@ -69,12 +74,13 @@ func (s spline) at(x float64) estimate.Measure {
 	if len(s) == 2 {
 		coefficient = guess(s[0], s[1])
 	}
-	for i := max(low, 1); i <= min(high, len(s)-2); i++ {
-		_, needed := s.leftOut(i)
-		coefficient = max(coefficient, needed)
+	for _, i := range []int{low - 1, high + 1} {
+		if i >= 0 && i < len(s) {
+			coefficient = max(coefficient, calledFor(s[low], s[high], s[i], x))
+		}
 	}
 	value := hermite(s[low], s[high], x).value
-	value.Error = math.Hypot(value.Error, 2*coefficient*quartic(s[low], s[high], x))
+	value.Error += 2 * coefficient * quartic(s[low], s[high], x) // a bias, as the knots' errors may be too
 	return value
 }
 

@@ -103,9 +103,8 @@ func (s Surface) Checks() (checks []Check) {
 	add := func(line spline, state State, along Variable) {
 		for i := 1; i < len(line)-1; i++ {
 			a, b := line[i-1], line[i+1]
-			miss, _ := line.leftOut(i)
 			*state.at(along) = line[i].x
-			checks = append(checks, Check{state, along, a.x, b.x, miss, guess(a, b) * quartic(a, b, line[i].x)})
+			checks = append(checks, Check{state, along, a.x, b.x, line.leftOut(i), guess(a, b) * quartic(a, b, line[i].x)})
 		}
 	}
 	var temperatures []float64

@@ -36,24 +36,27 @@ func surfaceOf(gibbs func(t, p float64) float64, temperatures, pressures []float
 }
 
 func TestTheErrorCoversTheInterpolation(t *testing.T) {
-	for _, c := range []struct {
-		temperatures, pressures []float64
-		most                    float64
-	}{
-		{[]float64{100, 180, 270, 350}, []float64{1}, 0.003},
-		{[]float64{100, 350}, []float64{1}, 0.2},
-		{[]float64{200}, []float64{1, 3000, 8000}, 0.02},
-		{[]float64{100, 200, 300}, []float64{1, 3000, 8000}, 0.03},
+	for _, c := range []struct{ temperatures, pressures []float64 }{
+		{[]float64{100, 180, 270, 350}, []float64{1}},
+		{[]float64{100, 350}, []float64{1}},
+		{[]float64{200}, []float64{1, 3000, 8000}},
+		{[]float64{100, 200, 300}, []float64{1, 3000, 8000}},
 	} {
 		noise := rand.New(rand.NewPCG(1, 2))
 		surface := surfaceOf(softCrystal, c.temperatures, c.pressures, 0, noise)
 		between := func(all []float64) float64 { return all[0] + noise.Float64()*(all[len(all)-1]-all[0]) }
+		var worst, widest float64
 		for range 200 {
 			state := State{between(c.temperatures), between(c.pressures)}
 			g, _, sources := surface.At(state)
-			if miss := math.Abs(g.Value - softCrystal(state.Temperature, state.Pressure)); sources == nil || miss > g.Error+1e-7 || g.Error > c.most {
+			miss := math.Abs(g.Value - softCrystal(state.Temperature, state.Pressure))
+			if sources == nil || miss > g.Error+1e-7 {
 				t.Fatalf("%v: at %v the miss is %g and the error %g", c, state, miss, g.Error)
 			}
+			worst, widest = max(worst, miss), max(widest, g.Error)
+		}
+		if widest > 6*worst {
+			t.Errorf("%v: errors of up to %g are too wide for misses of up to %g", c, widest, worst)
 		}
 		for _, check := range surface.Checks() {
 			if !check.Passes(0.01) {
