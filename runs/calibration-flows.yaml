@@ -24,8 +24,8 @@ define:
       - {name: H5, position: [-0.124, -0.214774, 0], mass: 1.008, charge: 0.115, sigma: 0.242, epsilon: 0.12552}
       - {name: H6, position: [0.124, -0.214774, 0], mass: 1.008, charge: 0.115, sigma: 0.242, epsilon: 0.12552}
   solids: &solids
-    - {name: ice, structure: ice-XI, model: tip4p-ew, repeat: [1, 1, 1], cutoff: 0.6, timestep: 4, path: 0.007, flow: 0.002, long: 0.0004}
-    - {name: benzene, structure: calibration-flows.cif, model: *benzene, repeat: [2, 1, 1], cutoff: 0.7, timestep: 10, path: 0.012, flow: 0.004, long: 0.001}
+    - {name: ice, structure: ice-XI, model: tip4p-ew, repeat: [1, 1, 1], cutoff: 0.6, timestep: 2, stride: 40, path: 0.007, flow: 0.002, long: 0.0004}
+    - {name: benzene, structure: calibration-flows.cif, model: *benzene, repeat: [2, 1, 1], cutoff: 0.7, timestep: 10, stride: 20, path: 0.012, flow: 0.004, long: 0.001}
   # A narrow flow and a short course keep this cheap, and leave more error to cover.
   course: &course {hidden: 16, epochs: 1, steps: 80, batch: 16}
 nodes:
@@ -56,7 +56,7 @@ nodes:
     stage: equilibrate
     matrix: {solid: *solids, run: *seeds}
     in: {system: crystal}
-    with: &warm {temperature: 200, timestep: "${solid.timestep}", friction: 4, stride: 20, frames: 480}
+    with: &warm {temperature: 200, timestep: "${solid.timestep}", friction: 4, stride: "${solid.stride}", frames: 480}
   md: {stage: md, in: {state: warm}, with: {frames: 800}}
   split: {stage: split, in: {frames: md}, with: &split {train: 1, validation: 0, eval: 3}}
   train: {stage: train, in: {frames: split.train}, with: {<<: *course, flow: lattice, temperature: 100}}
