@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -8,7 +9,6 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
@@ -22,11 +22,8 @@ type madeUp struct {
 }
 
 func (s *madeUp) Run(*pipeline.Context) error {
-	ring, above := specimen.Flexible(specimen.Tolunitrile(), 1, 0.1), geom.Pose{Centre: geom.Vec{0.05, 0.08, 0.17}, Orientation: geom.NoTurn()}
 	system, err := crystal.Relax(map[string]physics.System{
-		"medley": specimen.Medley(),
-		"rotors": specimen.Crystal(geom.CellOf(geom.Vec{0.76, 0.62, 0.7}, geom.Vec{100, 105, 80}), [3]int{1, 1, 1},
-			specimen.Placed(ring, above, 1), specimen.Placed(ring, above, -1)),
+		"medley": specimen.Medley(), "dioxide": specimen.DryIce(specimen.Flexible(specimen.Dioxide(), 1, 0), [3]int{1, 1, 2}),
 	}[s.Kind])
 	if err != nil {
 		return err
@@ -59,5 +56,28 @@ nodes:
 	if err != nil || otherErr != nil || string(first) != string(second) || !reflect.DeepEqual(works, portRows[WorkRow](t, resumed, "works", "works")) ||
 		!reflect.DeepEqual(portRows[stream.StateRow](t, whole, "warm", "state"), portRows[stream.StateRow](t, resumed, "warm", "state")) {
 		t.Error("interruptions change the outputs", err, otherErr)
+	}
+}
+
+// The ladder knows nothing of inner coordinates, so this checks their Jacobian: of a straight molecule, and of a torsion.
+func TestFlexibleAbsoluteValuesAgreeWithALadder(t *testing.T) {
+	for _, node := range []string{
+		"{stage: made-up, with: {kind: dioxide}}",
+		"{stage: crystal, with: {structure: testdata/peroxide.res, model: testdata/peroxide.top, flexible: true, repeat: [2, 1, 1], cutoff: 0.6}}",
+	} {
+		run := pipelinetest.Run(t, withMadeUp(), `
+version: 1
+nodes:
+  crystal: `+node+`
+  warm: {stage: equilibrate, in: {system: crystal}, with: {ladder: {from: 100, to: 70, rungs: 4}, replicas: 4, timestep: 2, friction: 10, stride: 50, frames: 80}}
+  md: {stage: md, in: {state: warm}, with: {frames: 1200}}
+  mbar: {stage: mbar, in: {frames: md}}
+  absolute: {stage: absolute, matrix: {t: [100, 70]}, in: {system: crystal}, with: {temperature: "${t}", error: 0.01, method: path}}`)
+		hot, cold := portRows[stream.AbsoluteRow](t, run, "absolute@100", "absolute")[0], portRows[stream.AbsoluteRow](t, run, "absolute@70", "absolute")[0]
+		ladder := portRows[EstimateRow](t, run, "mbar", "estimates")[0]
+		if len(hot.Warnings)+len(cold.Warnings)+len(ladder.Warnings) > 0 {
+			t.Error(node, hot.Warnings, cold.Warnings, ladder.Warnings)
+		}
+		agrees(t, node, cold.Value-hot.Value, math.Hypot(ladder.Error, math.Hypot(hot.Error, cold.Error)), ladder.Value, 0.03)
 	}
 }
