@@ -86,6 +86,9 @@ func TestEachCandidateGetsItsLevelAndItsReason(t *testing.T) {
 			t.Errorf("%s gives\n%s", node, text)
 		}
 	}
+	if _, text := candidates(t, folder, "short"); strings.Count(text, "only the first 1 are ranked") != 1 {
+		t.Errorf("a full shortlist gives\n%s", text)
+	}
 	if last, twin := folder.Node("static@3"), folder.Node("twin"); last.State != pipeline.Passed || !strings.Contains(twin.Reason, "same structure") {
 		t.Errorf("static@3 is %s, and twin has the reason %q", last.State, twin.Reason)
 	}
@@ -98,6 +101,9 @@ func TestEachCandidateGetsItsLevelAndItsReason(t *testing.T) {
 			t.Fatal(err)
 		}
 		near(t, "the supercell's lattice energy", static[0].LatticeEnergy, rows[static[0].Structure].LatticeEnergy, 1e-3)
+		if !strings.Contains(fmt.Sprint(static[0].Warnings), "3 of 6 candidates") {
+			t.Errorf("the lost candidates leave only the warnings %q", static[0].Warnings)
+		}
 		gibbs[i] = static[0].Harmonic + static[0].Size
 	}
 	narrow, _ := candidates(t, folder, "narrow")

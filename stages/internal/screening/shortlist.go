@@ -72,18 +72,20 @@ func (s *shortlist) Run(ctx *pipeline.Context) error {
 	setLatticeEnergies(field)
 	kept := distinct(field)
 	setGaps(kept, slices.Min(s.Temperatures), slices.Max(s.Temperatures))
-	s.choose(ctx, kept)
+	doubts := s.choose(kept)
 	if lost := len(all) - len(field); lost > 0 {
-		stream.Remark(ctx, fmt.Sprintf("%d of %d candidates could not be read, relaxed or compared; the table candidates says why", lost, len(all)))
+		doubts = append(doubts, fmt.Sprintf("%d of %d candidates could not be read, relaxed or compared, and are not ranked; the table candidates says why", lost, len(all)))
 	}
+	stream.Announce(ctx, stream.SystemHeader{}, doubts)
 	slices.SortStableFunc(all, func(a, b *entrant) int {
 		return cmp.Or(cmp.Compare(cmp.Or(a.Place, math.MaxInt), cmp.Or(b.Place, math.MaxInt)), byGap(a, b))
 	})
 	for _, e := range all {
-		chosen := ChosenRow{Structure: e.Structure, Place: e.Place, Reason: e.Reason, Warnings: e.Warnings}
-		if e.Place > 0 {
-			chosen.System = e.screened.System
+		chosen := ChosenRow{Structure: e.Structure, Place: e.Place, Reason: e.Reason}
+		if e.Place > 0 { // a rival that was left out may be the stable one
+			chosen.System, e.Warnings = e.screened.System, slices.Concat(e.Warnings, doubts)
 		}
+		chosen.Warnings = e.Warnings
 		if err := errors.Join(s.Candidates.Send(e.CandidateRow), s.Chosen.Send(chosen)); err != nil {
 			return err
 		}
@@ -174,7 +176,7 @@ func distinct(field []*entrant) (kept []*entrant) {
 	return kept
 }
 
-func (s *shortlist) choose(ctx *pipeline.Context, field []*entrant) {
+func (s *shortlist) choose(field []*entrant) (doubts []string) {
 	slices.SortStableFunc(field, byGap)
 	within := 0
 	for _, e := range field {
@@ -191,6 +193,7 @@ func (s *shortlist) choose(ctx *pipeline.Context, field []*entrant) {
 		}
 	}
 	if within > s.Most {
-		stream.Remark(ctx, fmt.Sprintf("%d structures are within %g kJ/mol of the best, and only the first %d go on; raise most for all of them", within, s.Window, s.Most))
+		doubts = append(doubts, fmt.Sprintf("%d structures are within %g kJ/mol of the best, and only the first %d are ranked; raise most for all of them", within, s.Window, s.Most))
 	}
+	return doubts
 }
