@@ -66,7 +66,7 @@ func TestAStiffMoleculeHasTheRigidFreeEnergy(t *testing.T) {
 	stiff := must(crystal.Relax(specimen.DryIce(specimen.Flexible(specimen.Dioxide(), factor, 0), [3]int{2, 2, 2})))
 	// The isolated molecule: two bonds, all directions of the first, and the bend of the second.
 	beta := physics.Beta(temperature)
-	bond := length * length * math.Sqrt(2*math.Pi/(beta*3e5*factor)) / math.Pow(thermalLength, 3)
+	bond := length * length * math.Sqrt(2*math.Pi/(beta*3e5*factor)) / (thermalLength * thermalLength * thermalLength)
 	isolated := bond * bond * 4 * math.Pi * 2 * math.Pi / (beta * 450 * factor)
 	if got, want := harmonicValue(t, stiff, temperature), harmonicValue(t, rigid, temperature)+math.Log(2/isolated); math.Abs(got-want) > 0.003 {
 		t.Errorf("got %.4f, want %.4f", got, want)

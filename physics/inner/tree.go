@@ -233,7 +233,8 @@ func (t *tree) decode(q, values []float64, rest, y []vec) (inside bool) {
 	y[t.root], y[first], y[second] = vec{}, plane.x.scale(-values[0]), plane.back(vec{cos, sin, 0}).scale(values[3])
 	for i := 2; i < len(t.steps); i++ {
 		s, v := &t.steps[i], values[3*i:][:3]
-		along, u, w := 1.0, v[1], v[2]
+		var along float64
+		u, w := v[1], v[2]
 		if s.straight {
 			along = 1 / math.Sqrt(1+u*u+w*w)
 			u, w = u*along, w*along

@@ -31,7 +31,10 @@ func hermite(a, b knot, x float64) knot {
 }
 
 // quartic is the shape of what a cubic through two knots leaves out.
-func quartic(a, b knot, x float64) float64 { return math.Pow((x-a.x)*(b.x-x), 2) }
+func quartic(a, b knot, x float64) float64 {
+	parabola := (x - a.x) * (b.x - x)
+	return parabola * parabola
+}
 
 // guess returns the coefficient of that shape if the fourth power adds as much over the interval as the third did.
 func guess(a, b knot) float64 {

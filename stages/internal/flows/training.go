@@ -66,10 +66,11 @@ func packTensors(state flows.State) (c tensors) {
 }
 
 func (c tensors) unpack() (state flows.State) {
+	singles, doubles := c.Singles, c.Doubles
 	for i, name := range c.Names {
-		singles, doubles := c.Counts[2*i], c.Counts[2*i+1]
-		state = append(state, flows.Tensor{Name: name, Singles: c.Singles[:singles:singles], Doubles: c.Doubles[:doubles:doubles]})
-		c.Singles, c.Doubles = c.Singles[singles:], c.Doubles[doubles:]
+		s, d := c.Counts[2*i], c.Counts[2*i+1]
+		state = append(state, flows.Tensor{Name: name, Singles: singles[:s:s], Doubles: doubles[:d:d]})
+		singles, doubles = singles[s:], doubles[d:]
 	}
 	return state
 }
