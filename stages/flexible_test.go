@@ -63,7 +63,9 @@ nodes:
 func TestFlexibleAbsoluteValuesAgreeWithALadder(t *testing.T) {
 	for _, node := range []string{
 		"{stage: made-up, with: {kind: dioxide}}",
-		"{stage: crystal, with: {structure: testdata/peroxide.res, model: testdata/peroxide.top, flexible: true, repeat: [2, 1, 1], cutoff: 0.6}}",
+		// The file's cell is too loose to hold its molecules.
+		`{stage: harmonic, in: {system: loose}, with: {temperatures: 100, pressure: 1, size_error: 1}}
+  loose: {stage: crystal, with: {structure: testdata/peroxide.res, model: testdata/peroxide.top, flexible: true, repeat: [2, 1, 1], cutoff: 0.6}}`,
 	} {
 		run := pipelinetest.Run(t, withMadeUp(), `
 version: 1
