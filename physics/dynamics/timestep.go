@@ -7,9 +7,10 @@ import (
 )
 
 // LongestTimestep returns, in ps, a step for dynamics whose small bias does no harm: 4 fs for water,
-// up to 10 fs for molecules with more inertia, and 2 fs for flexible ones.
+// up to 10 fs for molecules with more inertia, and up to 3 fs for flexible ones.
 func LongestTimestep(table molecule.Table) float64 {
 	const waterInertia, lightMass = 0.006, 6 // u nm², u
+	const waterStep = 0.004
 	scale := 2.5
 	for _, shape := range table.Shapes {
 		scale = min(scale, math.Sqrt(shape.Mass()/lightMass))
@@ -19,8 +20,11 @@ func LongestTimestep(table molecule.Table) float64 {
 			}
 		}
 		if shape.Flexible() {
-			scale = min(scale, 0.5)
+			scale = min(scale, 0.75)
+			for _, bond := range shape.Terms.Bonds { // ω dt ≤ 1, half the limit of stability, since coupled bonds are faster
+				scale = min(scale, math.Sqrt(atomMass/(2*bond.Stiffness))/waterStep)
+			}
 		}
 	}
-	return 0.004 * scale
+	return waterStep * scale
 }
