@@ -44,18 +44,33 @@ func (s *harmonic) Run(ctx *pipeline.Context) error {
 	if header.System.Field != nil {
 		return fmt.Errorf("%s is not a crystal", header.System.Name)
 	}
-	pressure := stream.OrDefault(s.Pressure, stream.OrDefault(header.Pressure, math.NaN()))
+	pressure, given := stream.OrDefault(s.Pressure, stream.OrDefault(header.Pressure, math.NaN())), header.System
 	if s.Pressure != nil {
-		before := header.System
-		if header.System, err = crystal.RelaxAt(before, pressure*physics.Bar); err != nil {
+		if header.System, err = crystal.RelaxAt(given, pressure*physics.Bar); err != nil {
 			return err
 		}
-		if err := crystal.CheckResemblance(before, header.System); err != nil {
+	}
+	cold, err := newStatic(header.System, s.SizeError)
+	if err != nil {
+		return err
+	}
+	if s.Pressure != nil {
+		var doubt string
+		if !cold.stable() {
+			cold, doubt = descend(cold, pressure*physics.Bar, s.SizeError)
+		}
+		text := fmt.Sprintf("this force field does not hold the symmetry of %s, which goes on from a minimum %.2g kJ/mol lower", given.Name, cold.descent)
+		if doubt != "" {
+			header.Raise(ctx, text+"; "+doubt+", so it may have become another structure")
+		} else if cold.descent > 0 {
+			stream.Remark(ctx, text)
+		}
+		if err := crystal.CheckResemblance(given, cold.system); err != nil {
 			header.Raise(ctx, err.Error())
 		}
-		header.Pressure, header.VolumeError = nil, 0 // a warm crystal in this cell is under another pressure
+		header.System, header.Pressure, header.VolumeError = cold.system, nil, 0 // a warm crystal in this cell is under another pressure
 	}
-	rows, doubts, err := s.rows(header.System, pressure)
+	rows, doubts, err := s.rows(cold, pressure)
 	if err != nil {
 		return err
 	}
@@ -71,15 +86,30 @@ func (s *harmonic) Run(ctx *pipeline.Context) error {
 	return s.Rows.Write(doubted, rows...)
 }
 
-func (s *harmonic) rows(system physics.System, pressure float64) (rows []HarmonicRow, doubts []string, _ error) {
-	cell, err := lattice.NewVibrations(system)
-	if err != nil {
-		return nil, nil, err
+// static is a relaxed crystal with its vibrations.
+type static struct {
+	system physics.System
+	cell   *lattice.Vibrations
+	limit  infinite
+	// descent is how far it lies below the saddle that it came from, in kJ/mol per molecule.
+	descent float64
+}
+
+func newStatic(system physics.System, tolerance float64) (c static, err error) {
+	c.system = system
+	if c.cell, err = lattice.NewVibrations(system); err != nil {
+		return c, err
 	}
-	limit, err := extrapolate(system, s.SizeError)
-	if err != nil {
-		return nil, nil, fmt.Errorf("in a larger cell, for the size correction: %w", err)
+	if c.limit, err = extrapolate(system, tolerance); err != nil {
+		return c, fmt.Errorf("in a larger cell, for the size correction: %w", err)
 	}
+	return c, nil
+}
+
+func (c static) stable() bool { return c.cell.Stable && !math.IsNaN(c.limit.vibration.Value) }
+
+func (s *harmonic) rows(cold static, pressure float64) (rows []HarmonicRow, doubts []string, _ error) {
+	system, cell, limit := cold.system, cold.cell, cold.limit
 	frequencies, err := limit.sample.Frequencies()
 	if err != nil {
 		return nil, nil, err
@@ -88,7 +118,7 @@ func (s *harmonic) rows(system physics.System, pressure float64) (rows []Harmoni
 	if err != nil {
 		doubts = append(doubts, err.Error())
 	}
-	if !cell.Stable || math.IsNaN(limit.vibration.Value) {
+	if !cold.stable() {
 		doubts = append(doubts, saddle(system.Name))
 	}
 	if system.Interactions.Tail == forcefield.OpenMMTail {
@@ -101,14 +131,10 @@ func (s *harmonic) rows(system physics.System, pressure float64) (rows []Harmoni
 		rows = append(rows, HarmonicRow{
 			Structure: system.Name, Molecules: system.Molecules(), Temperature: temperature, Pressure: pressure, Volume: system.Cell.Volume() / n,
 			Energy: cell.Energy / n, OwnEnergy: ownEnergy(system), LatticeEnergy: cell.Energy/n - alone,
-			Stable: cell.Stable, Harmonic: (cell.Energy + cell.Classical(beta)/beta) / n,
+			Descent: cold.descent, Stable: cell.Stable, Harmonic: (cell.Energy + cell.Classical(beta)/beta) / n,
 			Size: size, SizeError: limit.vibration.Error/beta + 0*size,
 			Quantum: quantumCorrection(frequencies, beta) / beta / float64(limit.molecules),
 		})
 	}
 	return rows, doubts, nil
-}
-
-func saddle(name string) string {
-	return "the static lattice of " + name + " is a saddle, so the infinite crystal has no harmonic free energy; it may still be stable when warm"
 }

@@ -94,7 +94,7 @@ func TestTheInfiniteCrystalIsTheIntegralOverWaveVectors(t *testing.T) {
 			quantum += math.Log(2*math.Sinh(x/2)/x) / (mesh * mesh * mesh)
 		}
 	}
-	rows, doubts, err := (&harmonic{Temperatures: []float64{temperature}, SizeError: 0.002}).rows(system, 0)
+	rows, doubts, err := (&harmonic{Temperatures: []float64{temperature}, SizeError: 0.002}).rows(must(newStatic(system, 0.002)), 0)
 	if err != nil || doubts != nil {
 		t.Fatal(err, doubts)
 	}
@@ -150,10 +150,30 @@ func TestTheLatticeEnergyCountsFromTheRelaxedMolecule(t *testing.T) {
 func TestASaddleIsReported(t *testing.T) {
 	system, _ := nearestNeighbours(2)
 	system.Interactions.Cutoff *= 1.13
-	rows, doubts, err := (&harmonic{Temperatures: []float64{50}, SizeError: 0.002}).rows(deformed(system, geom.Identity().Scale(1.13)), 0)
+	rows, doubts, err := (&harmonic{Temperatures: []float64{50}, SizeError: 0.002}).rows(must(newStatic(deformed(system, geom.Identity().Scale(1.13)), 0.002)), 0)
 	if err != nil || len(doubts) != 1 || rows[0].Stable || !math.IsNaN(rows[0].Harmonic) || !math.IsNaN(rows[0].Size) || !(rows[0].Energy < 0) {
 		t.Fatal(rows, doubts, err)
 	}
+}
+
+// Lennard-Jones atoms are unstable on a body-centred lattice, and shear into a close packing.
+func TestASaddleOfSymmetryDescendsToItsMinimum(t *testing.T) {
+	relaxed := func(sites ...geom.Vec) static {
+		edge := 0.37 * math.Cbrt(float64(len(sites))/math.Sqrt2)
+		var atoms []molecule.Model
+		for _, site := range sites {
+			atoms = append(atoms, specimen.Placed(specimen.Argon(), geom.Pose{Centre: site.Scale(edge), Orientation: geom.NoTurn()}, 1))
+		}
+		system := specimen.Crystal(geom.Cell(geom.Identity().Scale(edge)), [3]int{2, 2, 2}, atoms...)
+		return must(newStatic(must(crystal.RelaxAt(system, 0)), 0.01))
+	}
+	centred, packed := relaxed(geom.Vec{}, geom.Vec{0.5, 0.5, 0.5}), relaxed(geom.Vec{}, geom.Vec{0.5, 0.5, 0}, geom.Vec{0.5, 0, 0.5}, geom.Vec{0, 0.5, 0.5})
+	bottom, doubt := descend(centred, 0, 0.01)
+	if centred.stable() || !bottom.stable() || doubt != "" || !NewFingerprint(bottom.system).Same(NewFingerprint(packed.system)) {
+		t.Fatal(centred.stable(), bottom.stable(), doubt)
+	}
+	near(t, "the descent", bottom.descent, centred.cell.Energy/16-packed.cell.Energy/32, 1e-3)
+	near(t, "the harmonic free energy", bottom.limit.vibration.Value, packed.limit.vibration.Value, 0.02)
 }
 
 func TestAFingerprintKnowsAStructureInAnyGuise(t *testing.T) {

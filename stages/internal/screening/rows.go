@@ -10,6 +10,7 @@ type HarmonicRow struct {
 	Energy        float64  `col:"energy" unit:"kJ/mol" doc:"potential energy per molecule at the minimum"`
 	OwnEnergy     float64  `col:"own_energy" unit:"kJ/mol" doc:"what rigid molecules from a force-field file hold within themselves, per molecule; no other column includes it"`
 	LatticeEnergy float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the energy less that of the isolated molecules, each flexible one relaxed to its nearest minimum"`
+	Descent       float64  `col:"descent" unit:"kJ/mol" doc:"how much lower the crystal is than the saddle on which the symmetry that was given held it; usually 0"`
 	Stable        bool     `col:"stable" doc:"false if this periodic cell is at a saddle, which has no harmonic free energy"`
 	Harmonic      float64  `col:"harmonic" unit:"kJ/mol" doc:"classical harmonic Helmholtz free energy per molecule of this periodic cell, with the energy"`
 	Size          float64  `col:"size_correction" unit:"kJ/mol" doc:"add it to a free energy of this periodic cell for that of the infinite crystal; empty if either is at a saddle"`

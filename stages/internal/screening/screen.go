@@ -8,7 +8,6 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -174,9 +173,7 @@ func (row *ScreenedRow) describe(system physics.System) error {
 
 // measure takes the enthalpy and the vibrations at one pressure.
 func (row *ScreenedRow) measure(k int, system physics.System) {
-	energy := []float64{0}
-	system.NewEvaluator().Evaluate([][]geom.Pose{system.Lattice()}, energy, nil)
-	row.Enthalpies[k] = (energy[0]+row.Pressures[k]*physics.Bar*system.Cell.Volume())/float64(system.Molecules()) + ownEnergy(system)
+	row.Enthalpies[k] = enthalpy(system, row.Pressures[k]*physics.Bar)
 	limit, err := extrapolate(system, screenTolerance)
 	switch {
 	case err == nil && !math.IsNaN(limit.vibration.Value):
