@@ -54,7 +54,8 @@ func (s *knownCrystal) Run(*pipeline.Context) error {
 	var rows []screening.HarmonicRow
 	for t := 100.0; t <= 300 && s.Temperature == 100; t += 25 {
 		rows = append(rows, screening.HarmonicRow{
-			Temperature: t, Pressure: s.Pressure, Energy: s.Energy, LatticeEnergy: s.Energy, Harmonic: harmonic(t), Size: 0.01, Quantum: s.Energy / -50, Stable: true,
+			Temperature: t, Pressure: s.Pressure, Volume: header.System.Cell.Volume() / n, Energy: s.Energy, LatticeEnergy: s.Energy,
+			Harmonic: harmonic(t), Size: 0.01, Quantum: s.Energy / -50, Stable: true,
 		})
 	}
 	return errors.Join(s.Harmonic.Write(header, rows...), s.Absolute.Write(Ensemble{SystemHeader: header}, stream.AbsoluteRow{

@@ -24,20 +24,25 @@ func typicalSizeEffect(molecules int) float64 {
 
 // These are in kB T for the whole cell.
 const (
-	// Remainder bounds what a harmonic correction leaves of the size effect: the warm crystal's long waves are softer than the static one's.
+	// Remainder bounds what [Correction] leaves of the size effect in a crystal that hardly expands.
 	Remainder = 0.5
+	// c holds (3/2) ln C for an elastic modulus C, and d ln C/d ln V is −8 for Lennard-Jones atoms and near that for molecules.
+	softening, softeningSpread = 12, 4
 	// organicSpread is how far c strays from the typical one among molecules of all kinds.
 	organicSpread = 3
 )
 
-// Correction returns what an infinite crystal adds to G of a supercell, from the harmonic crystal's
-// correction. Where that is not a number, it takes a typical crystal's, with a larger error.
-func Correction(harmonic estimate.Measure, molecules int, temperature float64) estimate.Measure {
+// Correction returns what an infinite crystal adds to G of a supercell, from the correction of the static harmonic crystal and the
+// expansion ln(V/V₀) since, which softens the long waves. Without those numbers it takes a typical crystal's, with a larger error.
+func Correction(harmonic estimate.Measure, expansion float64, molecules int, temperature float64) estimate.Measure {
 	kT, n := physics.Boltzmann*temperature, float64(molecules)
-	if math.IsNaN(harmonic.Value + harmonic.Error) {
+	if math.IsNaN(harmonic.Value + harmonic.Error + expansion) {
 		return estimate.Measure{Value: kT * typicalSizeEffect(molecules), Error: kT * organicSpread / n}
 	}
-	return estimate.Measure{Value: harmonic.Value, Error: math.Hypot(harmonic.Error, kT*Remainder/n)}
+	return estimate.Measure{
+		Value: harmonic.Value - kT*softening*expansion/n,
+		Error: math.Hypot(harmonic.Error, kT*math.Hypot(Remainder, softeningSpread*expansion)/n),
+	}
 }
 
 // extrapolate fits that law to supercells of different sizes, largest first. It

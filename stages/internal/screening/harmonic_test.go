@@ -10,9 +10,11 @@ import (
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
 )
 
@@ -105,6 +107,18 @@ func TestTheInfiniteCrystalIsTheIntegralOverWaveVectors(t *testing.T) {
 	if beta*row.SizeError > 0.002 || beta*row.Size < 0.1 {
 		t.Errorf("the size correction is %g ± %g", beta*row.Size, beta*row.SizeError)
 	}
+}
+
+func TestExpansionLowersTheSizeCorrectionAsTheSwollenCrystalShows(t *testing.T) {
+	const temperature, swelling = 20.0, 1.015
+	system, _ := nearestNeighbours(3)
+	size := func(s physics.System) estimate.Measure {
+		rows, _, err := (&harmonic{Temperatures: []float64{temperature}, SizeError: 0.002}).rows(must(newStatic(s, 0.002)), 0)
+		return estimate.Measure{Value: must(rows, err)[0].Size, Error: rows[0].SizeError}
+	}
+	cold, swollen := size(system), size(deformed(system, geom.Mat{{swelling, 0, 0}, {0, swelling, 0}, {0, 0, swelling}}))
+	got := phase.Correction(cold, 3*math.Log(swelling), system.Molecules(), temperature)
+	near(t, "the correction", got.Value, swollen.Value, (cold.Value-swollen.Value)/3)
 }
 
 // Σ ω² is the trace of the mass-weighted Hessian, which the oracle gives atom by atom, or along each principal axis.

@@ -21,7 +21,7 @@ const widestDisagreement = 30
 // complete adds to a row all that comes from the static crystal.
 func (s *gibbs) complete(row *SurfaceRow, f *form) error {
 	none := math.NaN()
-	h := screening.HarmonicRow{Energy: none, LatticeEnergy: none, Harmonic: none, Size: none, Quantum: none}
+	h := screening.HarmonicRow{Volume: none, Energy: none, LatticeEnergy: none, Harmonic: none, Size: none, Quantum: none}
 	if len(s.Harmonic) > 0 {
 		var err error
 		if h, err = f.static(phase.State{Temperature: row.Temperature, Pressure: row.Pressure}); err != nil {
@@ -29,10 +29,10 @@ func (s *gibbs) complete(row *SurfaceRow, f *form) error {
 		}
 	}
 	row.Warnings = slices.Concat(f.warnings, row.Warnings, h.Warnings)
-	size := phase.Correction(estimate.Measure{Value: h.Size, Error: h.SizeError}, f.molecules, row.Temperature)
+	size := phase.Correction(estimate.Measure{Value: h.Size, Error: h.SizeError}, math.Log(row.Volume/h.Volume), f.molecules, row.Temperature)
 	row.Size, row.SizeError, row.Quantum = size.Value, size.Error, h.Quantum
 	row.Static, row.Lattice, row.Harmonic = h.Energy+f.shift, h.LatticeEnergy+f.latticeShift, h.Harmonic+h.Size-h.Energy
-	row.Anharmonic = row.Gibbs - physics.Bar*row.Pressure*row.Volume - h.Harmonic
+	row.Anharmonic = row.Gibbs + row.Size - physics.Bar*row.Pressure*row.Volume - h.Harmonic - h.Size
 	if row.Gibbs += f.shift; s.Quantum {
 		if !h.Stable || math.IsNaN(h.Quantum) {
 			return fmt.Errorf("the static crystal of %s is a saddle, which has no quantum correction; leave it out, or set quantum to false", f.name)
@@ -60,7 +60,7 @@ func (f *form) static(state phase.State) (h screening.HarmonicRow, err error) {
 	mix := func(x, y float64) float64 { return x + t*(y-x) }
 	return screening.HarmonicRow{
 		Energy: mix(a.Energy, b.Energy) + sag, LatticeEnergy: mix(a.LatticeEnergy, b.LatticeEnergy) + sag, Harmonic: mix(a.Harmonic, b.Harmonic) + sag,
-		Size: mix(a.Size, b.Size), SizeError: mix(a.SizeError, b.SizeError), Quantum: mix(a.Quantum, b.Quantum), Stable: a.Stable && b.Stable,
+		Volume: mix(a.Volume, b.Volume), Size: mix(a.Size, b.Size), SizeError: mix(a.SizeError, b.SizeError), Quantum: mix(a.Quantum, b.Quantum), Stable: a.Stable && b.Stable,
 		Warnings: slices.Concat(a.Warnings, b.Warnings),
 	}, nil
 }
