@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/rigidflow/rigidflow/codecs/parameters"
+	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -108,7 +109,11 @@ func (j *job) make(cycles int) error {
 }
 
 func (j *job) typeAtoms(cycles int) error {
-	if err := j.write("in.pdb", j.pdb()); err != nil {
+	start := j.Species
+	if cycles > 0 {
+		start = start.nudged()
+	}
+	if err := j.write("in.pdb", start.pdb()); err != nil {
 		return err
 	}
 	keywords := fmt.Sprintf("qm_theory='AM1', grms_tol=0.02, scfconv=1.d-9, ndiis_attempts=700, maxcyc=%d,", cycles)
@@ -120,11 +125,25 @@ func (j *job) typeAtoms(cycles int) error {
 		j.Notes = append(j.Notes, fmt.Sprintf("AM1 breaks a bond of the isolated %s, so its charges are those of its shape in the crystal", j.Formula))
 		return j.typeAtoms(0)
 	}
-	extra, err := j.run("extra.frcmod", "parmchk2", "-i", "typed.mol2", "-f", "mol2", "-o", "extra.frcmod", "-s", "gaff2")
+	// Asked for "gaff2" by name, parmchk2 of AmberTools 26 reads the first GAFF in most runs, whose terms then replace GAFF2's.
+	extra, err := j.run("extra.frcmod", "parmchk2", "-i", "typed.mol2", "-f", "mol2", "-o", "extra.frcmod", "-s", "2")
 	if err != nil {
 		return err
 	}
 	return j.judge(extra)
+}
+
+// nudged breaks the symmetry of a shape. If that is a saddle of AM1, a CPU's rounding would decide whether the optimisation leaves it.
+func (s Species) nudged() Species {
+	const most = 0.005 // nm
+	stream := random.New(1)
+	s.positions = slices.Clone(s.positions)
+	for i := range s.positions {
+		for a := range 3 {
+			s.positions[i][a] += most * (2*stream.Float64() - 1)
+		}
+	}
+	return s
 }
 
 // guessed matches a term that parmchk2 took from types that are not equivalent.

@@ -14,6 +14,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
 // skeleton returns a species from its heavy atoms, each with its hydrogens as in "CH3", and their bonds.
@@ -172,6 +173,20 @@ func TestAmberToolsTakeIonsHalogensAndZwitterions(t *testing.T) {
 	for _, want := range []string{"Cl-", "cl", "n+", "nz", "o"} {
 		if !slices.Contains(types, want) {
 			t.Errorf("no %s among %v", want, types)
+		}
+	}
+}
+
+// The first GAFF lacks glycine's type nz, and would lend it a well of 0.17 kcal/mol.
+func TestEveryRunHasTheTermsOfGAFF2(t *testing.T) {
+	useAmber(t)
+	for range 4 {
+		made.Clear()
+		field, _ := typed(t, survey(t, geom.Box(1, 1, 1), atomsOf(glycine))[0], 0)
+		set, _ := parameters.Parse("made", field.Prmtop)
+		atoms := set.Species[0].Atoms
+		if a := atoms[slices.IndexFunc(atoms, func(a topology.Atom) bool { return a.Type == "nz" })]; math.Abs(a.Epsilon/4.184-1.1450) > 1e-4 {
+			t.Fatalf("nz has a well of %.4f kcal/mol", a.Epsilon/4.184)
 		}
 	}
 }
