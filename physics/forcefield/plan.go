@@ -48,7 +48,8 @@ func cheapestPlan(c *contents, cell geom.Cell, settings Settings) plan {
 	return best
 }
 
-// costs estimates the work for one charge, in units of about a cycle of a core with AVX-512.
+// costs estimates the work for one charge, in units of about a cycle. Near the size where the mesh
+// takes over, the choice is the right one for AVX2: wider vectors speed the mesh less than the waves.
 type costs struct {
 	cell                      geom.Cell
 	lennardJonesCutoff        float64
