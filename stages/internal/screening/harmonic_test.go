@@ -188,6 +188,21 @@ func TestASaddleOfSymmetryDescendsToItsMinimum(t *testing.T) {
 	}
 	near(t, "the descent", bottom.descent, centred.cell.Energy/16-packed.cell.Energy/32, 1e-3)
 	near(t, "the harmonic free energy", bottom.limit.vibration.Value, packed.limit.vibration.Value, 0.02)
+
+	// With every other plane shifted, which doubles the primitive cell, the packing is the hexagonal one (Burgers's path).
+	_, doubled := waysDown(centred.system)
+	bottom, _, found := lowestMinimum(centred.system, doubled, 0, 0.01)
+	r := packed.system.Cell[0].Norm() / math.Sqrt(8)
+	if len(doubled) != 7 || !found || !NewFingerprint(bottom.system).Same(NewFingerprint(must(crystal.RelaxAt(hexagonalPacking(r), 0)))) {
+		t.Errorf("%d doublings, and found is %v", len(doubled), found)
+	}
+}
+
+// hexagonalPacking has its nearest neighbours at a distance r.
+func hexagonalPacking(r float64) physics.System {
+	cell := geom.CellOf(geom.Vec{r, r, r * math.Sqrt(8.0/3)}, geom.Vec{90, 90, 120})
+	second := specimen.Placed(specimen.Argon(), geom.Pose{Centre: cell.Cartesian(geom.Vec{1.0 / 3, 2.0 / 3, 0.5}), Orientation: geom.NoTurn()}, 1)
+	return specimen.Crystal(cell, [3]int{1, 1, 1}, specimen.Argon(), second)
 }
 
 func TestAFingerprintKnowsAStructureInAnyGuise(t *testing.T) {
@@ -206,10 +221,7 @@ func TestAFingerprintKnowsAStructureInAnyGuise(t *testing.T) {
 
 	// The two closest packings have one density and the same first two shells.
 	cubic, _ := nearestNeighbours(1)
-	r := cubic.Cell[0].Norm()
-	cell := geom.CellOf(geom.Vec{r, r, r * math.Sqrt(8.0/3)}, geom.Vec{90, 90, 120})
-	second := specimen.Placed(specimen.Argon(), geom.Pose{Centre: cell.Cartesian(geom.Vec{1.0 / 3, 2.0 / 3, 0.5}), Orientation: geom.NoTurn()}, 1)
-	if NewFingerprint(cubic).Same(NewFingerprint(specimen.Crystal(cell, [3]int{1, 1, 1}, specimen.Argon(), second))) {
+	if NewFingerprint(cubic).Same(NewFingerprint(hexagonalPacking(cubic.Cell[0].Norm()))) {
 		t.Error("cubic and hexagonal packing are one structure")
 	}
 }
