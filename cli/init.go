@@ -133,7 +133,7 @@ func (o *initOptions) writeBenzene(app *App, command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	return o.write(command, files, fmt.Sprintf("rank %s --model %s --temperature 200", filepath.Join(o.output, "*.cif"), filepath.Join(o.output, "opls-benzene.yaml")))
+	return o.write(command, files, fmt.Sprintf("rank %s --model %s --temperature 150", filepath.Join(o.output, "*.cif"), filepath.Join(o.output, "opls-benzene.yaml")))
 }
 
 func (o *initOptions) write(command *cobra.Command, files map[string][]byte, next string) error {
