@@ -189,13 +189,21 @@ func TestASaddleOfSymmetryDescendsToItsMinimum(t *testing.T) {
 	near(t, "the descent", bottom.descent, centred.cell.Energy/16-packed.cell.Energy/32, 1e-3)
 	near(t, "the harmonic free energy", bottom.limit.vibration.Value, packed.limit.vibration.Value, 0.02)
 
-	// With every other plane shifted, which doubles the primitive cell, the packing is the hexagonal one (Burgers's path).
+	// Shifting every other plane doubles the primitive cell, and gives the hexagonal packing (Burgers's path).
+	// Two shells are within the cutoff, so that has the energy of the cubic one.
+	hexagonal := NewFingerprint(must(crystal.RelaxAt(hexagonalPacking(0.37), 0)))
 	_, doubled := waysDown(centred.system)
-	bottom, _, found := lowestMinimum(centred.system, doubled, 0, 0.01)
-	r := packed.system.Cell[0].Norm() / math.Sqrt(8)
-	if len(doubled) != 7 || !found || !NewFingerprint(bottom.system).Same(NewFingerprint(must(crystal.RelaxAt(hexagonalPacking(r), 0)))) {
-		t.Errorf("%d doublings, and found is %v", len(doubled), found)
+	endsThere := func(start physics.System) bool {
+		return NewFingerprint(must(crystal.RelaxAt(start, 0))).Same(hexagonal)
 	}
+	if len(doubled) != 7 || !slices.ContainsFunc(doubled, endsThere) {
+		t.Errorf("none of %d doublings ends in the hexagonal packing", len(doubled))
+	}
+	other, doubt, found := lowestMinimum(centred.system, doubled, 0, 0.01)
+	if !found || doubt != "" {
+		t.Fatal(found, doubt)
+	}
+	near(t, "the descent in a doubled cell", other.descent, bottom.descent, 1e-3)
 }
 
 // hexagonalPacking has its nearest neighbours at a distance r.
