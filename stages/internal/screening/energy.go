@@ -56,3 +56,10 @@ func density(system physics.System) float64 {
 	}
 	return unit * mass / system.Cell.Volume()
 }
+
+// enthalpy returns U + PV per molecule, with what rigid molecules hold within themselves.
+func enthalpy(system physics.System, pressure float64) float64 {
+	energy := []float64{0}
+	system.NewEvaluator().Evaluate([][]geom.Pose{system.Lattice()}, energy, nil)
+	return (energy[0]+pressure*system.Cell.Volume())/float64(system.Molecules()) + ownEnergy(system)
+}

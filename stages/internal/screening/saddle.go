@@ -75,13 +75,6 @@ func lowestMinimum(top physics.System, starts []physics.System, pressure, tolera
 	return bottom, doubt, true
 }
 
-// enthalpy returns U + PV per molecule, with what rigid molecules hold within themselves.
-func enthalpy(system physics.System, pressure float64) float64 {
-	energy := []float64{0}
-	system.NewEvaluator().Evaluate([][]geom.Pose{system.Lattice()}, energy, nil)
-	return (energy[0]+pressure*system.Cell.Volume())/float64(system.Molecules()) + ownEnergy(system)
-}
-
 // nudged breaks every symmetry but the translations that keep the sign of a wave.
 func nudged(system physics.System, group symmetry.Group, wave []float64, seed uint64) physics.System {
 	const strain, shift, turn = 0.005, 0.002, 0.01 // nm, radians
