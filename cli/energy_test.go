@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/rigidflow/rigidflow/cli"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/stages"
 )
 
@@ -77,7 +77,7 @@ func TestEnergyDoesNotDependOnEncodingOrRepeat(t *testing.T) {
 	for name, content := range map[string]string{"wide.cif": wide, "LATIN.CIF.gz": packed.String(), "marked.cif": "\uFEFF" + clean} {
 		got := energies(t, saved(t, name, content), "--model", model, "--cutoff", "0.9", "--repeat", "1x2x3")[0]
 		for _, key := range []string{"molecules", "total", "coulomb", "lennard_jones", "tail"} {
-			if want[key] == 0 || math.Abs(got[key]/6-want[key]) > 1e-5 {
+			if want[key] == 0 || !check.Near(got[key]/6, want[key], 1e-5) {
 				t.Errorf("%s: %s is %v for six cells and %v for one", name, key, got[key], want[key])
 			}
 		}
@@ -108,7 +108,7 @@ func TestOtherPeoplesFiles(t *testing.T) {
 		t.Skip("RIGIDFLOW_TEST_DATA does not name a folder with the files, which are not ours to include")
 	}
 	nist := energies(t, filepath.Join(dir, "nist-spce-1.xyz"), "--model", "spce", "--cutoff", "1", "--switch", "1")[0]
-	if nist["molecules"] != 100 || math.Abs(nist["lennard_jones"]-827.611) > 0.01 || math.Abs(nist["tail"]+6.8487) > 1e-3 || math.Abs(nist["coulomb"]+4883.23) > 0.01 {
+	if nist["molecules"] != 100 || !check.Near(nist["lennard_jones"], 827.611, 0.01) || !check.Near(nist["tail"], -6.8487, 1e-3) || !check.Near(nist["coulomb"], -4883.23, 0.01) {
 		t.Errorf("NIST's configuration has %v", nist)
 	}
 	for name, counts := range map[string][]float64{"ice-XI.pdb": {8}, "ice-II.pdb": {12}, "ice-Ih.cif": {12}, "four-ices.xyz": {12, 8, 4, 6}} {
@@ -117,7 +117,7 @@ func TestOtherPeoplesFiles(t *testing.T) {
 			t.Fatalf("%s has %d frames", name, len(frames))
 		}
 		for i, frame := range frames {
-			if frame["molecules"] != counts[i] || frame["total"]/counts[i] > -40 {
+			if frame["molecules"] != counts[i] || !(frame["total"]/counts[i] <= -40) {
 				t.Errorf("%s: %v", name, frame)
 			}
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/cli"
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
+	"github.com/rigidflow/rigidflow/internal/check"
 )
 
 // mappedIceII runs a short pipeline on a triclinic crystal and returns its folder.
@@ -60,7 +61,7 @@ func requireEnergies(t *testing.T, path string, want []float64, tolerance float6
 		t.Fatalf("%s has %d frames, want %d", path, len(got), len(want))
 	}
 	for i, frame := range got {
-		if math.Abs(frame["total"]-want[i]) > tolerance {
+		if !check.Near(frame["total"], want[i], tolerance) {
 			t.Errorf("%s: frame %d has %.4f kJ/mol, want %.4f", filepath.Base(path), i, frame["total"], want[i])
 		}
 	}
@@ -75,11 +76,11 @@ func TestExportedFramesKeepTheirEnergiesAndWeights(t *testing.T) {
 		requireEnergies(t, path, csvColumn(t, beside, "energy_after"), tolerance)
 		weights, works, sum := csvColumn(t, beside, "weight"), csvColumn(t, beside, "work"), 0.0
 		for i, weight := range weights {
-			if sum += weight; math.Abs(math.Log(weight/weights[0])+works[i]-works[0]) > 1e-9 {
+			if sum += weight; !check.Near(math.Log(weight/weights[0])+works[i], works[0], 1e-9) {
 				t.Errorf("weight %v does not go with work %v", weight, works[i])
 			}
 		}
-		if len(weights) != 14 || math.Abs(sum-1) > 1e-12 {
+		if len(weights) != 14 || !check.Near(sum, 1, 1e-12) {
 			t.Errorf("%d weights add up to %v", len(weights), sum)
 		}
 	}

@@ -46,7 +46,7 @@ func TestAnyCrystalIsExportedSpeciesBySpecies(t *testing.T) {
 			if err != nil || frame.Warnings != nil || elements != "OHHOHHClClOCOOCOHFHF" {
 				t.Fatalf("%s: the elements %s, warnings %q, error %v", format, elements, frame.Warnings, err)
 			}
-			if last := frame.Atoms[len(frame.Atoms)-1].Position; last.Sub(geom.Vec{0.51, 0.5, 0.5}).Norm() > 1e-6 {
+			if last := frame.Atoms[len(frame.Atoms)-1].Position; !(last.Sub(geom.Vec{0.51, 0.5, 0.5}).Norm() <= 1e-6) {
 				t.Errorf("%s: the flexible molecule's last atom is at %v", format, last)
 			}
 		}

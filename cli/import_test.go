@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages"
 )
@@ -92,7 +93,7 @@ nodes:
 			bare := saved(t, "bare."+format, regexp.MustCompile(cell).ReplaceAllString(text, ""))
 			_, header, got := sampled(t, importing(ice, bare, "temperature: 50"))
 			for i := range want {
-				if math.Abs(got[i].Energy-want[i].Energy) > formatTolerance[format] || strings.Contains(fmt.Sprint(header.Warnings), "no cell") {
+				if !check.Near(got[i].Energy, want[i].Energy, formatTolerance[format]) || strings.Contains(fmt.Sprint(header.Warnings), "no cell") {
 					t.Fatalf("%s turned by %g: frame %d has %.3f kJ/mol, want %.3f; %q", format, angle, i, got[i].Energy, want[i].Energy, header.Warnings)
 				}
 			}

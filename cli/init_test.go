@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/internal/check"
 )
 
 func TestEveryExampleIsAValidPipelineAnywhere(t *testing.T) {
@@ -50,7 +52,7 @@ func TestInitWritesAPipelineWhoseTwoEstimatesAgree(t *testing.T) {
 	if a.Estimator != "lfep" {
 		a, b = b, a
 	}
-	if a.Molecules != 32 || a.ESS < 0.6 || math.Abs(a.Value-b.Value) > 1.5*math.Hypot(a.Error, b.Error) || len(a.Warnings)+len(b.Warnings) > 0 {
+	if a.Molecules != 32 || !(a.ESS >= 0.6) || !check.Near(a.Value, b.Value, 1.5*math.Hypot(a.Error, b.Error)) || len(a.Warnings)+len(b.Warnings) > 0 {
 		t.Errorf("%+v\n%+v", a, b)
 	}
 }

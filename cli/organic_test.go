@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/internal/check"
 )
 
 const peroxide, peroxideModel = "../stages/testdata/peroxide.res", "../stages/testdata/peroxide.top"
@@ -18,15 +20,15 @@ func TestEnergyOfFlexibleMoleculesHasSevenParts(t *testing.T) {
 	var sum float64
 	for _, key := range []string{"coulomb", "lennard_jones", "tail", "bond", "angle", "torsion", "intramolecular"} {
 		part, there := flexible[key]
-		if _, between := rigid[key]; !there || between && math.Abs(part/2-rigid[key]) > 1e-5 {
+		if _, between := rigid[key]; !there || between && !check.Near(part/2, rigid[key], 1e-5) {
 			t.Errorf("%s is %v in two cells, and %v in one of rigid molecules", key, part, rigid[key])
 		}
 		sum += part
 	}
-	if _, there := rigid["bond"]; there || flexible["bond"] <= 0 || math.Abs(sum-flexible["total"]) > 1e-9 {
+	if _, there := rigid["bond"]; there || !(flexible["bond"] > 0) || !check.Near(sum, flexible["total"], 1e-9) {
 		t.Error(rigid, flexible)
 	}
-	if shifted := energies(t, peroxide, "--model", peroxideModel, "--geometry", "file", "--shift")[0]; shifted["lennard_jones"] <= rigid["lennard_jones"] {
+	if shifted := energies(t, peroxide, "--model", peroxideModel, "--geometry", "file", "--shift")[0]; !(shifted["lennard_jones"] > rigid["lennard_jones"]) {
 		t.Error("--shift changes nothing")
 	}
 }
@@ -36,7 +38,7 @@ func TestAUnitCellGetsASoundCutoff(t *testing.T) {
 	if !strings.Contains(out, " 0.85000 ") || !strings.Contains(out, "symmetry number 2") || log != "" {
 		t.Error(out, log)
 	}
-	if got := energies(t, "ice-XI")[0]; math.Abs(got["cutoff"]-0.36678) > 1e-9 || got["symmetry_number"] != 2 {
+	if got := energies(t, "ice-XI")[0]; !check.Near(got["cutoff"], 0.36678, 1e-9) || got["symmetry_number"] != 2 {
 		t.Error(got)
 	}
 }
@@ -46,7 +48,7 @@ func TestBuiltinWaterTakesTheMixingRuleBesideIt(t *testing.T) {
 	model := saved(t, "ar.yaml", "{mixing: geometric, sites: [{name: Ar, position: [0, 0, 0], mass: 40, sigma: 0.2, epsilon: 1}]}")
 	file := saved(t, "pair.xyz", "4\nLattice=\"30 0 0 0 30 0 0 0 30\"\nAr 0 0 4\nO 0 0 0\nH 0.9572 0 0\nH -0.23999 0.92663 0\n")
 	s6 := math.Pow(math.Sqrt(0.2*0.31507)/gap, 6)
-	if got := energies(t, file, "--model", "TIP3P", "--model", model)[0]["lennard_jones"]; math.Abs(got-4*math.Sqrt(depth)*s6*(s6-1)) > 1e-5 {
+	if got := energies(t, file, "--model", "TIP3P", "--model", model)[0]["lennard_jones"]; !check.Near(got, 4*math.Sqrt(depth)*s6*(s6-1), 1e-5) {
 		t.Error(got)
 	}
 }
@@ -151,7 +153,7 @@ func TestPolymorphsHaveOpenMMsEnergies(t *testing.T) {
 		}
 		ours := energies(t, theirs.Structure, "--model", theirs.Model, "--flexible", "--cutoff", "0.6", "--switch", "1", "--tail", "none")[0]
 		off := ours["total"]/ours["molecules"] - theirs.Energy
-		if t.Logf("%s, %s: %.5f", filepath.Base(theirs.Structure), filepath.Base(theirs.Model), off); math.Abs(off) > 0.002 {
+		if t.Logf("%s, %s: %.5f", filepath.Base(theirs.Structure), filepath.Base(theirs.Model), off); !check.Near(off, 0, 0.002) {
 			t.Error("that is off by more than 0.002 kJ/mol per molecule")
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -75,7 +76,7 @@ func TestRankFindsWhereIceXIGivesWayToIceII(t *testing.T) {
 	crossings, err := table.Rows[crossing](results["crossings"])
 	orFatal(t, err)
 	// runs/polymorphs.yaml finds 1770 ± 11 bar in another way: with the lattice flow, and from two sizes.
-	if len(crossings) != 1 || math.Abs(crossings[0].Pressure-1770) > 1.5*math.Hypot(crossings[0].Error, 11) || crossings[0].Error > 120 {
+	if len(crossings) != 1 || !check.Near(crossings[0].Pressure, 1770, 1.5*math.Hypot(crossings[0].Error, 11)) || !(crossings[0].Error <= 120) {
 		t.Errorf("the crossings are %v", crossings)
 	}
 	if !strings.Contains(text, "ice-XI is stable up to 1") || !strings.Contains(contentOf(t, filepath.Join(out, "report.html")), "figure-crystal-ice-ii") {

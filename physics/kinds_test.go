@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
@@ -41,11 +42,11 @@ func TestKernelsMatchTheOracleForEveryKindOfMolecule(t *testing.T) {
 	kerneltest.OnEachPath(t, func(t *testing.T) {
 		energies, wrenches := make([]float64, 1), make([]geom.Wrench, len(frame))
 		system.NewEvaluator().Evaluate([][]geom.Pose{frame}, energies, [][]geom.Wrench{wrenches})
-		if math.Abs(energies[0]-want.Total()) > 5e-4*float64(system.Molecules()) {
+		if !check.Near(energies[0], want.Total(), 5e-4*float64(system.Molecules())) {
 			t.Errorf("got %.5f, want %.5f", energies[0], want.Total())
 		}
 		for i, w := range wrenches {
-			if w.Force.Sub(wantWrenches[i].Force).Norm() > 0.2 || w.Torque.Sub(wantWrenches[i].Torque).Norm() > 0.02 {
+			if !(w.Force.Sub(wantWrenches[i].Force).Norm() <= 0.2) || !(w.Torque.Sub(wantWrenches[i].Torque).Norm() <= 0.02) {
 				t.Errorf("entry %d has %v, want %v", i, w, wantWrenches[i])
 			}
 		}
@@ -62,7 +63,7 @@ func TestKernelsMatchTheOracleForALargeFlexibleCrystal(t *testing.T) {
 	want, _ := system.Energy(frame)
 	energies := make([]float64, 1)
 	system.NewEvaluator().Evaluate([][]geom.Pose{frame}, energies, nil)
-	if off := (energies[0] - want.Total()) / float64(system.Molecules()); !(math.Abs(off) < 3e-4) {
+	if off := (energies[0] - want.Total()) / float64(system.Molecules()); !check.Near(off, 0, 3e-4) {
 		t.Errorf("the energy is off by %.2g per molecule", off)
 	}
 }
@@ -87,7 +88,7 @@ func TestForcesAndVirialOfEveryKindMatchFiniteDifferences(t *testing.T) {
 		want := slope(func(_ *physics.System, f []geom.Pose, step float64) {
 			f[i].Centre = f[i].Centre.Add(direction.Scale(step))
 		})
-		if got := wrenches[i].Force.Dot(direction); math.Abs(got-want) > 1e-3 {
+		if got := wrenches[i].Force.Dot(direction); !check.Near(got, want, 1e-3) {
 			t.Errorf("atom %d: got %g, want %g", i, got, want)
 		}
 	}
@@ -102,7 +103,7 @@ func TestForcesAndVirialOfEveryKindMatchFiniteDifferences(t *testing.T) {
 			}
 			s.Cell = geom.Cell(geom.Mat(s.Cell).Mul(geom.Identity().Add(strain).T()))
 		})
-		if bar := (virial[0][k/3][k%3] - want) / system.Cell.Volume() / physics.Bar; math.Abs(bar) > 3 {
+		if bar := (virial[0][k/3][k%3] - want) / system.Cell.Volume() / physics.Bar; !check.Near(bar, 0, 3) {
 			t.Errorf("element %d of the stress is off by %.1f bar", k, bar)
 		}
 	}
@@ -138,7 +139,7 @@ func TestRelaxingKeepsTheSymmetryOfEveryKind(t *testing.T) {
 		for _, w := range wrenches {
 			force = max(force, w.Force.Norm(), 10*w.Torque.Norm())
 		}
-		if order := symmetry.Find(system).Order(); order != c.operations || force > 2 {
+		if order := symmetry.Find(system).Order(); order != c.operations || !(force <= 2) {
 			t.Errorf("%s: %d operations, want %d; forces of %.2g remain", system.Name, order, c.operations, force)
 		}
 	}
@@ -166,7 +167,7 @@ func TestDynamicsGivesEveryKindItsShareOfEnergy(t *testing.T) {
 		}
 	}
 	// Three for each free atom, six for water, three for argon and five for the rigid dioxide, less the crystal's own three.
-	if want := float64(3*(len(system.Lattice())-system.Molecules())+6+3+5-3) / 2; math.Abs(mean/want-1) > 0.04 {
+	if want := float64(3*(len(system.Lattice())-system.Molecules())+6+3+5-3) / 2; !check.Near(mean/want, 1, 0.04) {
 		t.Errorf("the mean energy is %.2f kB T above the minimum, want %.1f", mean, want)
 	}
 }

@@ -2,9 +2,9 @@ package physics_test
 
 import (
 	"fmt"
-	"math"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -44,7 +44,7 @@ func TestFieldTorqueMatchesFiniteDifferences(t *testing.T) {
 	energies := make([]float64, len(frames))
 	system.NewEvaluator().Evaluate(frames, energies, wrenches)
 	for i := 1; i < len(frames)-1; i++ {
-		if got, want := wrenches[i][0].Torque.Dot(axis), (energies[i-1]-energies[i+1])/(2*h); math.Abs(got-want) > 5e-3 {
+		if got, want := wrenches[i][0].Torque.Dot(axis), (energies[i-1]-energies[i+1])/(2*h); !check.Near(got, want, 5e-3) {
 			t.Errorf("frame %d: torque %g, want %g", i, got, want)
 		}
 	}

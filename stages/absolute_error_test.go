@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
@@ -46,8 +47,8 @@ func sameAbsolute(t *testing.T, a, b *pipeline.Folder) bool {
 func checkIceAt100K(t *testing.T, row stream.AbsoluteRow, method string, target float64) {
 	t.Helper()
 	const reference, referenceError, energy = -60.9278, 0.0018, -59.42
-	if math.Abs(row.Value-reference) > 1.5*math.Hypot(row.Error, referenceError) || row.Error > target || math.Abs(row.Energy-energy) > 0.02+1.5*row.EnergyError ||
-		len(row.Warnings) > 0 || row.Method != method || !slices.Equal(row.Symmetry, []int64{2}) || row.Overlap < 0.2 || row.Evaluations == 0 {
+	if !check.Near(row.Value, reference, 1.5*math.Hypot(row.Error, referenceError)) || !(row.Error <= target) || !check.Near(row.Energy, energy, 0.02+1.5*row.EnergyError) ||
+		len(row.Warnings) > 0 || row.Method != method || !slices.Equal(row.Symmetry, []int64{2}) || !(row.Overlap >= 0.2) || row.Evaluations == 0 {
 		t.Errorf("%+v", row)
 	}
 }
@@ -129,7 +130,7 @@ func TestThePathReachesAWarmSaddle(t *testing.T) {
   absolute: {stage: absolute, in: {system: ice}, with: {temperature: 100, method: path}}
   other: {stage: absolute, in: {frames: md}, with: {hidden: 1, epochs: 0}}`)
 	row, other := absoluteRow(t, run), portRows[stream.AbsoluteRow](t, run, "other", "absolute")[0]
-	if !math.IsNaN(row.Harmonic) || row.Error > 0.005 || math.Abs(row.Value-other.Value) > 1.5*math.Hypot(row.Error, other.Error) {
+	if !math.IsNaN(row.Harmonic) || !(row.Error <= 0.005) || !check.Near(row.Value, other.Value, 1.5*math.Hypot(row.Error, other.Error)) {
 		t.Errorf("the path has %+v, and dynamics %+v", row, other)
 	}
 }
@@ -138,7 +139,7 @@ func TestTheLennardJonesCrystalHasItsPublishedValue(t *testing.T) {
 	onlyWhenLong(t)
 	run := pipelinetest.Run(t, Registry(), alone(t, "structure: ../runs/lennard-jones.cif, repeat: [4, 4, 4], cutoff: 0.918, switch: 1, shift: true, tail: none, "+
 		"model: {sites: [{name: Ar, position: [0, 0, 0], mass: 40, sigma: 0.34, epsilon: 1}]}", "temperature: 240.54471"))
-	if row := absoluteRow(t, run); math.Abs(row.Value+3*math.Log(3.4)-3.10798) > 1.5*row.Error || row.Error > 0.003 {
+	if row := absoluteRow(t, run); !check.Near(row.Value+3*math.Log(3.4), 3.10798, 1.5*row.Error) || !(row.Error <= 0.003) {
 		t.Errorf("%+v", row)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -38,14 +39,14 @@ func TestAbsoluteGivesTheReferenceValueWhateverInterruptsIt(t *testing.T) {
 		t.Error("interruptions change the outputs")
 	}
 	row := rows[0]
-	if math.Abs(row.Value-reference) > 1.5*math.Hypot(row.Error, referenceError) || row.Error > 0.01 || len(row.Warnings) > 0 || row.Frames != 900 {
+	if !check.Near(row.Value, reference, 1.5*math.Hypot(row.Error, referenceError)) || !(row.Error <= 0.01) || len(row.Warnings) > 0 || row.Frames != 900 {
 		t.Errorf("%+v", row)
 	}
 	var weight, energy float64
 	for _, sample := range samples {
 		weight, energy = weight+sample.Weight, energy+sample.Weight*sample.Energy/16
 	}
-	if len(samples) != 600 || math.Abs(energy/weight+59.42) > 0.15 {
+	if len(samples) != 600 || !check.Near(energy/weight, -59.42, 0.15) {
 		t.Errorf("%d samples give U/N = %g", len(samples), energy/weight)
 	}
 }
@@ -85,7 +86,7 @@ func TestThreeRoutesCloseTheCycle(t *testing.T) {
 		for _, node := range []string{"mbar", "lfep"} {
 			other := portRows[EstimateRow](t, run, node, "estimates")[0]
 			t.Logf("%s: %.4f ± %.4f from absolute values, %.4f ± %.4f by %s", hot.Structure, value, bar, other.Value, other.Error, node)
-			if math.Abs(value-other.Value) > 1.5*math.Hypot(bar, other.Error) || bar > 0.01 || other.Error > 0.02 {
+			if !check.Near(value, other.Value, 1.5*math.Hypot(bar, other.Error)) || !(bar <= 0.01) || !(other.Error <= 0.02) {
 				t.Errorf("%s and %s disagree", hot.Structure, node)
 			}
 		}

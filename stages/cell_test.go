@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -51,7 +52,7 @@ nodes:
 `), "cell")
 	t.Logf("%+v", got)
 	for a, length := range got.Lengths {
-		if math.Abs(length/want.Lengths[a]-1) > 0.003 || math.Abs(got.Angles[a]-90) > 0.01 {
+		if !check.Near(length/want.Lengths[a], 1, 0.003) || !check.Near(got.Angles[a], 90, 0.01) {
 			t.Errorf("edge %d is %.5f nm at %.3f°, and OpenMM's %.5f", a, length, got.Angles[a], want.Lengths[a])
 		}
 	}
@@ -66,10 +67,10 @@ nodes:
 
 func TestCellKeepsSymmetryAndSurvivesInterruption(t *testing.T) {
 	header, row := foundCell(t, pipelinetest.Run(t, Registry(), smallCell), "cell")
-	if math.Abs(row.Measured-8000) > 100+2*row.PressureError || *header.Pressure != 8000 || !(header.VolumeError > 0) || len(row.Warnings) > 0 {
+	if !check.Near(row.Measured, 8000, 100+2*row.PressureError) || *header.Pressure != 8000 || !(header.VolumeError > 0) || len(row.Warnings) > 0 {
 		t.Errorf("%+v", row)
 	}
-	if order := symmetry.Find(header.System).Order(); order != 6 || math.Abs(row.Angles[0]-113.1) < 0.01 || math.Abs(row.Angles[0]-row.Angles[2]) > 1e-4 {
+	if order := symmetry.Find(header.System).Order(); order != 6 || !(math.Abs(row.Angles[0]-113.1) >= 0.01) || !check.Near(row.Angles[0], row.Angles[2], 1e-4) {
 		t.Errorf("%d operations, angles %v", order, row.Angles)
 	}
 	if again, _ := foundCell(t, pipelinetest.RunInterrupted(t, Registry(), smallCell), "cell"); !reflect.DeepEqual(again, header) {
@@ -116,7 +117,7 @@ nodes:
 	slope, simpson := (gibbs[2]-gibbs[0])/(6000*physics.Bar), (volume[0]+4*volume[1]+volume[2])/6
 	spread := math.Sqrt(variance[0]+16*variance[1]+variance[2]) / 6
 	t.Logf("dG/dP = %.6f and V = %.6f ± %.6f nm³ per molecule", slope, simpson, spread)
-	if math.Abs(slope-simpson) > 1.5*spread || spread > 1e-3*simpson {
+	if !check.Near(slope, simpson, 1.5*spread) || !(spread <= 1e-3*simpson) {
 		t.Error("they differ")
 	}
 }

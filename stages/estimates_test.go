@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -153,7 +154,7 @@ func TestSampleOfAnIdealCrystal(t *testing.T) {
 		r, ratio := observables[i], temperature/observables[i].Temperature
 		agrees(t, r.Ensemble+" energy", r.Energy, r.EnergyError, idealHalfModes/16*physics.Boltzmann*temperature, 0.06)
 		agrees(t, r.Ensemble+" heat capacity", r.Capacity, r.CapacityError, idealHalfModes/16*ratio*ratio, 0.35)
-		if a := area[r.Ensemble]; a < 0.99 || a > 1+1e-9 {
+		if a := area[r.Ensemble]; !(a >= 0.99) || !(a <= 1+1e-9) {
 			t.Errorf("the histogram of %s has the area %g", r.Ensemble, a)
 		}
 	}
@@ -166,7 +167,7 @@ func TestSampleOfAnIdealCrystal(t *testing.T) {
 			neighbours += bin.G * 4 * math.Pi * bin.Radius * bin.Radius * 0.004 * 16 / (0.89846 * 0.77808 * 0.73358)
 		}
 	}
-	if math.Abs(energy-observables[2].Energy) > 1e-12 || math.Abs(neighbours-4) > 1e-3 {
+	if !check.Near(energy, observables[2].Energy, 1e-12) || !check.Near(neighbours, 4, 1e-3) {
 		t.Errorf("the weights give the energy %g, want %g; each oxygen has %g neighbours, want 4", energy, observables[2].Energy, neighbours)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -24,15 +25,15 @@ func TestCrystalFlowsRunThroughTheStages(t *testing.T) {
 	run := pipelinetest.Run(t, Registry(), yaml)
 	row := func(flow string) EstimateRow { return portRows[EstimateRow](t, run, "lfep@"+flow, "estimates")[0] }
 	identity, harmonic, learned := row("identity"), row("harmonic"), row("lattice")
-	if len(identity.Warnings) == 0 || harmonic.ESS < 10*identity.ESS || learned.ESS < 1.5*harmonic.ESS {
+	if len(identity.Warnings) == 0 || !(harmonic.ESS >= 10*identity.ESS) || !(learned.ESS >= 1.5*harmonic.ESS) {
 		t.Errorf("identity %+v\nharmonic %+v\nlattice %+v", identity, harmonic, learned)
 	}
-	if math.Abs(learned.Value+41.865) > 1.5*math.Hypot(learned.Error, 0.0015) {
+	if !check.Near(learned.Value, -41.865, 1.5*math.Hypot(learned.Error, 0.0015)) {
 		t.Errorf("%+v", learned)
 	}
 	served := portRows[WorkRow](t, run, "again", "works")
 	for i, first := range portRows[WorkRow](t, run, "works@lattice", "works") {
-		if math.Abs(first.Work-served[i].Work) > 0.01 {
+		if !check.Near(first.Work, served[i].Work, 0.01) {
 			t.Fatalf("frame %d has work %g, and %g through the flow that started from that one", i, first.Work, served[i].Work)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/observe"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -115,12 +116,12 @@ func TestSurfacesGiveTheExactDifferenceAndItsParts(t *testing.T) {
 		pv := pressure * (b.Volume - a.Volume) * 6.02214076e-2
 		got := []float64{b.Difference, b.DeltaLattice, b.DeltaHarmonic, b.DeltaAnharmonic, b.DeltaPV, b.DeltaQuantum, b.Size, b.Allowance}
 		want := []float64{1 - 0.25 - 0.15625 + pv + modes(125), 1, modes(125) - 0.25, -0.15625, pv, -0.02, 0.01, 0}
-		if !slices.EqualFunc(got, want, func(x, y float64) bool { return math.Abs(x-y) < 1e-8 }) || len(b.Warnings) > 0 || b.Error < b.SizeError {
+		if !slices.EqualFunc(got, want, func(x, y float64) bool { return math.Abs(x-y) < 1e-8 }) || len(b.Warnings) > 0 || !(b.Error >= b.SizeError) {
 			t.Errorf("at %g bar got %v, want %v, in %+v", pressure, got, want, b)
 		}
 	}
 	i := slices.IndexFunc(crossings, func(c stability.CrossingRow) bool { return c.Along == "temperature" && c.P == 0 })
-	if c := crossings[max(i, 0)]; i < 0 || c.Below != "XI" || math.Abs(1-0.002*c.T-1e-5*c.T*c.T+modes(c.T)) > 0.002 || c.TError <= 0 {
+	if c := crossings[max(i, 0)]; i < 0 || c.Below != "XI" || !check.Near(1-0.002*c.T-1e-5*c.T*c.T+modes(c.T), 0, 0.002) || !(c.TError > 0) {
 		t.Errorf("the crossings are %+v", crossings)
 	}
 }
@@ -167,7 +168,7 @@ func TestOwnLatticeEnergiesAndQuantumNucleiMoveTheVerdict(t *testing.T) {
 	plain, _, _ := knownIces(t, "[1]", "")
 	own, _, _ := knownIces(t, "[1]", fmt.Sprintf("gibbs.lattice_energies: %q, gibbs.quantum: true", file))
 	before, after := rowOf(plain, "II", 150, 1), rowOf(own, "XI", 150, 1)
-	if want := 2.092 + 1 + 0.02 - before.Difference; math.Abs(after.Difference-want) > 1e-8 || math.Abs(after.Lattice+14*4.184) > 1e-8 {
+	if want := 2.092 + 1 + 0.02 - before.Difference; !check.Near(after.Difference, want, 1e-8) || !check.Near(after.Lattice+14*4.184, 0, 1e-8) {
 		t.Errorf("XI is %+v, want a difference of %g", after, want)
 	}
 }

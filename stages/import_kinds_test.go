@@ -13,6 +13,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -126,11 +127,11 @@ func TestEveryKindOfCrystalIsImportedAndSampled(t *testing.T) {
 				var ours, theirs observe.Tally
 				for i, frame := range got {
 					order.Add(&ours, want[i].Unpack())
-					if order.Add(&theirs, frame.Unpack()); math.Abs(frame.Energy-want[i].Energy) > 0.005 {
+					if order.Add(&theirs, frame.Unpack()); !check.Near(frame.Energy, want[i].Energy, 0.005) {
 						t.Fatalf("%s: frame %d has %.4f kJ/mol, want %.4f", format, i, frame.Energy, want[i].Energy)
 					}
 				}
-				if len(got) != 64 || math.Abs(theirs.Squares/ours.Squares-1) > 1e-3 || theirs.Displaced() != ours.Displaced() || header.Warnings != nil {
+				if len(got) != 64 || !check.Near(theirs.Squares/ours.Squares, 1, 1e-3) || theirs.Displaced() != ours.Displaced() || header.Warnings != nil {
 					t.Errorf("%s: %d frames lie on the sites as %+v, want %+v; %q", format, len(got), theirs, ours, header.Warnings)
 				}
 			}
@@ -154,7 +155,7 @@ func checkSnapshots(t *testing.T, folder *pipeline.Folder) {
 	for i := range table.Of {
 		for a, r := range table.Positions(lattice, i) {
 			if site := table.Shape(i).Sites[a]; site.Mass > 0 {
-				if got := atoms[0]; got.Element != site.Element || r.Sub(geom.Vec{got.X, got.Y, got.Z}).Norm() > 0.08 {
+				if got := atoms[0]; got.Element != site.Element || !(r.Sub(geom.Vec{got.X, got.Y, got.Z}).Norm() <= 0.08) {
 					t.Errorf("atom %s of molecule %d is shown as %v, want it near %v", site.Name, i, got, r)
 				}
 				atoms = atoms[1:]

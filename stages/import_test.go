@@ -3,11 +3,11 @@ package stages
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 )
@@ -39,7 +39,7 @@ func TestImportedFramesHaveOpenMMsEnergies(t *testing.T) {
 	slices.SortStableFunc(frames, func(a, b Frame) int { return cmp.Compare(a.Replica, b.Replica) })
 	for i, frame := range frames {
 		// The limit allows for OpenMM's Ewald tolerance of 1e-5.
-		if off := (frame.Energy - want[4+2*i]) / 16; math.Abs(off) > 0.005 {
+		if off := (frame.Energy - want[4+2*i]) / 16; !check.Near(off, 0, 0.005) {
 			t.Errorf("frame %d is off by %.4f kJ/mol per molecule", i, off)
 		}
 	}

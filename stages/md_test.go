@@ -1,11 +1,11 @@
 package stages
 
 import (
-	"math"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
@@ -37,7 +37,7 @@ func sampledFrames(t *testing.T, run *pipeline.Folder, node, port string) (Ensem
 
 func TestFramesAreOrderedCentredAndCarryTheirEnergy(t *testing.T) {
 	ensemble, frames := sampledFrames(t, pipelinetest.Run(t, Registry(), shortLadder), "md", "frames")
-	if rungs := ensemble.Temperatures; rungs[0] != 250 || math.Abs(rungs[1]-150) > 1e-9 || rungs[2] != 90 || ensemble.Dynamics.Timestep != 0.002 {
+	if rungs := ensemble.Temperatures; rungs[0] != 250 || !check.Near(rungs[1], 150, 1e-9) || rungs[2] != 90 || ensemble.Dynamics.Timestep != 0.002 {
 		t.Errorf("the header has %v K and %+v", rungs, ensemble.Dynamics)
 	}
 	var want []FrameID
@@ -57,13 +57,13 @@ func TestFramesAreOrderedCentredAndCarryTheirEnergy(t *testing.T) {
 		for j, pose := range frame.Unpack() {
 			drift = drift.Add(pose.Centre.Sub(ensemble.System.Sites[j].Centre))
 		}
-		if frame.FrameID != want[i] || drift.Norm() > 1e-5 || seen[frame.Energy] {
+		if frame.FrameID != want[i] || !(drift.Norm() <= 1e-5) || seen[frame.Energy] {
 			t.Fatalf("row %d is %+v, displaced by %v; want %+v, centred and unlike the others", i, frame.FrameID, drift, want[i])
 		}
 		seen[frame.Energy] = true
 	}
 	last := frames[len(frames)-1]
-	if energy, _ := ensemble.System.Energy(last.Unpack()); math.Abs(energy.Total()-last.Energy) > 16e-3 {
+	if energy, _ := ensemble.System.Energy(last.Unpack()); !check.Near(energy.Total(), last.Energy, 16e-3) {
 		t.Errorf("the stored energy is %g, the oracle's %g", last.Energy, energy.Total())
 	}
 }

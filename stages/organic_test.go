@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
@@ -119,7 +120,7 @@ func TestCrystalsHaveTheHarmonicFreeEnergiesOfOpenMM(t *testing.T) {
 			t.Fatal(err)
 		}
 		energy, free := minimumAndHarmonic(t, header.System)
-		if t.Log(energy, free); math.Abs(energy-want[0]) > 0.002 || !(math.Abs(free-want[1]) < 0.005) || header.Warnings != nil {
+		if t.Log(energy, free); !check.Near(energy, want[0], 0.002) || !check.Near(free, want[1], 0.005) || header.Warnings != nil {
 			t.Errorf("%s: %.4f and %.4f, want %v; warnings %q", with, energy, free, want, header.Warnings)
 		}
 	}
@@ -194,7 +195,7 @@ two 3
 	}
 	folder := runIdeal(t, crystal("cis", 0.98)+crystal("trans", -0.98)+"\n  rank: {stage: rank, in: {crystals: [of_cis, of_trans]}}", givenStage)
 	rows := portRows[stability.RankingRow](t, folder, "rank", "ranking")
-	if rows[0].Structure != "trans" || math.Abs(rows[0].Gibbs+20*125*physics.Boltzmann) > 1e-9 || math.Abs(rows[1].Difference-4) > 1e-6 ||
+	if rows[0].Structure != "trans" || !check.Near(rows[0].Gibbs+20*125*physics.Boltzmann, 0, 1e-9) || !check.Near(rows[1].Difference, 4, 1e-6) ||
 		!strings.Contains(fmt.Sprint(rows[1].Warnings), "another conformer") {
 		t.Errorf("%+v", rows)
 	}
@@ -215,11 +216,11 @@ func TestRankAveragesTheArrangementsOfIceIh(t *testing.T) {
 	const kT, studentsT = physics.Boltzmann * 125, 4.5265
 	folder := runIdeal(t, nodes, givenStage)
 	rows := portRows[stability.RankingRow](t, folder, "rank", "ranking")
-	if r := rows[0]; len(rows) != 1 || r.Arrangements != 3 || math.Abs(r.Gibbs/kT+50+math.Log(1.5)) > 1e-9 || math.Abs(r.Spread/kT-0.01) > 1e-9 ||
-		math.Abs(r.GibbsError/kT-studentsT*0.01/math.Sqrt(3)) > 1e-5 || strings.Contains(fmt.Sprint(r.Warnings), "arrangement") {
+	if r := rows[0]; len(rows) != 1 || r.Arrangements != 3 || !check.Near(r.Gibbs/kT+50+math.Log(1.5), 0, 1e-9) || !check.Near(r.Spread/kT, 0.01, 1e-9) ||
+		!check.Near(r.GibbsError/kT, studentsT*0.01/math.Sqrt(3), 1e-5) || strings.Contains(fmt.Sprint(r.Warnings), "arrangement") {
 		t.Errorf("%+v", rows)
 	}
-	if r := portRows[stability.RankingRow](t, folder, "ordered", "ranking")[0]; math.Abs(r.Gibbs/kT+50) > 1e-9 || !strings.Contains(fmt.Sprint(r.Warnings), "one arrangement") {
+	if r := portRows[stability.RankingRow](t, folder, "ordered", "ranking")[0]; !check.Near(r.Gibbs/kT, -50, 1e-9) || !strings.Contains(fmt.Sprint(r.Warnings), "one arrangement") {
 		t.Errorf("%+v", r)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stability"
@@ -43,7 +44,7 @@ func TestCurvesOfAnIdealCrystalAreRankedWithTheirEntropy(t *testing.T) {
 	curve := portRows[stability.CurveRow](t, folder, "curve_a", "curve")
 	for _, p := range curve {
 		agrees(t, "the curve", p.Value, p.Error, -50+idealFreeEnergy(p.Temperature)-idealFreeEnergy(125), 0.012)
-		if p.Error < 0.002 {
+		if !(p.Error >= 0.002) {
 			t.Errorf("the error at %g K lacks the anchor's", p.Temperature)
 		}
 	}
@@ -52,10 +53,10 @@ func TestCurvesOfAnIdealCrystalAreRankedWithTheirEntropy(t *testing.T) {
 		t.Fatalf("%d points and %d rows, want 7 and 14", len(curve), len(ranking))
 	}
 	const kT, pv = physics.Boltzmann * 125, 1000e5 * 0.89846 * 0.77808 * 0.73358e-27 / 16 * 6.02214076e20
-	if r := ranking[2]; r.Structure != "twin" || r.Verdict != "stable" || math.Abs(r.Gibbs-(kT*(-49.8-0.405)+pv)) > 1e-6 || len(r.Warnings) > 0 {
+	if r := ranking[2]; r.Structure != "twin" || r.Verdict != "stable" || !check.Near(r.Gibbs, kT*(-49.8-0.405)+pv, 1e-6) || len(r.Warnings) > 0 {
 		t.Errorf("the lowest at 125 K is %+v", r)
 	}
-	if r := ranking[3]; math.Abs(r.Difference-0.205*kT) > 1e-9 || math.Abs(r.Error-0.002*math.Sqrt2*kT) > 1e-9 {
+	if r := ranking[3]; !check.Near(r.Difference, 0.205*kT, 1e-9) || !check.Near(r.Error, 0.002*math.Sqrt2*kT, 1e-9) {
 		t.Errorf("the other at 125 K is %+v", r)
 	}
 	if w := ranking[13].Warnings; len(w) != 1 || !strings.Contains(w[0], "thermal expansion") {
@@ -70,7 +71,7 @@ func TestRankFindsThePressureAtWhichTheDenserCrystalWins(t *testing.T) {
   rank: {stage: rank, in: {crystals: given}}`, givenStage)
 	ranking, c := portRows[stability.RankingRow](t, folder, "rank", "ranking"), portRows[stability.CrossingRow](t, folder, "rank", "crossings")[0]
 	want := physics.Boltzmann * 125 / (ranking[0].Volume - ranking[1].Volume) / 6.02214076e-2
-	if c.Below != "ice-XI" || c.Above != "ice-II" || math.Abs(c.P-want) > 1e-6 || c.PError <= 0 || c.Allowance <= 0 {
+	if c.Below != "ice-XI" || c.Above != "ice-II" || !check.Near(c.P, want, 1e-6) || !(c.PError > 0) || !(c.Allowance > 0) {
 		t.Errorf("the crossing is %+v, want it at %g bar", c, want)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
@@ -48,7 +49,7 @@ func TestTrainingAndEvaluationSurviveInterruptions(t *testing.T) {
 		row := rows[len(rows)-1]
 		before, _ := header.System.Energy(row.Original().Unpack())
 		after, _ := header.System.Energy(row.Unpack())
-		if work := physics.Beta(want.to)*after.Total() - physics.Beta(want.from)*before.Total() - row.LogDet; row.Temperature != want.from || !(math.Abs(row.Work-work) < 0.01) {
+		if work := physics.Beta(want.to)*after.Total() - physics.Beta(want.from)*before.Total() - row.LogDet; row.Temperature != want.from || !check.Near(row.Work, work, 0.01) {
 			t.Errorf("%s: a frame at %g K has the work %g, want %g", node, row.Temperature, row.Work, work)
 		}
 	}
@@ -102,7 +103,7 @@ nodes:
 		t.Errorf("got %+v", row)
 	}
 	for mode, weight := range row.ModeWeights {
-		if !(math.Abs(weight-1.0/12) < 0.025) {
+		if !check.Near(weight, 1.0/12, 0.025) {
 			t.Errorf("mode %d has the weight %g", mode, weight)
 		}
 	}

@@ -25,7 +25,7 @@ const (
 	fingerprintsName = "fingerprints.json"
 )
 
-func check(t *testing.T, err error) {
+func noError(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -46,10 +46,10 @@ func command(t *testing.T, args ...string) string {
 func pack(t *testing.T, files fstest.MapFS) {
 	var packed bytes.Buffer
 	z, err := zstd.NewWriter(&packed, zstd.WithEncoderLevel(zstd.SpeedBestCompression), zstd.WithWindowSize(32<<20))
-	check(t, err)
+	noError(t, err)
 	w := tar.NewWriter(z)
-	check(t, errors.Join(w.AddFS(files), w.Close(), z.Close()))
-	check(t, os.WriteFile(archiveName, packed.Bytes(), 0o666))
+	noError(t, errors.Join(w.AddFS(files), w.Close(), z.Close()))
+	noError(t, os.WriteFile(archiveName, packed.Bytes(), 0o666))
 }
 
 var archive = sync.OnceValues(func() (fstest.MapFS, error) {
@@ -84,10 +84,10 @@ var archive = sync.OnceValues(func() (fstest.MapFS, error) {
 func unpack(t *testing.T, name string) string {
 	t.Helper()
 	files, err := archive()
-	check(t, err)
+	noError(t, err)
 	folder, err := fs.Sub(files, name)
-	check(t, err)
+	noError(t, err)
 	dir := t.TempDir()
-	check(t, os.CopyFS(dir, folder))
+	noError(t, os.CopyFS(dir, folder))
 	return dir
 }

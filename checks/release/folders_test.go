@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -20,21 +21,21 @@ func pipelineFile(t *testing.T) string { return filepath.Join(unpack(t, "inputs"
 func open(t *testing.T, dir string) *pipeline.Folder {
 	t.Helper()
 	folder, err := pipeline.Open(dir)
-	check(t, err)
+	noError(t, err)
 	return folder
 }
 
 func read(t *testing.T, path ...string) string {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join(path...))
-	check(t, err)
+	noError(t, err)
 	return string(data)
 }
 
 // column returns all cells of a port's column, or none if it has no such column.
 func column(t *testing.T, folder *pipeline.Folder, node, port, name string) (cells []any) {
 	for rows, err := range folder.Tables(node, port) {
-		check(t, err)
+		noError(t, err)
 		for row, at := 0, rows.Index(name); at >= 0 && row < rows.Len(); row++ {
 			cells = append(cells, rows.Value(row, at))
 		}
@@ -58,7 +59,7 @@ func sameNumbers(t *testing.T, dir string, nodes ...string) {
 				for i := range min(len(want), len(got)) {
 					x, _ := want[i].(float64)
 					y, _ := got[i].(float64)
-					if math.Abs(x-y) > tolerance || math.IsNaN(x) != math.IsNaN(y) {
+					if !check.Near(x, y, tolerance) && (!math.IsNaN(x) || !math.IsNaN(y)) {
 						t.Errorf("%s.%s has the %s %v in row %d, and had %v", node, port, name, y, i, x)
 						break
 					}
@@ -75,14 +76,14 @@ func TestAFinishedRunIsKeptWhole(t *testing.T) {
 	file, dir := pipelineFile(t), unpack(t, "finished")
 	command(t, "verify", dir)
 	steps, err := load(t, file, "").Plan(dir, nil)
-	check(t, err)
+	noError(t, err)
 	for _, step := range steps {
 		if step.Action != pipeline.Keep {
 			t.Fatalf("the plan is to %s %s: %s", step.Action, step.Node, step.Reason)
 		}
 	}
 	results := func() (tables map[string]json.RawMessage) {
-		check(t, json.Unmarshal([]byte(read(t, dir, "results.json")), &tables))
+		noError(t, json.Unmarshal([]byte(read(t, dir, "results.json")), &tables))
 		delete(tables, "format")
 		return tables
 	}
@@ -92,13 +93,13 @@ func TestAFinishedRunIsKeptWhole(t *testing.T) {
 		t.Error("the report is not whole")
 	}
 
-	check(t, load(t, file, "").Run(t.Context(), dir, pipeline.RunOptions{}))
+	noError(t, load(t, file, "").Run(t.Context(), dir, pipeline.RunOptions{}))
 	command(t, "verify", dir)
 	after := results()
 	for name, rows := range before {
 		var old, now []map[string]any
-		check(t, json.Unmarshal(rows, &old))
-		check(t, json.Unmarshal(after[name], &now))
+		noError(t, json.Unmarshal(rows, &old))
+		noError(t, json.Unmarshal(after[name], &now))
 		if !reflect.DeepEqual(old, now) {
 			t.Errorf("the table %s was\n%s\nand is\n%s", name, rows, after[name])
 		}
@@ -117,7 +118,7 @@ func TestAFinishedRunExports(t *testing.T) {
 		command(t, "export", dir, c.node, "-o", filepath.Join(out, c.file))
 		frames := 0
 		for _, err := range structure.Read(filepath.Join(out, c.file)) {
-			check(t, err)
+			noError(t, err)
 			frames++
 		}
 		if frames != c.frames {
@@ -147,9 +148,9 @@ func TestStoredFlowsAndRowsServeNewNodes(t *testing.T) {
 	nodes := []string{"works@identity", "works@harmonic", "works@lattice", "pair-works", "toy-score", "mbar", "table", "curve@ice-II", "rank"}
 	dir := unpack(t, "finished")
 	for _, node := range nodes {
-		check(t, os.RemoveAll(filepath.Join(dir, "nodes", node)))
+		noError(t, os.RemoveAll(filepath.Join(dir, "nodes", node)))
 	}
-	check(t, load(t, pipelineFile(t), "").Run(t.Context(), dir, pipeline.RunOptions{Only: nodes}))
+	noError(t, load(t, pipelineFile(t), "").Run(t.Context(), dir, pipeline.RunOptions{Only: nodes}))
 	sameNumbers(t, dir, nodes...)
 }
 
@@ -163,13 +164,13 @@ func TestAKilledRunResumes(t *testing.T) {
 				command(t, "report", dir)
 			}
 			steps, err := graph.Plan(dir, []string{node})
-			check(t, err)
+			noError(t, err)
 			for _, step := range steps {
 				if step.Node == node && step.Action != pipeline.Resume || step.Action == pipeline.Compute {
 					t.Fatalf("the plan is to %s %s: %s", step.Action, step.Node, step.Reason)
 				}
 			}
-			check(t, graph.Run(t.Context(), dir, pipeline.RunOptions{Only: []string{node}, Observe: func(e pipeline.Event) {
+			noError(t, graph.Run(t.Context(), dir, pipeline.RunOptions{Only: []string{node}, Observe: func(e pipeline.Event) {
 				if e.Kind == pipeline.NodeStarted && !strings.Contains(e.Text, "from its checkpoint") {
 					t.Errorf("%s started again: %s", e.Node, e.Text)
 				}
@@ -182,7 +183,7 @@ func TestAKilledRunResumes(t *testing.T) {
 // Equal fingerprints promise equal numbers, or a folder would mix two releases' answers.
 func TestANewRunGivesTheReleasesNumbers(t *testing.T) {
 	graph, dir := load(t, pipelineFile(t), ""), t.TempDir()
-	check(t, graph.Run(t.Context(), dir, pipeline.RunOptions{}))
+	noError(t, graph.Run(t.Context(), dir, pipeline.RunOptions{}))
 	var nodes []string
 	for _, n := range graph.Nodes() {
 		nodes = append(nodes, n.Name)

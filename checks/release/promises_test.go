@@ -14,7 +14,7 @@ import (
 
 func released(t *testing.T) promises {
 	text, err := os.ReadFile(surfaceName)
-	check(t, err)
+	noError(t, err)
 	var p promises
 	for line := range strings.Lines(string(text)) {
 		p.add(line)
@@ -76,9 +76,9 @@ func TestWhatAReleasedStageGainsIsMarked(t *testing.T) {
 func TestTheReleasesPipelinesKeepTheirFingerprints(t *testing.T) {
 	dir := unpack(t, "pipelines")
 	text, err := os.ReadFile(filepath.Join(dir, fingerprintsName))
-	check(t, err)
+	noError(t, err)
 	var old map[string][]string
-	check(t, json.Unmarshal(text, &old))
+	noError(t, json.Unmarshal(text, &old))
 	now := fingerprints(t, dir)
 	for name, nodes := range old {
 		if i := slices.IndexFunc(nodes, func(node string) bool { return !slices.Contains(now[name], node) }); i >= 0 {

@@ -28,17 +28,17 @@ func TestRecord(t *testing.T) {
 	if !*record {
 		t.Skip("only the script record runs this")
 	}
-	check(t, os.WriteFile(surfaceName, []byte(strings.Join(surface(t), "\n")+"\n"), 0o666))
+	noError(t, os.WriteFile(surfaceName, []byte(strings.Join(surface(t), "\n")+"\n"), 0o666))
 
 	files, inputs, finished := fstest.MapFS{}, t.TempDir(), t.TempDir()
 	copyFile := func(from, to string) {
 		data, err := os.ReadFile(from)
-		check(t, err)
+		noError(t, err)
 		files[to] = &fstest.MapFile{Data: data}
 	}
 	// Figures are drawn again, and a node's progress names the host.
 	copyFolder := func(dir, to string) {
-		check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		noError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 			if err == nil && !entry.IsDir() && !strings.HasPrefix(name, "figures/") && name != "report.html" && !strings.HasPrefix(entry.Name(), "progress.json") {
 				copyFile(filepath.Join(dir, name), path.Join(to, name))
 			}
@@ -51,7 +51,7 @@ func TestRecord(t *testing.T) {
 	for _, from := range []string{"testdata/run.yaml", "testdata/pair.xyz", "../../stages/testdata/openmm.dcd"} {
 		copyFile(from, path.Base(from))
 	}
-	check(t, os.CopyFS(inputs, files))
+	noError(t, os.CopyFS(inputs, files))
 	clear(files)
 	copyFolder(inputs, "inputs")
 	command(t, "run", filepath.Join(inputs, "run.yaml"), "--out", finished)
@@ -68,7 +68,7 @@ func TestRecord(t *testing.T) {
 				}
 			}
 		}
-		check(t, load(t, filepath.Join(inputs, "run.yaml"), "").Run(t.Context(), dir, options))
+		noError(t, load(t, filepath.Join(inputs, "run.yaml"), "").Run(t.Context(), dir, options))
 		if saves > 0 {
 			t.Fatalf("%s made too few checkpoints", node)
 		}
@@ -77,11 +77,11 @@ func TestRecord(t *testing.T) {
 	copyFolder("../../runs", "pipelines")
 	copyFile("../../pipeline.yaml", "pipelines/paper.yaml")
 	pipelines, err := fs.Sub(files, "pipelines")
-	check(t, err)
+	noError(t, err)
 	dir := t.TempDir()
-	check(t, os.CopyFS(dir, pipelines))
+	noError(t, os.CopyFS(dir, pipelines))
 	text, err := json.Marshal(fingerprints(t, dir))
-	check(t, err)
+	noError(t, err)
 	files["pipelines/"+fingerprintsName] = &fstest.MapFile{Data: text}
 	pack(t, files)
 }
@@ -89,20 +89,20 @@ func TestRecord(t *testing.T) {
 func load(t *testing.T, file, profile string) *pipeline.Graph {
 	t.Helper()
 	text, err := os.ReadFile(file)
-	check(t, err)
+	noError(t, err)
 	graph, err := pipeline.Load(stages.Registry(), file, bytes.NewReader(text), pipeline.LoadOptions{Dir: filepath.Dir(file), Profile: profile})
-	check(t, err)
+	noError(t, err)
 	return graph
 }
 
 // fingerprints lists "NODE FINGERPRINT", producers first, for each pipeline in dir and its quick profile.
 func fingerprints(t *testing.T, dir string) map[string][]string {
 	files, err := filepath.Glob(filepath.Join(dir, "*.yaml"))
-	check(t, err)
+	noError(t, err)
 	all := map[string][]string{}
 	for _, file := range files {
 		text, err := os.ReadFile(file)
-		check(t, err)
+		noError(t, err)
 		for _, profile := range []string{"", "quick"} {
 			if !bytes.Contains(text, []byte(profile+":")) {
 				continue

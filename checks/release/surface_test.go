@@ -56,7 +56,7 @@ func (p *promises) addCommands(t *testing.T) {
 	}
 	p.add("flag --version prints", strings.Fields(command(t, "--version"))[0])
 	var energies map[string]json.RawMessage
-	check(t, json.Unmarshal([]byte(command(t, "energy", "ice-XI", "--json")), &energies))
+	noError(t, json.Unmarshal([]byte(command(t, "energy", "ice-XI", "--json")), &energies))
 	for key := range maps.Keys(energies) {
 		p.add("json energy", key)
 	}
@@ -69,8 +69,8 @@ func (p *promises) addDocumentKeys(t *testing.T) {
 		AdditionalProperties    json.RawMessage
 	}
 	var root, node object
-	check(t, json.Unmarshal([]byte(command(t, "stages", "--format", "schema")), &root))
-	check(t, json.Unmarshal(root.Properties["nodes"].AdditionalProperties, &node))
+	noError(t, json.Unmarshal([]byte(command(t, "stages", "--format", "schema")), &root))
+	noError(t, json.Unmarshal(root.Properties["nodes"].AdditionalProperties, &node))
 	for place, keys := range map[string]object{"pipeline": root, "node": node, "resources": root.Definitions["resources"]} {
 		for key := range keys.Properties {
 			p.add("yaml", place, key)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"strings"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/internal/check"
 )
 
 func TestTablesSavedInManyWays(t *testing.T) {
@@ -32,7 +34,7 @@ func TestTablesSavedInManyWays(t *testing.T) {
 		if err == nil {
 			got, err = table.Of("I")
 		}
-		if err != nil || math.Abs(got-c.want) > 1e-7 {
+		if err != nil || !check.Near(got, c.want, 1e-7) {
 			t.Errorf("%q gives %v and %v, want %v", c.text, got, err, c.want)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
@@ -110,7 +111,7 @@ func TestThreeFormatsGiveOneMolecule(t *testing.T) {
 		t.Errorf("%+v", m)
 	}
 	m = parsed(t, sixTwelve).Species[0]
-	if o := m.Atoms[1]; !m.Geometric || o.Element != "O" || math.Abs(o.Sigma-0.3)+math.Abs(o.Epsilon-1.046) > 1e-9 {
+	if o := m.Atoms[1]; !m.Geometric || o.Element != "O" || !(math.Abs(o.Sigma-0.3)+math.Abs(o.Epsilon-1.046) <= 1e-9) {
 		t.Errorf("under rule 1: %+v", m)
 	}
 }
@@ -177,7 +178,7 @@ func TestIncludesAndLists(t *testing.T) {
 func TestOPLSWithoutDefaultsIsAStatedAssumption(t *testing.T) {
 	bare := edited(t, "top", "[ defaults ]\n1 2 yes 0.5 0.8\n", "", "ho ", "opls_800 ", "oh ", "opls_801 ")
 	set := parsed(t, bare)
-	if m := set.Species[0]; !m.Geometric || math.Abs(m.Exceptions[2].ChargeProduct-0.08) > 1e-12 || !strings.Contains(fmt.Sprint(set.Warnings), "OPLS-AA are assumed") {
+	if m := set.Species[0]; !m.Geometric || !check.Near(m.Exceptions[2].ChargeProduct, 0.08, 1e-12) || !strings.Contains(fmt.Sprint(set.Warnings), "OPLS-AA are assumed") {
 		t.Errorf("%+v", set)
 	}
 	if set = parsed(t, bare+"[ defaults ]\n1 2 yes 0.5 0.8\n"); set.Species[0].Geometric || set.Warnings != nil {
@@ -207,7 +208,7 @@ func TestElementsComeFromMasses(t *testing.T) {
 
 func TestAmbersTableBecomesOverrides(t *testing.T) {
 	m := parsed(t, edited(t, "prmtop", "8.19200000E+02", "1.63840000E+03", "1.28000000E+01", "2.56000000E+01")).Species[0]
-	if sigma, epsilon := m.LennardJones(m.Atoms[1], m.Atoms[0]); len(m.Overrides) != 1 || math.Abs(sigma-0.2)+math.Abs(epsilon-0.4184) > 1e-9 {
+	if sigma, epsilon := m.LennardJones(m.Atoms[1], m.Atoms[0]); len(m.Overrides) != 1 || !(math.Abs(sigma-0.2)+math.Abs(epsilon-0.4184) <= 1e-9) {
 		t.Error(m.Overrides)
 	}
 }

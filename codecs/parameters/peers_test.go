@@ -200,7 +200,7 @@ func compareWithOpenMM(t *testing.T, python string, paths []string) {
 	for k, path := range paths {
 		compare(t, filepath.Base(path), only(t, path), requests[k].Positions, answers[k].Terms, 1e-4)
 		for i, r := range requests[k].Positions {
-			if r.Sub(answers[k].Positions[i]).Norm() > 1e-9 {
+			if !(r.Sub(answers[k].Positions[i]).Norm() <= 1e-9) {
 				t.Errorf("%s: site %d is at %v, want %v", path, i, r, answers[k].Positions[i])
 			}
 		}

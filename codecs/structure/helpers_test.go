@@ -3,13 +3,13 @@ package structure_test
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
@@ -95,11 +95,11 @@ func requireSame(t *testing.T, got, want crystal.Crystal) {
 func requireWithin(t *testing.T, got, want crystal.Crystal, tolerance float64) {
 	t.Helper()
 	a, b := distances(got), distances(want)
-	if len(a) != len(b) || math.Abs(got.Cell.Volume()/want.Cell.Volume()-1) > 1e-3 {
+	if len(a) != len(b) || !check.Near(got.Cell.Volume()/want.Cell.Volume(), 1, 1e-3) {
 		t.Fatalf("%d molecules in %v, want %d in %v", len(got.Sites), got.Cell, len(want.Sites), want.Cell)
 	}
 	for i := range a {
-		if math.Abs(a[i]-b[i]) > tolerance {
+		if !check.Near(a[i], b[i], tolerance) {
 			t.Fatalf("distance %d is %.5f nm, want %.5f", i, a[i], b[i])
 		}
 	}

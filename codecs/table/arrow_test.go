@@ -21,14 +21,14 @@ import (
 
 func openElsewhere(t *testing.T, data []byte) *parquet.File {
 	file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)))
-	check(t, err)
+	noError(t, err)
 	return file
 }
 
 func storedSchema(t *testing.T, data []byte) *arrow.Schema {
 	stored, _ := openElsewhere(t, data).Lookup("ARROW:schema")
 	r, err := ipc.NewReader(base64.NewDecoder(base64.StdEncoding, strings.NewReader(stored)))
-	check(t, err)
+	noError(t, err)
 	return r.Schema()
 }
 
@@ -52,7 +52,7 @@ func TestColumnsOfManyPagesSurviveInOneRowGroup(t *testing.T) {
 	}
 	data := encode(t, rows)
 	theirs, err := parquet.Read[row](bytes.NewReader(data), int64(len(data)))
-	check(t, err)
+	noError(t, err)
 	if !sameRows(theirs, rows) {
 		t.Error("the rows changed in writing")
 	}
@@ -97,7 +97,7 @@ func TestDamagedPagesNeverPanic(t *testing.T) {
 // Package pqarrow is the one that reads in goroutines, where a panic cannot be caught.
 func TestOnlyThisPackageUsesArrowAndNoneItsParallelReader(t *testing.T) {
 	out, err := exec.Command("go", "list", "-f", `{{range .Imports}}{{$.ImportPath}} {{.}}{{"\n"}}{{end}}`, "../../...").Output()
-	check(t, err)
+	noError(t, err)
 	uses := 0
 	for line := range strings.Lines(string(out)) {
 		user, used, _ := strings.Cut(strings.TrimSpace(line), " ")

@@ -28,7 +28,7 @@ type row struct {
 	Notes   []string  `col:"notes" parquet:"notes,list"`
 }
 
-func check(t rapid.TB, err error) {
+func noError(t rapid.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -37,18 +37,18 @@ func check(t rapid.TB, err error) {
 
 func encode[R any](t rapid.TB, rows []R) []byte {
 	held, err := table.From(rows)
-	check(t, err)
+	noError(t, err)
 	held.Meta["key"] = "value"
 	data, err := held.Encode()
-	check(t, err)
+	noError(t, err)
 	return data
 }
 
 func decode[R any](t rapid.TB, data []byte) []R {
 	held, err := table.Decode(data)
-	check(t, err)
+	noError(t, err)
 	rows, err := table.Rows[R](held)
-	check(t, err)
+	noError(t, err)
 	return rows
 }
 
@@ -75,7 +75,7 @@ func TestRowsSurviveUsAndAnotherReader(t *testing.T) {
 		}
 		data := encode(t, rows)
 		theirs, err := parquet.Read[row](bytes.NewReader(data), int64(len(data)))
-		check(t, err)
+		noError(t, err)
 		if !sameRows(decode[row](t, data), rows) || !sameRows(theirs, rows) || !bytes.Equal(data, encode(t, rows)) {
 			t.Errorf("seed %d: the rows changed", seed)
 		}
@@ -93,18 +93,18 @@ func TestUnitsAreInTheArrowSchema(t *testing.T) {
 
 func TestNullsAndArrays(t *testing.T) {
 	held, err := table.New([]table.Column{{Name: "x", Kind: table.Float64, Optional: true}, {Name: "v", Kind: table.Int32, List: true, Optional: true}})
-	check(t, err)
+	noError(t, err)
 	cells := [][]any{{nil, []int32{1, 2}}, {math.Inf(1), nil}, {2.0, []int32{}}}
 	for _, row := range cells {
-		check(t, held.AppendValues(row...))
+		noError(t, held.AppendValues(row...))
 	}
 	if held.AppendValues("text", nil) == nil {
 		t.Error("a string went into a column of numbers")
 	}
 	data, err := held.Encode()
-	check(t, err)
+	noError(t, err)
 	held, err = table.Decode(data)
-	check(t, err)
+	noError(t, err)
 	for i, want := range cells {
 		if got := []any{held.Value(i, 0), held.Value(i, 1)}; !reflect.DeepEqual(got, want) {
 			t.Errorf("got %v, want %v", got, want)
@@ -123,7 +123,7 @@ func TestNullsAndArrays(t *testing.T) {
 
 func TestWrongRowTypesAreRefused(t *testing.T) {
 	held, err := table.From([]row{{}})
-	check(t, err)
+	noError(t, err)
 	_, untagged := table.From([]struct{ X int }{})
 	_, nested := table.From([]struct {
 		X [][]int `col:"x"`
@@ -142,7 +142,7 @@ func TestDigestIgnoresWhereAStreamIsCut(t *testing.T) {
 	rows := rapid.SliceOfN(rapid.Make[row](), 10, 10).Example(1)
 	digest := func(crc uint32, rows []row) uint32 {
 		held, err := table.From(rows)
-		check(t, err)
+		noError(t, err)
 		return held.Digest(crc, len(rows))
 	}
 	whole := digest(0, rows)
@@ -195,7 +195,7 @@ func TestARowThatGainedColumnsReadsItsOlderFiles(t *testing.T) {
 		t.Errorf("got %v, want %v", got, rows)
 	}
 	held, err := table.Decode(old)
-	check(t, err)
+	noError(t, err)
 	if _, err := table.Rows[row](held); err == nil {
 		t.Error("a column that is not optional may be missing")
 	}
@@ -211,9 +211,9 @@ func TestAnEmptyOptionalListLeavesNoTrace(t *testing.T) {
 		t.Error("the files differ")
 	}
 	a, err := table.From(old)
-	check(t, err)
+	noError(t, err)
 	b, err := table.From(grown)
-	check(t, err)
+	noError(t, err)
 	if a.Digest(7, 2) != b.Digest(7, 2) {
 		t.Error("the digests differ")
 	}

@@ -62,11 +62,11 @@ func TestMoleculesAreFoundWithoutNames(t *testing.T) {
 			t.Fatalf("%s: %d frames, %v", name, len(frames), err)
 		}
 		got, _, err := frames[1].Assemble(want.Molecule)
-		if err != nil || len(got.Sites) != len(want.Sites) || got.Cell[2].Sub(want.Cell[2]).Norm() > 1e-9 {
+		if err != nil || len(got.Sites) != len(want.Sites) || !(got.Cell[2].Sub(want.Cell[2]).Norm() <= 1e-9) {
 			t.Fatalf("%s: %d molecules in %v, %v", name, len(got.Sites), got.Cell, err)
 		}
 		for i, pose := range got.Sites {
-			if pose.Centre.Sub(want.Sites[i].Centre).Norm()+pose.Orientation.Mul(want.Sites[i].Orientation.Conj()).Angle() > 1e-5 {
+			if !(pose.Centre.Sub(want.Sites[i].Centre).Norm()+pose.Orientation.Mul(want.Sites[i].Orientation.Conj()).Angle() <= 1e-5) {
 				t.Errorf("%s: molecule %d is at %v, want %v", name, i, pose, want.Sites[i])
 			}
 		}
@@ -119,7 +119,7 @@ func TestTheThreeMeaningsOfACell(t *testing.T) {
 			t.Fatalf("%s: %v", name, err)
 		}
 		for i, edge := range frames[0].Cell {
-			if edge.Sub(c.want[i]).Norm() > 1e-9 {
+			if !(edge.Sub(c.want[i]).Norm() <= 1e-9) {
 				t.Errorf("%s: the cell is %v, want %v", name, frames[0].Cell, c.want)
 			}
 		}

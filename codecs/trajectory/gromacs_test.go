@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -49,7 +50,7 @@ func TestStoredRunsOfGROMACS(t *testing.T) {
 		}
 		box := exact[2].Cell.Periodicity()
 		for i, atom := range exact[2].Atoms { // the last configuration has its molecules made whole
-			if d := box.Nearest(atom.Position.Sub(last[i])).Norm(); d > map[string]float64{"single": 2e-7, "double": 2e-9}[precision] {
+			if d := box.Nearest(atom.Position.Sub(last[i])).Norm(); !(d <= map[string]float64{"single": 2e-7, "double": 2e-9}[precision]) {
 				t.Errorf("%s: atom %d is %g nm off", precision, i, d)
 			}
 		}
@@ -58,7 +59,7 @@ func TestStoredRunsOfGROMACS(t *testing.T) {
 			for _, atom := range exact[i].Atoms {
 				want = append(want, atom.Position)
 			}
-			if d := farthest(t, frame, want); d > 0.000501 || math.Abs(frame.Cell[1][1]-0.77808) > 1e-6 {
+			if d := farthest(t, frame, want); !(d <= 0.000501) || !check.Near(frame.Cell[1][1], 0.77808, 1e-6) {
 				t.Errorf("%s is %g nm off, in the cell %v", frame.Origin, d, frame.Cell)
 			}
 		}
@@ -124,7 +125,7 @@ func TestWhatGROMACSConverts(t *testing.T) {
 			t.Fatalf("%s: %d frames, in the cell %v", c.name, len(frames), frames[0].Cell)
 		}
 		for n, frame := range frames {
-			if d := farthest(t, frame, want[n]); d > 0.5*math.Pow10(-c.decimals)+2e-7*c.width {
+			if d := farthest(t, frame, want[n]); !(d <= 0.5*math.Pow10(-c.decimals)+2e-7*c.width) {
 				t.Errorf("%s: frame %d is %g nm off", c.name, n, d)
 			}
 		}

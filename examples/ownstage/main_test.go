@@ -22,7 +22,7 @@ func TestTheAddedStageRuns(t *testing.T) {
 	if err == nil {
 		err = json.Unmarshal(data, &results)
 	}
-	if rows := results.Spreads; err != nil || len(rows) != 2 || rows[1].T != 4*rows[0].T || rows[1].RMS < 1.8*rows[0].RMS || rows[1].RMS > 2.4*rows[0].RMS {
+	if rows := results.Spreads; err != nil || len(rows) != 2 || rows[1].T != 4*rows[0].T || !(rows[1].RMS >= 1.8*rows[0].RMS) || !(rows[1].RMS <= 2.4*rows[0].RMS) {
 		t.Errorf("got %+v, %v; want twice the spread at four times the temperature", rows, err)
 	}
 }

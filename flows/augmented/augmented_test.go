@@ -8,6 +8,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -47,7 +48,7 @@ func (w well) problem(frames int) (p flows.Problem, logZ float64) {
 func TestDensityIsNormalisedFlipInvariantAndThatOfItsSamples(t *testing.T) {
 	for name, layer := range layers {
 		model, r := New(layer, 2, 1).NewModel(), random.New(2)
-		if mass := model.Mass(10_000, uniform, r); !(math.Abs(mass-1) < 0.04) {
+		if mass := model.Mass(10_000, uniform, r); !check.Near(mass, 1, 0.04) {
 			t.Errorf("%s: mass %g", name, mass)
 		}
 		samples := model.Sample(70, r)
@@ -56,7 +57,7 @@ func TestDensityIsNormalisedFlipInvariantAndThatOfItsSamples(t *testing.T) {
 			flipped = append(flipped, Point{s.Turn.Mul(geom.Quat{-1}), s.Noise})
 		}
 		for i, d := range model.Densities(flipped) {
-			if !(math.Abs(d.Log-samples[i].Log) < 1e-4) {
+			if !check.Near(d.Log, samples[i].Log, 1e-4) {
 				t.Errorf("%s: a sample has the log-density %g, and its flip %g", name, samples[i].Log, d.Log)
 			}
 		}
@@ -78,7 +79,7 @@ func TestFoldsAddMassButNoLikelihood(t *testing.T) {
 	gain := func(d Density) bool {
 		return d.Folded && d.Likelihood > logBase(Point{Turn: geom.NoTurn()})+8+math.Log(sphere.MinDet)
 	}
-	if folded := model.Folded(2000, r); folded < 0.005 || slices.ContainsFunc(model.Densities(points), gain) {
+	if folded := model.Folded(2000, r); !(folded >= 0.005) || slices.ContainsFunc(model.Densities(points), gain) {
 		t.Errorf("folded share %g, or a fold has earned likelihood", folded)
 	}
 }
@@ -108,7 +109,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 						return trainer.differentiate(0)
 					}
 					const h = 1e-3
-					if want := (loss(h) - loss(-h)) / (2 * h); !(math.Abs(length-want) < 0.005*want+5e-4) {
+					if want := (loss(h) - loss(-h)) / (2 * h); !check.Near(length, want, 0.005*want+5e-4) {
 						t.Errorf("%s, objective %d, network %d, matrix %d: slope %g, want %g", name, objective, i, j, length, want)
 					}
 				}

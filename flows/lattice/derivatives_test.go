@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -115,7 +116,7 @@ func TestAdjointMatchesFiniteDifferences(t *testing.T) {
 		for seed := range uint64(4) {
 			direction := normals(len(weights), 10+seed)
 			got, want := dot(gradient, direction), (loss(direction, 1e-3)-loss(direction, -1e-3))/2e-3
-			if !(math.Abs(got-want) < 2e-3*math.Sqrt(dot(gradient, gradient))) {
+			if !check.Near(got, want, 2e-3*math.Sqrt(dot(gradient, gradient))) {
 				t.Errorf("slope %g, by differences %g", got, want)
 			}
 		}
@@ -141,7 +142,7 @@ func TestCarriedGradientMatchesFiniteDifferences(t *testing.T) {
 		behind, below := from(-0.01)
 		from(0)
 		addScaled(ahead, ahead, behind, -1)
-		if got, want := dot(in.gradient(), ahead)/0.02, (above-below)/0.02; !(math.Abs(got-want) < 0.02) {
+		if got, want := dot(in.gradient(), ahead)/0.02, (above-below)/0.02; !check.Near(got, want, 0.02) {
 			t.Errorf("slope %g, by differences %g", got, want)
 		}
 	})
@@ -161,7 +162,7 @@ func TestSurfaceGradientMatchesFiniteDifferences(t *testing.T) {
 	s.evaluate(13, k.BaseBeta, 1)
 	for a, stride := range s.bodies[0].strides() {
 		h := stride.difference
-		if got, want := s.gradient[0][18+a], (s.u[1+2*a]-s.u[2+2*a])/(2*h); math.Abs(got-want) > 1e-3/h {
+		if got, want := s.gradient[0][18+a], (s.u[1+2*a]-s.u[2+2*a])/(2*h); !check.Near(got, want, 1e-3/h) {
 			t.Errorf("coordinate %d: slope %g, by differences %g", a, got, want)
 		}
 	}
@@ -181,7 +182,7 @@ func TestMapperRefinesAStiffFlow(t *testing.T) {
 	_, coarse := integrate(accuracy{steps: fewestSteps})
 	found, refined := integrate(accuracy{})
 	tolerance := stepTolerance * float64(k.system.Molecules())
-	if math.Abs(coarse-exact) < 2*tolerance || math.Abs(refined-exact) > tolerance || math.Abs(found.err) > tolerance {
+	if math.Abs(coarse-exact) < 2*tolerance || !check.Near(refined, exact, tolerance) || !check.Near(found.err, 0, tolerance) {
 		t.Errorf("log-det %g, with the fewest steps %g, and %g with %+v", exact, coarse, refined, found)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
@@ -61,7 +62,7 @@ func TestMoleculesThatSpinHaveTheirExactFreeEnergy(t *testing.T) {
 		path.Move(flows.Serial)
 	}
 	want := exactOf(system, spinnerShift, s.turned)
-	if free, _, err := path.Estimate(); err != nil || math.Abs(free.Value-want) > 1.5*free.Error || free.Error > 0.03 || path.steps > 8 {
+	if free, _, err := path.Estimate(); err != nil || !check.Near(free.Value, want, 1.5*free.Error) || !(free.Error <= 0.03) || path.steps > 8 {
 		t.Errorf("%+v, %v, in moves of %d steps; want %.3f", free, err, path.steps, want)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
@@ -23,7 +24,7 @@ func TestCoolingIceXI(t *testing.T) {
 		leastESS float64
 	}{"harmonic": {must(NewHarmonic(k.system, k.Problem)), 0.15}, "lattice": {trainedFlow(), 0.85}} {
 		e := must(estimate.Bootstrap{}.LFEP(estimate.Independent(k.works(c)))).Per(16)
-		if e.ESS < c.leastESS || math.Abs(e.Value-reference) > 1.5*math.Hypot(e.Error, referenceError) {
+		if !(e.ESS >= c.leastESS) || !check.Near(e.Value, reference, 1.5*math.Hypot(e.Error, referenceError)) {
 			t.Errorf("%s: %+v", name, e)
 		}
 	}
@@ -42,7 +43,7 @@ func TestOtherCrystalsNeedNoTuning(t *testing.T) {
 	} {
 		k := newTask(system, 200, 100, 1024)
 		ess := estimate.ESS(k.works(k.train(Settings{}, 400)))
-		if t.Logf("%s: ESS %.2f", name, ess); ess < 0.6 {
+		if t.Logf("%s: ESS %.2f", name, ess); !(ess >= 0.6) {
 			t.Errorf("%s keeps too few frames", name)
 		}
 	}
@@ -84,7 +85,7 @@ func TestTransferToAnotherDescriptionIsTheSameMap(t *testing.T) {
 	moved := must(New(other.system, other.Problem, Settings{Start: trainedFlow().State()}))
 	again := must(New(k.system, k.Problem, Settings{Start: moved.State()}))
 	want := k.works(trainedFlow())
-	if there, back := largestDifference(other.works(moved), want), largestDifference(k.works(again), want); there > 0.02 || back > 0.02 {
+	if there, back := largestDifference(other.works(moved), want), largestDifference(k.works(again), want); !(there <= 0.02) || !(back <= 0.02) {
 		t.Errorf("works change by up to %g, and by %g on the way back", there, back)
 	}
 }
@@ -93,7 +94,7 @@ func TestTransferToALargerCell(t *testing.T) {
 	k := newTask(ice("ice-XI", [3]int{1, 2, 2}), 250, 100, 256).redescribed(random.New(2))
 	untrained := estimate.ESS(k.works(k.train(Settings{Hidden: 16}, 0)))
 	served := estimate.ESS(k.works(k.train(Settings{Start: trainedFlow().State()}, 0)))
-	if t.Logf("ESS %.2f untrained, %.2f with the small cell's weights", untrained, served); served < 5*untrained {
+	if t.Logf("ESS %.2f untrained, %.2f with the small cell's weights", untrained, served); !(served >= 5*untrained) {
 		t.Error("the weights do not carry over")
 	}
 }
@@ -124,7 +125,7 @@ func TestTrainingSamplesAreNewButOfTheSameState(t *testing.T) {
 			energies.Values, energies.Replica = append(energies.Values, energy/16), append(energies.Replica, lane)
 		}
 	}
-	if mean := must(estimate.Mean(energies)); math.Abs(mean.Value+55.27) > 1.5*math.Hypot(mean.Error, 0.02) || estimate.Inefficiency(energies) > 5 {
+	if mean := must(estimate.Mean(energies)); !check.Near(mean.Value, -55.27, 1.5*math.Hypot(mean.Error, 0.02)) || !(estimate.Inefficiency(energies) <= 5) {
 		t.Errorf("U/N = %+v, with an inefficiency of %g", mean, estimate.Inefficiency(energies))
 	}
 }
@@ -140,7 +141,7 @@ func TestTurnedMoleculesDoNoHarm(t *testing.T) {
 		k.Frames[n] = frame
 	}
 	f := k.train(Settings{Hidden: 32}, 400)
-	if got, clean := estimate.ESS(k.works(f)), estimate.ESS(k.works(trainedFlow())); got < clean-0.03 {
+	if got, clean := estimate.ESS(k.works(f)), estimate.ESS(k.works(trainedFlow())); !(got >= clean-0.03) {
 		t.Errorf("ESS %g, against %g without them", got, clean)
 	}
 	k.heldOut = k.Frames[:200]
@@ -167,7 +168,7 @@ func TestEdgeShareCountsMoleculesHalfWayToACopy(t *testing.T) {
 	for i, degrees := range []float64{80, 82, 98, 100, 180} {
 		frame[i].Orientation = frame[i].Orientation.Mul(geom.Turn(geom.Vec{0, 0, degrees * math.Pi / 180}))
 	}
-	if got, usual := EdgeShare(k.system, [][]geom.Pose{frame}), EdgeShare(k.system, k.Frames); got != 2./16 || usual > 1e-3 {
+	if got, usual := EdgeShare(k.system, [][]geom.Pose{frame}), EdgeShare(k.system, k.Frames); got != 2./16 || !(usual <= 1e-3) {
 		t.Errorf("share %g, and %g in ice", got, usual)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
@@ -109,13 +110,13 @@ func TestSpringsHaveTheirExactFreeEnergy(t *testing.T) {
 		forward := worksOf(sampler.Draw(4000, random.New(2)), 1)
 		bar, want := must(estimate.BAR(forward, worksOf(sampler.Weigh(frames[1000:]), -1))), s.exact()
 		t.Logf("twist %g: βA = %.3f ± %.3f, exactly %.3f", twist, bar.Value, bar.Error, want)
-		if math.Abs(bar.Value-want) > 1.5*bar.Error || bar.Error > 0.1 {
+		if !check.Near(bar.Value, want, 1.5*bar.Error) || !(bar.Error <= 0.1) {
 			t.Errorf("twist %g: BAR is off", twist)
 		}
 		if twist < 5 {
 			continue
 		}
-		if alone := must(estimate.Bootstrap{}.LFEP(forward)); math.Abs(alone.Value-want) > 1.5*alone.Error {
+		if alone := must(estimate.Bootstrap{}.LFEP(forward)); !check.Near(alone.Value, want, 1.5*alone.Error) {
 			t.Errorf("the samples alone give %+v", alone)
 		}
 	}
@@ -131,13 +132,13 @@ func TestColdIceTendsToTheHarmonicCrystal(t *testing.T) {
 		e := must(estimate.Bootstrap{}.LFEP(worksOf(trainGenerator(g, 200).Draw(2048, random.New(1)), 1))).Per(16)
 		t.Logf("%g K: βA/N = %.4f ± %.4f, harmonic %.4f", temperature, e.Value, e.Error, harmonic/16)
 		// The stored errors leave out the truncation of the Ewald sum, so the values are promised to 0.005.
-		if temperature == 50 && (!stable || math.Abs(harmonic/16+133.297) > 0.002 || math.Abs(e.Value+133.3323) > 0.005) {
+		if temperature == 50 && (!stable || !check.Near(harmonic/16, -133.297, 0.002) || !check.Near(e.Value, -133.3323, 0.005)) {
 			t.Error("these are not the reference values")
 		}
 		excess = append(excess, (e.Value-harmonic/16)/temperature)
 	}
 	// The leading anharmonic term is linear in the temperature.
-	if math.Abs(excess[1]/excess[0]-1) > 0.25 {
+	if !check.Near(excess[1]/excess[0], 1, 0.25) {
 		t.Errorf("anharmonic parts over the temperature: %g", excess)
 	}
 }
@@ -151,7 +152,7 @@ func TestFreeEnergyDoesNotDependOnTheDescription(t *testing.T) {
 		value, _ := g.Harmonic()
 		harmonic, works = append(harmonic, value), append(works, worksOf(g.NewSampler().Weigh(k.heldOut), 1).Values)
 	}
-	if apart := largestDifference(works[0], works[1]); math.Abs(harmonic[0]-harmonic[1]) > 0.02 || apart > 0.02 {
+	if apart := largestDifference(works[0], works[1]); !check.Near(harmonic[0], harmonic[1], 0.02) || !(apart <= 0.02) {
 		t.Errorf("harmonic values %g; works differ by up to %g", harmonic, apart)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
@@ -54,7 +55,7 @@ func TestInnerCoordinatesGiveTheCartesianHarmonicValue(t *testing.T) {
 		specimen.DryIce(specimen.Flexible(specimen.Dioxide(), 1, 0), [3]int{1, 1, 1}),
 	} {
 		system = must(crystal.Relax(system))
-		if got, want := harmonicValue(t, system, 100), cartesianValue(system, 100); math.Abs(got-want) > 0.002 {
+		if got, want := harmonicValue(t, system, 100), cartesianValue(system, 100); !check.Near(got, want, 0.002) {
 			t.Errorf("%s: got %.4f, want %.4f", system.Name, got, want)
 		}
 	}
@@ -68,7 +69,7 @@ func TestAStiffMoleculeHasTheRigidFreeEnergy(t *testing.T) {
 	beta := physics.Beta(temperature)
 	bond := length * length * math.Sqrt(2*math.Pi/(beta*3e5*factor)) / (thermalLength * thermalLength * thermalLength)
 	isolated := bond * bond * 4 * math.Pi * 2 * math.Pi / (beta * 450 * factor)
-	if got, want := harmonicValue(t, stiff, temperature), harmonicValue(t, rigid, temperature)+math.Log(2/isolated); math.Abs(got-want) > 0.003 {
+	if got, want := harmonicValue(t, stiff, temperature), harmonicValue(t, rigid, temperature)+math.Log(2/isolated); !check.Near(got, want, 0.003) {
 		t.Errorf("got %.4f, want %.4f", got, want)
 	}
 }
@@ -114,7 +115,7 @@ func TestTheVolumeOfEveryKindMatchesFiniteDifferences(t *testing.T) {
 		want, _ := mat.LogDet(jacobian)
 		c.encode(mapped[0], z)
 		want += c.measure(x) - c.measure(z)
-		if got := volumes[0].LogDet; !(math.Abs(got-want) < 0.01) {
+		if got := volumes[0].LogDet; !check.Near(got, want, 0.01) {
 			t.Errorf("%s: the log-determinant is %.4f, by differences %.4f", system.Name, got, want)
 		}
 	}
@@ -138,7 +139,7 @@ func TestTheGradientOfEveryKindMatchesFiniteDifferences(t *testing.T) {
 	for i, step := range direction {
 		got += step * s.gradient[0][i]
 	}
-	if want := (s.u[1] - s.u[2]) / 2; math.Abs(got-want) > 1e-3 || math.Abs(want) < 0.01 {
+	if want := (s.u[1] - s.u[2]) / 2; !check.Near(got, want, 1e-3) || !(math.Abs(want) >= 0.01) {
 		t.Errorf("slope %g, by differences %g", got, want)
 	}
 }
@@ -147,7 +148,7 @@ func TestAFlexibleFlowCarriesOverToAnotherCell(t *testing.T) {
 	unit := specimen.Flexible(specimen.Dioxide(), 1, 0)
 	small := newTask(must(crystal.Relax(specimen.DryIce(unit, [3]int{1, 1, 1}))), 8, 5, 64)
 	flow := small.scrambled()
-	if again := must(New(small.system, small.Problem, Settings{Start: flow.State()})); largestDifference(small.works(flow), small.works(again)) > 0.02 {
+	if again := must(New(small.system, small.Problem, Settings{Start: flow.State()})); !(largestDifference(small.works(flow), small.works(again)) <= 0.02) {
 		t.Error("the flow changes when it is carried to its own cell")
 	}
 	large := newTask(must(crystal.Relax(specimen.DryIce(unit, [3]int{2, 2, 2}))), 8, 5, 32)

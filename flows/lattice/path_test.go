@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
@@ -46,7 +47,7 @@ func stretchOneDirection(t *testing.T, r *Reference) {
 	}
 	before := g.logDet[0]
 	g.stretch(z, pull)
-	if r.constant -= g.logDet[0] - before; len(g.root.gains) != 1 || math.Abs(float64(g.root.gains[0])-2) > 0.2 {
+	if r.constant -= g.logDet[0] - before; len(g.root.gains) != 1 || !check.Near(float64(g.root.gains[0]), 2, 0.2) {
 		t.Errorf("the gains are %v", g.root.gains)
 	}
 }
@@ -70,7 +71,7 @@ func TestALargeCellsGaussianIgnoresANetForce(t *testing.T) {
 	}
 	energy := func() flows.Energy { return dragged{springs{system, 5000, 20, 14}} }
 	large, fitted := must(asLarge(t.Context(), system, 1, nil, energy, flows.Serial)), must(NewReference(t.Context(), system, 1, nil, energy, flows.Serial))
-	if !large.stable || math.Abs(large.harmonic-fitted.harmonic) > 0.01 {
+	if !large.stable || !check.Near(large.harmonic, fitted.harmonic, 0.01) {
 		t.Errorf("stable is %v, and the harmonic value %g, not %g", large.stable, large.harmonic, fitted.harmonic)
 	}
 }
@@ -95,7 +96,7 @@ func TestEveryRouteGivesTheExactFreeEnergyOfSprings(t *testing.T) {
 	want := s.exact()
 	for name, route := range map[string]estimator{"path": paths[0], "path of a large cell": paths[1], "bridge": bridge} {
 		free, _, err := route.Estimate()
-		if err != nil || math.Abs(free.Value-want) > 1.5*free.Error || free.Error > math.Abs(harmonic-want)/3 {
+		if err != nil || !check.Near(free.Value, want, 1.5*free.Error) || !(free.Error <= math.Abs(harmonic-want)/3) {
 			t.Errorf("%s: %+v, %v; want %.3f, where the harmonic value is %.3f", name, free, err, want, harmonic)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"pgregory.net/rapid"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -73,7 +74,7 @@ func TestLayersMatchStoredMaps(t *testing.T) {
 				t.Errorf("%s %d: got %v with det %g, want %v with det %g", name, i, image, det, c.Output, c.Det)
 			}
 		}
-		if _, det := cases[0].apply(name); name == "convex_gradient_fold" && det >= 0 {
+		if _, det := cases[0].apply(name); name == "convex_gradient_fold" && !(det < 0) {
 			t.Errorf("the fold has det %g, want a negative one", det)
 		}
 	}
@@ -148,7 +149,7 @@ func TestVolumeChangeIntegratesToOne(t *testing.T) {
 			_, det := l.Forward(parameters, geom.Quat{real(a), imag(a), real(b), imag(b)})
 			sum += det * weights[i%n] * sin * cos / (n * n)
 		}
-		if !(math.Abs(sum-1) < 2e-3) {
+		if !check.Near(sum, 1, 2e-3) {
 			t.Errorf("%s: the mean volume change is %g", name, sum)
 		}
 	}
@@ -182,7 +183,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 					x[i] += by
 					return loss(x[:l.Size()], geom.Quat(x[l.Size():]).Unit())
 				}
-				if want := (shifted(h) - shifted(-h)) / (2 * h); !(math.Abs(g-want) < 1e-5*(1+math.Abs(want))) {
+				if want := (shifted(h) - shifted(-h)) / (2 * h); !check.Near(g, want, 1e-5*(1+math.Abs(want))) {
 					t.Errorf("%s, inverse %t: derivative %d is %g, want %g", name, inverse, i, g, want)
 				}
 			}
@@ -193,7 +194,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 func TestCircleInvertsAndDifferentiates(t *testing.T) {
 	const h, angle, x = 1e-6, 0.8, 0.9 - 0.4i
 	image, stretch := Circle(x, cmplx.Rect(1, angle))
-	if back, undo := Circle(-x, image); cmplx.Abs(back-cmplx.Rect(1, angle)) > 1e-12 || math.Abs(stretch*undo-1) > 1e-12 {
+	if back, undo := Circle(-x, image); !(cmplx.Abs(back-cmplx.Rect(1, angle)) <= 1e-12) || !check.Near(stretch*undo, 1, 1e-12) {
 		t.Errorf("came back as %v with a net stretch of %g", back, stretch*undo)
 	}
 	loss := func(x complex128, angle float64) float64 {
@@ -203,7 +204,7 @@ func TestCircleInvertsAndDifferentiates(t *testing.T) {
 	xGrad, angleGrad := PullCircle(x, cmplx.Rect(1, angle), 1.3, -0.6)
 	wantX := complex(loss(x+h, angle)-loss(x-h, angle), loss(x+h*1i, angle)-loss(x-h*1i, angle)) / (2 * h)
 	wantAngle := (loss(x, angle+h) - loss(x, angle-h)) / (2 * h)
-	if cmplx.Abs(xGrad-wantX) > 1e-7 || math.Abs(angleGrad-wantAngle) > 1e-7 {
+	if !(cmplx.Abs(xGrad-wantX) <= 1e-7) || !check.Near(angleGrad, wantAngle, 1e-7) {
 		t.Errorf("gradients %v and %g, want %v and %g", xGrad, angleGrad, wantX, wantAngle)
 	}
 }

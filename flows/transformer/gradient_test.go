@@ -12,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -33,7 +34,7 @@ func TestLogDetMatchesTheJacobian(t *testing.T) {
 			jacobian.SetRow(i, row)
 		}
 		want, sign := mat.LogDet(jacobian)
-		if _, volume := mapOne(f, flows.Forward, frame); sign != 1 || !(math.Abs(volume.LogDet-want) < 2e-3) {
+		if _, volume := mapOne(f, flows.Forward, frame); sign != 1 || !check.Near(volume.LogDet, want, 2e-3) {
 			t.Errorf("%s: log det %g, want %g", name, volume.LogDet, want)
 		}
 	}
@@ -58,7 +59,7 @@ func TestInputGradientsMatchFiniteDifferences(t *testing.T) {
 			f.Pull(direction, frame, pulled, logDetGrad)
 			for i := range 6 * n {
 				got := -[]geom.Vec{pulled[i/6].Force, pulled[i/6].Torque}[i%6/3][i%3]
-				if want := (loss(nudged(frame, i, h)) - loss(nudged(frame, i, -h))) / (2 * h); !(math.Abs(got-want) < 3e-3*(1+math.Abs(want))) {
+				if want := (loss(nudged(frame, i, h)) - loss(nudged(frame, i, -h))) / (2 * h); !check.Near(got, want, 3e-3*(1+math.Abs(want))) {
 					t.Errorf("%s, direction %d: derivative %d is %g, want %g", name, direction, i, got, want)
 				}
 			}
@@ -98,7 +99,7 @@ func TestWeightGradientsMatchFiniteDifferences(t *testing.T) {
 					return trainer.differentiate(0, flows.Serial)
 				}
 				const h = 0.01
-				if want := (loss(h) - loss(-h)) / (2 * h); !(math.Abs(length-want) < 0.01*want+1e-3) {
+				if want := (loss(h) - loss(-h)) / (2 * h); !check.Near(length, want, 0.01*want+1e-3) {
 					t.Errorf("%d molecules, conditioner %d, matrix %d: slope %g, want %g", c.n, i, j, length, want)
 				}
 			}

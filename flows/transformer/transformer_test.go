@@ -9,6 +9,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/internal/nn"
 	"github.com/rigidflow/rigidflow/flows/sphere"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
@@ -127,7 +128,7 @@ func TestMapMatchesPyTorch(t *testing.T) {
 			f, frame := patterned(t, c.Molecules, sphere.Moebius{})
 			setPatternWeights(f)
 			mapped, volume := mapOne(f, flows.Forward, frame)
-			if !(math.Abs(volume.LogDet-c.LogDet) < 1e-5) {
+			if !check.Near(volume.LogDet, c.LogDet, 1e-5) {
 				t.Errorf("%d molecules: log det %g, want %g", c.Molecules, volume.LogDet, c.LogDet)
 			}
 			for i, want := range c.Shifts {
@@ -150,7 +151,7 @@ func TestBackwardUndoesForwardAndSignsDoNotMatter(t *testing.T) {
 			mapped[m].Orientation = mapped[m].Orientation.Mul(geom.Quat{-1})
 		}
 		back, backward := mapOne(f, flows.Backward, mapped)
-		if !(math.Abs(forward.LogDet+backward.LogDet) < 1e-4 && math.Abs(forward.LogDet) > 1e-2) || forward.Folded || backward.Folded {
+		if !(math.Abs(forward.LogDet+backward.LogDet) < 1e-4 && !check.Near(forward.LogDet, 0, 1e-2)) || forward.Folded || backward.Folded {
 			t.Errorf("%s: volumes %+v and %+v", name, forward, backward)
 		}
 		for m, pose := range frame {

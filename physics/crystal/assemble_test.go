@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -80,7 +81,7 @@ func TestEveryKindOfRigidMoleculeIsFoundInAnyOrder(t *testing.T) {
 				t.Fatal(name, err)
 			}
 			got, want := perMolecule(found.System(c.system.Interactions)), perMolecule(c.system)
-			if len(found.Table().Shapes) != c.shapes || found.Moved > 1e-9 || math.Abs(got-want) > 1e-6 {
+			if len(found.Table().Shapes) != c.shapes || !(found.Moved <= 1e-9) || !check.Near(got, want, 1e-6) {
 				t.Errorf("%s: %d shapes, an atom moved by %g, energy %v, want %v", name, len(found.Table().Shapes), found.Moved, got, want)
 			}
 		}
@@ -100,7 +101,7 @@ func TestNamelessAtomsInOrderAreFound(t *testing.T) {
 	for i := len(atoms) / 2; i < len(atoms); i++ {
 		atoms[i].Position = atoms[i].Position.Add(shift)
 	}
-	if found, err := crystal.Assemble(specimen.Tolunitrile(), system.Cell, atoms); err != nil || len(found.Sites) != 2 || found.Moved > 1e-9 {
+	if found, err := crystal.Assemble(specimen.Tolunitrile(), system.Cell, atoms); err != nil || len(found.Sites) != 2 || !(found.Moved <= 1e-9) {
 		t.Fatal(found.Moved, err)
 	}
 }
@@ -150,7 +151,7 @@ func TestAssembleSaysWhatIsWrong(t *testing.T) {
 	}
 	system, assembler := specimen.Crystal(geom.Box(0.6, 0.6, 0.6), once, turned), tables(methanol)
 	assembler.AsGiven = true
-	if found, err := assembler.Assemble(system.Cell, atomsOf(system, system.Sites)); err != nil || found.Moved > 1e-9 {
+	if found, err := assembler.Assemble(system.Cell, atomsOf(system, system.Sites)); err != nil || !(found.Moved <= 1e-9) {
 		t.Errorf("a conformer does not keep its shape: %v", err)
 	}
 }

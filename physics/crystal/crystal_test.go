@@ -1,11 +1,11 @@
 package crystal_test
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -41,7 +41,7 @@ func TestRelaxFindsTheMinimumAndKeepsTheSymmetry(t *testing.T) {
 		}
 		_, wrenches := relaxed.Energy(relaxed.Sites)
 		for i, w := range wrenches {
-			if w.Force.Norm() > 0.1 || w.Torque.Norm() > 0.01 {
+			if !(w.Force.Norm() <= 0.1) || !(w.Torque.Norm() <= 0.01) {
 				t.Errorf("%s: molecule %d still feels %v", name, i, w)
 			}
 		}
@@ -51,7 +51,7 @@ func TestRelaxFindsTheMinimumAndKeepsTheSymmetry(t *testing.T) {
 	}
 	c := builtin(t, "ice-XI")
 	relaxed, err := crystal.Relax(c.System(forcefield.Settings{Cutoff: 0.36678, Switch: 0.9, Tail: forcefield.OpenMMTail}))
-	if got := perMolecule(relaxed); err != nil || math.Abs(got+61.912) > 0.001 {
+	if got := perMolecule(relaxed); err != nil || !check.Near(got, -61.912, 0.001) {
 		t.Errorf("the minimum of ice XI is %.4f, want OpenMM's -61.912; %v", got, err)
 	}
 }
@@ -88,17 +88,17 @@ func TestRegisterUndoesAnotherDescription(t *testing.T) {
 		poses, err := register.Place(frame.Crystal)
 		got, _ := system.Energy(poses)
 		want, _ := system.Energy(warm.Sites)
-		if err != nil || math.Abs(got.Total()-want.Total()) > 1e-5 {
+		if err != nil || !check.Near(got.Total(), want.Total(), 1e-5) {
 			t.Errorf("%s: energy %v, want %v; %v", name, got, want, err)
 		}
 		var mean geom.Vec
 		for i, pose := range poses {
 			d := pose.Centre.Sub(system.Sites[i].Centre)
-			if mean = mean.Add(d); d.Norm() > 0.07 || pose.Orientation.Dot(system.Sites[i].Orientation) < 0.95 {
+			if mean = mean.Add(d); !(d.Norm() <= 0.07) || !(pose.Orientation.Dot(system.Sites[i].Orientation) >= 0.95) {
 				t.Errorf("%s: molecule %d is at %v, far from its site", name, i, pose)
 			}
 		}
-		if mean.Norm() > 1e-9 {
+		if !(mean.Norm() <= 1e-9) {
 			t.Errorf("%s: the mean displacement is %v", name, mean)
 		}
 		frame.Cell = geom.Cell(geom.Mat(frame.Cell).Scale(1.002))

@@ -9,6 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -50,7 +51,7 @@ func (r reference) assemble(t *testing.T) crystal.Crystal {
 		atoms[i].Position = position
 	}
 	assembly, err := crystal.Assemble(model, r.Cell, atoms)
-	if err != nil || assembly.Moved > 1e-7 {
+	if err != nil || !(assembly.Moved <= 1e-7) {
 		t.Fatal(assembly.Moved, err)
 	}
 	return assembly.Crystal
@@ -132,7 +133,7 @@ func TestEnergyDoesNotDependOnTheDescription(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := perMolecule(found.System(settings)); math.Abs(got-want[which]) > 1e-5 {
+		if got := perMolecule(found.System(settings)); !check.Near(got, want[which], 1e-5) {
 			t.Fatalf("%.7f kJ/mol per molecule, want %.7f", got, want[which])
 		}
 	})

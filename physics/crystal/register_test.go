@@ -28,7 +28,7 @@ func TestAFrameMayBeTurnedWithItsCell(t *testing.T) {
 		}
 		poses, err := register.Place(frame)
 		for i, pose := range poses {
-			if site := ice.Sites[i]; pose.Centre.Sub(site.Centre).Norm()+pose.Orientation.Mul(site.Orientation.Conj()).Angle() > 1e-6 {
+			if site := ice.Sites[i]; !(pose.Centre.Sub(site.Centre).Norm()+pose.Orientation.Mul(site.Orientation.Conj()).Angle() <= 1e-6) {
 				t.Errorf("%s: molecule %d is at %v, want %v", name, i, pose, site)
 			}
 		}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -22,7 +23,7 @@ func TestASupercellOfAnyShapeHasTheSameEnergy(t *testing.T) {
 		2: {{1, 1, 0}, {-1, 1, 0}, {0, 0, 1}}, 4: {{-1, 1, 1}, {1, -1, 1}, {1, 1, -1}}, 6: {{0, 0, 2}, {0, 3, 1}, {1, 5, 0}},
 	} {
 		c, err := unit.Supercell(matrix)
-		if err != nil || len(c.Sites) != 2*cells || math.Abs(perMolecule(c.System(s.Interactions))-perMolecule(s)) > 1e-6 {
+		if err != nil || len(c.Sites) != 2*cells || !check.Near(perMolecule(c.System(s.Interactions)), perMolecule(s), 1e-6) {
 			t.Errorf("%v: %d molecules; %v", matrix, len(c.Sites), err)
 		}
 	}
@@ -54,10 +55,10 @@ func TestTheRoundestSupercellKeepsTheSymmetry(t *testing.T) {
 		}
 		rotations, shortest := describe(a)
 		_, other := describe(b)
-		if share := float64(len(a.Sites)) / float64(c.molecules); rotations != c.rotations || shortest < 0.9 || share < 0.7 || share > 1.4 {
+		if share := float64(len(a.Sites)) / float64(c.molecules); rotations != c.rotations || !(shortest >= 0.9) || !(share >= 0.7) || !(share <= 1.4) {
 			t.Errorf("%s: %d molecules, %d rotations, and images %.2f sides apart", c.unit.Name, len(a.Sites), rotations, shortest)
 		}
-		if len(a.Sites) != len(b.Sites) || math.Abs(other-shortest) > 1e-6 {
+		if len(a.Sites) != len(b.Sites) || !check.Near(other, shortest, 1e-6) {
 			t.Errorf("%s gives %d molecules, but %d from a longer cell", c.unit.Name, len(a.Sites), len(b.Sites))
 		}
 	}
@@ -100,7 +101,7 @@ func TestIceIhObeysTheRulesWithoutADipoleAtAnySize(t *testing.T) {
 		for _, pair := range pairs {
 			accepted[pair[1]]++
 		}
-		if slices.Min(accepted) != 2 || slices.Max(accepted) != 2 || dipole.Norm() > 1e-9 {
+		if slices.Min(accepted) != 2 || slices.Max(accepted) != 2 || !(dipole.Norm() <= 1e-9) {
 			t.Errorf("%v: dipole %v, and from %d to %d bonds accepted", matrix, dipole, slices.Min(accepted), slices.Max(accepted))
 		}
 	}
@@ -143,7 +144,7 @@ func TestAllArrangementsOfIceIhAreEquallyLikely(t *testing.T) {
 	for _, count := range counts {
 		squares += (count - each) * (count - each) / each
 	}
-	if limit := (distuv.ChiSquared{K: float64(all - 1)}).Quantile(0.999); all < 6 || len(counts) != all || squares > limit {
+	if limit := (distuv.ChiSquared{K: float64(all - 1)}).Quantile(0.999); all < 6 || len(counts) != all || !(squares <= limit) {
 		t.Errorf("%d arrangements of %d, with χ² = %.1f above %.1f", len(counts), all, squares, limit)
 	}
 }

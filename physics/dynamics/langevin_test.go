@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/physics"
@@ -87,14 +88,14 @@ func TestEnergyIsConservedToSecondOrder(t *testing.T) {
 		coarse, _ := energyErrors(t, dynamics.Settings{Timestep: 0.002}, time)
 		fine, drift := energyErrors(t, dynamics.Settings{Timestep: 0.001}, time)
 		t.Logf("over %g ps, per molecule: at most %.4f kJ/mol at 1 fs, drifting by %.5f; %.4f at 2 fs", time, fine, drift, coarse)
-		if fine > verletBound(0.001) || math.Abs(drift) > fine/20 || math.Abs(coarse/fine-4) > 1 {
+		if !(fine <= verletBound(0.001)) || !check.Near(drift, 0, fine/20) || !check.Near(coarse/fine, 4, 1) {
 			t.Error("the error should be bounded, not drift, and grow fourfold with the step")
 		}
 	})
 }
 
 func TestImpulsesDoNoWorseThanTheirLongStep(t *testing.T) {
-	if miss, _ := energyErrors(t, dynamics.Settings{Timestep: 0.001, ReciprocalEvery: 2}, 0.4); miss > verletBound(0.002) {
+	if miss, _ := energyErrors(t, dynamics.Settings{Timestep: 0.001, ReciprocalEvery: 2}, 0.4); !(miss <= verletBound(0.002)) {
 		t.Errorf("the energy is off by %.4f kJ/mol per molecule", miss)
 	}
 }
@@ -117,7 +118,7 @@ func TestThermostatGivesTemperatureAndMeanEnergy(t *testing.T) {
 		perKelvin := 1.5 * 16 * physics.Boltzmann
 		u, moving, turning := stat.Mean(potential, nil)/16, stat.Mean(translation, nil)/perKelvin, stat.Mean(rotation, nil)/perKelvin
 		t.Logf("%g K: U/N %.3f, translation %.1f K, rotation %.1f K", temperature, u, moving, turning)
-		if math.Abs(u-want) > 0.05 || math.Abs(moving/temperature-1) > 0.015 || math.Abs(turning/temperature-1) > 0.015 {
+		if !check.Near(u, want, 0.05) || !check.Near(moving/temperature, 1, 0.015) || !check.Near(turning/temperature, 1, 0.015) {
 			t.Errorf("want U/N %.2f at %g K", want, temperature)
 		}
 	}
@@ -133,7 +134,7 @@ func TestPathsAgree(t *testing.T) {
 			first = momenta
 		}
 		for i := range momenta {
-			if math.Abs(float64(momenta[i]-first[i])) > 1e-3 {
+			if !check.Near(float64(momenta[i]-first[i]), 0, 1e-3) {
 				t.Fatalf("momentum %d is %g, and %g on the first path", i, momenta[i], first[i])
 			}
 		}

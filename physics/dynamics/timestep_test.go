@@ -28,7 +28,7 @@ func TestTheLongestTimestepSuitsStiffBonds(t *testing.T) {
 				rise += (u - lowest) / (looks * physics.Lanes)
 			}
 		}
-		if share := rise / (physics.Boltzmann * temperature * float64(9*system.Molecules()-3) / 2); share < 0.95 || share > 1.05 {
+		if share := rise / (physics.Boltzmann * temperature * float64(9*system.Molecules()-3) / 2); !(share >= 0.95) || !(share <= 1.05) {
 			t.Errorf("with bonds %g times as stiff and steps of %.2g ps, the energy is %.3f of the harmonic crystal's", stiffer, step, share)
 		}
 	}

@@ -1,9 +1,9 @@
 package elastic
 
 import (
-	"math"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -64,7 +64,7 @@ func TestTheColdSearchMinimisesEnthalpy(t *testing.T) {
 			var strain geom.Mat
 			strain[a][b], strain[b][a] = h, h
 			up, down := enthalpy(strain), enthalpy(strain.Scale(-1))
-			if offset := h * (down - up) / 2 / (up + down - 2*middle); up+down < 2*middle || math.Abs(offset) > 2e-4 {
+			if offset := h * (down - up) / 2 / (up + down - 2*middle); !(up+down >= 2*middle) || !check.Near(offset, 0, 2e-4) {
 				t.Errorf("along strain %d%d the minimum is %.1e away", a, b, offset)
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 	"pgregory.net/rapid"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 )
@@ -103,7 +104,7 @@ func TestErrorBarsAreCalibrated(t *testing.T) {
 		// Honest bars cover 95% and their halves 68%; the second test catches bars that are too wide.
 		for what, n := range trusted {
 			t.Logf("%s, %s: %.0f trusted, %.0f%% covered, %.0f%% by half the bar", name, what, n, 100*covered[what]/n, 100*widely[what]/n)
-			if n < 0.75*seeds || covered[what] < 0.89*n || widely[what] > 0.82*n {
+			if !(n >= 0.75*seeds) || !(covered[what] >= 0.89*n) || !(widely[what] <= 0.82*n) {
 				t.Errorf("%s: %s is not calibrated", name, what)
 			}
 		}
@@ -125,7 +126,7 @@ func TestRunsWithoutAWarningCoverAtTheEdge(t *testing.T) {
 		}
 	}
 	t.Logf("%.0f of %.0f trusted runs cover", covered, trusted)
-	if trusted < 150 || covered < 0.85*trusted {
+	if !(trusted >= 150) || !(covered >= 0.85*trusted) {
 		t.Error("the warnings come too early or too late")
 	}
 }
@@ -160,7 +161,7 @@ func TestOnlyTheRungsBetweenTheEndsMatter(t *testing.T) {
 	ladder := must(MBAR([]Rung{system.sample(rng, 250), system.sample(rng, 52), system.sample(rng, 50)}))
 	e := must(ladder.Difference(52, 50))
 	near(t, "difference", e.Value, system.exact(52, 50), 1.5*e.Error)
-	if e.Error > 0.05 || len(e.Warnings) > 0 {
+	if !(e.Error <= 0.05) || len(e.Warnings) > 0 {
 		t.Errorf("a distant rung spoils the estimate: %+v", e)
 	}
 	warns(t, must(ladder.Difference(52, 35)).Warnings, "beyond the ladder")
@@ -229,10 +230,10 @@ func TestEstimatesAreFiniteAndSymmetric(t *testing.T) {
 				t.Fatalf("%+v", e)
 			}
 		}
-		if lfep.Value > finiteMean(a.Values)+1e-9 {
+		if !(lfep.Value <= finiteMean(a.Values)+1e-9) {
 			t.Fatalf("LFEP %g exceeds the mean work", lfep.Value)
 		}
-		if math.Abs(there.Value+back.Value) > 1e-6 && len(there.Warnings) == 0 {
+		if !check.Near(there.Value+back.Value, 0, 1e-6) && len(there.Warnings) == 0 {
 			t.Fatalf("BAR gives %g one way and %g the other", there.Value, back.Value)
 		}
 	})

@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 )
 
@@ -21,7 +22,7 @@ func TestWildFramesDoNotBlurAHistogram(t *testing.T) {
 		t.Fatal(err)
 	}
 	middles, densities := ensemble.Histogram(values, 24)
-	if middles[0] > -3 || middles[23] < 3 || middles[23] > 8 {
+	if !(middles[0] <= -3) || !(middles[23] >= 3) || !(middles[23] <= 8) {
 		t.Errorf("the bins run from %.1f to %.1f", middles[0], middles[23])
 	}
 	half := (middles[1] - middles[0]) / 2
@@ -29,7 +30,7 @@ func TestWildFramesDoNotBlurAHistogram(t *testing.T) {
 		want := (1 - 1.0/wildEvery) * (math.Erf((x+half)/math.Sqrt2) - math.Erf((x-half)/math.Sqrt2)) / (4 * half)
 		// Four standard deviations of the bin's count, and one frame.
 		perFrame := 1 / (2 * half * frames)
-		if got := densities[bin].Value; math.Abs(got-want) > 4*math.Sqrt(want*perFrame)+perFrame {
+		if got := densities[bin].Value; !check.Near(got, want, 4*math.Sqrt(want*perFrame)+perFrame) {
 			t.Errorf("the density at %.2f is %.4f, want %.4f", x, got, want)
 		}
 	}

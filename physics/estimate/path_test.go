@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 )
 
@@ -47,7 +48,7 @@ func TestAPathCoversItsExactValues(t *testing.T) {
 		}
 		scatter, bars = math.Hypot(scatter, 2*(e.Value-free)), math.Hypot(bars, e.Error)
 	}
-	if min(covered[0], covered[1]) < 89 || math.Abs(bars/scatter-1) > 0.2 {
+	if min(covered[0], covered[1]) < 89 || !check.Near(bars/scatter, 1, 0.2) {
 		t.Errorf("%v of %d are covered, and the error bars are %.2f of the scatter", covered, seeds, bars/scatter)
 	}
 }

@@ -2,10 +2,10 @@ package estimate
 
 import (
 	"encoding/json"
-	"math"
 	"os"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 )
 
@@ -47,7 +47,7 @@ func (p pymbar) work(from, to int) Series {
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
+	if !check.Near(got, want, tolerance) {
 		t.Errorf("%s is %.10g, want %.10g ± %.3g", what, got, want, tolerance)
 	}
 }

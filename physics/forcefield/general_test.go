@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/internal/random"
@@ -78,7 +79,7 @@ func TestOracleWrenchesMatchFiniteDifferences(t *testing.T) {
 			return energy.Total()
 		}
 		got, want := wrenches[0].Force.Dot(shift)+wrenches[0].Torque.Dot(turn), (along(-h)-along(h))/(2*h)
-		if math.Abs(got-want) > 1e-5*(1+math.Abs(want)) {
+		if !check.Near(got, want, 1e-5*(1+math.Abs(want))) {
 			t.Errorf("seed %d: the wrench gives %g, differences give %g", seed, got, want)
 		}
 	}

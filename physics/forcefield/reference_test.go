@@ -6,6 +6,7 @@ import (
 	"os"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -123,7 +124,7 @@ func TestOracleMatchesOpenMM(t *testing.T) {
 		}
 		compare(t, s.Name, energy.Total(), s.Total, wrenches, want)
 		limit := energyTolerance * float64(len(p.frame))
-		if math.Abs(energy.Coulomb-s.Coulomb) > limit || math.Abs(energy.LennardJones-s.LennardJones) > limit || math.Abs(energy.Tail-s.Tail) > 1e-4 {
+		if !check.Near(energy.Coulomb, s.Coulomb, limit) || !check.Near(energy.LennardJones, s.LennardJones, limit) || !check.Near(energy.Tail, s.Tail, 1e-4) {
 			t.Errorf("%s: parts are %+v, want %v, %v and %v", s.Name, energy, s.Coulomb, s.LennardJones, s.Tail)
 		}
 	}

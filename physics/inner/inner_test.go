@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/inner"
@@ -64,8 +65,8 @@ func TestEncodeUndoesDecode(t *testing.T) {
 	eachPoint(t, func(t *testing.T, p point) {
 		q := make([]float64, len(p.q))
 		pose := p.Encode(p.atoms(p.q, somePose), somePose.Orientation, q)
-		if len(q) != 3*len(p.shape.Sites)-3-p.Turning.Angles || floats.Distance(q, p.q, 2) > 1e-9 ||
-			pose.Centre.Sub(somePose.Centre).Norm() > 1e-9 || pose.Orientation.Mul(somePose.Orientation.Conj()).Angle() > 1e-8 {
+		if len(q) != 3*len(p.shape.Sites)-3-p.Turning.Angles || !(floats.Distance(q, p.q, 2) <= 1e-9) ||
+			!(pose.Centre.Sub(somePose.Centre).Norm() <= 1e-9) || !(pose.Orientation.Mul(somePose.Orientation.Conj()).Angle() <= 1e-8) {
 			t.Errorf("got %v at %v, want %v at %v", q, pose, p.q, somePose)
 		}
 	})
@@ -98,12 +99,12 @@ func TestMeasureIsTheJacobianOfFiniteDifferences(t *testing.T) {
 		got := p.Measure(p.q, gradient, 1)
 		for k := range p.q {
 			add(func(s float64) []geom.Vec { return p.atoms(moved(p.q, k, s), geom.Pose{Orientation: geom.NoTurn()}) })
-			if want := (p.Measure(moved(p.q, k, h), nil, 0) - p.Measure(moved(p.q, k, -h), nil, 0)) / (2 * h); math.Abs(gradient[k]-want) > 1e-5 {
+			if want := (p.Measure(moved(p.q, k, h), nil, 0) - p.Measure(moved(p.q, k, -h), nil, 0)) / (2 * h); !check.Near(gradient[k], want, 1e-5) {
 				t.Errorf("coordinate %d has the slope %g, by differences %g", k, gradient[k], want)
 			}
 		}
 		logDet, _ := mat.LogDet(mat.NewDense(3*len(p.shape.Sites), 3*len(p.shape.Sites), rows))
-		if want := -logDet - math.Log(rotations); math.Abs(got-want) > 1e-6 {
+		if want := -logDet - math.Log(rotations); !check.Near(got, want, 1e-6) {
 			t.Errorf("got %.8f, by differences %.8f", got, want)
 		}
 	})
@@ -126,7 +127,7 @@ func TestPullMatchesFiniteDifferences(t *testing.T) {
 		p.Decode(p.q, somePose, entries)
 		p.Pull(p.q, somePose, entries, forces, 2, gradient)
 		for k, got := range gradient {
-			if want := (energy(moved(p.q, k, h)) - energy(moved(p.q, k, -h))) / (2 * h); math.Abs(got-want) > 1e-5 {
+			if want := (energy(moved(p.q, k, h)) - energy(moved(p.q, k, -h))) / (2 * h); !check.Near(got, want, 1e-5) {
 				t.Errorf("coordinate %d of kind %d: got %g, want %g", k, p.Kinds[k], got, want)
 			}
 		}
@@ -141,7 +142,7 @@ func TestHopsToASymmetricCopyAreRelabelled(t *testing.T) {
 			for k := 1; k < len(cycle); k++ {
 				atoms[cycle[0]], atoms[cycle[k]] = atoms[cycle[k]], atoms[cycle[0]]
 			}
-			if p.Encode(slices.Clone(atoms), somePose.Orientation, q); floats.Distance(q, p.q, 2) > 1e-8 {
+			if p.Encode(slices.Clone(atoms), somePose.Orientation, q); !(floats.Distance(q, p.q, 2) <= 1e-8) {
 				t.Fatalf("got %v, want %v", q, p.q)
 			}
 		}

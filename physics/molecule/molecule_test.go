@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -46,7 +47,7 @@ func TestPointGroupsHaveTheirOrders(t *testing.T) {
 		for _, s := range m.Sites {
 			moments = moments.Add(s.Position.Outer(s.Position))
 		}
-		if math.Abs(moments[0][1])+math.Abs(moments[0][2])+math.Abs(moments[1][2]) > 1e-12 {
+		if !(math.Abs(moments[0][1])+math.Abs(moments[0][2])+math.Abs(moments[1][2]) <= 1e-12) {
 			t.Errorf("%s is not in its principal frame: %v", name, moments)
 		}
 	}
@@ -57,7 +58,7 @@ func TestWaterHasTwoCopies(t *testing.T) {
 		water, _ := Water(name)
 		copies := water.Copies()
 		swapped := geom.Turn(geom.Vec{0, 0, math.Pi - 0.1})
-		if got := NearestCopy(swapped, geom.NoTurn(), copies); len(copies) != 2 || got[0] < 0 || math.Abs(got.Angle()-0.1) > 1e-9 {
+		if got := NearestCopy(swapped, geom.NoTurn(), copies); len(copies) != 2 || !(got[0] >= 0) || !check.Near(got.Angle(), 0.1, 1e-9) {
 			t.Errorf("%s: %d copies, nearest %v", name, len(copies), got)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
@@ -68,7 +69,7 @@ func TestPairsOfAnIdealGasAreFlat(t *testing.T) {
 		pairs.Add(g, shaken(rng, system.Sites, 5))
 	}
 	for bin, x := range g {
-		if math.Abs(x/200-63.0/64) > 0.03 {
+		if !check.Near(x/200, 63.0/64, 0.03) {
 			t.Errorf("g is %.3f in bin %d, want (N−1)/N", x/200, bin)
 		}
 	}
@@ -107,7 +108,7 @@ func TestOrderTellsACrystalFromWhatIsNot(t *testing.T) {
 		if !strings.Contains(got, c.warning) || (got == "") != (c.warning == "") {
 			t.Errorf("%s: got %q, want %q", c.name, got, c.warning)
 		}
-		if want := 0.02 * math.Sqrt(3*26.0/27) / edge; c.warning == "" && math.Abs(tally.lindemann()/want-1) > 0.02 {
+		if want := 0.02 * math.Sqrt(3*26.0/27) / edge; c.warning == "" && !check.Near(tally.lindemann()/want, 1, 0.02) {
 			t.Errorf("%s: the Lindemann ratio is %.4f, want %.4f", c.name, tally.lindemann(), want)
 		}
 	}

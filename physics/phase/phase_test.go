@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 )
@@ -54,7 +55,7 @@ func TestCrossingInPressureIsExactForLinearCompression(t *testing.T) {
 	if s := standings[0]; s.Structure != "open" || s.Verdict != Stable || standings[3].Structure != "dense" || standings[5].Verdict != Metastable {
 		t.Errorf("standings: %+v", standings)
 	}
-	if got, want := standings[1].Difference.Value, dense.gibbs(100, 1)-open.gibbs(100, 1); math.Abs(got-want) > 1e-9 {
+	if got, want := standings[1].Difference.Value, dense.gibbs(100, 1)-open.gibbs(100, 1); !check.Near(got, want, 1e-9) {
 		t.Errorf("dense lies %g above open, want %g", got, want)
 	}
 	crossings := Crossings(standings)
@@ -62,11 +63,11 @@ func TestCrossingInPressureIsExactForLinearCompression(t *testing.T) {
 		t.Fatalf("crossings: %+v", crossings)
 	}
 	c := crossings[0]
-	if c.Below != "open" || c.Above != "dense" || c.Verdict != Stable || math.Abs(open.gibbs(100, c.Pressure)-dense.gibbs(100, c.Pressure)) > 1e-9 {
+	if c.Below != "open" || c.Above != "dense" || c.Verdict != Stable || !check.Near(open.gibbs(100, c.Pressure), dense.gibbs(100, c.Pressure), 1e-9) {
 		t.Errorf("first crossing: %+v", c)
 	}
 	shrink := open.at(100, c.Pressure).Volume - dense.at(100, c.Pressure).Volume
-	if want := 0.005 * math.Sqrt2 / (physics.Bar * shrink); math.Abs(c.Error/want-1) > 1e-3 {
+	if want := 0.005 * math.Sqrt2 / (physics.Bar * shrink); !check.Near(c.Error/want, 1, 1e-3) {
 		t.Errorf("its error is %g bar, want %g", c.Error, want)
 	}
 	if c := crossings[1]; c.Below != "open" || c.Above != "middle" || c.Verdict != Metastable {
@@ -89,7 +90,7 @@ func TestResidualEntropyWinsWhenWarm(t *testing.T) {
 		}
 	}
 	c, want := Crossings(standings), 0.3/physics.Boltzmann/math.Log(1.5)
-	if len(c) != 1 || c[0].Along != Temperature || c[0].Above != "disordered" || c[0].Verdict != Stable || math.Abs(c[0].Temperature-want) > 1e-6 {
+	if len(c) != 1 || c[0].Along != Temperature || c[0].Above != "disordered" || c[0].Verdict != Stable || !check.Near(c[0].Temperature, want, 1e-6) {
 		t.Errorf("crossings: %+v, want one at %g K", c, want)
 	}
 	if c := Crossings(standings[2:]); len(c) != 1 || c[0].Verdict != Undecided {
@@ -123,7 +124,7 @@ func TestSizeEffectOfASpringLattice(t *testing.T) {
 		}
 	}
 	s := rank(t, springLattice("a", 4), springLattice("b", 6))[1]
-	if s.Verdict != Undecided || s.Difference.Value < 100*s.Difference.Error || !strings.Contains(strings.Join(s.Warnings, ""), "different sizes") {
+	if s.Verdict != Undecided || !(s.Difference.Value >= 100*s.Difference.Error) || !strings.Contains(strings.Join(s.Warnings, ""), "different sizes") {
 		t.Errorf("two sizes of one crystal were told apart: %+v", s)
 	}
 }

@@ -50,12 +50,12 @@ func TestTheErrorCoversTheInterpolation(t *testing.T) {
 			state := State{between(c.temperatures), between(c.pressures)}
 			g, _, sources := surface.At(state)
 			miss := math.Abs(g.Value - softCrystal(state.Temperature, state.Pressure))
-			if sources == nil || miss > g.Error+1e-7 {
+			if sources == nil || !(miss <= g.Error+1e-7) {
 				t.Fatalf("%v: at %v the miss is %g and the error %g", c, state, miss, g.Error)
 			}
 			worst, widest = max(worst, miss), max(widest, g.Error)
 		}
-		if widest > 6*worst {
+		if !(widest <= 6*worst) {
 			t.Errorf("%v: errors of up to %g are too wide for misses of up to %g", c, widest, worst)
 		}
 		for _, check := range surface.Checks() {
@@ -81,7 +81,7 @@ func TestNoisySurfacesCoverTheTruth(t *testing.T) {
 			}
 		}
 	}
-	if share := float64(covered) / trials; share < 0.94 || share > 0.99 || failed > trials/100 {
+	if share := float64(covered) / trials; !(share >= 0.94) || !(share <= 0.99) || failed > trials/100 {
 		t.Errorf("the errors cover %.3f, and %d checks fail", share, failed)
 	}
 }

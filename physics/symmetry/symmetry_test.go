@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -42,7 +43,7 @@ func checkMovesAtomsOntoAtoms(t interface{ Fatalf(string, ...any) }, system phys
 		operations = append(operations, symmetry.Operation{Rotation: geom.Identity(), Image: image})
 	}
 	for _, op := range operations {
-		if unit := op.Rotation.Mul(op.Rotation.T()); math.Abs(unit[0][0]-1)+math.Abs(unit[0][1])+math.Abs(unit[1][2]) > 1e-10 {
+		if unit := op.Rotation.Mul(op.Rotation.T()); !(math.Abs(unit[0][0]-1)+math.Abs(unit[0][1])+math.Abs(unit[1][2]) <= 1e-10) {
 			t.Fatalf("%v is not orthogonal", op.Rotation)
 		}
 		for i, j := range op.Image {
@@ -154,7 +155,7 @@ func TestWavesAreOrthonormalAndClosedUnderTranslation(t *testing.T) {
 	}
 	for i := range rows {
 		for j := range rows[:i] {
-			if math.Abs(floats.Dot(rows[i], rows[j]))+math.Abs(floats.Norm(rows[i], 2)-1) > 1e-12 {
+			if !(math.Abs(floats.Dot(rows[i], rows[j]))+math.Abs(floats.Norm(rows[i], 2)-1) <= 1e-12) {
 				t.Errorf("rows %d and %d are not orthonormal", i, j)
 			}
 		}
@@ -169,7 +170,7 @@ func TestWavesAreOrthonormalAndClosedUnderTranslation(t *testing.T) {
 			for _, row := range wave {
 				within += math.Pow(floats.Dot(row, shifted), 2)
 			}
-			if math.Abs(within-1) > 1e-12 {
+			if !check.Near(within, 1, 1e-12) {
 				t.Errorf("a translation keeps only %g of wave %d", within, k)
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -59,7 +60,7 @@ func minimum(t *testing.T, m Molecule, start ...geom.Vec) ([]geom.Vec, float64) 
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
+	if !check.Near(got, want, tolerance) {
 		t.Errorf("%s is %.10g, want %.10g", what, got, want)
 	}
 }

@@ -96,7 +96,7 @@ func TestFiguresHoldTheResults(t *testing.T) {
 	for _, cell := range cells {
 		mass += cell.Z * (cells[1].X - cells[0].X) * (cells[1].X - cells[0].X)
 	}
-	if mass < 0.999 || mass > 1.001 {
+	if !(mass >= 0.999) || !(mass <= 1.001) {
 		t.Errorf("the density of the data integrates to %g", mass)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/table"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
@@ -59,7 +60,7 @@ func TestTorsionsAreDrawnAtTheHottestTemperature(t *testing.T) {
 		}
 		for row := range numbers.Len() {
 			angle, share := numbers.Value(row, numbers.Index("x")).(float64), 4*numbers.Value(row, numbers.Index("y")).(float64)
-			if math.Abs(share-want[angle]) > 1e-9 {
+			if !check.Near(share, want[angle], 1e-9) {
 				t.Errorf("%s: %g of the frames are near %g°, want %g", node, share, angle, want[angle])
 			}
 		}

@@ -49,7 +49,7 @@ func TestThePhaseDiagramPaintsOnlyWhatIsDecided(t *testing.T) {
 	diagram, painted := contestOf([]float64{100, 200, 300}, []float64{0, 1000, 3000}, b).diagram(), 0
 	for _, s := range diagram.Series {
 		for _, p := range s.Points {
-			if g := b(p.X, p.Y); s.Name == "a" && g < 0.049 || s.Name == "b" && g > -0.049 {
+			if g := b(p.X, p.Y); s.Name == "a" && !(g >= 0.049) || s.Name == "b" && !(g <= -0.049) {
 				t.Fatalf("%s is painted at %v, where b less a is %g", s.Name, p, g)
 			}
 			painted++

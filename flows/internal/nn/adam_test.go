@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 )
 
@@ -31,7 +32,7 @@ func TestAdamFollowsItsDefinition(t *testing.T) {
 				first[i], second[i] = 0.9*first[i]+0.1*g, 0.999*second[i]+0.001*g*g
 				m, v := first[i]/(1-math.Pow(0.9, step)), second[i]/(1-math.Pow(0.999, step))
 				want[i] -= rate * (0.1*want[i] + m/(math.Sqrt(v)+1e-8))
-				if !(math.Abs(float64(weights[i])-want[i]) < 1e-6) {
+				if !check.Near(float64(weights[i]), want[i], 1e-6) {
 					t.Fatalf("step %g: weight %d is %g, want %g", step, i, weights[i], want[i])
 				}
 			}

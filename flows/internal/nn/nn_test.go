@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 )
 
@@ -75,7 +76,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 			e.weights.Values[i] = w - h
 			down, _ := e.section()
 			e.weights.Values[i] = w
-			if got, want := float64(e.weights.Grads[i]), (up-down)/(2*h); !(math.Abs(got-want) < 2e-3*(1+math.Abs(want))) {
+			if got, want := float64(e.weights.Grads[i]), (up-down)/(2*h); !check.Near(got, want, 2e-3*(1+math.Abs(want))) {
 				t.Errorf("derivative %d is %g, want %g", i, got, want)
 			}
 		}

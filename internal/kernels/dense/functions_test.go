@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 )
 
@@ -19,7 +20,7 @@ func normals(seed uint64, n int) []float32 {
 
 func near(t *testing.T, what string, got float32, want float64) {
 	t.Helper()
-	if !(math.Abs(float64(got)-want) < 3e-6*(1+math.Abs(want))) {
+	if !check.Near(float64(got), want, 3e-6*(1+math.Abs(want))) {
 		t.Fatalf("%s is %g, want %g", what, got, want)
 	}
 }

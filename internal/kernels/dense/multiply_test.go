@@ -2,10 +2,10 @@ package dense
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 )
@@ -54,7 +54,7 @@ func checkProducts(t *testing.T) {
 			multiplier.Mul(c, a, b)
 		}
 		for i, x := range whole.Data { // the frame too, which must be untouched
-			if !(math.Abs(float64(x-want[i])) < 1e-4) {
+			if !check.Near(float64(x-want[i]), 0, 1e-4) {
 				t.Fatalf("%dx%dx%d, case %04b: element %d is %g, want %g", m, k, n, trial&15, i, x, want[i])
 			}
 		}

@@ -27,7 +27,7 @@ func TestTransformMatchesItsDefinition(t *testing.T) {
 					start := int(line) + rng.IntN(lanes)
 					for place := range n {
 						at := start + place*stride
-						if got := complex128(complex(grid[at], grid[at+lanes])); cmplx.Abs(got-want(start, place)) > 1e-6*float64(n) {
+						if got := complex128(complex(grid[at], grid[at+lanes])); !(cmplx.Abs(got-want(start, place)) <= 1e-6*float64(n)) {
 							t.Fatalf("%s, place %d of %d: got %v, want %v", what, place, n, got, want(start, place))
 						}
 					}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
 )
@@ -35,7 +36,7 @@ func TestFunctionsMatchFloat64(t *testing.T) {
 				if j == 5 || j == 6 {
 					scale = 1
 				}
-				if got := float64(out[(i/lanes*12+j)*lanes+i%lanes]); math.Abs(got-want) > 5e-7*scale {
+				if got := float64(out[(i/lanes*12+j)*lanes+i%lanes]); !check.Near(got, want, 5e-7*scale) {
 					t.Fatalf("function %d of %g is %g, want %g", j, x, got, want)
 				}
 			}

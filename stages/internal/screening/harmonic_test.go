@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/flows/lattice"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
@@ -27,7 +28,7 @@ func must[T any](value T, err error) T {
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
+	if !check.Near(got, want, tolerance) {
 		t.Errorf("%s is %.6f, want %.6f ± %g", what, got, want, tolerance)
 	}
 }
@@ -104,7 +105,7 @@ func TestTheInfiniteCrystalIsTheIntegralOverWaveVectors(t *testing.T) {
 	near(t, "the lattice energy", row.LatticeEnergy, -6*system.Molecule.Sites[0].Epsilon, 1e-4)
 	near(t, "β(A − U)", beta*(row.Harmonic+row.Size-row.Energy), classical, beta*row.SizeError+3e-4)
 	near(t, "the quantum correction", beta*row.Quantum, quantum, 0.005*quantum)
-	if beta*row.SizeError > 0.002 || beta*row.Size < 0.1 {
+	if !(beta*row.SizeError <= 0.002) || !(beta*row.Size >= 0.1) {
 		t.Errorf("the size correction is %g ± %g", beta*row.Size, beta*row.SizeError)
 	}
 }

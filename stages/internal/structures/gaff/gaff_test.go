@@ -12,6 +12,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/codecs/parameters"
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/topology"
@@ -185,7 +186,7 @@ func TestEveryRunHasTheTermsOfGAFF2(t *testing.T) {
 		field, _ := typed(t, survey(t, geom.Box(1, 1, 1), atomsOf(glycine))[0], 0)
 		set, _ := parameters.Parse("made", field.Prmtop)
 		atoms := set.Species[0].Atoms
-		if a := atoms[slices.IndexFunc(atoms, func(a topology.Atom) bool { return a.Type == "nz" })]; math.Abs(a.Epsilon/4.184-1.1450) > 1e-4 {
+		if a := atoms[slices.IndexFunc(atoms, func(a topology.Atom) bool { return a.Type == "nz" })]; !check.Near(a.Epsilon/4.184, 1.1450, 1e-4) {
 			t.Fatalf("nz has a well of %.4f kcal/mol", a.Epsilon/4.184)
 		}
 	}
@@ -204,7 +205,7 @@ func TestChargesAreThoseOfPlainAntechamber(t *testing.T) {
 		}
 		_, charges := typed(t, survey(t, frame.Cell, frame.Atoms)[0], Cycles)
 		for name, want := range map[string]float64{"c": 0.831, "ns": -0.479, "nv": -0.920, "o": -0.619} {
-			if math.Abs(charges[name]-want) > 0.004 {
+			if !check.Near(charges[name], want, 0.004) {
 				t.Errorf("%s has the charge %.3f, want %.3f", name, charges[name], want)
 			}
 		}
