@@ -16,8 +16,8 @@ var mayImport = map[string][]string{
 	"stages":   {"pipeline", "codecs", "flows", "physics", "internal/random"},
 	"pipeline": {"codecs/table", "internal/text"},
 	"codecs":   {"physics", "internal/text"},
-	"flows":    {"physics", "internal/kernels", "internal/random"},
-	"physics":  {"internal/kernels", "internal/random"},
+	"flows":    {"physics", "internal/kernels", "internal/lanewise", "internal/linalg", "internal/random"},
+	"physics":  {"internal/kernels", "internal/lanewise", "internal/linalg", "internal/random"},
 	"internal": {},
 }
 
@@ -34,6 +34,13 @@ func init() {
 	}
 }
 
+// Within physics, each of these builds only on those before it, and no other package on any of them.
+var crystalScience = []string{"physics/packing", "physics/modes", "physics/harmonic", "physics/absolute"}
+
+func rankOf(path string) int {
+	return slices.IndexFunc(crystalScience, func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })
+}
+
 func TestImportsRunOneWay(t *testing.T) {
 	for layer, allowed := range mayImport {
 		err := fs.WalkDir(os.DirFS("."), layer, func(path string, _ fs.DirEntry, err error) error {
@@ -47,7 +54,7 @@ func TestImportsRunOneWay(t *testing.T) {
 			for _, spec := range file.Imports {
 				name, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), "github.com/rigidflow/rigidflow/")
 				within := func(folder string) bool { return strings.HasPrefix(name+"/", folder+"/") }
-				if ours && !within(layer) && !slices.ContainsFunc(allowed, within) {
+				if ours && !within(layer) && !slices.ContainsFunc(allowed, within) || ours && layer == "physics" && rankOf(name) > rankOf(path) {
 					t.Errorf("%s imports %s", path, name)
 				}
 			}

@@ -5,8 +5,11 @@ import (
 	"math"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
 // Identity is the flow that changes nothing. With it, LFEP is plain free-energy perturbation.
@@ -29,7 +32,7 @@ func (Identity) Map(_ flows.Direction, frames, mapped [][]geom.Pose, volumes []f
 // Harmonic is the untrained flow x′ = μ₁ + √t (x − μ₀), where t is the ratio of the
 // temperatures. It is exact for a harmonic crystal.
 type Harmonic struct {
-	chart *chart
+	chart *modes.Chart
 	means [2][]float64 // of the base state and the target
 	ratio []float64    // one number: t
 }
@@ -41,21 +44,21 @@ func NewHarmonic(system physics.System, problem flows.Problem) (*Harmonic, error
 		return nil, err
 	}
 	t := problem.BaseBeta / problem.TargetBeta
-	return &Harmonic{f.chart, [2][]float64{f.mean, f.meanAt(t)}, []float64{t}}, nil
+	return &Harmonic{f.Chart, [2][]float64{f.Mean, f.MeanAt(t)}, []float64{t}}, nil
 }
 
-func fitBase(system physics.System, problem flows.Problem) (*fit, error) {
+func fitBase(system physics.System, problem flows.Problem) (*absolute.Fit, error) {
 	if !(problem.BaseBeta > 0 && problem.TargetBeta > 0) || math.IsInf(problem.BaseBeta+problem.TargetBeta, 0) {
 		return nil, errors.New("both temperatures must be positive")
 	}
 	if len(problem.Frames) == 0 {
 		return nil, errors.New("there are no frames to fit the flow to")
 	}
-	c, err := newChart(system)
+	c, err := modes.NewChart(system)
 	if err != nil {
 		return nil, err
 	}
-	return newFit(c, problem.NewEnergy(), problem.BaseBeta, problem.Frames)
+	return absolute.NewFit(c, problem.NewEnergy(), problem.BaseBeta, problem.Frames)
 }
 
 // LoadHarmonic returns the flow whose State was stored.
@@ -63,11 +66,11 @@ func LoadHarmonic(system physics.System, stored flows.State) (*Harmonic, error) 
 	if err := checkFormat(stored); err != nil {
 		return nil, err
 	}
-	c, err := newChart(system)
+	c, err := modes.NewChart(system)
 	if err != nil {
 		return nil, err
 	}
-	h := &Harmonic{c, [2][]float64(table[float64](2, c.size())), make([]float64, 1)}
+	h := &Harmonic{c, [2][]float64(linalg.Table[float64](2, c.Size())), make([]float64, 1)}
 	return h, stored.CopyTo(h.State())
 }
 
@@ -90,21 +93,13 @@ func (h *Harmonic) Map(direction flows.Direction, frames, mapped [][]geom.Pose, 
 	if direction == flows.Backward {
 		from, to, scale = to, from, 1/scale
 	}
-	x := make([]float64, h.chart.size())
+	x := make([]float64, h.chart.Size())
 	for n, frame := range frames {
-		shift := h.chart.encode(frame, x)
-		logDet := float64(h.chart.modes())*math.Log(scale) + h.chart.measure(x)
+		shift := h.chart.Encode(frame, x)
+		logDet := float64(h.chart.Modes())*math.Log(scale) + h.chart.Measure(x)
 		for i := range x {
 			x[i] = to[i] + scale*(x[i]-from[i])
 		}
-		volumes[n] = flows.Volume{LogDet: h.chart.place(x, shift, mapped[n], logDet)}
+		volumes[n] = flows.Volume{LogDet: h.chart.DecodeMapped(x, shift, mapped[n], logDet)}
 	}
-}
-
-// place decodes a mapped point, and completes a log-determinant that lacks only the measure there.
-func (c *chart) place(x []float64, shift geom.Vec, frame []geom.Pose, logDet float64) float64 {
-	if !c.decode(x, shift, frame) {
-		return math.Inf(-1)
-	}
-	return logDet - c.measure(x)
 }

@@ -10,8 +10,10 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels/kerneltest"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 )
 
 // jacobianLogDet differentiates a flow between poses, with no use of its coordinates.
@@ -56,7 +58,7 @@ func TestLogDetMatchesTheJacobianAndBackwardUndoesForward(t *testing.T) {
 	}
 	// Ice II is rhombohedral with improper operations. This ice Ic has complex waves and molecules on mirrors.
 	for name, repeat := range map[string][3]int{"ice-II": {1, 1, 1}, "ice-Ic": {1, 1, 3}} {
-		other, c := newTask(ice(name, repeat), 150, 100, 64), cases[name]
+		other, c := newTask(solvable.Ice(name, repeat), 150, 100, 64), cases[name]
 		c.Flow, c.frames = other.scrambled(), other.heldOut[:20]
 		cases[name] = c
 	}
@@ -90,18 +92,18 @@ func dot(a, b []float32) (sum float64) {
 
 func normals(count int, seed uint64) []float32 {
 	values := make([]float32, count)
-	drawNormal(values, random.New(seed))
+	lanewise.DrawNormal(values, random.New(seed))
 	return values
 }
 
 func TestAdjointMatchesFiniteDifferences(t *testing.T) {
 	f := smallIce().scrambled()
-	size, n := f.chart.modes()*lanes, f.network
+	size, n := f.chart.Modes()*lanes, f.network
 	start, lambda, weights := normals(size, 1), normals(size, 2), slices.Clone(n.weights)
 	kerneltest.OnEachPath(t, func(t *testing.T) {
 		w, s := f.newWorker(nil), n.newSchedule(trainingSteps)
 		loss := func(direction []float32, step float32) float64 {
-			addScaled(n.weights, weights, direction, step)
+			lanewise.AddScaled(n.weights, weights, direction, step)
 			for i := range s {
 				s[i].load(n)
 			}
@@ -126,13 +128,13 @@ func TestAdjointMatchesFiniteDifferences(t *testing.T) {
 // The mapped density has the reduced energy u(ξ₀) + log det, whose gradient is carried along.
 func TestCarriedGradientMatchesFiniteDifferences(t *testing.T) {
 	f := smallIce().scrambled()
-	size := f.chart.modes() * lanes
+	size := f.chart.Modes() * lanes
 	start, direction, s := normals(size, 1), normals(size, 2), f.newMapper().schedule(8)
-	addScaled(start, start, start, 1) // far enough out for the fade to matter
+	lanewise.AddScaled(start, start, start, 1) // far enough out for the fade to matter
 	kerneltest.OnEachPath(t, func(t *testing.T) {
 		in := f.newIntegrator(true)
 		from := func(step float32) (end []float32, u float64) {
-			addScaled(in.xi(), start, direction, step)
+			lanewise.AddScaled(in.xi(), start, direction, step)
 			copy(in.gradient(), in.xi())
 			u = dot(in.xi(), in.xi()) / 2
 			in.run(s, flows.Forward, nil)
@@ -141,37 +143,17 @@ func TestCarriedGradientMatchesFiniteDifferences(t *testing.T) {
 		ahead, above := from(0.01)
 		behind, below := from(-0.01)
 		from(0)
-		addScaled(ahead, ahead, behind, -1)
+		lanewise.AddScaled(ahead, ahead, behind, -1)
 		if got, want := dot(in.gradient(), ahead)/0.02, (above-below)/0.02; !check.Near(got, want, 0.02) {
 			t.Errorf("slope %g, by differences %g", got, want)
 		}
 	})
 }
 
-func TestSurfaceGradientMatchesFiniteDifferences(t *testing.T) {
-	k := smallIce()
-	s := must(newChart(k.system)).newSurface(k.NewEnergy())
-	for lane := range 13 {
-		s.encode(k.heldOut[0], s.x[lane])
-	}
-	for a, stride := range s.bodies[0].strides() {
-		h := stride.difference
-		s.x[1+2*a][18+a] += h
-		s.x[2+2*a][18+a] -= h
-	}
-	s.evaluate(13, k.BaseBeta, 1)
-	for a, stride := range s.bodies[0].strides() {
-		h := stride.difference
-		if got, want := s.gradient[0][18+a], (s.u[1+2*a]-s.u[2+2*a])/(2*h); !check.Near(got, want, 1e-3/h) {
-			t.Errorf("coordinate %d: slope %g, by differences %g", a, got, want)
-		}
-	}
-}
-
 func TestMapperRefinesAStiffFlow(t *testing.T) {
 	k := smallIce()
 	f := k.scrambled()
-	addScaled(f.network.weights, f.network.weights, f.network.weights, 1.5)
+	lanewise.AddScaled(f.network.weights, f.network.weights, f.network.weights, 1.5)
 	m := f.newMapper()
 	integrate := func(a accuracy) (accuracy, float64) {
 		m.enter(&f.base, k.heldOut[:lanes])

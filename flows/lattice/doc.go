@@ -1,8 +1,6 @@
 // Package lattice holds flows that know a crystal is nearly harmonic, local and symmetric.
 //
-// All work in the same coordinates x: each molecule's displacement from its site, less the crystal's
-// mean displacement; the Gibbs vector of its rotation from the site's orientation; and the inner
-// coordinates of a flexible one. [Identity] and [Harmonic] are untrained baselines.
+// All work in the coordinates x of package physics/modes. [Identity] and [Harmonic] are untrained baselines.
 //
 // The learned [Flow] fits a Gaussian to each state, x = μ + G ξ with ξ standard normal. It takes
 // a frame to the base state's ξ, integrates dξ/ds = Aᵀ f(A ξ, s) from s = 0 to 1, and leaves through

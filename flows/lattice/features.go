@@ -8,7 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/rigidflow/rigidflow/internal/linalg"
+	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/modes"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -60,52 +63,59 @@ func (d design) raw() int {
 	return raw
 }
 
+// designer chooses the features of the networks from the Gaussian that was fitted to a state.
+type designer struct {
+	*absolute.Fit
+	// amplitudes keeps [designer.amplitude] for each molecule of the primitive cell.
+	amplitudes map[int][]float64
+}
+
 // newDesign chooses the features of a molecule of the first primitive cell, and returns their rows too.
-func (f *fit) newDesign(molecule int, neighbours int) (design, *mat.Dense) {
-	b, amplitude := &f.bodies[molecule], f.amplitude(molecule)
-	d := design{own: b.width, soft: []int{b.soft}, axes: geom.Identity(), amplitude: [2]float64{amplitude[0], amplitude[2+b.Angles]}}
+func (f *designer) newDesign(molecule int, neighbours int) (design, *mat.Dense) {
+	b, amplitude := &f.Bodies[molecule], f.amplitude(molecule)
+	d := design{own: b.Width, soft: []int{b.Soft}, axes: geom.Identity(), amplitude: [2]float64{amplitude[0], amplitude[2+b.Angles]}}
 	members := f.strongest(molecule, d, neighbours)
-	radius := 1.9 * f.spacing()
+	radius := 1.9 * f.Spacing()
 	for _, j := range members {
-		offset := f.periodicity.Nearest(f.system.Sites[j].Centre.Sub(f.system.Sites[molecule].Centre))
-		d.members, d.soft, radius = append(d.members, offset), append(d.soft, f.bodies[j].soft), max(radius, 1.01*offset.Norm())
+		offset := f.Periodicity.Nearest(f.System.Sites[j].Centre.Sub(f.System.Sites[molecule].Centre))
+		d.members, d.soft, radius = append(d.members, offset), append(d.soft, f.Bodies[j].Soft), max(radius, 1.01*offset.Norm())
 	}
-	for _, n := range symmetry.Around(f.system, molecule, radius) {
+	for _, n := range symmetry.Around(f.System, molecule, radius) {
 		d.surroundings = append(d.surroundings, n.Pose)
 	}
 	raw := f.rawFeatures(molecule, members, d)
 	covariance := f.covariance(raw)
-	d.mix, _ = orthonormalise(mat.DenseCopyOf(diagonal(d.raw(), 1).Slice(0, d.near(), 0, d.raw())), covariance)
+	d.mix, _ = orthonormalise(mat.DenseCopyOf(linalg.Diagonal(d.raw(), 1).Slice(0, d.near(), 0, d.raw())), covariance)
 	// In a small cell there is little outside the cluster to see.
-	room := max(0, f.modes()/2-d.near())
-	fields, middle := fieldCount(b.soft), middleFields*b.soft/6
+	room := max(0, f.Modes()/2-d.near())
+	fields, middle := fieldCount(b.Soft), middleFields*b.Soft/6
 	d.mix = withPrincipal(d.mix, covariance, d.near()+fields, d.raw()-d.near()-fields, min(memberFields, room-middle))
 	d.mix = withPrincipal(d.mix, covariance, d.near(), fields, min(middle, room))
-	return d, product(d.mix, raw)
+	return d, linalg.Product(d.mix, raw)
 }
 
 // covariance returns that of the features with the given rows, under the fitted Gaussian.
-func (f *fit) covariance(rows *mat.Dense) *mat.Dense {
+func (f *designer) covariance(rows *mat.Dense) *mat.Dense {
 	height, _ := rows.Dims()
 	sum := mat.NewDense(height, height, nil)
-	for k, block := range f.transform(rows) {
-		top := product(block.Slice(0, height, 0, f.modesOf(k)), f.root[k])
-		top.Scale(f.waves[k][0][0], top)
-		sum.Add(sum, product(top, top.T()))
+	for k, block := range f.Transform(rows) {
+		top := linalg.Product(block.Slice(0, height, 0, f.ModesOf(k)), f.Root[k])
+		top.Scale(f.Waves[k][0][0], top)
+		sum.Add(sum, linalg.Product(top, top.T()))
 	}
 	return sum
 }
 
 // amplitude returns the thermal one of each soft coordinate of a molecule. Displacement and rotation each have one for all axes.
-func (f *fit) amplitude(molecule int) []float64 {
-	basis := f.group.Places[molecule].Basis
+func (f *designer) amplitude(molecule int) []float64 {
+	basis := f.Group.Places[molecule].Basis
 	if known := f.amplitudes[basis]; known != nil {
 		return known
 	}
-	b := &f.bodies[molecule]
-	rows, amplitude := mat.NewDense(b.soft, f.size(), nil), make([]float64, b.soft)
+	b := &f.Bodies[molecule]
+	rows, amplitude := mat.NewDense(b.Soft, f.Size(), nil), make([]float64, b.Soft)
 	for a := range amplitude {
-		rows.Set(a, f.offsets[f.group.Basis[basis]]+a, 1)
+		rows.Set(a, f.Offsets[f.Group.Basis[basis]]+a, 1)
 	}
 	covariance := f.covariance(rows)
 	for a := range amplitude {
@@ -126,26 +136,26 @@ func (f *fit) amplitude(molecule int) []float64 {
 }
 
 // steps returns the amplitudes by which a design probes a molecule. In a plain crystal they are the design's own, in any cell.
-func (f *fit) steps(molecule int, d design) []float64 {
-	if f.plain {
+func (f *designer) steps(molecule int, d design) []float64 {
+	if f.Plain {
 		return append(slices.Repeat(d.amplitude[:1], 3), slices.Repeat(d.amplitude[1:], 3)...)
 	}
 	return f.amplitude(molecule)
 }
 
 // along returns a molecule's first coordinates, given along a design's axes.
-func (c *chart) along(d design, molecule int, x []float64) []float64 {
-	if c.plain {
-		c.turn(x, d.axes, molecule, molecule, x)
+func (f *designer) along(d design, molecule int, x []float64) []float64 {
+	if f.Plain {
+		f.Turn(x, d.axes, molecule, molecule, x)
 	}
 	return x
 }
 
 // fields returns the second differences of ∇u when one molecule moves by its thermal amplitude.
-func (f *fit) fields(molecule int, d design) *mat.Dense {
+func (f *designer) fields(molecule int, d design) *mat.Dense {
 	amplitude := f.steps(molecule, d)
-	fields := mat.NewDense(fieldCount(len(amplitude)), f.size(), nil)
-	var probes []probe
+	fields := mat.NewDense(fieldCount(len(amplitude)), f.Size(), nil)
+	var probes []modes.Probe
 	for a, row := 0, 0; a < len(amplitude); a++ {
 		for b := a; b < len(amplitude); b, row = b+1, row+1 {
 			// A square takes half steps, and is scaled to the same variance as a product.
@@ -157,20 +167,20 @@ func (f *fit) fields(molecule int, d design) *mat.Dense {
 				step := make([]float64, len(amplitude))
 				step[a] += sign[0] * length * amplitude[a]
 				step[b] += sign[1] * length * amplitude[b]
-				probes = append(probes, probe{molecule, f.along(d, molecule, step), weight * sign[0] * sign[1], fields.RawRowView(row)})
+				probes = append(probes, modes.Probe{Molecule: molecule, Step: f.along(d, molecule, step), Weight: weight * sign[0] * sign[1], Sum: fields.RawRowView(row)})
 			}
 		}
 	}
-	f.differences(f.mean, f.beta, probes)
+	f.Differences(f.Mean, f.Beta, probes)
 	return fields
 }
 
 // strongest returns the count molecules whose coupling to the given one is the most anharmonic. Zero chooses the count.
-func (f *fit) strongest(molecule int, d design, count int) []int {
+func (f *designer) strongest(molecule int, d design, count int) []int {
 	rows := f.fields(molecule, d)
 	var others []int
-	strength := make([]float64, len(f.offsets))
-	for j, at := range f.offsets {
+	strength := make([]float64, len(f.Offsets))
+	for j, at := range f.Offsets {
 		amplitudes := f.steps(j, d)
 		for row := range rows.RawMatrix().Rows {
 			for a, amplitude := range amplitudes {
@@ -194,8 +204,8 @@ func (f *fit) strongest(molecule int, d design, count int) []int {
 }
 
 // rawFeatures returns the rows of the raw features.
-func (f *fit) rawFeatures(molecule int, members []int, d design) *mat.Dense {
-	raw, cluster := mat.NewDense(d.raw(), f.size(), nil), append([]int{molecule}, members...)
+func (f *designer) rawFeatures(molecule int, members []int, d design) *mat.Dense {
+	raw, cluster := mat.NewDense(d.raw(), f.Size(), nil), append([]int{molecule}, members...)
 	coordinate, field := 0, d.near()
 	for m, j := range cluster {
 		seen := d.soft[m]
@@ -203,13 +213,13 @@ func (f *fit) rawFeatures(molecule int, members []int, d design) *mat.Dense {
 			seen = d.own
 		}
 		for a := range seen {
-			copy(f.of(raw.RawRowView(coordinate), j), f.along(d, j, unit(seen, a)))
+			copy(f.Of(raw.RawRowView(coordinate), j), f.along(d, j, linalg.Unit(seen, a)))
 			coordinate++
 		}
-		for values := range slices.Chunk(f.fields(j, d).RawMatrix().Data, f.size()) {
+		for values := range slices.Chunk(f.fields(j, d).RawMatrix().Data, f.Size()) {
 			copy(raw.RawRowView(field), values)
 			for _, inside := range cluster {
-				clear(f.of(raw.RawRowView(field), inside))
+				clear(f.Of(raw.RawRowView(field), inside))
 			}
 			field++
 		}
@@ -223,15 +233,15 @@ func withPrincipal(mix, covariance *mat.Dense, first, length, count int) *mat.De
 		return mix
 	}
 	known, total := mix.Dims()
-	explained := product(mix, covariance.Slice(0, total, first, first+length))
-	rest := product(explained.T(), explained)
+	explained := linalg.Product(mix, covariance.Slice(0, total, first, first+length))
+	rest := linalg.Product(explained.T(), explained)
 	rest.Sub(covariance.Slice(first, first+length, first, first+length), rest)
 
 	var eigen mat.EigenSym
 	var axes mat.Dense
 	grown := mat.NewDense(known+count, total, nil)
 	grown.Copy(mix)
-	if eigen.Factorize(asSymmetric(rest), true) {
+	if eigen.Factorize(linalg.AsSymmetric(rest), true) {
 		eigen.VectorsTo(&axes)
 		for i := range count {
 			mat.Col(grown.RawRowView(known + i)[first:][:length], length-1-i, &axes)
@@ -269,36 +279,36 @@ func orthonormalise(rows, covariance *mat.Dense) (white, back *mat.Dense) {
 
 // carried returns the features of the molecule that an operation leads to. The divergence needs them
 // orthonormal, and only in a plain crystal is the symmetry exact enough to keep them so.
-func (f *fit) carried(features *mat.Dense, op symmetry.Operation) *mat.Dense {
+func (f *designer) carried(features *mat.Dense, op symmetry.Operation) *mat.Dense {
 	height, _ := features.Dims()
-	rows := mat.NewDense(height, f.size(), nil)
+	rows := mat.NewDense(height, f.Size(), nil)
 	for i := range height {
-		f.carry(rows.RawRowView(i), 1, op, features.RawRowView(i))
+		f.Carry(rows.RawRowView(i), 1, op, features.RawRowView(i))
 	}
-	if f.plain {
+	if f.Plain {
 		return rows
 	}
-	white, _ := orthonormalise(diagonal(height, 1), f.covariance(rows))
-	return product(white, rows)
+	white, _ := orthonormalise(linalg.Diagonal(height, 1), f.covariance(rows))
+	return linalg.Product(white, rows)
 }
 
 // featureOperator carries the feature rows of each orbit's first molecule to all the others, and makes
 // them act on whitened modes. Within a cell its output is ordered by orbit, input and molecule.
-func (f *fit) featureOperator(n *network, features []*mat.Dense) operator {
-	rows := mat.NewDense(n.height, f.size(), nil)
-	for c, orbit := range f.group.Orbits() {
+func (f *designer) featureOperator(n *network, features []*mat.Dense) modes.Operator {
+	rows := mat.NewDense(n.height, f.Size(), nil)
+	for c, orbit := range f.Group.Orbits() {
 		for m, b := range orbit {
-			op := f.group.Carrying(f.group.Basis[orbit[0]], f.group.Basis[b])
+			op := f.Group.Carrying(f.Group.Basis[orbit[0]], f.Group.Basis[b])
 			own := f.carried(features[c], op)
 			for i := range own.RawMatrix().Rows {
 				rows.SetRow(n.orbits[c].firstRow+i*len(orbit)+m, own.RawRowView(i))
 			}
 		}
 	}
-	var w workspace
-	o := f.newOperator(n.height)
-	for k, block := range f.transform(rows) {
-		w.Mul(o.blocks[k].Matrix, matrixOf(block), matrixOf(f.root[k]))
+	var w modes.Workspace
+	o := f.NewOperator(n.height)
+	for k, block := range f.Transform(rows) {
+		w.Mul(o.Blocks[k].Matrix, linalg.MatrixOf(block), linalg.MatrixOf(f.Root[k]))
 	}
 	return o
 }

@@ -6,13 +6,15 @@ import (
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/cluster"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
 // field evaluates the velocity v(ξ, s) = Aᵀ f(A ξ, s) and its derivatives for 16 frames, on one goroutine.
 type field struct {
-	workspace
+	modes.Workspace
 	*network
-	features *operator
+	features *modes.Operator
 
 	// These hold all cells: the outputs, a covector's features and the derivative by the inputs.
 	out, u, byZ []float32
@@ -30,14 +32,14 @@ type tape struct {
 	whole bool
 }
 
-func newField(n *network, features *operator) *field {
+func newField(n *network, features *modes.Operator) *field {
 	f := &field{network: n, features: features, divergence: kernels.Floats(lanes)}
 	var columns, inputs int
 	for _, o := range n.orbits {
 		columns, inputs = max(columns, o.molecules*lanes), max(inputs, o.inputs)
 	}
 	for _, all := range []*[]float32{&f.out, &f.u, &f.byZ, &f.spare.z, &f.spare.f} {
-		*all = kernels.Floats(features.cells * n.height * lanes)
+		*all = kernels.Floats(features.Cells * n.height * lanes)
 	}
 	for _, tile := range []*[]float32{&f.gate, &f.h, &f.byAB, &f.byH, &f.byF, &f.trace, &f.byTrace, &f.spare.ab} {
 		*tile = kernels.Floats(max(2*n.hidden, inputs) * columns)
@@ -48,7 +50,7 @@ func newField(n *network, features *operator) *field {
 func (f *field) newTape() tape {
 	var molecules int
 	for _, o := range f.orbits {
-		molecules += f.features.cells * o.molecules
+		molecules += f.features.Cells * o.molecules
 	}
 	return tape{kernels.Floats(len(f.out)), kernels.Floats(molecules * 2 * f.hidden * lanes), kernels.Floats(len(f.out)), true}
 }
@@ -80,7 +82,7 @@ func (f *field) tiles(at *instant, record *tape) iter.Seq[tile] {
 		for c := range f.orbits {
 			t := tile{orbit: &f.orbits[c], columns: f.orbits[c].molecules * lanes, diagonals: at.diagonals[c]}
 			t.inner, t.outer = f.layers(t.orbit, at.weights)
-			for cell := range f.features.cells {
+			for cell := range f.features.Cells {
 				t.start = (cell*f.height + t.firstRow) * lanes
 				t.z, t.ab, t.f = t.of(record.z), dense.MatrixOf(rest, 2*f.hidden, t.columns), t.of(record.f)
 				if record.whole {
@@ -133,9 +135,9 @@ func (f *field) backward(t *tile, share float32) {
 // the gradient g of the moving density's reduced energy, which changes by −∇(g·v − div v).
 func (f *field) rates(at *instant, record *tape, now, rate state) {
 	withGradient := len(now.gradient()) > 0
-	f.apply(record.z, f.features, now.xi())
+	f.Apply(record.z, f.features, now.xi())
 	if withGradient {
-		f.apply(f.u, f.features, now.gradient())
+		f.Apply(f.u, f.features, now.gradient())
 	}
 	clear(f.divergence)
 	for t := range f.tiles(at, record) {
@@ -144,11 +146,11 @@ func (f *field) rates(at *instant, record *tape, now, rate state) {
 			f.backward(&t, -1)
 		}
 	}
-	f.applyTransposed(rate.xi(), f.features, f.out)
+	f.ApplyTransposed(rate.xi(), f.features, f.out)
 	copy(rate.logDet(), f.divergence)
 	if change := rate.gradient(); withGradient {
-		f.applyTransposed(change, f.features, f.byZ)
-		addScaled(change, change, change, -2) // negates it
+		f.ApplyTransposed(change, f.features, f.byZ)
+		lanewise.AddScaled(change, change, change, -2) // negates it
 	}
 }
 
@@ -156,7 +158,7 @@ func (f *field) rates(at *instant, record *tape, now, rate state) {
 // the lanes, laid out like an instant's weights.
 func (f *field) pull(at *instant, record *tape, lambda, byXi, byWeights []float32) {
 	clear(byWeights)
-	f.apply(f.u, f.features, lambda)
+	f.Apply(f.u, f.features, lambda)
 	for t := range f.tiles(at, record) {
 		f.activate(&t)
 		f.backward(&t, 0)
@@ -164,5 +166,5 @@ func (f *field) pull(at *instant, record *tape, lambda, byXi, byWeights []float3
 		f.MulAdd(inner, dense.MatrixOf(f.byAB, 2*f.hidden, t.columns), t.z.T())
 		f.MulAdd(outer, dense.MatrixOf(f.h, f.hidden, t.columns), dense.MatrixOf(f.byF, t.inputs, t.columns).T())
 	}
-	f.applyTransposed(byXi, f.features, f.byZ)
+	f.ApplyTransposed(byXi, f.features, f.byZ)
 }

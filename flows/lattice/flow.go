@@ -8,7 +8,11 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/absolute"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
+
+const lanes = physics.Lanes
 
 // Settings shape a new flow. The zero value suits any crystal.
 type Settings struct {
@@ -25,10 +29,10 @@ type Settings struct {
 
 // Flow is the learned lattice flow.
 type Flow struct {
-	chart        *chart
-	base, target gaussian
+	chart        *modes.Chart
+	base, target modes.Gaussian
 	network      *network
-	features     operator
+	features     modes.Operator
 }
 
 // New fits the Gaussians to the problem's frames and returns a flow that is ready to train.
@@ -37,25 +41,26 @@ func New(system physics.System, problem flows.Problem, settings Settings) (*Flow
 	if err != nil {
 		return nil, err
 	}
-	f, err := fit.newFlow(settings)
+	f, err := newFlow(fit, settings)
 	if err != nil {
 		return nil, err
 	}
 	t := problem.BaseBeta / problem.TargetBeta
-	root, err := fit.rootAt(t)
+	root, err := fit.RootAt(t)
 	if err != nil {
 		return nil, err
 	}
-	f.target, err = f.chart.newGaussian(fit.meanAt(t), root)
+	f.target, err = f.chart.NewGaussian(fit.MeanAt(t), root)
 	return f, err
 }
 
 // newFlow returns a flow that has the fitted Gaussian at both ends.
-func (f *fit) newFlow(settings Settings) (*Flow, error) {
+func newFlow(fitted *absolute.Fit, settings Settings) (*Flow, error) {
+	f := &designer{Fit: fitted}
 	if settings.Hidden < 0 || settings.Neighbours < 0 {
 		return nil, fmt.Errorf("the width (%d) and the number of neighbours (%d) cannot be negative", settings.Hidden, settings.Neighbours)
 	}
-	base, err := f.newGaussian(f.mean, f.root)
+	base, err := f.NewGaussian(f.Mean, f.Root)
 	if err != nil {
 		return nil, err
 	}
@@ -67,18 +72,18 @@ func (f *fit) newFlow(settings Settings) (*Flow, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Flow{f.chart, base, base, n, f.featureOperator(n, features)}, nil
+	return &Flow{f.Chart, base, base, n, f.featureOperator(n, features)}, nil
 }
 
 // newNetwork returns an untrained network, and the rows of the features of each orbit's first molecule.
-func (f *fit) newNetwork(settings Settings) (*network, []*mat.Dense, error) {
-	orbits := f.group.Orbits()
+func (f *designer) newNetwork(settings Settings) (*network, []*mat.Dense, error) {
+	orbits := f.Group.Orbits()
 	designs, features := make([]design, len(orbits)), make([]*mat.Dense, len(orbits))
 	for c, orbit := range orbits {
-		designs[c], features[c] = f.newDesign(f.group.Basis[orbit[0]], settings.Neighbours)
+		designs[c], features[c] = f.newDesign(f.Group.Basis[orbit[0]], settings.Neighbours)
 	}
 	if settings.Hidden == 0 {
-		settings.Hidden = defaultWidth(len(f.offsets), len(orbits))
+		settings.Hidden = defaultWidth(len(f.Offsets), len(orbits))
 	}
 	n := newNetwork(settings.Hidden, designs, orbits)
 	n.randomise(random.New(settings.Seed))

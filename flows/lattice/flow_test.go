@@ -10,10 +10,12 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/check"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 )
 
 func TestCoolingIceXI(t *testing.T) {
@@ -34,12 +36,12 @@ func TestOtherCrystalsNeedNoTuning(t *testing.T) {
 	onlyWhenLong(t)
 	needsVectors(t)
 	// Sites that are off their minimum by more than the tolerance leave no symmetry to find.
-	shaken, stream := ice("ice-XI", [3]int{1, 1, 1}), random.New(1)
+	shaken, stream := solvable.Ice("ice-XI", [3]int{1, 1, 1}), random.New(1)
 	for i, site := range shaken.Sites {
 		shaken.Sites[i].Orientation = geom.Turn(geom.Vec{stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64()}.Scale(0.03)).Mul(site.Orientation)
 	}
 	for name, system := range map[string]physics.System{
-		"ice II": ice("ice-II", [3]int{3, 1, 1}), "ice Ic": ice("ice-Ic", [3]int{2, 2, 1}), "no symmetry": shaken,
+		"ice II": solvable.Ice("ice-II", [3]int{3, 1, 1}), "ice Ic": solvable.Ice("ice-Ic", [3]int{2, 2, 1}), "no symmetry": shaken,
 	} {
 		k := newTask(system, 200, 100, 1024)
 		ess := estimate.ESS(k.works(k.train(Settings{}, 400)))
@@ -73,7 +75,7 @@ func TestDamagedStatesAreRefused(t *testing.T) {
 			}
 		}
 	}
-	if _, err := Load(ice("ice-XI", [3]int{2, 1, 1}), state); err == nil {
+	if _, err := Load(solvable.Ice("ice-XI", [3]int{2, 1, 1}), state); err == nil {
 		t.Error("a state was loaded for another cell")
 	}
 }
@@ -91,7 +93,7 @@ func TestTransferToAnotherDescriptionIsTheSameMap(t *testing.T) {
 }
 
 func TestTransferToALargerCell(t *testing.T) {
-	k := newTask(ice("ice-XI", [3]int{1, 2, 2}), 250, 100, 256).redescribed(random.New(2))
+	k := newTask(solvable.Ice("ice-XI", [3]int{1, 2, 2}), 250, 100, 256).redescribed(random.New(2))
 	untrained := estimate.ESS(k.works(k.train(Settings{Hidden: 16}, 0)))
 	served := estimate.ESS(k.works(k.train(Settings{Start: trainedFlow().State()}, 0)))
 	if t.Logf("ESS %.2f untrained, %.2f with the small cell's weights", untrained, served); !(served >= 5*untrained) {
@@ -100,7 +102,7 @@ func TestTransferToALargerCell(t *testing.T) {
 }
 
 func TestTransferRefusesAnotherCrystal(t *testing.T) {
-	k := newTask(ice("ice-Ic", [3]int{2, 1, 1}), 200, 100, 32)
+	k := newTask(solvable.Ice("ice-Ic", [3]int{2, 1, 1}), 200, 100, 32)
 	if _, err := New(k.system, k.Problem, Settings{Start: trainedFlow().State()}); err == nil || !strings.Contains(err.Error(), "another crystal") {
 		t.Errorf("got %v", err)
 	}
@@ -112,15 +114,15 @@ func TestTrainingSamplesAreNewButOfTheSameState(t *testing.T) {
 	chains := source{&f.base, k.BaseBeta, k.Frames[:lanes]}
 	var energies estimate.Series
 	for range 60 {
-		next := table[geom.Pose](lanes, 16)
+		next := linalg.Table[geom.Pose](lanes, 16)
 		for lane := range lanes {
 			source{&f.base, k.BaseBeta, chains.frames[lane:][:1]}.draw(w, stream)
 			w.locate(&f.base)
-			w.decode(w.x[0], geom.Vec{}, next[lane])
+			w.Decode(w.X[0], geom.Vec{}, next[lane])
 		}
 		chains.frames = next
 		u := make([]float64, lanes)
-		w.energy.Evaluate(next, u, nil)
+		k.NewEnergy().Evaluate(next, u, nil)
 		for lane, energy := range u {
 			energies.Values, energies.Replica = append(energies.Values, energy/16), append(energies.Replica, lane)
 		}
@@ -223,9 +225,9 @@ func TestBadProblemsAreRefused(t *testing.T) {
 func BenchmarkMap(b *testing.B) {
 	for name, repeat := range map[string]int{"16": 1, "128": 2, "432": 3, "1024": 4} {
 		b.Run(name, func(b *testing.B) {
-			k := newTask(ice("ice-XI", [3]int{repeat, repeat, repeat}), 250, 100, 16)
+			k := newTask(solvable.Ice("ice-XI", [3]int{repeat, repeat, repeat}), 250, 100, 16)
 			mapper, frames := k.train(Settings{}, 0).NewMapper(), slices.Repeat(k.heldOut, 16)
-			mapped, volumes := table[geom.Pose](len(frames), k.system.Molecules()), make([]flows.Volume, len(frames))
+			mapped, volumes := linalg.Table[geom.Pose](len(frames), k.system.Molecules()), make([]flows.Volume, len(frames))
 			for b.Loop() {
 				mapper.Map(flows.Forward, frames, mapped, volumes)
 			}

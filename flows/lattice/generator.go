@@ -6,11 +6,14 @@ import (
 	"math/rand/v2"
 
 	"github.com/rigidflow/rigidflow/flows"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/harmonic"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
-
-var errTemperature = errors.New("the temperature must be positive")
 
 // Generator is a lattice flow from a normalised Gaussian to a crystal at one temperature: a
 // Boltzmann generator. Its works estimate the absolute free energy
@@ -24,37 +27,37 @@ type Generator struct {
 	flow      *Flow
 	beta      float64
 	newEnergy func() flows.Energy
-	minimum   minimum
+	minimum   harmonic.Minimum
 }
 
 // NewGenerator returns an untrained generator at the inverse temperature beta, in mol/kJ. Its Gaussian is
 // fitted to frames of that temperature; without any, it is the harmonic crystal, which serves when that is cold.
 func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() flows.Energy, settings Settings) (*Generator, error) {
 	if !(beta > 0) || math.IsInf(beta, 0) {
-		return nil, errTemperature
+		return nil, errors.New("the temperature must be positive")
 	}
-	c, err := newChart(system)
+	c, err := modes.NewChart(system)
 	if err != nil {
 		return nil, err
 	}
-	fit, err := newFit(c, newEnergy(), beta, frames)
+	fit, err := absolute.NewFit(c, newEnergy(), beta, frames)
 	if err != nil {
 		return nil, err
 	}
-	flow, err := fit.newFlow(settings)
-	return &Generator{flow, beta, newEnergy, fit.minimum}, err
+	flow, err := newFlow(fit, settings)
+	return &Generator{flow, beta, newEnergy, fit.Minimum}, err
 }
 
 // Harmonic returns βA in the harmonic approximation, and whether the crystal has a minimum to take it at.
 func (g *Generator) Harmonic() (float64, bool) {
-	return g.minimum.harmonic(g.flow.chart), g.minimum.stable
+	return g.minimum.Harmonic(g.flow.chart), g.minimum.Stable
 }
 
 // NewTrainer returns a trainer that needs no frames: it draws from the Gaussian.
 func (g *Generator) NewTrainer(plan flows.Plan) *Trainer {
 	t := g.flow.newTrainer(g.beta, g.newEnergy, plan)
 	t.draw = func(w *worker, stream *rand.Rand) [lanes]float64 {
-		drawNormal(w.xi(), stream)
+		lanewise.DrawNormal(w.xi(), stream)
 		copy(w.state.gradient(), w.xi())
 		return g.latentEnergy(w.xi())
 	}
@@ -63,7 +66,7 @@ func (g *Generator) NewTrainer(plan flows.Plan) *Trainer {
 
 // latentEnergy returns the Gaussian's reduced energy, with the constant that makes works estimate βA.
 func (g *Generator) latentEnergy(xi []float32) [lanes]float64 {
-	u, constant := squares(xi), g.flow.chart.convention()
+	u, constant := lanewise.Squares(xi), g.flow.chart.Convention()
 	for lane := range u {
 		u[lane] = u[lane]/2 - constant
 	}
@@ -94,16 +97,16 @@ func (g *Generator) NewSampler() *Sampler { return &Sampler{g, g.flow.newMapper(
 // Draw returns count independent samples.
 func (s *Sampler) Draw(count int, stream *rand.Rand) []Sample {
 	m := s.mapper
-	frames, samples := table[geom.Pose](count, m.chart.entries), make([]Sample, count)
+	frames, samples := linalg.Table[geom.Pose](count, m.chart.Entries), make([]Sample, count)
 	var accuracy accuracy
 	for first := 0; first < count; first += lanes {
 		group := frames[first:min(first+lanes, count)]
-		drawNormal(m.xi(), stream)
+		lanewise.DrawNormal(m.xi(), stream)
 		latent := s.generator.latentEnergy(m.xi())
 		m.transport(flows.Forward, len(group), &accuracy)
 		m.leave(&m.target, len(group))
 		for lane, frame := range group {
-			logDet := m.chart.place(m.x[lane], geom.Vec{}, frame, float64(m.logDet()[lane])+m.target.logDet[0])
+			logDet := m.chart.DecodeMapped(m.x[lane], geom.Vec{}, frame, float64(m.logDet()[lane])+m.target.LogDet[0])
 			samples[first+lane] = Sample{Frame: frame, Work: -latent[lane] - logDet, Error: -accuracy.err}
 		}
 	}

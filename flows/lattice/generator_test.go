@@ -2,86 +2,15 @@ package lattice
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
-
-	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
-	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 )
-
-// springs is an exactly solvable crystal of water at β = 1. Each molecule has the energy
-// ½ shift·|d − mean d|² + tilt·(1 − z·z₀) + twist·(1 − (x·x₀)²), where x and z are its axes.
-type springs struct {
-	physics.System
-	shift, tilt, twist float64
-}
-
-func (s springs) turned(q, site geom.Quat) (energy float64, torque geom.Vec) {
-	x, x0 := q.Rotate(geom.Vec{1, 0, 0}), site.Rotate(geom.Vec{1, 0, 0})
-	z, z0 := q.Rotate(geom.Vec{0, 0, 1}), site.Rotate(geom.Vec{0, 0, 1})
-	return s.tilt*(1-z.Dot(z0)) + s.twist*(1-x.Dot(x0)*x.Dot(x0)), z.Cross(z0).Scale(s.tilt).Add(x.Cross(x0).Scale(2 * s.twist * x.Dot(x0)))
-}
-
-func (s springs) Evaluate(frames [][]geom.Pose, energies []float64, wrenches [][]geom.Wrench) {
-	for n, frame := range frames {
-		var mean geom.Vec
-		for i, pose := range frame {
-			mean = mean.Add(pose.Centre.Sub(s.Sites[i].Centre).Scale(1 / float64(len(frame))))
-		}
-		energies[n] = 0
-		for i, pose := range frame {
-			d := pose.Centre.Sub(s.Sites[i].Centre).Sub(mean)
-			energy, torque := s.turned(pose.Orientation, s.Sites[i].Orientation)
-			if energies[n] += energy + s.shift*d.Dot(d)/2; wrenches != nil {
-				wrenches[n][i] = geom.Wrench{Force: d.Scale(-s.shift), Torque: torque}
-			}
-		}
-	}
-}
-
-func (s springs) exact() float64 {
-	return exactOf(s.System, s.shift, func(q geom.Quat) float64 {
-		energy, _ := s.turned(q, geom.NoTurn())
-		return energy
-	})
-}
-
-// exactOf integrates over all rotations by Euler's angles: s times the integral over the domain.
-func exactOf(s physics.System, shift float64, turned func(geom.Quat) float64) float64 {
-	const turns = 48
-	var rotation float64
-	for k := range turns * turns {
-		before, after := geom.Turn(geom.Vec{0, 0, 2 * math.Pi * float64(k%turns) / turns}), geom.Turn(geom.Vec{0, 0, 2 * math.Pi * float64(k/turns) / turns})
-		rotation += quad.Fixed(func(theta float64) float64 {
-			energy := turned(after.Mul(geom.Turn(geom.Vec{theta, 0, 0})).Mul(before))
-			return math.Exp(-energy) * math.Sin(theta) / 2
-		}, 0, math.Pi, 60, nil, 0) / (turns * turns)
-	}
-	n := float64(s.Molecules())
-	positions := 1.5*math.Log(n) + 1.5*(n-1)*math.Log(2*math.Pi/shift)
-	return -(math.Log(s.Cell.Volume()/n) - 3*n*math.Log(0.1) + positions + n*math.Log(rotation))
-}
-
-// draw samples exactly, by rejection.
-func (s springs) draw(count int, stream *rand.Rand) [][]geom.Pose {
-	frames := table[geom.Pose](count, s.Molecules())
-	for _, frame := range frames {
-		for i, site := range s.Sites {
-			frame[i].Centre = site.Centre.Add(geom.Vec{stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64()}.Scale(1 / math.Sqrt(s.shift)))
-			for energy := math.Inf(1); energy > stream.ExpFloat64(); {
-				frame[i].Orientation = geom.Quat{stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64()}.Unit()
-				energy, _ = s.turned(frame[i].Orientation, site.Orientation)
-			}
-		}
-	}
-	return frames
-}
 
 func trainGenerator(g *Generator, steps int) *Sampler {
 	trainer := g.NewTrainer(flows.Plan{Seed: 1, Batch: 16, Rate: flows.Trapezoid(0.007, 30, steps, 0.7)})
@@ -101,14 +30,14 @@ func worksOf(samples []Sample, sign float64) estimate.Series {
 
 func TestSpringsHaveTheirExactFreeEnergy(t *testing.T) {
 	needsVectors(t)
-	system := ice("ice-Ic", [3]int{1, 1, 1})
+	system := solvable.Ice("ice-Ic", [3]int{1, 1, 1})
 	// With the weak twist, molecules often reach the edge of their domain.
 	for _, twist := range []float64{12, 1.5} {
-		s := springs{system, 5000, 15, twist}
-		frames := s.draw(3000, random.New(1))
+		s := solvable.NewSprings(system, 5000, 15, twist)
+		frames := s.Draw(3000, random.New(1))
 		sampler := trainGenerator(must(NewGenerator(system, 1, frames[:1000], func() flows.Energy { return s }, Settings{Hidden: 16})), 200)
 		forward := worksOf(sampler.Draw(4000, random.New(2)), 1)
-		bar, want := must(estimate.BAR(forward, worksOf(sampler.Weigh(frames[1000:]), -1))), s.exact()
+		bar, want := must(estimate.BAR(forward, worksOf(sampler.Weigh(frames[1000:]), -1))), s.Exact()
 		t.Logf("twist %g: βA = %.3f ± %.3f, exactly %.3f", twist, bar.Value, bar.Error, want)
 		if !check.Near(bar.Value, want, 1.5*bar.Error) || !(bar.Error <= 0.1) {
 			t.Errorf("twist %g: BAR is off", twist)
@@ -144,7 +73,7 @@ func TestColdIceTendsToTheHarmonicCrystal(t *testing.T) {
 }
 
 func TestFreeEnergyDoesNotDependOnTheDescription(t *testing.T) {
-	k := newTask(ice("ice-II", [3]int{2, 1, 1}), 100, 100, 256)
+	k := newTask(solvable.Ice("ice-II", [3]int{2, 1, 1}), 100, 100, 256)
 	var harmonic []float64
 	var works [][]float64
 	for _, k := range []task{k, k.redescribed(random.New(5))} {
@@ -154,5 +83,21 @@ func TestFreeEnergyDoesNotDependOnTheDescription(t *testing.T) {
 	}
 	if apart := largestDifference(works[0], works[1]); !check.Near(harmonic[0], harmonic[1], 0.02) || !(apart <= 0.02) {
 		t.Errorf("harmonic values %g; works differ by up to %g", harmonic, apart)
+	}
+}
+
+func TestBARAgainstChainsGivesTheExactFreeEnergyOfSprings(t *testing.T) {
+	// These are stiff enough that one frame in a thousand has a turned molecule.
+	s := solvable.NewSprings(solvable.Ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, 14)
+	frames, energy := solvable.Simulate(s.System, 100, 32), func() flows.Energy { return s }
+	reference := must(NewReference(t.Context(), s.System, 1, frames, energy, flows.Serial))
+	bridge := reference.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
+	for bridge.Samples() < 64 {
+		bridge.Move(flows.Serial)
+	}
+	harmonic, _ := reference.Harmonic()
+	want := s.Exact()
+	if free, _, err := bridge.Estimate(); err != nil || !(math.Abs(free.Value-want) <= 1.5*free.Error && free.Error <= math.Abs(harmonic-want)/3) {
+		t.Errorf("%+v, %v; want %.3f, where the harmonic value is %.3f", free, err, want, harmonic)
 	}
 }

@@ -10,13 +10,11 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/dynamics"
-	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
-	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 )
 
 func must[T any](value T, err error) T {
@@ -38,39 +36,8 @@ func needsVectors(t *testing.T) {
 	}
 }
 
-// ice has one cutoff at every size: for ice XI, that of the paper's small cell.
-func ice(name string, repeat [3]int) physics.System {
-	water, _ := molecule.Water("tip4p-ew")
-	c := must(must(crystal.Builtin(name, water)).Repeat(repeat))
-	cutoff := 0.6
-	if name == "ice-XI" {
-		cutoff = 0.36678
-	}
-	return must(crystal.Relax(c.System(forcefield.Settings{Cutoff: cutoff, Switch: 0.9, Tail: forcefield.OpenMMTail})))
-}
-
 func energyOf(system physics.System) func() flows.Energy {
 	return func() flows.Energy { return system.NewEvaluator() }
-}
-
-func simulate(system physics.System, temperature float64, count int) (frames [][]geom.Pose) {
-	var temperatures [lanes]float64
-	var seeds [lanes]uint64
-	for i := range seeds {
-		temperatures[i], seeds[i] = temperature, uint64(i)
-	}
-	timestep := 0.004
-	if system.Molecule.Flexible() {
-		timestep = 0.002
-	}
-	md := dynamics.New(system, dynamics.Settings{Timestep: timestep, Friction: 5}, temperatures, seeds)
-	for steps := 400; len(frames) < count; steps = 20 {
-		must(0, md.Advance(steps))
-		for lane := range lanes {
-			frames = append(frames, md.Frame(lane))
-		}
-	}
-	return frames
 }
 
 // task is a crystal to cool, with frames that are not in the problem.
@@ -81,11 +48,11 @@ type task struct {
 }
 
 func newTask(system physics.System, base, target float64, count int) task {
-	frames := simulate(system, base, 2*count)
+	frames := solvable.Simulate(system, base, 2*count)
 	return task{flows.Problem{Frames: frames[:count], BaseBeta: physics.Beta(base), TargetBeta: physics.Beta(target), NewEnergy: energyOf(system)}, system, frames[count:]}
 }
 
-var smallIce = sync.OnceValue(func() task { return newTask(ice("ice-XI", [3]int{1, 1, 1}), 250, 100, 1024) })
+var smallIce = sync.OnceValue(func() task { return newTask(solvable.Ice("ice-XI", [3]int{1, 1, 1}), 250, 100, 1024) })
 
 func (k task) train(settings Settings, steps int) *Flow {
 	f := must(New(k.system, k.Problem, settings))
@@ -108,7 +75,7 @@ func (k task) scrambled() *Flow {
 }
 
 func apply(f flows.Flow, direction flows.Direction, frames [][]geom.Pose) ([][]geom.Pose, []flows.Volume) {
-	mapped, volumes := table[geom.Pose](len(frames), len(frames[0])), make([]flows.Volume, len(frames))
+	mapped, volumes := linalg.Table[geom.Pose](len(frames), len(frames[0])), make([]flows.Volume, len(frames))
 	f.NewMapper().Map(direction, frames, mapped, volumes)
 	return mapped, volumes
 }
@@ -130,7 +97,7 @@ func (k task) redescribed(stream *rand.Rand) task {
 	spin, order, copies := geom.Turn(geom.Vec{0.4, -1.1, 0.7}), stream.Perm(k.system.Molecules()), k.system.Molecule.Copies()
 	cell := k.system.Cell
 	move := func(frames ...[]geom.Pose) [][]geom.Pose {
-		moved := table[geom.Pose](len(frames), len(order))
+		moved := linalg.Table[geom.Pose](len(frames), len(order))
 		for n, frame := range frames {
 			for i, j := range order {
 				centre := frame[j].Centre.Add(cell[stream.IntN(3)].Scale(float64(stream.IntN(3) - 1)))

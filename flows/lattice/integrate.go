@@ -5,6 +5,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
 )
 
 // state is what is integrated, for 16 frames: the modes, the log-determinant and perhaps a gradient.
@@ -34,7 +35,7 @@ type integrator struct {
 func (f *Flow) newIntegrator(withGradient bool) *integrator {
 	in := &integrator{field: newField(f.network, &f.features)}
 	for _, s := range []*state{&in.state, &in.start, &in.point, &in.rate} {
-		*s = newState(f.chart.modes(), withGradient)
+		*s = newState(f.chart.Modes(), withGradient)
 	}
 	return in
 }
@@ -61,9 +62,9 @@ func (in *integrator) run(s schedule, direction flows.Direction, tapes []tape) {
 				record = &tapes[len(rungeKutta)*step+i]
 			}
 			in.rates(&s[first+onward*(2*step+stage.halves)], record, point, in.rate)
-			addScaled(in.all, in.all, in.rate.all, h*stage.weight)
+			lanewise.AddScaled(in.all, in.all, in.rate.all, h*stage.weight)
 			point = in.point
-			addScaled(point.all, in.start.all, in.rate.all, h*stage.ahead)
+			lanewise.AddScaled(point.all, in.start.all, in.rate.all, h*stage.ahead)
 		}
 	}
 }
@@ -78,15 +79,15 @@ func (in *integrator) adjoint(s schedule, tapes []tape, lambda, sum, scratch []f
 		copy(end, lambda)
 		for i, stage := range slices.Backward(rungeKutta[:]) {
 			clear(byRate)
-			addScaled(byRate, byRate, end, h*stage.weight)
+			lanewise.AddScaled(byRate, byRate, end, h*stage.weight)
 			if stage.ahead > 0 {
-				addScaled(byRate, byRate, byPoint, h*stage.ahead)
+				lanewise.AddScaled(byRate, byRate, byPoint, h*stage.ahead)
 			}
 			at := &s[2*step+stage.halves]
 			in.pull(at, &tapes[len(rungeKutta)*step+i], byRate, byPoint, scratch)
-			addScaled(lambda, lambda, byPoint, 1)
-			addScaled(middle, middle, scratch, 1)
-			addScaled(slope, slope, scratch, at.lever)
+			lanewise.AddScaled(lambda, lambda, byPoint, 1)
+			lanewise.AddScaled(middle, middle, scratch, 1)
+			lanewise.AddScaled(slope, slope, scratch, at.lever)
 		}
 	}
 }

@@ -6,7 +6,10 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
 const (
@@ -35,7 +38,7 @@ func (f *Flow) NewMapper() flows.Mapper { return f.newMapper() }
 func (f *Flow) newMapper() *mapper {
 	c := f.chart
 	return &mapper{f, f.newIntegrator(false), map[int]schedule{},
-		table[float64](lanes, c.size()), kernels.Floats(c.size() * lanes), kernels.Floats(c.modes() * lanes)}
+		linalg.Table[float64](lanes, c.Size()), kernels.Floats(c.Size() * lanes), kernels.Floats(c.Modes() * lanes)}
 }
 
 func (m *mapper) schedule(steps int) schedule {
@@ -62,27 +65,27 @@ func (m *mapper) Map(direction flows.Direction, frames, mapped [][]geom.Pose, vo
 		m.transport(direction, len(group), &accuracy)
 		m.leave(to, len(group))
 		for lane := range group {
-			logDet := logDets[lane] + float64(m.logDet()[lane]) + to.logDet[0]
-			volumes[first+lane] = flows.Volume{LogDet: m.chart.place(m.x[lane], shifts[lane], mapped[first+lane], logDet), Error: accuracy.err}
+			logDet := logDets[lane] + float64(m.logDet()[lane]) + to.LogDet[0]
+			volumes[first+lane] = flows.Volume{LogDet: m.chart.DecodeMapped(m.x[lane], shifts[lane], mapped[first+lane], logDet), Error: accuracy.err}
 		}
 	}
 }
 
 // enter sets ξ to the frames' whitened modes, and returns their mean displacements and the log-determinants of that step.
-func (m *mapper) enter(g *gaussian, frames [][]geom.Pose) (shifts [lanes]geom.Vec, logDets [lanes]float64) {
+func (m *mapper) enter(g *modes.Gaussian, frames [][]geom.Pose) (shifts [lanes]geom.Vec, logDets [lanes]float64) {
 	for lane, frame := range frames {
-		shifts[lane] = m.chart.encode(frame, m.x[lane])
-		logDets[lane] = m.chart.measure(m.x[lane]) - g.logDet[0]
+		shifts[lane] = m.chart.Encode(frame, m.x[lane])
+		logDets[lane] = m.chart.Measure(m.x[lane]) - g.LogDet[0]
 	}
-	toLanes(m.wide, m.x[:len(frames)], g.mean)
-	m.applyTransposed(m.xi(), &g.coRoot, m.wide)
+	lanewise.ToLanes(m.wide, m.x[:len(frames)], g.Mean)
+	m.ApplyTransposed(m.xi(), &g.CoRoot, m.wide)
 	return shifts, logDets
 }
 
 // leave sets x to the coordinates of ξ.
-func (m *mapper) leave(g *gaussian, count int) {
-	m.apply(m.wide, &g.root, m.xi())
-	fromLanes(m.x[:count], m.wide, g.mean)
+func (m *mapper) leave(g *modes.Gaussian, count int) {
+	m.Apply(m.wide, &g.Root, m.xi())
+	lanewise.FromLanes(m.x[:count], m.wide, g.Mean)
 }
 
 // accuracy is a number of steps, with the error of the log-determinant that it leaves.
@@ -103,14 +106,14 @@ func (m *mapper) transport(direction flows.Direction, count int, a *accuracy) {
 		changes := slices.Clone(m.logDet()[:count])
 		copy(m.xi(), m.saved)
 		m.run(m.schedule(2*a.steps), direction, nil)
-		addScaled(changes, changes, m.logDet(), -1)
+		lanewise.AddScaled(changes, changes, m.logDet(), -1)
 		// The extremes are left out: a frame with a turned molecule is hard to integrate and has no weight.
 		slices.Sort(changes)
 		changes, a.err = changes[count/8:count-count/8], 0
 		for _, change := range changes {
 			a.err += float64(change) / float64(len(changes))
 		}
-		if !(math.Abs(a.err) > stepTolerance*float64(len(m.chart.offsets))) || a.steps == mostSteps {
+		if !(math.Abs(a.err) > stepTolerance*float64(len(m.chart.Offsets))) || a.steps == mostSteps {
 			return
 		}
 	}

@@ -7,8 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rigidflow/rigidflow/internal/kernels/cluster"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 )
 
 const (
@@ -120,7 +121,7 @@ type schedule []instant
 func (n *network) newSchedule(steps int) schedule {
 	s := make(schedule, 2*steps+1)
 	for i := range s {
-		s[i] = instant{float32(i)/float32(steps) - 1, make([]float32, len(n.gains)), table[float32](len(n.orbits), 2*n.hidden)}
+		s[i] = instant{float32(i)/float32(steps) - 1, make([]float32, len(n.gains)), linalg.Table[float32](len(n.orbits), 2*n.hidden)}
 	}
 	return s
 }
@@ -129,7 +130,7 @@ func (s schedule) steps() int { return len(s) / 2 }
 
 // load sets the instant from the network's present weights.
 func (at *instant) load(n *network) {
-	addScaled(at.weights, n.weights[:len(n.gains)], n.weights[len(n.gains):], at.lever)
+	lanewise.AddScaled(at.weights, n.weights[:len(n.gains)], n.weights[len(n.gains):], at.lever)
 	n.applyGains(at.weights)
 	for c := range n.orbits {
 		w := n.matrix(&n.orbits[c], at.weights)
@@ -141,14 +142,5 @@ func (at *instant) load(n *network) {
 			}
 			at.diagonals[c][2*unit], at.diagonals[c][2*unit+1] = alpha, beta
 		}
-	}
-}
-
-// addScaled sets out to x + factor·y.
-func addScaled(out, x, y []float32, factor float32) {
-	x, y = x[:len(out)], y[:len(out)]
-	cluster.AddScaled(out, x, y, factor, len(out)/lanes)
-	for i := len(out) / lanes * lanes; i < len(out); i++ {
-		out[i] = x[i] + factor*y[i]
 	}
 }

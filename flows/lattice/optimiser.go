@@ -9,6 +9,8 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 )
 
 const (
@@ -40,7 +42,7 @@ func newOptimiser(n *network) *optimiser {
 		for part := range 3 {
 			rows, cols := n.hidden, 2*orbit.inputs
 			l := &layer{first: orbit.first + part*rows*orbit.inputs, inputs: orbit.inputs}
-			l.left, l.leftAxes, l.right, l.rightAxes = dense.NewMatrix(rows, rows), matrixOf(diagonal(rows, 1)), dense.NewMatrix(cols, cols), matrixOf(diagonal(cols, 1))
+			l.left, l.leftAxes, l.right, l.rightAxes = dense.NewMatrix(rows, rows), linalg.MatrixOf(linalg.Diagonal(rows, 1)), dense.NewMatrix(cols, cols), linalg.MatrixOf(linalg.Diagonal(cols, 1))
 			for _, m := range []*dense.Matrix{&l.mean, &l.square, &l.gradient, &l.step, &l.scratch} {
 				*m = dense.MatrixOf(kernels.Floats(rows*cols), rows, cols)
 			}
@@ -63,11 +65,11 @@ func (o *optimiser) update(k int, gradient []float32, rate float64, parallel flo
 	parallel(len(o.layers), func(_, i int) {
 		l := o.layers[i]
 		clear(l.gradient.Data)
-		o.eachRow(l, gradient, l.gradient, func(all, own []float32) { addScaled(own, own, all, scale) })
+		o.eachRow(l, gradient, l.gradient, func(all, own []float32) { lanewise.AddScaled(own, own, all, scale) })
 		l.direction(k + 1)
 		o.eachRow(l, o.weights, l.step, func(all, own []float32) {
-			addScaled(own, own, all, weightDecay)
-			addScaled(all, all, own, float32(-rate))
+			lanewise.AddScaled(own, own, all, weightDecay)
+			lanewise.AddScaled(all, all, own, float32(-rate))
 		})
 	})
 	return nil
@@ -84,8 +86,8 @@ func (o *optimiser) eachRow(l *layer, values []float32, own dense.Matrix, visit 
 
 // direction sets step from the count-th gradient.
 func (l *layer) direction(count int) {
-	addScaled(l.mean.Data, l.mean.Data, l.mean.Data, firstMemory-1)
-	addScaled(l.mean.Data, l.mean.Data, l.gradient.Data, 1-firstMemory)
+	lanewise.AddScaled(l.mean.Data, l.mean.Data, l.mean.Data, firstMemory-1)
+	lanewise.AddScaled(l.mean.Data, l.mean.Data, l.gradient.Data, 1-firstMemory)
 	l.MulAdd(l.left, l.gradient, l.gradient.T())
 	l.MulAdd(l.right, l.gradient.T(), l.gradient)
 	if count == 4 || count == 16 || count%refreshEvery == 0 {
@@ -118,7 +120,7 @@ func refresh(axes, covariance dense.Matrix) {
 	var vectors mat.Dense
 	if eigen.Factorize(mat.NewSymDense(covariance.Rows, values), true) {
 		eigen.VectorsTo(&vectors)
-		copy(axes.Data, singles(vectors.RawMatrix().Data))
+		copy(axes.Data, linalg.Singles(vectors.RawMatrix().Data))
 	}
 }
 

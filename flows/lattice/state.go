@@ -10,7 +10,17 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
+
+func gaussianState(g modes.Gaussian, name string) flows.State {
+	return flows.State{
+		{Name: name + ".mean", Doubles: g.Mean},
+		{Name: name + ".root", Singles: g.Root.Values},
+		{Name: name + ".coroot", Singles: g.CoRoot.Values},
+		{Name: name + ".logdet", Doubles: g.LogDet},
+	}
+}
 
 const stateFormat = 1
 
@@ -30,8 +40,8 @@ func checkFormat(stored flows.State) error {
 
 // State implements [flows.Flow].
 func (f *Flow) State() flows.State {
-	s := slices.Concat(flows.State{formatTensor(), {Name: "features", Singles: f.features.values}},
-		f.base.state("base"), f.target.state("target"), f.network.state())
+	s := slices.Concat(flows.State{formatTensor(), {Name: "features", Singles: f.features.Values}},
+		gaussianState(f.base, "base"), gaussianState(f.target, "target"), f.network.state())
 	for c, o := range f.network.orbits {
 		s = append(s, o.state(c)...)
 	}
@@ -42,7 +52,7 @@ func (n *network) state() flows.State { return flows.State{{Name: "weights", Sin
 
 // Load returns the flow whose State was stored.
 func Load(system physics.System, stored flows.State) (*Flow, error) {
-	c, err := newChart(system)
+	c, err := modes.NewChart(system)
 	if err != nil {
 		return nil, err
 	}
@@ -54,12 +64,12 @@ func Load(system physics.System, stored flows.State) (*Flow, error) {
 	for _, o := range source.orbits {
 		designs = append(designs, o.design)
 	}
-	orbits := c.group.Orbits()
+	orbits := c.Group.Orbits()
 	if len(orbits) != len(designs) {
 		return nil, fmt.Errorf("the stored flow is for a crystal with %d inequivalent molecules, but this one has %d", len(designs), len(orbits))
 	}
 	n := newNetwork(source.hidden, designs, orbits)
-	f := &Flow{c, c.blankGaussian(), c.blankGaussian(), n, c.newOperator(n.height)}
+	f := &Flow{c, c.BlankGaussian(), c.BlankGaussian(), n, c.NewOperator(n.height)}
 	return f, stored.CopyTo(f.State())
 }
 

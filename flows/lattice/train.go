@@ -7,7 +7,9 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
+	"github.com/rigidflow/rigidflow/internal/lanewise"
 	"github.com/rigidflow/rigidflow/internal/random"
+	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
 // trainingSteps is enough Runge-Kutta steps to train with, though not to estimate with.
@@ -39,7 +41,7 @@ type shard struct {
 // worker holds the memory that one shard at a time is computed in.
 type worker struct {
 	*integrator
-	*surface
+	*modes.Surface
 	tapes                []tape
 	wide, slope, scratch []float32
 }
@@ -48,7 +50,7 @@ type worker struct {
 // up to a multiple of 16 frames, and each 16 can go to a core of their own.
 func (f *Flow) NewTrainer(problem flows.Problem, plan flows.Plan) *Trainer {
 	t := f.newTrainer(problem.TargetBeta, problem.NewEnergy, plan)
-	t.draw = source{&f.base, problem.BaseBeta, f.chart.ordinary(problem.Frames)}.draw
+	t.draw = source{&f.base, problem.BaseBeta, f.chart.Ordinary(problem.Frames)}.draw
 	return t
 }
 
@@ -66,8 +68,8 @@ func (f *Flow) newTrainer(beta float64, newEnergy func() flows.Energy, plan flow
 
 func (f *Flow) newWorker(energy flows.Energy) *worker {
 	c := f.chart
-	w := &worker{f.newIntegrator(true), c.newSurface(energy), make([]tape, len(rungeKutta)*trainingSteps),
-		kernels.Floats(c.size() * lanes), kernels.Floats(c.modes() * lanes), kernels.Floats(f.Parameters() / 2)}
+	w := &worker{f.newIntegrator(true), c.NewSurface(energy), make([]tape, len(rungeKutta)*trainingSteps),
+		kernels.Floats(c.Size() * lanes), kernels.Floats(c.Modes() * lanes), kernels.Floats(f.Parameters() / 2)}
 	for i := range w.tapes {
 		w.tapes[i] = w.newTape()
 	}
@@ -75,18 +77,18 @@ func (f *Flow) newWorker(energy flows.Energy) *worker {
 }
 
 // locate sets the worker's points to those that ξ stands for in a Gaussian.
-func (w *worker) locate(g *gaussian) {
-	w.apply(w.wide, &g.root, w.xi())
-	fromLanes(w.x, w.wide, g.mean)
+func (w *worker) locate(g *modes.Gaussian) {
+	w.Apply(w.wide, &g.Root, w.xi())
+	lanewise.FromLanes(w.X, w.wide, g.Mean)
 }
 
 // reduced returns the reduced energies of the worker's points in a Gaussian's modes, and sets their gradient there.
-func (w *worker) reduced(g *gaussian, beta float64, gradient []float32) (u [lanes]float64) {
-	w.evaluate(lanes, beta, 1)
-	toLanes(w.wide, w.gradient, nil)
-	w.applyTransposed(gradient, &g.root, w.wide)
+func (w *worker) reduced(g *modes.Gaussian, beta float64, gradient []float32) (u [lanes]float64) {
+	w.Evaluate(lanes, beta, 1)
+	lanewise.ToLanes(w.wide, w.Gradient, nil)
+	w.ApplyTransposed(gradient, &g.Root, w.wide)
 	for lane := range u {
-		u[lane] = w.u[lane] - g.logDet[0]
+		u[lane] = w.U[lane] - g.LogDet[0]
 	}
 	return u
 }
@@ -103,7 +105,7 @@ func (t *Trainer) Step(k int, parallel flows.Parallel) (float64, error) {
 	})
 	total := t.shards[0]
 	for _, s := range t.shards[1:] {
-		addScaled(total.gradient, total.gradient, s.gradient, 1)
+		lanewise.AddScaled(total.gradient, total.gradient, s.gradient, 1)
 		total.work, total.frames = total.work+s.work, total.frames+s.frames
 	}
 	if total.frames == 0 {
@@ -134,7 +136,7 @@ func (t *Trainer) push(w *worker) [lanes]float64 {
 	w.run(t.schedule, flows.Forward, w.tapes)
 	w.locate(target)
 	u := w.reduced(target, t.beta, w.slope)
-	addScaled(w.slope, w.slope, w.state.gradient(), -1)
+	lanewise.AddScaled(w.slope, w.slope, w.state.gradient(), -1)
 	for lane := range u {
 		u[lane] -= float64(w.logDet()[lane])
 	}
@@ -144,7 +146,7 @@ func (t *Trainer) push(w *worker) [lanes]float64 {
 // limit cuts each lane's vector to three times the median length, and zeroes those that are not
 // finite. Otherwise a rare frame far from the lattice, which has no weight, would steer the training.
 func limit(slope []float32) {
-	sizes := squares(slope)
+	sizes := lanewise.Squares(slope)
 	sorted := sizes
 	slices.Sort(sorted[:])
 	for lane, size := range sizes {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
@@ -16,12 +17,12 @@ const worstMismatch = 0.2
 
 // transfer gives each orbit the stored network whose surroundings match its own. The features are
 // whitened anew, and the weights changed to suit, so that each network is the same function of its cluster's poses.
-func (f *fit) transfer(settings Settings) (*network, []*mat.Dense, error) {
+func (f *designer) transfer(settings Settings) (*network, []*mat.Dense, error) {
 	source, err := loadNetwork(settings.Start)
 	if err != nil {
 		return nil, nil, fmt.Errorf("the flow to start from: %w", err)
 	}
-	orbits := f.group.Orbits()
+	orbits := f.Group.Orbits()
 	designs, origins := make([]design, len(orbits)), make([]*orbit, len(orbits))
 	features, backs := make([]*mat.Dense, len(orbits)), make([]*mat.Dense, len(orbits))
 	for c, o := range orbits {
@@ -32,8 +33,8 @@ func (f *fit) transfer(settings Settings) (*network, []*mat.Dense, error) {
 		molecule, members := members[0], members[1:]
 		raw := f.rawFeatures(molecule, members, designs[c])
 		designs[c].mix, backs[c] = orthonormalise(origins[c].mix, f.covariance(raw))
-		if features[c] = product(designs[c].mix, raw); molecule != f.group.Basis[o[0]] {
-			features[c] = f.carried(features[c], f.group.Carrying(molecule, f.group.Basis[o[0]]))
+		if features[c] = linalg.Product(designs[c].mix, raw); molecule != f.Group.Basis[o[0]] {
+			features[c] = f.carried(features[c], f.Group.Carrying(molecule, f.Group.Basis[o[0]]))
 		}
 	}
 	n := newNetwork(source.hidden, designs, orbits)
@@ -44,28 +45,28 @@ func (f *fit) transfer(settings Settings) (*network, []*mat.Dense, error) {
 }
 
 // match returns the stored orbit that an orbit here is most like, its design laid on one of these molecules, and the cluster there.
-func (c *chart) match(source *network, own []int) (origin *orbit, d design, members []int, err error) {
+func (f *designer) match(source *network, own []int) (origin *orbit, d design, members []int, err error) {
 	var radius float64
 	for _, o := range source.orbits {
 		radius = max(radius, o.surroundings[len(o.surroundings)-1].Centre.Norm())
 	}
-	if c.plain {
+	if f.Plain {
 		own = own[:1] // the design can be turned to suit any
 	}
 	var around symmetry.Surroundings
 	var rotation geom.Mat
 	least := math.Inf(1)
 	for _, b := range own {
-		here := symmetry.Around(c.system, c.group.Basis[b], 1.2*radius)
+		here := symmetry.Around(f.System, f.Group.Basis[b], 1.2*radius)
 		for i, o := range source.orbits {
-			if r, mismatch := c.overlay(here, o.design); mismatch < least {
+			if r, mismatch := f.overlay(here, o.design); mismatch < least {
 				origin, around, rotation, least = &source.orbits[i], here, r, mismatch
 			}
 		}
 	}
 	if least > worstMismatch {
 		return nil, design{}, nil, fmt.Errorf("the flow to start from was trained on another crystal: "+
-			"none of its molecules has the surroundings of molecule %d here", c.group.Basis[own[0]]+1)
+			"none of its molecules has the surroundings of molecule %d here", f.Group.Basis[own[0]]+1)
 	}
 	members = []int{around[0].Molecule}
 	d = design{own: origin.own, soft: origin.soft, axes: rotation.Mul(origin.axes), amplitude: origin.amplitude}
@@ -81,13 +82,13 @@ func (c *chart) match(source *network, own []int) (origin *orbit, d design, memb
 
 // overlay returns the rotation that lays a design on a molecule's surroundings, and the mismatch. Only in a plain crystal
 // does it try any but the identity; another must have the axes of the one that the flow was trained on.
-func (c *chart) overlay(around symmetry.Surroundings, d design) (geom.Mat, float64) {
-	same := c.bodies[around[0].Molecule].width == d.own
-	if c.plain && same && slices.Min(d.soft) == 6 && slices.Max(d.soft) == 6 {
-		return around.Overlay(d.surroundings, c.system.Molecule.PointGroup())
+func (f *designer) overlay(around symmetry.Surroundings, d design) (geom.Mat, float64) {
+	same := f.Bodies[around[0].Molecule].Width == d.own
+	if f.Plain && same && slices.Min(d.soft) == 6 && slices.Max(d.soft) == 6 {
+		return around.Overlay(d.surroundings, f.System.Molecule.PointGroup())
 	}
 	for m, offset := range append([]geom.Vec{{}}, d.members...) {
-		same = same && c.bodies[around.Nearest(offset).Molecule].soft == d.soft[m]
+		same = same && f.Bodies[around.Nearest(offset).Molecule].Soft == d.soft[m]
 	}
 	if !same {
 		return geom.Identity(), math.Inf(1)

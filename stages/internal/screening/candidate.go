@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -53,7 +54,7 @@ func (s *candidate) Run(*pipeline.Context) error {
 		return err
 	}
 	header.System.Name = rows[k].Structure
-	whole, err := crystalOf(header.System).Roundest(s.Molecules)
+	whole, err := crystal.Of(header.System).Roundest(s.Molecules)
 	if err == nil && len(whole.Sites) == 1 {
 		whole, err = whole.Repeat([3]int{2, 2, 2})
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/harmonic"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -135,7 +136,7 @@ func (row *ScreenedRow) relax(system physics.System) error {
 		before := system
 		after, err := before.RelaxedAt(bar * physics.Bar)
 		if err == nil {
-			err = crystalOf(after).CheckDensity()
+			err = crystal.Of(after).CheckDensity()
 		}
 		if err != nil && k > 0 {
 			row.Warnings = append(row.Warnings, fmt.Sprintf("%s was not screened from %g bar on: %v", row.Structure, bar, err))
@@ -163,21 +164,21 @@ func (row *ScreenedRow) describe(system physics.System) error {
 		return err
 	}
 	row.System, row.Level = string(text), Static
-	if flexible, err := isolated(system); err != nil {
+	if flexible, err := harmonic.Isolated(system); err != nil {
 		row.Warnings = append(row.Warnings, err.Error())
 	} else {
-		row.Isolated = ownEnergy(system) + flexible
+		row.Isolated = harmonic.OwnEnergy(system) + flexible
 	}
 	return nil
 }
 
 // measure takes the enthalpy and the vibrations at one pressure.
 func (row *ScreenedRow) measure(k int, system physics.System) {
-	row.Enthalpies[k] = enthalpy(system, row.Pressures[k]*physics.Bar)
-	limit, err := extrapolate(system, screenTolerance)
+	row.Enthalpies[k] = harmonic.Enthalpy(system, row.Pressures[k]*physics.Bar)
+	vibration, err := harmonic.InfiniteVibration(system, screenTolerance)
 	switch {
-	case err == nil && !math.IsNaN(limit.vibration.Value):
-		row.Vibrations[k], row.Level, row.Reason = limit.vibration.Value, Harmonic, ""
+	case err == nil && !math.IsNaN(vibration):
+		row.Vibrations[k], row.Level, row.Reason = vibration, Harmonic, ""
 	case row.Level == Harmonic:
 	case err != nil:
 		row.Reason = err.Error()

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -15,7 +16,7 @@ import (
 
 var registry = pipeline.Registry{ScreenStage, ShortlistStage, CandidateStage, HarmonicStage}
 
-func packing(cell string, atoms ...string) string {
+func packed(cell string, atoms ...string) string {
 	text := "TITL\nCELL 1 " + cell + "\nLATT -1\nSFAC Ar Kr O\n"
 	for i, atom := range atoms {
 		text += fmt.Sprintf("X%d %s 11\n", i+1, atom)
@@ -25,12 +26,12 @@ func packing(cell string, atoms ...string) string {
 
 func searchPipeline(t *testing.T, parts string) string {
 	path := filepath.Join(t.TempDir(), "search.res")
-	text := packing("5.4 5.2 5.5 88 91 92", "1 0 0 0.02", "1 0 .5 .5", "1 .51 0 .5", "1 .5 .5 0") + // cubic, disturbed
-		packing("3.8 3.8 6.1 90 90 120", "1 0 0 0", "1 .33333 .66667 .5") + // hexagonal
-		packing("nonsense") +
-		packing("3.9 3.7 3.8 61 59 60", "1 .2 .1 .3") + // cubic again, in its primitive cell
-		packing("4.2 4.2 4.2 90 90 90", "3 0 0 0") + // no such molecule
-		packing("4.1 4.1 4.1 60 60 60", "2 0 0 0") // another composition
+	text := packed("5.4 5.2 5.5 88 91 92", "1 0 0 0.02", "1 0 .5 .5", "1 .51 0 .5", "1 .5 .5 0") + // cubic, disturbed
+		packed("3.8 3.8 6.1 90 90 120", "1 0 0 0", "1 .33333 .66667 .5") + // hexagonal
+		packed("nonsense") +
+		packed("3.9 3.7 3.8 61 59 60", "1 .2 .1 .3") + // cubic again, in its primitive cell
+		packed("4.2 4.2 4.2 90 90 90", "3 0 0 0") + // no such molecule
+		packed("4.1 4.1 4.1 60 60 60", "2 0 0 0") // another composition
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -133,5 +134,12 @@ func TestAGapIsLeastWhereTheBestChanges(t *testing.T) {
 	}
 	if saddle := field[3]; !math.IsNaN(saddle.Gibbs) || saddle.Enthalpy != 1 {
 		t.Errorf("the saddle has %v", saddle.CandidateRow)
+	}
+}
+
+func near(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !check.Near(got, want, tolerance) {
+		t.Errorf("%s is %.6f, want %.6f ± %g", what, got, want, tolerance)
 	}
 }

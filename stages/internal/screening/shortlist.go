@@ -10,6 +10,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -117,7 +118,7 @@ func (s *shortlist) read() (all []*entrant, _ error) {
 			if err := json.Unmarshal([]byte(row.System), &e.system); err != nil {
 				return nil, err
 			}
-			e.Molecules, e.Density = e.system.Molecules(), density(e.system)
+			e.Molecules, e.Density = e.system.Molecules(), packing.Density(e.system)
 		}
 		all = append(all, e)
 	}
@@ -155,17 +156,17 @@ func alike(entrants []*entrant) []*entrant {
 // distinct returns the first of each set of candidates that relax to one structure.
 func distinct(field []*entrant) (kept []*entrant) {
 	const sameEnthalpy, sameDensity = 0.03, 0.005 // kJ/mol, and relative
-	prints := map[*entrant]Fingerprint{}
-	of := func(e *entrant) Fingerprint {
+	prints := map[*entrant]packing.Fingerprint{}
+	of := func(e *entrant) packing.Fingerprint {
 		if _, known := prints[e]; !known {
-			prints[e] = NewFingerprint(e.system)
+			prints[e] = packing.NewFingerprint(e.system)
 		}
 		return prints[e]
 	}
 	for _, e := range field {
 		k := slices.IndexFunc(kept, func(first *entrant) bool {
 			return math.Abs(first.screened.Enthalpies[0]-e.screened.Enthalpies[0]) < sameEnthalpy && math.Abs(first.Density/e.Density-1) < sameDensity &&
-				of(first).distance(of(e)) < staticTolerance
+				of(first).SameMinimum(of(e))
 		})
 		if k < 0 {
 			kept = append(kept, e)

@@ -8,10 +8,9 @@ import (
 	"strings"
 
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
@@ -21,8 +20,6 @@ import (
 const (
 	// heatOfExpansion, in kB T, bounds V ∂U/∂V of a molecule: six vibrations of the lattice with a Grüneisen parameter just over three.
 	heatOfExpansion = 20
-	// mostShear is far more than heat changes a cell's shape between neighbouring states.
-	mostShear = 0.15
 )
 
 // form is one supercell of one crystal, or of one of its arrangements, at all its states.
@@ -146,12 +143,12 @@ func endCurves(forms []*form) {
 			return ""
 		})
 	}
-	prints := map[*form]map[phase.State]screening.Fingerprint{}
+	prints := map[*form]map[phase.State]packing.Fingerprint{}
 	for _, f := range forms {
-		prints[f] = map[phase.State]screening.Fingerprint{}
+		prints[f] = map[phase.State]packing.Fingerprint{}
 		for _, p := range f.points {
 			if len(forms) > 1 && f.arrangement == "" {
-				prints[f][p.State] = screening.NewFingerprint(p.header.System)
+				prints[f][p.State] = packing.NewFingerprint(p.header.System)
 			}
 		}
 	}
@@ -165,7 +162,7 @@ func endCurves(forms []*form) {
 	for _, f := range forms {
 		f.dropWhere(func(p point) string {
 			i := slices.IndexFunc(f.points, func(q point) bool { return q.State == p.State })
-			if i > 0 && f.points[i-1].Pressure == p.Pressure && !resembles(f.points[i-1].header.System, p.header.System) {
+			if i > 0 && f.points[i-1].Pressure == p.Pressure && !packing.Resembles(f.points[i-1].header.System, p.header.System) {
 				return fmt.Sprintf("it has become another structure than at %g K", f.points[i-1].Temperature)
 			}
 			return ""
@@ -217,33 +214,7 @@ func merge(a, b *form, same func(phase.State) bool) {
 
 // departure measures how far a crystal is at a state from what it was at first.
 func (f *form) departure(state phase.State) float64 {
-	first, now := *cmp.Or(f.start, &f.points[0].header.System), f.at(state).header.System
-	if !resembles(first, now) {
-		return 1 + shear(first.Cell, now.Cell)
-	}
-	return shear(first.Cell, now.Cell)
-}
-
-// shear returns the size of the strain between two cells, without its dilation.
-func shear(from, to geom.Cell) float64 {
-	m := geom.Mat(from).Inverse().Mul(geom.Mat(to)).Scale(math.Cbrt(from.Volume() / to.Volume()))
-	strain := m.Mul(m.T()).Add(geom.Identity().Scale(-1))
-	return math.Sqrt(strain[0].Dot(strain[0])+strain[1].Dot(strain[1])+strain[2].Dot(strain[2])) / 2
-}
-
-// resembles reports whether one supercell in two cells is one structure.
-func resembles(before, after physics.System) bool {
-	from := before.Cell
-	before.Sites = slices.Clone(before.Sites)
-	var drift geom.Vec
-	for i, site := range before.Sites {
-		before.Sites[i].Centre = after.Cell.Cartesian(from.Fractional(site.Centre))
-		drift = drift.Add(after.Sites[i].Centre.Sub(before.Sites[i].Centre).Scale(1 / float64(len(before.Sites))))
-	}
-	for i, site := range before.Sites {
-		before.Sites[i].Centre = site.Centre.Add(drift)
-	}
-	return shear(from, after.Cell) < mostShear && crystal.CheckResemblance(before, after) == nil
+	return packing.Departure(*cmp.Or(f.start, &f.points[0].header.System), f.at(state).header.System)
 }
 
 const lost = "lost"

@@ -1,0 +1,2 @@
+// Package harmonic gives the static and the harmonic crystal. Read crystal.go first.
+package harmonic

@@ -1,0 +1,146 @@
+package modes
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/physics/geom"
+)
+
+// This is the harmonic Gaussian of a large primitive cell, with two matrices of its size in memory. In the uniform wave
+// it holds the first molecule still, where a fit holds the mean, so that the root is triangular and is found in place.
+
+const tileSide = 128 // a tile stays in the cache, and its rows are contiguous
+
+// Factorize sets the Gaussian's roots from the rows of a Hessian, and reports whether that was positive definite as it stood.
+func (c *Chart) Factorize(ctx context.Context, g *Gaussian, rows *mat.Dense, scratch []float64) (stable bool, _ error) {
+	// With one of B molecules held, a unit volume of the other displacements is B^(−3/2) of the modes that have mean zero.
+	g.LogDet = []float64{-1.5 * math.Log(float64(len(c.starts)))}
+	g.Root, g.CoRoot = Operator{spectrum: &c.spectrum, height: c.Width}, Operator{spectrum: &c.spectrum, height: c.Width}
+	stable = true
+	for k, row, column := 0, c.skipped*c.Width, 0; k < len(c.Waves); k++ {
+		size, modes := len(c.Waves[k])*c.Width, c.ModesOf(k)
+		held := size - modes
+		u := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: modes, Stride: size, Data: scratch[held*size+held:]}
+		// The first addition that makes a saddle definite may leave it nearly flat, so the next is taken.
+		for extra, before := 0.0, true; ; extra = max(0.01, 3*extra) {
+			if extra > 1e3 {
+				return false, ErrNoMinimum
+			}
+			if err := ctx.Err(); err != nil {
+				return false, err
+			}
+			whole := mat.NewDense(size, size, scratch[:size*size])
+			c.transformWave(whole, rows, c.Waves[k])
+			for i := range size {
+				whole.Set(i, i, whole.At(i, i)+extra*math.Abs(whole.At(i, i)))
+			}
+			if held > 0 {
+				c.freeTranslations(whole)
+			}
+			definite := cholesky(u)
+			if definite && before {
+				break
+			}
+			stable, before = false, definite
+		}
+		for i := range modes {
+			g.LogDet[0] -= math.Log(u.Data[i*size+i])
+		}
+		g.CoRoot.addTiles(row+held, column, u, true)
+		if held > 0 {
+			g.CoRoot.Blocks = append(g.CoRoot.Blocks, c.fromHeld(u))
+		}
+		lapack64.Trtri(u)
+		g.Root.addTiles(row+held, column, u, false)
+		row, column = row+size, column+modes
+	}
+	return stable, nil
+}
+
+// freeTranslations projects the three translations out of the uniform wave's block. Forces from a mesh do not quite
+// add up to zero, and that error, summed over all molecules, would otherwise act on the one that is held.
+func (s *spectrum) freeTranslations(m *mat.Dense) {
+	share, mean := 1/float64(len(s.starts)), make([]float64, s.Width)
+	for axis := range 3 {
+		clear(mean)
+		for _, start := range s.starts {
+			floats.AddScaled(mean, share, m.RawRowView(start+axis))
+		}
+		for _, start := range s.starts {
+			floats.Sub(m.RawRowView(start+axis), mean)
+		}
+	}
+	for i := range s.Width {
+		row, mean := m.RawRowView(i), geom.Vec{}
+		for _, start := range s.starts {
+			mean = mean.Add(geom.Vec(row[start:]).Scale(share))
+		}
+		for _, start := range s.starts {
+			*(*geom.Vec)(row[start:]) = geom.Vec(row[start:]).Sub(mean)
+		}
+	}
+}
+
+// cholesky replaces a nearly symmetric matrix by its factor, if it is positive definite.
+func cholesky(u blas64.Triangular) bool {
+	for i := range u.N {
+		row := u.Data[i*u.Stride:]
+		for j := i + 1; j < u.N; j++ {
+			row[j] = (row[j] + u.Data[j*u.Stride+i]) / 2
+		}
+	}
+	_, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: u.N, Stride: u.Stride, Data: u.Data})
+	return ok
+}
+
+func upperAt(u blas64.Triangular, i, j int) float64 {
+	if i > j {
+		return 0
+	}
+	return u.Data[i*u.Stride+j]
+}
+
+// fromHeld returns the rows of the co-root that measure each displacement from that of the first molecule.
+func (s *spectrum) fromHeld(u blas64.Triangular) block {
+	m := dense.NewMatrix(3, u.N)
+	for axis := range 3 {
+		for mode := range u.N {
+			var sum float64
+			for _, start := range s.starts[1:] {
+				sum -= upperAt(u, mode, start+axis-3)
+			}
+			m.Set(axis, mode, float32(sum))
+		}
+	}
+	return block{Matrix: m}
+}
+
+// addTiles adds a triangular matrix, or its transpose, at a row and a column.
+func (o *Operator) addTiles(row, column int, u blas64.Triangular, transposed bool) {
+	for top := 0; top < u.N; top += tileSide {
+		for left := top; left < u.N; left += tileSide {
+			tile := dense.NewMatrix(min(tileSide, u.N-top), min(tileSide, u.N-left))
+			for i := range tile.Rows {
+				for j := range tile.Cols {
+					tile.Set(i, j, float32(upperAt(u, top+i, left+j)))
+				}
+			}
+			if transposed {
+				o.Blocks = append(o.Blocks, block{tile.T(), row + left, column + top})
+			} else {
+				o.Blocks = append(o.Blocks, block{tile, row + top, column + left})
+			}
+		}
+	}
+}
+
+var ErrNoMinimum = errors.New("the energy has no minimum near the crystal's sites; check the structure and the model")
