@@ -18,12 +18,22 @@ import (
 	"github.com/rigidflow/rigidflow/stages"
 )
 
-// The archive holds inputs/ and the run folders that came of them, finished/ and killed/NODE/.
-// It also has the release's own pipelines in pipelines/, and their fingerprints.
-const (
-	archiveName      = "testdata/runs.tar.zst"
-	fingerprintsName = "fingerprints.json"
+// An archive holds what one release wrote. Each has that release's own pipelines in pipelines/, with their fingerprints.
+type archive struct {
+	name  string
+	files func() (fstest.MapFS, error)
+}
+
+var (
+	// runs holds inputs/ and the run folders that came of them, finished/ and killed/NODE/.
+	runs = newArchive("testdata/f9cfc70.tar.zst")
+	// ranked holds rank/, with the inputs of rankCommand and its run folder, rank/out/.
+	ranked = newArchive("testdata/dc50fe7.tar.zst")
 )
+
+func newArchive(name string) archive {
+	return archive{name, sync.OnceValues(func() (fstest.MapFS, error) { return readArchive(name) })}
+}
 
 func noError(t *testing.T, err error) {
 	t.Helper()
@@ -43,17 +53,17 @@ func command(t *testing.T, args ...string) string {
 }
 
 // pack writes the archive. Its window spans all the folders, which share most of their bytes.
-func pack(t *testing.T, files fstest.MapFS) {
+func (a archive) pack(t *testing.T, files fstest.MapFS) {
 	var packed bytes.Buffer
 	z, err := zstd.NewWriter(&packed, zstd.WithEncoderLevel(zstd.SpeedBestCompression), zstd.WithWindowSize(32<<20))
 	noError(t, err)
 	w := tar.NewWriter(z)
 	noError(t, errors.Join(w.AddFS(files), w.Close(), z.Close()))
-	noError(t, os.WriteFile(archiveName, packed.Bytes(), 0o666))
+	noError(t, os.WriteFile(a.name, packed.Bytes(), 0o666))
 }
 
-var archive = sync.OnceValues(func() (fstest.MapFS, error) {
-	packed, err := os.ReadFile(archiveName)
+func readArchive(name string) (fstest.MapFS, error) {
+	packed, err := os.ReadFile(name)
 	if err != nil {
 		return nil, err
 	}
@@ -78,12 +88,12 @@ var archive = sync.OnceValues(func() (fstest.MapFS, error) {
 		}
 		files[header.Name] = &fstest.MapFile{Data: data}
 	}
-})
+}
 
 // unpack returns a temporary copy of one of the archive's folders.
-func unpack(t *testing.T, name string) string {
+func (a archive) unpack(t *testing.T, name string) string {
 	t.Helper()
-	files, err := archive()
+	files, err := a.files()
 	noError(t, err)
 	folder, err := fs.Sub(files, name)
 	noError(t, err)

@@ -16,7 +16,7 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
-func pipelineFile(t *testing.T) string { return filepath.Join(unpack(t, "inputs"), "run.yaml") }
+func pipelineFile(t *testing.T) string { return filepath.Join(runs.unpack(t, "inputs"), "run.yaml") }
 
 func open(t *testing.T, dir string) *pipeline.Folder {
 	t.Helper()
@@ -51,7 +51,7 @@ var tolerances = map[string]float64{
 // sameNumbers compares what the nodes sent with what they sent in the release's finished run.
 func sameNumbers(t *testing.T, dir string, nodes ...string) {
 	t.Helper()
-	old, now := open(t, unpack(t, "finished")), open(t, dir)
+	old, now := open(t, runs.unpack(t, "finished")), open(t, dir)
 	for _, node := range nodes {
 		for _, port := range old.Node(node).Outputs {
 			for name, tolerance := range tolerances {
@@ -73,7 +73,7 @@ func sameNumbers(t *testing.T, dir string, nodes ...string) {
 }
 
 func TestAFinishedRunIsKeptWhole(t *testing.T) {
-	file, dir := pipelineFile(t), unpack(t, "finished")
+	file, dir := pipelineFile(t), runs.unpack(t, "finished")
 	command(t, "verify", dir)
 	steps, err := load(t, file, "").Plan(dir, nil)
 	noError(t, err)
@@ -110,7 +110,7 @@ func TestAFinishedRunIsKeptWhole(t *testing.T) {
 }
 
 func TestAFinishedRunExports(t *testing.T) {
-	dir, out := unpack(t, "finished"), t.TempDir()
+	dir, out := runs.unpack(t, "finished"), t.TempDir()
 	for _, c := range []struct {
 		node, file string
 		frames     int
@@ -132,7 +132,7 @@ func TestAFinishedRunExports(t *testing.T) {
 }
 
 func TestAFinishedRunExtends(t *testing.T) {
-	file, dir := pipelineFile(t), unpack(t, "finished")
+	file, dir := pipelineFile(t), runs.unpack(t, "finished")
 	before := column(t, open(t, dir), "md", "frames", "energy")
 	longer := []string{file, "--out", dir, "--set", "md.frames=144", "--only", "md"}
 	if plan := command(t, append([]string{"plan"}, longer...)...); !strings.Contains(plan, "extend") {
@@ -146,7 +146,7 @@ func TestAFinishedRunExtends(t *testing.T) {
 
 func TestStoredFlowsAndRowsServeNewNodes(t *testing.T) {
 	nodes := []string{"works@identity", "works@harmonic", "works@lattice", "pair-works", "toy-score", "mbar", "table", "curve@ice-II", "rank"}
-	dir := unpack(t, "finished")
+	dir := runs.unpack(t, "finished")
 	for _, node := range nodes {
 		noError(t, os.RemoveAll(filepath.Join(dir, "nodes", node)))
 	}
@@ -158,7 +158,7 @@ func TestAKilledRunResumes(t *testing.T) {
 	graph := load(t, pipelineFile(t), "")
 	for node := range killedAt {
 		t.Run(node, func(t *testing.T) {
-			dir := unpack(t, "killed/"+node)
+			dir := runs.unpack(t, "killed/"+node)
 			command(t, "verify", dir)
 			if node == "train@lattice" {
 				command(t, "report", dir)

@@ -42,13 +42,10 @@ func TestWhatAReleasedStageGainsIsMarked(t *testing.T) {
 	var checkKeys func(owner string, keys []pipeline.Param)
 	checkKeys = func(owner string, keys []pipeline.Param) {
 		for _, key := range keys {
-			switch name := owner + "." + key.Key; {
-			case !old.name("key", name) && key.Since == "":
-				t.Errorf(`the new key %s needs the tag since:"2", or its default would change stored fingerprints`, name)
-			case old.name("key", name) && key.Since != "":
-				t.Errorf("the key %s was released, so a since tag would change stored fingerprints", name)
-			case key.Since == "":
+			if name := owner + "." + key.Key; old.name("key", name) {
 				checkKeys(name, innerKeys(key))
+			} else if key.Since == "" {
+				t.Errorf(`the new key %s needs the tag since:"3", or its default would change stored fingerprints`, name)
 			}
 		}
 	}
@@ -74,7 +71,12 @@ func TestWhatAReleasedStageGainsIsMarked(t *testing.T) {
 }
 
 func TestTheReleasesPipelinesKeepTheirFingerprints(t *testing.T) {
-	dir := unpack(t, "pipelines")
+	for _, a := range []archive{runs, ranked} {
+		t.Run(filepath.Base(a.name), func(t *testing.T) { sameFingerprints(t, a.unpack(t, "pipelines")) })
+	}
+}
+
+func sameFingerprints(t *testing.T, dir string) {
 	text, err := os.ReadFile(filepath.Join(dir, fingerprintsName))
 	noError(t, err)
 	var old map[string][]string

@@ -1,10 +1,10 @@
 package release
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -90,6 +90,7 @@ func (p *promises) addKeys(owner string, keys []pipeline.Param) {
 	for _, key := range keys {
 		name := owner + "." + key.Key
 		p.add("key", name)
+		p.add("key", name, "is since release", cmp.Or(key.Since, "1")) // another tag would change stored fingerprints
 		if !key.Required {
 			p.add("key", name, "may be left out")
 		}
@@ -126,35 +127,4 @@ func (p *promises) addPorts(stage pipeline.Stage) {
 			p.add("column", name, column.Name, column.Type(), column.Unit)
 		}
 	}
-}
-
-// movedFrom matches the package of a type that stages exports, wherever below it that is defined.
-var movedFrom = regexp.MustCompile(`\b(stream|structures)\.`)
-
-// addAliases describes the exported types that are defined in internal packages, which apidiff does not look into.
-func (p *promises) addAliases() {
-	spell := func(t reflect.Type) string { return movedFrom.ReplaceAllString(t.String(), "stages.") }
-	for _, t := range []reflect.Type{
-		reflect.TypeFor[stages.SystemHeader](), reflect.TypeFor[stages.SiteRow](), reflect.TypeFor[stages.Ensemble](),
-		reflect.TypeFor[stages.Frame](), reflect.TypeFor[stages.FrameID](), reflect.TypeFor[stages.Poses](),
-		reflect.TypeFor[stages.WorkHeader](), reflect.TypeFor[stages.WorkRow](), reflect.TypeFor[stages.EstimateRow](),
-		reflect.TypeFor[stages.Molecule](), reflect.TypeFor[stages.MoleculeSite](),
-		reflect.TypeFor[pipeline.File](), reflect.TypeFor[pipeline.NameOr[int]](), reflect.TypeFor[pipeline.Param](),
-		reflect.TypeFor[pipeline.Axis](), reflect.TypeFor[pipeline.Program](),
-	} {
-		if t.Comparable() {
-			p.add("go", spell(t), "is comparable")
-		}
-		for _, field := range reflect.VisibleFields(t) {
-			if field.IsExported() {
-				p.add("go", spell(t), "has", field.Name, spell(field.Type))
-			}
-		}
-		for _, receiver := range []reflect.Type{t, reflect.PointerTo(t)} {
-			for method := range receiver.Methods() {
-				p.add("go", spell(receiver), "has", method.Name, spell(method.Type))
-			}
-		}
-	}
-	p.add("go stages.NewPoses", spell(reflect.TypeOf(stages.NewPoses)))
 }
