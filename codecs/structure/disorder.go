@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // fullOccupancy allows for rounding.
@@ -83,7 +85,7 @@ func (l *listing) chooseGroups() error {
 		chosen, line = append(chosen, best.name), cmp.Or(line, l.sites[best.members[0]].line)
 	}
 	if chosen != nil {
-		l.warn(line, "the structure is disordered: the most occupied arrangement (group %.40s) is kept, and %d listed atoms are left out", strings.Join(chosen, ", "), len(dropped))
+		l.warnOf(warning.Disorder, line, "the structure is disordered: the most occupied arrangement (group %.40s) is kept, and %d listed atoms are left out", strings.Join(chosen, ", "), len(dropped))
 		l.drop(dropped)
 	}
 	return nil
@@ -146,7 +148,7 @@ func (l *listing) requireOrder() error {
 		}
 	}
 	s := l.sites[first]
-	l.warn(s.line, "atom %s has partial occupancy %.3g, but no sites exclude each other, so every listed atom is taken as present", s.Name, s.occupancy)
+	l.warnOf(warning.Disorder, s.line, "atom %s has partial occupancy %.3g, but no sites exclude each other, so every listed atom is taken as present", s.Name, s.occupancy)
 	return nil
 }
 
@@ -190,7 +192,7 @@ func (l *listing) orderMethyls() {
 		}
 	}
 	if s := l.sites; first >= 0 {
-		l.warn(s[first].line, "the hydrogens on %s are disordered over six positions: one arrangement is kept, and %d atoms of the cell are left out", s[first].Name, len(dropped))
+		l.warnOf(warning.Disorder, s[first].line, "the hydrogens on %s are disordered over six positions: one arrangement is kept, and %d atoms of the cell are left out", s[first].Name, len(dropped))
 		l.drop(dropped)
 	}
 }
@@ -206,6 +208,6 @@ func (l *listing) dropEmpty() {
 	if first := slices.IndexFunc(l.sites, empty); first >= 0 {
 		s, listed := l.sites[first], len(l.sites)
 		l.sites = slices.DeleteFunc(l.sites, empty)
-		l.warn(s.line, "atom %s and %d more have occupancy 0, and are left out", s.Name, listed-len(l.sites)-1)
+		l.warnOf(warning.Disorder, s.line, "atom %s and %d more have occupancy 0, and are left out", s.Name, listed-len(l.sites)-1)
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // site is an atom with what the file says about it.
@@ -48,7 +49,11 @@ func (l *listing) add(s site) error {
 }
 
 func (l *listing) warn(line int, format string, values ...any) {
-	l.Warnings = append(l.Warnings, l.errorAt(line, format, values...).Error())
+	l.warnOf(warning.StructureFile, line, format, values...)
+}
+
+func (l *listing) warnOf(kind warning.Kind, line int, format string, values ...any) {
+	warning.Append(&l.Warnings, &l.Tags, warning.Of(kind, l.errorAt(line, format, values...).Error()))
 }
 
 // complete returns the whole cell in one ordered arrangement.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Atom is a point of a structure. With neither element nor name, geometry alone says what it is.
@@ -39,8 +40,9 @@ type Assembly struct {
 	// Moved is the farthest, in nm, that taking a rigid shape moved an atom, and MovedAtom is that molecule's first.
 	Moved     float64
 	MovedAtom int
-	// Notes say how the species were understood. Warnings are doubts about them that can change a number.
+	// Notes say how the species were understood. Warnings about them can change a number.
 	Notes, Warnings []string
+	warning.Tags
 
 	matches   []*match
 	templates []*template // of each shape, where they were given

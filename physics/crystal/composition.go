@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Formula counts the elements of a model in alphabetical order, as in CH4N2O.
@@ -115,9 +116,15 @@ func Composition(table molecule.Table) (components []Component) {
 	return components
 }
 
-// Comparable says why the free energies of two crystals cannot be compared, in words that follow "they have",
-// or else gives the doubts about doing so.
-func Comparable(first, second molecule.Table) (doubts []string, err error) {
+// Comparable is [Compare] with only the texts of the warnings.
+func Comparable(first, second molecule.Table) (warnings []string, err error) {
+	list, err := Compare(first, second)
+	return list.Texts(), err
+}
+
+// Compare says why the free energies of two crystals cannot be compared, in words that follow "they have",
+// or else gives the warnings about doing so.
+func Compare(first, second molecule.Table) (warnings warning.List, err error) {
 	a, b := Composition(first), Composition(second)
 	if x, y := stoichiometry(a), stoichiometry(b); x != y {
 		return nil, fmt.Errorf("different compositions (%s and %s)", x, y)
@@ -141,14 +148,14 @@ func Comparable(first, second molecule.Table) (doubts []string, err error) {
 		case shape.Geometry != others[0].Geometry || shape.Geometry == "":
 			return nil, fmt.Errorf("%w: the geometries of %s differ", different, shape.Name)
 		case shape.Geometry == molecule.FromFile:
-			doubts = append(doubts, fmt.Sprintf("%s has the shapes of the structures' files, which differ, and G lacks what they cost the molecule itself; "+
+			warnings = warnings.With(warning.New(warning.RigidMolecule, "%s has the shapes of the structures' files, which differ, and G lacks what they cost the molecule itself; "+
 				"geometry: model or flexible: true would be better", shape.Name))
 		default:
-			doubts = append(doubts, fmt.Sprintf("%s is another conformer in some crystals; G includes the difference in the molecules' own energy, "+
+			warnings = warnings.With(warning.New(warning.RigidMolecule, "%s is another conformer in some crystals; G includes the difference in the molecules' own energy, "+
 				"but not in their vibrations, so flexible: true would be better", shape.Name))
 		}
 	}
-	return doubts, nil
+	return warnings, nil
 }
 
 // stoichiometry gives the formulas in their smallest whole proportion, as in "1 × C7H6O5, 1 × H2O".

@@ -1,7 +1,6 @@
 package crystal
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -14,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/observe"
 	"github.com/rigidflow/rigidflow/physics/topology"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 const (
@@ -67,14 +67,19 @@ func (c *FrameCheck) Add(frame []geom.Pose, energy float64, wrenches []geom.Wren
 	c.order.Add(&c.Tally, frame)
 }
 
-// Warnings gives every sign that the frames were not sampled from this system at this temperature.
+// Warnings returns the texts of [FrameCheck.Check].
 func (c *FrameCheck) Warnings(temperature float64) (warnings []string) {
+	return c.Check(temperature).Texts()
+}
+
+// Check gives every sign that the frames were not sampled from this system at this temperature.
+func (c *FrameCheck) Check(temperature float64) (warnings warning.List) {
 	if c.Misfit > rigidTolerance {
-		warnings = append(warnings, fmt.Sprintf(
+		warnings = warnings.With(warning.New(warning.ForeignFrames,
 			"atoms are up to %.4f nm from the rigid geometry of %s, so the frames come from another model or a flexible one, or were saved with too few digits",
 			c.Misfit, c.rigidNames()))
 	}
-	warnings = append(warnings, c.frozenBonds(temperature)...)
+	warnings = warnings.With(c.frozenBonds(temperature))
 	// Consecutive pieces are taken for independent. If they are not, the trajectory is too short and deserves the warning.
 	pieces := make([]float64, min(16, len(c.Temperatures)))
 	for i := range pieces {
@@ -82,15 +87,15 @@ func (c *FrameCheck) Warnings(temperature float64) (warnings []string) {
 	}
 	mean, err := estimate.Mean(estimate.Independent(pieces))
 	if err != nil {
-		return append(warnings, fmt.Sprintf("the frames' temperature cannot be checked: %v", err))
+		return warnings.With(warning.New(warning.ForeignFrames, "the frames' temperature cannot be checked: %v", err))
 	}
 	if math.Abs(mean.Value-temperature) > 1.5*mean.Error+temperatureTolerance*temperature {
-		warnings = append(warnings, fmt.Sprintf(
+		warnings = warnings.With(warning.New(warning.ForeignFrames,
 			"under this model the frames have a temperature of %.1f ± %.1f K, not %g K; check the temperature, the model and the cutoff",
 			mean.Value, mean.Error, temperature))
 	}
-	warnings = append(warnings, observe.Drift([][]float64{c.Energies}, temperature)...)
-	return append(warnings, c.Tally.Warnings(temperature)...)
+	warnings = warnings.With(observe.CheckDrift([][]float64{c.Energies}, temperature))
+	return warnings.With(c.Tally.Check(temperature))
 }
 
 func (c *FrameCheck) rigidNames() string {
@@ -131,7 +136,7 @@ func (c *FrameCheck) addStretches(frame []geom.Pose) {
 }
 
 // frozenBonds finds constraints, which the centres' temperature does not feel. A free bond has stiffness × variance near kB T.
-func (c *FrameCheck) frozenBonds(temperature float64) []string {
+func (c *FrameCheck) frozenBonds(temperature float64) warning.List {
 	const frozen, fewestLengths = 0.25, 32
 	k := 0
 	for s, bond := range c.bonds {
@@ -141,8 +146,8 @@ func (c *FrameCheck) frozenBonds(temperature float64) []string {
 		n, mean, square := c.Stretches[k][0], c.Stretches[k][1]/c.Stretches[k][0], c.Stretches[k][2]/c.Stretches[k][0]
 		if k++; n >= fewestLengths && bond.Stiffness > 0 && bond.Stiffness*(square-mean*mean) < frozen*physics.Boltzmann*temperature {
 			shape := c.table.Shapes[s]
-			return []string{fmt.Sprintf("the bond %s–%s of %s hardly vibrates, so the frames were sampled with constraints or far below %g K, and are not this model's; sample without constraints",
-				shape.Sites[bond.Atoms[0]].Name, shape.Sites[bond.Atoms[1]].Name, shape.Name, temperature)}
+			return warning.New(warning.ForeignFrames, "the bond %s–%s of %s hardly vibrates, so the frames were sampled with constraints or far below %g K, and are not this model's; sample without constraints",
+				shape.Sites[bond.Atoms[0]].Name, shape.Sites[bond.Atoms[1]].Name, shape.Name, temperature)
 		}
 	}
 	return nil

@@ -9,14 +9,16 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/topology"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // shaper gives molecules their shapes.
 type shaper struct {
 	*assembler
-	shapes          []molecule.Model
-	species         []Species // of each shape
-	notes, warnings []string
+	shapes   []molecule.Model
+	species  []Species // of each shape
+	notes    []string
+	warnings warning.List
 }
 
 func (a *assembler) shape(matches []*match) (Assembly, error) {
@@ -29,7 +31,8 @@ func (a *assembler) shape(matches []*match) (Assembly, error) {
 			}
 		}
 	}
-	assembly := Assembly{Crystal: Crystal{Cell: a.cell}, Notes: s.notes, Warnings: s.warnings, matches: matches, atoms: len(a.source)}
+	assembly := Assembly{Crystal: Crystal{Cell: a.cell}, Notes: s.notes, matches: matches, atoms: len(a.source)}
+	assembly.Warnings, assembly.Tags = s.warnings.Split()
 	if err := shareMixing(s.shapes, s.species); err != nil {
 		return Assembly{}, err
 	}
@@ -97,7 +100,7 @@ func (s *shaper) checkRotors(t *template) {
 		names = append(names, rotor.Name)
 	}
 	if names != nil {
-		s.warnings = append(s.warnings, fmt.Sprintf("%s is held rigid but has rotatable bonds (%s), whose freedom differs between crystals; "+
+		s.warnings = s.warnings.With(warning.New(warning.RigidMolecule, "%s is held rigid but has rotatable bonds (%s), whose freedom differs between crystals; "+
 			"flexible: true would be better", t.Model.Name, strings.Join(names, ", ")))
 	}
 }
@@ -194,7 +197,7 @@ func (s *shaper) atMinima(t *template, molecules []*match) error {
 		}
 	}
 	if slices.ContainsFunc(s.shapes[first:], func(shape molecule.Model) bool { return !sameConformer(shape, s.shapes[first]) }) {
-		s.warnings = append(s.warnings, fmt.Sprintf("the molecules of %s are different conformers, and each is held rigid; flexible: true would be better", model.Name))
+		s.warnings = s.warnings.With(warning.New(warning.RigidMolecule, "the molecules of %s are different conformers, and each is held rigid; flexible: true would be better", model.Name))
 	}
 	return nil
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // BAR returns Bennett's acceptance-ratio estimate of f₁ − f₀. Forward is the work of taking frames of state 0
@@ -34,10 +36,10 @@ func BAR(forward, backward Series) (Estimate, error) {
 	total := floats.Sum(target)
 	e.ESS = total * total / floats.Dot(target, target) / float64(e.Frames)
 	if l.poor() {
-		e.Warnings = append(e.Warnings, fmt.Sprintf("poor overlap: forward and backward work share %s; "+
+		e.warn(warning.New(warning.PoorOverlap, "poor overlap: forward and backward work share %s; "+
 			"train the flow longer, use more frames, or bring the two states closer", l.describe()))
 	}
-	e.Warnings = append(e.Warnings, blockWarnings(l.blocks[:]...)...)
+	e.warn(blockWarnings(l.blocks[:]...))
 	return e, nil
 }
 

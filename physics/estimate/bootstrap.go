@@ -51,12 +51,12 @@ func (b Bootstrap) LFEP(work Series) (Estimate, error) {
 	})
 	best := floats.MinIdx(work.Values)
 	e := Estimate{
-		Value:    work.Values[best] + math.Log(weights[best]*float64(len(weights))),
-		Error:    cut.spread(stat.Variance(draws, nil)).errorBar(),
-		ESS:      ESS(work.Values),
-		Frames:   len(weights),
-		Warnings: weightWarnings(work.Values, cut),
+		Value:  work.Values[best] + math.Log(weights[best]*float64(len(weights))),
+		Error:  cut.spread(stat.Variance(draws, nil)).errorBar(),
+		ESS:    ESS(work.Values),
+		Frames: len(weights),
 	}
+	e.warn(weightWarnings(work.Values, cut))
 	if e.ESS*float64(e.Frames) < collapsedSamples {
 		// The distance to the answer for normal work shows the size of a bias that no resample of so few frames can.
 		centre, sigma := normalFit(work.Values)

@@ -10,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Series is one number per frame. Replicas may be interleaved, but each one's frames are in order of time.
@@ -44,7 +46,13 @@ type Estimate struct {
 	Overlap float64
 	// Warnings say why the estimate cannot be trusted, and what to change.
 	Warnings []string
+	warning.Tags
 }
+
+// TypedWarnings returns the warnings with their kinds.
+func (e Estimate) TypedWarnings() warning.List { return warning.Join(e.Warnings, e.Tags) }
+
+func (e *Estimate) warn(warnings warning.List) { warning.Append(&e.Warnings, &e.Tags, warnings) }
 
 // Per returns the estimate per molecule.
 func (e Estimate) Per(molecules int) Estimate {

@@ -98,7 +98,7 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 		}
 		work := l.addEnd(&e, direct, float64(2*end-1), physics.Beta(temperature))
 		if l.beyond(temperature) {
-			e.Warnings = append(e.Warnings, l.extrapolationWarnings(temperature, work)...)
+			e.warn(l.extrapolationWarnings(temperature, work))
 		}
 	}
 	e.Error = l.errorOf(direct)
@@ -111,8 +111,8 @@ func (l *Ladder) Difference(from, to float64) (Estimate, error) {
 			}
 		}
 	}
-	e.Warnings = append(e.Warnings, l.overlapWarnings(poor)...)
-	e.Warnings = append(e.Warnings, blockWarnings(l.blocks...)...)
+	e.warn(l.overlapWarnings(poor))
+	e.warn(blockWarnings(l.blocks...))
 	if sum := e.Value + e.Error; math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return Estimate{}, fmt.Errorf("MBAR has no finite value from %g to %g K", from, to)
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Coupled holds what was sampled in one state of a path, whose reduced energy is that of a reference plus Coupling times an excess.
@@ -58,11 +60,11 @@ func AlongPath(states []Coupled) (Estimate, Measure, error) {
 	}
 	if poor != nil {
 		k := l.worst(poor)
-		e.Warnings = append(e.Warnings, fmt.Sprintf("poor overlap: the path's states at λ = %.3g and %.3g share %s; "+
+		e.warn(warning.New(warning.PoorOverlap, "poor overlap: the path's states at λ = %.3g and %.3g share %s; "+
 			"check that the crystal is stable at this temperature, or use a smaller cell", l.betas[k], l.betas[k+1], l.links[k].describe()))
 	}
 	if k := slices.IndexFunc(l.blocks, func(b blocks) bool { return b.short }); k >= 0 {
-		e.Warnings = append(e.Warnings, fmt.Sprintf("slow motion: at λ = %.3g, %.0f of the path's %d samples are worth one independent sample, "+
+		e.warn(warning.New(warning.SlowMotion, "slow motion: at λ = %.3g, %.0f of the path's %d samples are worth one independent sample, "+
 			"which leaves too few for an error bar; ask for a smaller error", l.betas[k], l.blocks[k].inefficiency, len(l.blocks[k].of)))
 	}
 	return e, l.mean(l.betas[last], observed), nil

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Ensemble is a set of weighted frames, over which it averages with errors.
@@ -16,6 +18,7 @@ type Ensemble struct {
 	ESS float64
 	// Warnings say why its averages cannot be trusted, and what to change.
 	Warnings []string
+	warning.Tags
 
 	blocks    blocks
 	bootstrap Bootstrap
@@ -37,7 +40,7 @@ func (b Bootstrap) Reweight(work Series, slow []float64) (*Ensemble, error) {
 	}
 	floats.Mul(influence.Values, e.Weights)
 	e.blocks = newBlocks(influence)
-	e.Warnings = weightWarnings(work.Values, e.blocks)
+	e.Warnings, e.Tags = weightWarnings(work.Values, e.blocks).Split()
 	return e, nil
 }
 

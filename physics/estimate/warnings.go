@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 const (
@@ -17,29 +19,29 @@ const (
 	fewestShared = 10 // independent frames that two states share
 )
 
-func weightWarnings(work []float64, cut blocks) []string {
+func weightWarnings(work []float64, cut blocks) warning.List {
 	const remedy = "use more frames, a better flow (flow: lattice, or more training), or a target nearer the base temperature"
-	var warnings []string
+	var warnings warning.List
 	ess := ESS(work)
 	// A run that has missed the rare, heavy frames looks good by its own ESS, and is the one that is biased.
 	// The width of the work does not depend on such luck, and for normal work the true ESS is e^−σ².
 	_, sigma := normalFit(work)
 	if samples := min(ess, math.Exp(-sigma*sigma)) * float64(len(work)) / cut.inefficiency; samples < fewestSamples {
-		warnings = append(warnings, fmt.Sprintf("too few effective samples: %d frames are worth %.0f of the %d "+
+		warnings = warnings.With(warning.New(warning.FewSamples, "too few effective samples: %d frames are worth %.0f of the %d "+
 			"that are needed, so the value may be off by more than its error; %s", len(work), math.Floor(samples), fewestSamples, remedy))
 	}
 	if k := paretoShape(work); ess < evenWeights && k > heaviestTail {
-		warnings = append(warnings, fmt.Sprintf("heavy tail of weights: the Pareto shape is %.3g, above %g, "+
+		warnings = warnings.With(warning.New(warning.HeavyTail, "heavy tail of weights: the Pareto shape is %.3g, above %g, "+
 			"so frames too rare to have been seen may matter; %s", k, heaviestTail, remedy))
 	}
-	return append(warnings, blockWarnings(cut)...)
+	return warnings.With(blockWarnings(cut))
 }
 
-func blockWarnings(cuts ...blocks) []string {
+func blockWarnings(cuts ...blocks) warning.List {
 	for _, cut := range cuts {
 		if cut.short {
-			return []string{fmt.Sprintf("short trajectory: %d frames, of which %.1f are worth one independent sample, "+
-				"are too few for an error bar; use more frames or more replicas", len(cut.of), cut.inefficiency)}
+			return warning.New(warning.ShortTrajectory, "short trajectory: %d frames, of which %.1f are worth one independent sample, "+
+				"are too few for an error bar; use more frames or more replicas", len(cut.of), cut.inefficiency)
 		}
 	}
 	return nil
@@ -57,7 +59,7 @@ func (l *family) worst(links []int) int {
 }
 
 // overlapWarnings names the worst of the poor links.
-func (l *Ladder) overlapWarnings(poor []int) []string {
+func (l *Ladder) overlapWarnings(poor []int) warning.List {
 	if len(poor) == 0 {
 		return nil
 	}
@@ -69,11 +71,11 @@ func (l *Ladder) overlapWarnings(poor []int) []string {
 	if len(poor) > 1 {
 		others = fmt.Sprintf(" (the worst of %d such pairs)", len(poor))
 	}
-	return []string{fmt.Sprintf("poor overlap: the rungs at %.4g and %.4g K%s share %s; %s",
-		l.rungs[k].Temperature, l.rungs[k+1].Temperature, others, l.links[k].describe(), remedy)}
+	return warning.New(warning.PoorOverlap, "poor overlap: the rungs at %.4g and %.4g K%s share %s; %s",
+		l.rungs[k].Temperature, l.rungs[k+1].Temperature, others, l.links[k].describe(), remedy)
 }
 
-func (l *Ladder) extrapolationWarnings(temperature float64, work []float64) []string {
+func (l *Ladder) extrapolationWarnings(temperature float64, work []float64) warning.List {
 	end := 0
 	if temperature < l.rungs[0].Temperature {
 		end = len(l.rungs) - 1
@@ -81,6 +83,6 @@ func (l *Ladder) extrapolationWarnings(temperature float64, work []float64) []st
 	if ESS(work)*float64(len(work)) >= max(evenWeights*l.frames(end), fewestSamples*l.blocks[end].inefficiency) {
 		return nil
 	}
-	return []string{fmt.Sprintf("beyond the ladder: %.4g K is too far from the last rung, at %.4g K; extend the ladder to it",
-		temperature, l.rungs[end].Temperature)}
+	return warning.New(warning.BeyondLadder, "beyond the ladder: %.4g K is too far from the last rung, at %.4g K; extend the ladder to it",
+		temperature, l.rungs[end].Temperature)
 }

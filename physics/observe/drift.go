@@ -3,13 +3,13 @@
 package observe
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 const (
@@ -20,15 +20,20 @@ const (
 	shortestSettle = 8 // frames of each replica
 )
 
-// Drift returns a warning if an equilibration at one temperature had not come to rest by its second half.
-// It takes each replica's energies, in kJ/mol and in order of time, and fits one line to their second halves.
+// Drift returns the texts of [CheckDrift].
 func Drift(energies [][]float64, temperature float64) []string {
+	return CheckDrift(energies, temperature).Texts()
+}
+
+// CheckDrift returns a warning if an equilibration at one temperature had not come to rest by its second half.
+// It takes each replica's energies, in kJ/mol and in order of time, and fits one line to their second halves.
+func CheckDrift(energies [][]float64, temperature float64) warning.List {
 	var times []float64
 	var half estimate.Series
 	for replica, series := range energies {
 		if len(series) < shortestSettle {
-			return []string{fmt.Sprintf("short equilibration: %d frames a replica at %.4g K are too few to tell whether "+
-				"the energy still drifts; give equilibrate at least %d frames a replica", len(series), temperature, shortestSettle)}
+			return warning.New(warning.Equilibration, "short equilibration: %d frames a replica at %.4g K are too few to tell whether "+
+				"the energy still drifts; give equilibrate at least %d frames a replica", len(series), temperature, shortestSettle)
 		}
 		series = series[len(series)/2:]
 		for t, energy := range series {
@@ -49,6 +54,6 @@ func Drift(energies [][]float64, temperature float64) []string {
 	if math.Abs(change) <= max(noise, driftSpread*spread) {
 		return nil
 	}
-	return []string{fmt.Sprintf("equilibration still drifts: at %.4g K the energy changed by %+.3g ± %.2g kJ/mol "+
-		"over its second half; give equilibrate more frames", temperature, change, 2*sigma)}
+	return warning.New(warning.Equilibration, "equilibration still drifts: at %.4g K the energy changed by %+.3g ± %.2g kJ/mol "+
+		"over its second half; give equilibrate more frames", temperature, change, 2*sigma)
 }

@@ -1,15 +1,14 @@
 package observe
 
 import (
-	"fmt"
 	"iter"
 	"math"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/inner"
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 const (
@@ -166,34 +165,32 @@ func (t Tally) Displaced() int { return t.Turned + t.Strayed + t.Changed }
 // lindemann returns the root mean square displacement over the distance between nearest neighbours.
 func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
 
-const (
-	melted    = "the crystal has melted or changed its structure"
-	leftSites = "molecules have left their sites"
-)
+// Lost reports whether one of [Tally.Warnings] says that there is no crystal left.
+//
+// Deprecated: use [Tally.Check] and [warning.Kind.EndsCurve], which do not depend on the wording.
+func Lost(text string) bool { return warning.Released(text).EndsCurve() }
 
-// Lost reports whether one of [Tally.Warnings] says that there is no crystal left, and not only a doubtful one.
-func Lost(warning string) bool {
-	return strings.HasPrefix(warning, melted) || strings.HasPrefix(warning, leftSites)
-}
+// Warnings returns the texts of [Tally.Check].
+func (t Tally) Warnings(temperature float64) []string { return t.Check(temperature).Texts() }
 
-// Warnings says whether the frames, sampled at the given temperature, are no longer the crystal they began as.
-func (t Tally) Warnings(temperature float64) []string {
+// Check says whether the frames, sampled at the given temperature, are no longer the crystal they began as.
+func (t Tally) Check(temperature float64) warning.List {
 	const remedy = "lower the temperature, or check that the structure and its cell are stable in this model"
 	poses := float64(max(1, t.Poses))
 	strayed, turned, changed := float64(t.Strayed)/poses, float64(t.Turned)/poses, float64(t.Changed)/poses
 	switch {
 	case t.lindemann() > meltedRatio:
-		return []string{fmt.Sprintf(melted+": at %.4g K molecules are on average %.2f "+
-			"neighbour distances from their sites; %s", temperature, t.lindemann(), remedy)}
+		return warning.New(warning.Melted, "the crystal has melted or changed its structure: at %.4g K molecules are on average %.2f "+
+			"neighbour distances from their sites; %s", temperature, t.lindemann(), remedy)
 	case strayed > mostStrayed:
-		return []string{fmt.Sprintf(leftSites+": at %.4g K, %.2g%% are over half way to a neighbour; %s",
-			temperature, 100*strayed, remedy)}
+		return warning.New(warning.LeftSites, "molecules have left their sites: at %.4g K, %.2g%% are over half way to a neighbour; %s",
+			temperature, 100*strayed, remedy)
 	case changed > mostChanged:
-		return []string{fmt.Sprintf("molecules have changed their conformer: at %.4g K, in %.2g%% the torsion %s or another is more than 90° from the crystal's; %s",
-			temperature, 100*changed, t.Torsion, remedy)}
+		return warning.New(warning.ConformerChanged, "molecules have changed their conformer: at %.4g K, in %.2g%% the torsion %s or another is more than 90° from the crystal's; %s",
+			temperature, 100*changed, t.Torsion, remedy)
 	case turned > mostTurned:
-		return []string{fmt.Sprintf("molecules have turned: at %.4g K, %.2g%% are more than 60° from their site's orientation; %s",
-			temperature, 100*turned, remedy)}
+		return warning.New(warning.Turned, "molecules have turned: at %.4g K, %.2g%% are more than 60° from their site's orientation; %s",
+			temperature, 100*turned, remedy)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // Variable is what changes along a line of states.
@@ -29,6 +30,7 @@ type Crossing struct {
 	// there, Metastable if one is, and Undecided otherwise.
 	Verdict  Verdict
 	Warnings []string
+	warning.Tags
 }
 
 // Crossings finds where structures change places between the states of a result of [Rank]. It interpolates
@@ -134,7 +136,7 @@ func locate(low, high [2]Standing, along Variable) (c Crossing, t float64) {
 		share := math.Abs(float64(1-end) - t)
 		c.Error += share * d.Error / slope
 		c.Allowance += share * allowance / slope
-		c.Warnings = slices.Concat(c.Warnings, pair[0].Warnings, pair[1].Warnings)
+		warning.Append(&c.Warnings, &c.Tags, pair[0].TypedWarnings(), pair[1].TypedWarnings())
 	}
 	return c, t
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // State is a temperature in K and a pressure in bar.
@@ -31,6 +32,7 @@ type Crystal struct {
 	// Entropy is a residual entropy of disorder, in kB per molecule.
 	Entropy  float64
 	Warnings []string
+	warning.Tags
 	// Arrangements counts those that [Pool] averaged, and Spread is the standard deviation of G between them.
 	Arrangements int
 	Spread       float64
@@ -47,6 +49,14 @@ type Parts struct {
 	Quantum float64
 	// Lattice is no further part: it is Static, counted from the isolated molecules.
 	Lattice float64
+}
+
+// TypedWarnings returns the warnings with their kinds.
+func (c Crystal) TypedWarnings() warning.List { return warning.Join(c.Warnings, c.Tags) }
+
+// AddWarnings adds those that the crystal does not have yet.
+func (c *Crystal) AddWarnings(warnings ...warning.List) {
+	warning.Append(&c.Warnings, &c.Tags, warnings...)
 }
 
 // Gibbs returns G = A + PV − T·S(residual).
@@ -108,14 +118,13 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 	var standings []Standing
 	for _, sizes := range structures {
 		s := Standing{Crystal: sizes[0], best: sizes[0].Gibbs(), extrapolated: extrapolated, corrected: corrected, lever: sizes[0].Molecules}
-		s.Warnings = slices.Clone(s.Warnings)
 		for i, c := range sizes[1:] {
 			if c.Molecules == sizes[i].Molecules {
 				return nil, fmt.Errorf("%s with %d molecules is given twice at %g K and %g bar; give each structure a name of its own",
 					c.Structure, c.Molecules, c.Temperature, c.Pressure)
 			}
 			if extrapolated {
-				s.Warnings = append(s.Warnings, c.Warnings...)
+				s.AddWarnings(c.TypedWarnings())
 			}
 		}
 		if extrapolated {
@@ -134,21 +143,22 @@ func rankState(structures [][]Crystal) ([]Standing, error) {
 		lowest.Verdict = Undecided
 	}
 	if len(standings) == 1 && !corrected { // G of an infinite crystal means something on its own
-		lowest.Warnings = append(lowest.Warnings, fmt.Sprintf("nothing to compare with: no other structure was computed at %g K and %g bar",
+		lowest.AddWarnings(warning.New(warning.NothingToCompare, "nothing to compare with: no other structure was computed at %g K and %g bar",
 			lowest.Temperature, lowest.Pressure))
 	}
-	doubts := slices.Clone(lowest.Warnings)
+	ofLowest := lowest.TypedWarnings()
 	for i := 1; i < len(standings); i++ {
 		s := &standings[i]
 		// A verdict rests on both sides of a comparison.
-		lowest.Warnings, s.Warnings = append(lowest.Warnings, s.Warnings...), append(s.Warnings, doubts...)
+		lowest.AddWarnings(s.TypedWarnings())
+		s.AddWarnings(ofLowest)
 		s.Difference, s.Allowance = s.above(*lowest)
 		s.Verdict = Metastable
 		if !decided(s.Difference, s.Allowance) {
 			s.Verdict, lowest.Verdict = Undecided, Undecided
 		}
 		if !extrapolated && !corrected && s.Molecules != lowest.Molecules {
-			s.Warnings = append(s.Warnings, fmt.Sprintf("different sizes: %s has %d molecules and %s has %d, which can shift their "+
+			s.AddWarnings(warning.New(warning.DifferentSizes, "different sizes: %s has %d molecules and %s has %d, which can shift their "+
 				"difference by about %.2g kJ/mol; use equal sizes, or two sizes of every structure",
 				s.Structure, s.Molecules, lowest.Structure, lowest.Molecules, s.Allowance))
 		}

@@ -17,11 +17,12 @@ func Pool(arrangements []Crystal) Crystal {
 	if mean.Arrangements = len(arrangements); n == 1 {
 		return mean
 	}
-	mean.Helmholtz.Value, mean.Helmholtz.Error, mean.Volume, mean.Warnings = 0, 0, 0, nil
+	mean.Helmholtz.Value, mean.Helmholtz.Error, mean.Volume = 0, 0, 0
 	var gibbs []float64
 	for _, c := range arrangements {
 		mean.Helmholtz.Value, mean.Helmholtz.Error = mean.Helmholtz.Value+c.Helmholtz.Value/n, math.Hypot(mean.Helmholtz.Error, c.Helmholtz.Error/n)
-		mean.Volume, mean.Warnings, gibbs = mean.Volume+c.Volume/n, append(mean.Warnings, c.Warnings...), append(gibbs, c.Gibbs().Value)
+		mean.Volume, gibbs = mean.Volume+c.Volume/n, append(gibbs, c.Gibbs().Value)
+		mean.AddWarnings(c.TypedWarnings())
 	}
 	mean.Correction, mean.Parts = meanCorrection(arrangements), meanParts(arrangements)
 	mean.Spread = stat.StdDev(gibbs, nil)

@@ -92,7 +92,7 @@ func sheetOf(title string, t *table.Table, only ...string) sheet {
 	var shown []int
 	for _, name := range only {
 		c := t.Index(name)
-		if c < 0 || name == "warnings" || slices.ContainsFunc(only, func(other string) bool { return errorOf(other) == c }) {
+		if c < 0 || slices.Contains([]string{"warnings", "warning_kinds", "warning_crystals"}, name) || slices.ContainsFunc(only, func(other string) bool { return errorOf(other) == c }) {
 			continue
 		}
 		text := strings.ReplaceAll(name, "_", " ")

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
@@ -12,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -58,7 +58,8 @@ type CellRow struct {
 	Angles        [3]float64 `col:"angles" unit:"degree" doc:"α, β, γ"`
 	StrainError   float64    `col:"strain_error" doc:"the relative error of the lengths, and that of the angles in radians"`
 	Rounds        int        `col:"rounds" doc:"cells tried, with this one"`
-	Warnings      []string   `col:"warnings" doc:"reasons for doubt, with those raised upstream"`
+	Warnings      []string   `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	warning.Tags
 }
 
 // cellProgress is the search between rounds, and the sums within one.
@@ -84,7 +85,7 @@ func (s *cellFinder) Run(ctx *pipeline.Context) error {
 		return fmt.Errorf("%s is not a crystal, so it has no cell", header.System.Name)
 	}
 	if header.System.Interactions.Tail == forcefield.NoTail {
-		header.Raise(ctx, "without a tail the pressure depends strongly on the cutoff; set the crystal's tail to standard")
+		header.RaiseWarnings(ctx, warning.Of(warning.Cutoff, "without a tail the pressure depends strongly on the cutoff; set the crystal's tail to standard"))
 	}
 	p := cellProgress{Round: 1, System: header.System, Search: elastic.Search{Pressure: s.Pressure * physics.Bar, Tolerance: s.Tolerance}}
 	saved, resumed, err := pipeline.Restore[cellCheckpoint](ctx)
@@ -108,7 +109,7 @@ func (s *cellFinder) Run(ctx *pipeline.Context) error {
 			return err
 		}
 		row := s.row(p, verdict)
-		row.Warnings = stream.Distinct(slices.Concat(header.Warnings, row.Warnings))
+		row.Warnings, row.Tags = header.TypedWarnings().With(p.Order.Check(s.Temperature).About(row.Structure)).Split()
 		ctx.Notef("cell %d: %.0f bar", p.Round, row.Measured)
 		if err := s.Tried.Send(row); err != nil {
 			return err
@@ -167,19 +168,19 @@ func (s *cellFinder) row(p cellProgress, v elastic.Verdict) CellRow {
 		Structure: p.System.Name, Molecules: p.System.Molecules(), Temperature: s.Temperature, Pressure: s.Pressure,
 		Measured: v.Pressure.Value / physics.Bar, PressureError: v.Pressure.Error / physics.Bar, Shear: v.Shear / physics.Bar,
 		Volume: p.System.Cell.Volume(), VolumeError: v.VolumeError, Lengths: lengths, Angles: angles, StrainError: v.StrainError,
-		Rounds: p.Round, Warnings: p.Order.Warnings(s.Temperature),
+		Rounds: p.Round,
 	}
 }
 
 func (s *cellFinder) finish(ctx *pipeline.Context, header stream.SystemHeader, system physics.System, row CellRow, converged bool) error {
 	if !converged {
-		row.Warnings = append(row.Warnings, fmt.Sprintf(
+		warning.Append(&row.Warnings, &row.Tags, warning.New(warning.CellUnsettled,
 			"the cell of %s had not settled after %d rounds: its pressure is %.0f ± %.0f bar, not %g, with %.0f bar of shear; raise rounds, or check that the crystal is stable at %g K",
 			system.Name, row.Rounds, row.Measured, row.PressureError, s.Pressure, row.Shear, s.Temperature))
 	}
 	header.System, header.Pressure, header.VolumeError = system, &s.Pressure, row.VolumeError
-	header.Raise(ctx, row.Warnings...)
-	row.Warnings = header.Warnings
+	header.RaiseWarnings(ctx, warning.Join(row.Warnings, row.Tags))
+	row.Warnings, row.Tags = header.TypedWarnings().Split()
 	if err := s.Found.Write(pipeline.NoHeader{}, row); err != nil {
 		return err
 	}

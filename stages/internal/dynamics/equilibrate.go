@@ -6,6 +6,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -109,18 +110,18 @@ func (s *equilibrate) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	ensemble.Raise(ctx, driftWarnings(ensemble, energies)...)
+	ensemble.RaiseWarnings(ctx, driftWarnings(ensemble, energies))
 	return s.State.Write(ensemble, replicas.states()...)
 }
 
 // driftWarnings tests each rung's energies, which come in the order of frames.
-func driftWarnings(e stream.Ensemble, energies []float64) (warnings []string) {
+func driftWarnings(e stream.Ensemble, energies []float64) (warnings warning.List) {
 	series := make([][]float64, len(e.Temperatures)*e.Replicas)
 	for i, energy := range energies {
 		series[i%len(series)] = append(series[i%len(series)], energy)
 	}
 	for rung, temperature := range e.Temperatures {
-		warnings = append(warnings, observe.Drift(series[rung*e.Replicas:][:e.Replicas], temperature)...)
+		warnings = warnings.With(observe.CheckDrift(series[rung*e.Replicas:][:e.Replicas], temperature))
 	}
 	return warnings
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -112,7 +113,7 @@ func (s *importer) ensemble(ctx *pipeline.Context, header stream.SystemHeader, f
 		if ensemble.Files[file.Last] = temperature; !slices.Contains(ensemble.Temperatures, temperature) {
 			ensemble.Temperatures = append(ensemble.Temperatures, temperature)
 		}
-		ensemble.Raise(ctx, file.Warnings...)
+		ensemble.RaiseWarnings(ctx, warning.Join(file.Warnings, file.Tags))
 		origin = fmt.Appendln(origin, file.Digest, file.Strands, slices.Index(ensemble.Temperatures, temperature))
 	}
 	digest := sha256.Sum256(origin)

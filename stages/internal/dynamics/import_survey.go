@@ -15,6 +15,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -40,9 +41,10 @@ type surveyedFile struct {
 	Done     bool // to its end
 	Seen     crystal.FrameRecord
 	Warnings []string
-	Digest   string // of the frames kept
-	Last     string // digest of the last frame, since independent simulations may share their first
-	Strands  int    // trajectories that take turns among the frames kept
+	warning.Tags
+	Digest  string // of the frames kept
+	Last    string // digest of the last frame, since independent simulations may share their first
+	Strands int    // trajectories that take turns among the frames kept
 }
 
 type importCheckpoint struct {
@@ -60,7 +62,7 @@ func (r *importRun) saveIfDue() error {
 	return pipeline.Save(r.ctx, importCheckpoint{string(files)})
 }
 
-// survey finds every frame's energy, and all that is doubtful about each file.
+// survey finds every frame's energy, and all warnings about each file.
 func (r *importRun) survey() error {
 	r.files = make([]surveyedFile, len(r.Trajectory))
 	saved, resumed, err := pipeline.Restore[importCheckpoint](r.ctx)
@@ -149,16 +151,16 @@ func (r *importRun) measure(i int, batch []structure.Frame, evaluator *physics.E
 // conclude judges a file that has been read to its end.
 func (r *importRun) conclude(i int, check *crystal.FrameCheck) {
 	found := &r.files[i]
-	var warnings []string
+	var warnings warning.List
 	if found.Strands, found.Done = r.statedStrands(), true; found.Strands == 0 {
 		if found.Strands = countStrands(check.Energies); found.Strands > 1 {
-			warnings = append(warnings, fmt.Sprintf("the frames look interleaved, since energies %d frames apart are more alike than neighbours, "+
+			warnings = warnings.With(warning.New(warning.TrajectoryFile, "the frames look interleaved, since energies %d frames apart are more alike than neighbours, "+
 				"and are read as %[1]d trajectories that take turns; set interleaved to the file's number of them, or to 1 if it is one", found.Strands))
 		}
 	}
 	check.Energies, check.Temperatures = untwist(check.Energies, found.Strands), untwist(check.Temperatures, found.Strands)
-	for _, warning := range append(warnings, check.Warnings(r.temperatureOf(i))...) {
-		found.Warnings = append(found.Warnings, r.Trajectory[i].Name+": "+warning)
+	for _, w := range warnings.With(check.Check(r.temperatureOf(i))) {
+		warning.Append(&found.Warnings, &found.Tags, warning.Of(w.Kind, r.Trajectory[i].Name+": "+w.Text))
 	}
 	found.Seen.Temperatures = nil
 }
@@ -169,10 +171,10 @@ func (f *surveyedFile) warn(file pipeline.File, warnings []string) {
 	wording := func(text string) string {
 		return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) }), " ")
 	}
-	for _, warning := range warnings {
-		warning = strings.ReplaceAll(warning, file.Path, file.Name)
-		if len(f.Warnings) < most && !slices.ContainsFunc(f.Warnings, func(known string) bool { return wording(known) == wording(warning) }) {
-			f.Warnings = append(f.Warnings, warning)
+	for _, text := range warnings {
+		text = strings.ReplaceAll(text, file.Path, file.Name)
+		if len(f.Warnings) < most && !slices.ContainsFunc(f.Warnings, func(known string) bool { return wording(known) == wording(text) }) {
+			warning.Append(&f.Warnings, &f.Tags, warning.Of(warning.TrajectoryFile, text))
 		}
 	}
 }

@@ -47,7 +47,7 @@ func (s *bootstrap) Run(ctx *pipeline.Context) error {
 			return err
 		}
 		stream.Announce(ctx, header.SystemHeader, bar.Warnings)
-		header.Warn(other.Warnings...)
+		header.AddWarnings(other.TypedWarnings())
 		rows = append(rows, stream.NewEstimateRow("bar", header.Flow, header.SystemHeader, header.Base, header.Target, bar))
 	}
 	return s.Estimates.Write(header.SystemHeader, rows...)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -36,6 +37,7 @@ type CoverageRow struct {
 	Scatter   float64  `col:"scatter" unit:"kB T" doc:"twice the root mean square distance of the trusted from the reference"`
 	Bar       float64  `col:"typical_error" unit:"kB T" doc:"their root mean square error bar, which should be near the scatter"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the reference, and those raised upstream of the runs"`
+	warning.Tags
 }
 
 func (s *coverage) Validate() error {
@@ -60,7 +62,7 @@ func (a absolutes) All() (_ stream.SystemHeader, rows []stream.EstimateRow, _ er
 	header, values, err := a.In.All()
 	for _, v := range values {
 		rows = append(rows, stream.EstimateRow{
-			Estimator: "absolute", Flow: v.Method, TBase: v.Temperature, TTarget: v.Temperature, Value: v.Value, Error: v.Error, Warnings: v.Warnings,
+			Estimator: "absolute", Flow: v.Method, TBase: v.Temperature, TTarget: v.Temperature, Value: v.Value, Error: v.Error, Warnings: v.Warnings, Tags: v.Tags,
 		})
 	}
 	return header.SystemHeader, rows, err
@@ -83,8 +85,8 @@ func (s *coverage) Run(*pipeline.Context) error {
 		return err
 	}
 	var rows []CoverageRow
-	var behind []stream.EstimateRow // the reference of each row
-	doubts := map[int][]string{}    // about the frames behind each row's runs
+	var behind []stream.EstimateRow    // the reference of each row
+	upstream := map[int]warning.List{} // about the frames behind each row's runs
 	for _, in := range runs {
 		own, values, err := in.All()
 		if err != nil {
@@ -102,13 +104,13 @@ func (s *coverage) Run(*pipeline.Context) error {
 				i, behind = len(rows), append(behind, references[k])
 				rows = append(rows, CoverageRow{Estimator: e.Estimator, Flow: e.Flow, TBase: e.TBase, TTarget: e.TTarget})
 			}
-			doubts[i] = append(doubts[i], own.Warnings...)
+			upstream[i] = upstream[i].With(own.TypedWarnings())
 			rows[i].count(e, references[k].Value)
 		}
 	}
 	for i := range rows {
 		rows[i].finish(behind[i])
-		rows[i].Warnings = stream.Distinct(append(rows[i].Warnings, doubts[i]...))
+		warning.Append(&rows[i].Warnings, &rows[i].Tags, upstream[i])
 	}
 	return s.Coverage.Write(pipeline.NoHeader{}, rows...)
 }
@@ -125,8 +127,8 @@ func (r *CoverageRow) count(e stream.EstimateRow, reference float64) {
 
 func (r *CoverageRow) finish(reference stream.EstimateRow) {
 	root := math.Sqrt(float64(max(1, r.Trusted)))
-	r.Scatter, r.Bar, r.Warnings = r.Scatter/root, r.Bar/root, slices.Clone(reference.Warnings)
+	r.Scatter, r.Bar, r.Warnings, r.Tags = r.Scatter/root, r.Bar/root, reference.Warnings, reference.Tags
 	if r.Trusted > 0 && reference.Error > r.Bar/2 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the reference's own error, %.2g, is over half that of the short runs; give it more frames", reference.Error))
+		warning.Append(&r.Warnings, &r.Tags, warning.New(warning.NoisyReference, "the reference's own error, %.2g, is over half that of the short runs; give it more frames", reference.Error))
 	}
 }

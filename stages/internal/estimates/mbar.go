@@ -62,7 +62,7 @@ func (s *mbar) Run(ctx *pipeline.Context) error {
 		if err != nil {
 			return err
 		}
-		ofRungs.Warn(e.Warnings...)
+		ofRungs.AddWarnings(e.TypedWarnings())
 		energy := ladder.Energy(temperatures[k])
 		rungs = append(rungs, RungRow{temperatures[k], e.Value / n, e.Error / n, energy.Value / n, energy.Error / n})
 		for j, overlap := range row {

@@ -3,7 +3,6 @@ package estimates
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/observe"
@@ -69,14 +68,14 @@ func (s *sample) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	base.warnings, mapped.warnings = header.Warnings, header.Warnings
+	base.warnings, mapped.warnings = header.TypedWarnings(), header.TypedWarnings()
 	found := findings{bootstrap: estimate.Bootstrap{Seed: ctx.Seed(), Resamples: 500}, energyBins: s.EnergyBins}
 	if err := errors.Join(found.add("base", base, nil), found.add("mapped", mapped, nil), found.add("reweighted", mapped, works.Values)); err != nil {
 		return err
 	}
 	stream.Announce(ctx, header.SystemHeader, found.observables[2].Warnings)
 	weighted := header.Ensemble
-	weighted.Temperatures, weighted.Warnings = []float64{header.Target}, found.observables[2].Warnings
+	weighted.Temperatures, weighted.Warnings, weighted.Tags = []float64{header.Target}, found.observables[2].Warnings, found.observables[2].Tags
 	for i, weight := range estimate.Weights(works.Values) {
 		frames[i].Weight = weight
 	}
@@ -107,7 +106,7 @@ func (s *sample) newSurvey(header stream.SystemHeader, temperature float64) *sur
 		sites += len(table.Shape(i).Sites)
 	}
 	return &survey{
-		system: header.System, sites: sites, temperature: temperature, warnings: header.Warnings,
+		system: header.System, sites: sites, temperature: temperature, warnings: header.TypedWarnings(),
 		pairs: observe.NewPairs(header.System, s.Reach, s.PairBins), scratch: make([]float64, s.PairBins),
 	}
 }
@@ -132,6 +131,6 @@ func (s *sample) surveyTarget(works stream.WorkHeader) (*survey, error) {
 			check.Add(frame.FrameID, frame.Poses)
 		}
 	}
-	target.warnings = slices.Concat(target.warnings, check.Warnings())
+	target.warnings = target.warnings.With(check.Check())
 	return target, nil
 }

@@ -3,11 +3,11 @@ package estimates
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
@@ -31,6 +31,7 @@ type ObservableRow struct {
 	ESS           float64  `col:"ess" doc:"effective share of the frames"`
 	Frames        int      `col:"frames" doc:"frames used"`
 	Warnings      []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	warning.Tags
 }
 
 // HistogramRow is one bin of the energy.
@@ -63,7 +64,7 @@ type survey struct {
 	system      physics.System
 	sites       int // of all molecules
 	temperature float64
-	warnings    []string
+	warnings    warning.List
 	pairs       *observe.Pairs
 	scratch     []float64
 
@@ -119,9 +120,10 @@ func (f *findings) add(name string, s *survey, works []float64) error {
 	}
 	mean, variance := ensemble.Mean(energies), ensemble.Variance(energies)
 	toCapacity := float64(s.system.Molecules()) * physics.Beta(s.temperature) * physics.Beta(s.temperature)
+	texts, tags := s.warnings.With(warning.Join(ensemble.Warnings, ensemble.Tags)).About(s.system.Name).Split()
 	f.observables = append(f.observables, ObservableRow{
 		id, s.temperature, mean.Value, mean.Error, toCapacity * variance.Value, toCapacity * variance.Error,
-		ensemble.ESS, len(energies), slices.Concat(s.warnings, ensemble.Warnings),
+		ensemble.ESS, len(energies), texts, tags,
 	})
 	middles, densities := ensemble.Histogram(energies, f.energyBins)
 	for bin, density := range densities {

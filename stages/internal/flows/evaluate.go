@@ -86,7 +86,7 @@ func (s *evaluate) Run(ctx *pipeline.Context) error {
 	}
 	err = send()
 	// The header has gone, but whoever reads the works finds these again in the rows.
-	stream.Announce(ctx, header.SystemHeader, tally.Warnings(header.System.Molecules()))
+	stream.Announce(ctx, header.SystemHeader, tally.Check(header.System.Molecules()).Texts())
 	return err
 }
 
@@ -100,7 +100,7 @@ func (s *evaluate) header(flow stream.FlowHeader) (stream.WorkHeader, error) {
 	from, _ := stream.Ends(header)
 	rung, err := flow.UnseenRung(ensemble, from)
 	header.Temperatures = []float64{rung}
-	header.Warn(flow.Warnings...)
+	header.AddWarnings(flow.TypedWarnings())
 	return header, err
 }
 

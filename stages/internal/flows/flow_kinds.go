@@ -6,6 +6,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -30,8 +31,8 @@ type flowKind struct {
 	course func(physics.System, stream.FlowSettings) course
 	// build returns the flow before its first step.
 	build func(flowSetup) (trainee, error)
-	// doubts, unless it is nil, returns warnings about using the flow on the training frames.
-	doubts func(flowSetup) []string
+	// check, unless it is nil, returns warnings about using the flow on the training frames.
+	check func(flowSetup) warning.List
 	// load rebuilds a flow for evaluate. It is nil for a density, which maps no frames.
 	load func(stream.FlowHeader, flows.State) (flows.Flow, error)
 	// framesAtOnce is how many frames one call maps: a multiple of 16 that takes under a second.

@@ -1,11 +1,10 @@
 package flows
 
 import (
-	"fmt"
-
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
@@ -19,7 +18,7 @@ var identityKind = flowKind{
 }
 
 var harmonicKind = flowKind{
-	name: "harmonic", framesAtOnce: latticeFrames, doubts: edgeWarnings,
+	name: "harmonic", framesAtOnce: latticeFrames, check: freeRotationWarnings,
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := lattice.NewHarmonic(s.system, s.problem)
 		if err != nil {
@@ -33,7 +32,7 @@ var harmonicKind = flowKind{
 }
 
 var latticeKind = flowKind{
-	name: "lattice", framesAtOnce: latticeFrames, doubts: edgeWarnings,
+	name: "lattice", framesAtOnce: latticeFrames, check: freeRotationWarnings,
 	course: func(system physics.System, _ stream.FlowSettings) course { return latticeCourse(system) },
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := lattice.New(s.system, s.problem, lattice.Settings{
@@ -47,15 +46,15 @@ var latticeKind = flowKind{
 	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) { return lattice.Load(h.System, state) },
 }
 
-// edgeWarnings tells whether molecules turn so freely that cooling would cut off a part of the target.
-func edgeWarnings(s flowSetup) []string {
+// freeRotationWarnings tells whether molecules turn so freely that cooling would cut off a part of the target.
+func freeRotationWarnings(s flowSetup) warning.List {
 	const harmless = 0.005 // behind a sinusoidal barrier, the part cut off is then about 1e-4 per molecule
 	share := lattice.EdgeShare(s.system, s.problem.Frames)
 	if share <= harmless || s.problem.TargetBeta <= s.problem.BaseBeta {
 		return nil
 	}
-	return []string{fmt.Sprintf("molecules turn almost freely: %.1f%% are about half way to a symmetric copy, so LFEP may be too high; "+
-		"trust BAR or MBAR, or lower the base temperature", 100*share)}
+	return warning.New(warning.FreeRotation, "molecules turn almost freely: %.1f%% are about half way to a symmetric copy, so LFEP may be too high; "+
+		"trust BAR or MBAR, or lower the base temperature", 100*share)
 }
 
 // latticeCourse gives a step about a thousand molecules, and at least two shards of 16 frames.

@@ -14,6 +14,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/tetrahedron"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -49,6 +50,7 @@ type DensityRow struct {
 	Frames        int       `col:"frames" doc:"behind kl_bound"`
 	Samples       int       `col:"samples" doc:"behind ess and mode_weights"`
 	Warnings      []string  `col:"warnings" doc:"why the row cannot be trusted"`
+	warning.Tags
 }
 
 type turnRow struct {
@@ -100,8 +102,8 @@ func (s *score) Run(ctx *pipeline.Context) error {
 	if err := ctx.Err(); err != nil {
 		return pipeline.ErrInterrupted
 	}
-	header.Raise(ctx, c.row.Warnings...)
-	c.row.Warnings = header.Warnings
+	header.RaiseWarnings(ctx, warning.Join(c.row.Warnings, c.row.Tags))
+	c.row.Warnings, c.row.Tags = header.TypedWarnings().Split()
 	for _, frame := range stream.Thinned(frames, s.Samples) {
 		turns = append(turns, newTurnRow("data", frame.Unpack()[0].Orientation, 1))
 	}
@@ -117,7 +119,7 @@ func (s *score) readFrames(h *stream.FlowHeader) ([]stream.Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	h.Warn(ensemble.Warnings...)
+	h.AddWarnings(ensemble.TypedWarnings())
 	return stream.FramesAt(&s.Frames, rung)
 }
 
@@ -138,8 +140,8 @@ func (c *scoring) share(count int, body func(model augmented.Model, call, first,
 	})
 }
 
-func (c *scoring) warnf(format string, args ...any) {
-	c.row.Warnings = append(c.row.Warnings, fmt.Sprintf(format, args...))
+func (c *scoring) warnf(kind warning.Kind, format string, args ...any) {
+	warning.Append(&c.row.Warnings, &c.row.Tags, warning.New(kind, format, args...))
 }
 
 // divergence finds kl_bound, and checks the frames against the exact mean energy.
@@ -159,7 +161,7 @@ func (c *scoring) divergence(frames []stream.Frame, beta float64) error {
 	}
 	c.row.KLBound, c.row.KLError, c.row.Frames = loss.Value-c.exact.LogZ, loss.Error, len(frames)
 	if math.Abs(energy.Value-c.exact.MeanEnergy) > 2*energy.Error {
-		c.warnf("the frames' mean reduced energy is %.3f ± %.3f but the exact one is %.3f, so kl_bound is biased: equilibrate longer, or shorten the timestep",
+		c.warnf(warning.Equilibration, "the frames' mean reduced energy is %.3f ± %.3f but the exact one is %.3f, so kl_bound is biased: equilibrate longer, or shorten the timestep",
 			energy.Value, energy.Error, c.exact.MeanEnergy)
 	}
 	return nil
@@ -177,10 +179,10 @@ func (c *scoring) volume(points int) {
 	c.row.Mass, c.row.Folded = stat.Mean(masses, sizes), stat.Mean(folds, sizes)
 	c.row.MassError = 2 * math.Sqrt(stat.PopVariance(masses, sizes)/float64(calls-1))
 	if c.row.Folded > 0 {
-		c.warnf("the flow folds at %.2g%% of uniform points, so it is no density there: use rotation_layer homogeneous, which cannot fold", 100*c.row.Folded)
+		c.warnf(warning.FlowFolds, "the flow folds at %.2g%% of uniform points, so it is no density there: use rotation_layer homogeneous, which cannot fold", 100*c.row.Folded)
 	}
 	if !(math.Abs(c.row.Mass-1) <= tolerance) {
-		c.warnf("the density integrates to %.3f ± %.3f, not to one: it folds, or points is too small to measure it", c.row.Mass, c.row.MassError)
+		c.warnf(warning.FlowFolds, "the density integrates to %.3f ± %.3f, not to one: it folds, or points is too small to measure it", c.row.Mass, c.row.MassError)
 	}
 }
 
@@ -200,7 +202,7 @@ func (c *scoring) sample(count int) []turnRow {
 	}
 	c.row.ESS, c.row.Samples = estimate.ESS(works), count
 	if least := slices.Min(c.row.ModeWeights) * float64(len(c.row.ModeWeights)); least < 0.5 {
-		c.warnf("one mode gets only %.0f%% of its share of the flow's samples: train by likelihood, for longer, or with more hidden terms", 100*least)
+		c.warnf(warning.MissedMode, "one mode gets only %.0f%% of its share of the flow's samples: train by likelihood, for longer, or with more hidden terms", 100*least)
 	}
 	rows := make([]turnRow, count)
 	for i, weight := range estimate.Weights(works) {

@@ -96,8 +96,8 @@ func (s *train) Run(ctx *pipeline.Context) error {
 	if run.trainee, err = kind.build(setup); err != nil {
 		return err
 	}
-	if kind.doubts != nil {
-		header.Raise(ctx, kind.doubts(setup)...)
+	if kind.check != nil {
+		header.RaiseWarnings(ctx, kind.check(setup))
 	}
 	if len(run.state()) == 0 {
 		header.Seen = nil // nothing was fitted
@@ -111,7 +111,7 @@ func (s *train) Run(ctx *pipeline.Context) error {
 		if err != nil {
 			return err
 		}
-		header.Raise(ctx, warnings...)
+		header.RaiseWarnings(ctx, warnings)
 	}
 	return s.Flow.Write(header, stream.TensorRows(run.state())...)
 }
@@ -154,7 +154,7 @@ func (s *train) readValidation(h *stream.FlowHeader) ([]stream.Frame, error) {
 	case stream.SetOf(ensemble, rung).Overlaps(h.Seen[0]):
 		return nil, errors.New("the validation frames overlap the training frames: take them from the ports train and validation of a split node")
 	}
-	h.Warn(ensemble.Warnings...)
+	h.AddWarnings(ensemble.TypedWarnings())
 	frames, err := stream.FramesAt(&s.Validation, rung)
 	return stream.Thinned(frames, s.HeldOut), err
 }
@@ -168,7 +168,7 @@ func (s *train) readStart(h *stream.FlowHeader) (flows.State, error) {
 		err = fmt.Errorf("a %s flow cannot start from a %s flow", s.Kind, start.Flow)
 	}
 	h.Seen = append(h.Seen, start.Seen...)
-	h.Warn(start.Warnings...)
+	h.AddWarnings(start.TypedWarnings())
 	return state, err
 }
 

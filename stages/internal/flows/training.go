@@ -8,6 +8,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -95,7 +96,7 @@ func (t *training) restore() error {
 }
 
 // run goes back to the last checkpoint, and then finishes.
-func (t *training) run() (warnings []string, err error) {
+func (t *training) run() (warnings warning.List, err error) {
 	if err := t.restore(); err != nil {
 		return nil, err
 	}
@@ -103,7 +104,7 @@ func (t *training) run() (warnings []string, err error) {
 }
 
 // finish trains to the end of the course, and returns warnings about the result.
-func (t *training) finish() (warnings []string, err error) {
+func (t *training) finish() (warnings warning.List, err error) {
 	for epoch := t.records.Len() + 1; epoch <= t.course.epochs; epoch++ {
 		if err := t.stepTo(epoch); err != nil {
 			return nil, err
@@ -184,7 +185,7 @@ func (t *training) record(epoch int) error {
 }
 
 // gapWarnings compares the losses of held-out frames, which come first, with those of training frames.
-func gapWarnings(frames []stream.Frame, losses []float64, heldOut int) []string {
+func gapWarnings(frames []stream.Frame, losses []float64, heldOut int) warning.List {
 	// Smaller gaps cost little of the effective sample size, however significant they are.
 	const harmless = 0.25
 	if min(heldOut, len(frames)-heldOut) < 16 {
@@ -202,11 +203,11 @@ func gapWarnings(frames []stream.Frame, losses []float64, heldOut int) []string 
 	unseen, unseenErr := mean(frames[:heldOut], losses)
 	seen, seenErr := mean(frames[heldOut:], losses[heldOut:])
 	if err := errors.Join(unseenErr, seenErr); err != nil {
-		return []string{fmt.Sprintf("the held-out loss cannot be compared with the training loss (%v): train with a lower rate, or on more frames", err)}
+		return warning.New(warning.Overfitted, "the held-out loss cannot be compared with the training loss (%v): train with a lower rate, or on more frames", err)
 	}
 	gap, noise := unseen.Value-seen.Value, math.Hypot(unseen.Error, seen.Error)
 	if !(gap > max(harmless, 1.5*noise)) {
 		return nil
 	}
-	return []string{fmt.Sprintf("the flow has overfitted: its held-out loss is %.2f ± %.2f above its training loss; train on more frames or for fewer steps", gap, noise)}
+	return warning.New(warning.Overfitted, "the flow has overfitted: its held-out loss is %.2f ± %.2f above its training loss; train on more frames or for fewer steps", gap, noise)
 }

@@ -41,7 +41,7 @@ func TestFreelyTurningMoleculesAreWarnedOf(t *testing.T) {
 	frame[0].Orientation = frame[0].Orientation.Mul(geom.Turn(geom.Vec{0, 0, 1.5}))
 	warnings := func(frame []geom.Pose, target float64) int {
 		problem := flows.Problem{Frames: [][]geom.Pose{frame}, BaseBeta: physics.Beta(200), TargetBeta: physics.Beta(target)}
-		return len(latticeKind.doubts(flowSetup{system: system, problem: problem}))
+		return len(latticeKind.check(flowSetup{system: system, problem: problem}))
 	}
 	if warnings(frame, 100) != 1 || warnings(frame, 250) != 0 || warnings(system.Sites, 100) != 0 {
 		t.Error("only cooling a crystal with molecules at the edge of their domain deserves a warning")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -36,6 +37,7 @@ type CurveRow struct {
 	Helmholtz   float64  `col:"helmholtz" unit:"kJ/mol" doc:"A/N"`
 	HelmholtzE  float64  `col:"helmholtz_error" unit:"kJ/mol" doc:"two standard deviations"`
 	Warnings    []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
+	warning.Tags
 }
 
 func (s *curve) Run(ctx *pipeline.Context) error {
@@ -51,7 +53,7 @@ func (s *curve) Run(ctx *pipeline.Context) error {
 		return fmt.Errorf("%s must give one value for the crystal, cell and model of %s", s.Anchor.Source().Node, s.Frames.Source().Node)
 	}
 	anchor, n := anchors[0], header.System.Molecules()
-	header.Warn(slices.Concat(anchor.Warnings, ensemble.Warnings)...)
+	header.AddWarnings(warning.Join(anchor.Warnings, anchor.Tags), ensemble.TypedWarnings())
 	var rows []CurveRow
 	raised := header.SystemHeader
 	for _, temperature := range s.grid(ladder.Temperatures(), anchor.Temperature) {
@@ -60,14 +62,15 @@ func (s *curve) Run(ctx *pipeline.Context) error {
 			return err
 		}
 		step = step.Per(n)
-		raised.Raise(ctx, step.Warnings...)
+		raised.RaiseWarnings(ctx, step.TypedWarnings())
 		value, bar := anchor.Value+step.Value, math.Hypot(anchor.Error, step.Error)
 		if stream.SetOf(header, stream.EveryRung).SameSimulation(stream.SetOf(ensemble, stream.EveryRung)) { // the two errors may be correlated, and their sum is an upper bound
 			bar = anchor.Error + step.Error
 		}
 		kT := physics.Boltzmann * temperature
+		texts, tags := header.TypedWarnings().With(step.TypedWarnings()).About(header.System.Name).Split()
 		rows = append(rows, CurveRow{
-			header.System.Name, n, temperature, anchor.Temperature, value, bar, kT * value, kT * bar, slices.Concat(header.Warnings, step.Warnings),
+			header.System.Name, n, temperature, anchor.Temperature, value, bar, kT * value, kT * bar, texts, tags,
 		})
 	}
 	return s.Curve.Write(header.SystemHeader, rows...)

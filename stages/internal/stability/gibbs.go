@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/energies"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -48,6 +49,7 @@ type SurfaceHeader struct {
 	OwnEnergies bool `json:"own_energies,omitempty"`
 	// Warnings are the doubts about every comparison of them.
 	Warnings []string `json:"warnings,omitempty"`
+	warning.Tags
 }
 
 // SurfaceRow is one crystal at one state, per molecule.
@@ -67,6 +69,7 @@ type SurfaceRow struct {
 	Quantum     float64  `col:"quantum_correction" unit:"kJ/mol" doc:"for quantum nuclei; gibbs includes it only if that was asked for"`
 	Lattice     float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the static energy less that of isolated molecules, or the user's"`
 	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	warning.Tags
 }
 
 // FormRow says what became of one crystal.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -46,6 +47,7 @@ type RankingRow struct {
 	Spread       float64  `col:"spread" optional:"true" unit:"kJ/mol" doc:"standard deviation of G between them, which enters the errors"`
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	Split
+	warning.Tags
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -60,6 +62,7 @@ type CrossingRow struct {
 	Allowance float64  `col:"allowance" doc:"the rough shift that the size and shape of the supercells can cause, in K or bar"`
 	Verdict   string   `col:"verdict" doc:"stable, metastable if a third structure is lower there, or undecided if the order on either side is within the error"`
 	Warnings  []string `col:"warnings" doc:"those of the rows behind it"`
+	warning.Tags
 }
 
 func (s *rank) Validate() error {
@@ -86,23 +89,23 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 	var ranking []RankingRow
 	var raised stream.SystemHeader
 	for _, c := range field.crystals {
-		raised.Warn(c.Warnings...)
+		raised.AddWarnings(c.TypedWarnings())
 	}
 	var lowest phase.Standing
 	for _, c := range standings {
 		if c.State != lowest.State {
 			lowest = c
 		}
-		raised.Raise(ctx, c.Warnings...)
+		raised.RaiseWarnings(ctx, c.TypedWarnings())
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
-			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, stream.Distinct(c.Warnings),
-			split(c, lowest),
+			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, c.Warnings,
+			split(c, lowest), c.Tags,
 		})
 	}
 	var crossings []CrossingRow
 	for _, c := range phase.Crossings(standings) {
-		row := CrossingRow{c.Below, c.Above, string(c.Along), c.Temperature, 0, c.Pressure, c.Error, c.Allowance, string(c.Verdict), stream.Distinct(c.Warnings)}
+		row := CrossingRow{c.Below, c.Above, string(c.Along), c.Temperature, 0, c.Pressure, c.Error, c.Allowance, string(c.Verdict), c.Warnings, c.Tags}
 		if c.Along == phase.Temperature {
 			row.TError, row.PError = c.Error, 0
 		}

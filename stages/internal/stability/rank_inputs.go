@@ -10,6 +10,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
@@ -17,8 +18,8 @@ import (
 const farFromAnchor = 50
 
 // read collects the crystals. A curve's point gives way to a direct value at the same state.
-func (s *rank) read() (*contestants, error) {
-	field := &contestants{entropies: s.Disordered}
+func (s *rank) read() (*comparison, error) {
+	field := &comparison{entropies: s.Disordered}
 	for _, in := range s.Crystals {
 		header, rows, err := in.All()
 		if err == nil {
@@ -28,7 +29,7 @@ func (s *rank) read() (*contestants, error) {
 			return nil, err
 		}
 		for _, r := range rows {
-			field.entries = append(field.entries, field.crystal(header.SystemHeader, r.Temperature, r.Value, r.Error, r.Warnings))
+			field.entries = append(field.entries, field.crystal(header.SystemHeader, r.Temperature, r.Value, r.Error, warning.Join(r.Warnings, r.Tags)))
 		}
 	}
 	direct := slices.Clone(field.entries)
@@ -41,10 +42,10 @@ func (s *rank) read() (*contestants, error) {
 			return nil, err
 		}
 		for _, r := range rows {
-			c := field.crystal(header, r.Temperature, r.Value, r.Error, r.Warnings)
+			c := field.crystal(header, r.Temperature, r.Value, r.Error, warning.Join(r.Warnings, r.Tags))
 			if header.Pressure != nil && math.Abs(r.Temperature-r.TAnchor) > farFromAnchor {
-				c.Warnings = append(c.Warnings, fmt.Sprintf("no thermal expansion: the cell is that of %g K, over %d K away, "+
-					"which puts G too high; relax a cell nearer this temperature", r.TAnchor, farFromAnchor))
+				c.AddWarnings(warning.New(warning.FixedCell, "no thermal expansion: the cell is that of %g K, over %d K away, "+
+					"which puts G too high; relax a cell nearer this temperature", r.TAnchor, farFromAnchor).About(c.Structure))
 			}
 			if !slices.ContainsFunc(direct, func(d entry) bool { return d.beside(c) && d.arrangement == c.arrangement }) {
 				field.entries = append(field.entries, c)
@@ -60,13 +61,13 @@ func (s *rank) read() (*contestants, error) {
 	return field, nil
 }
 
-// contestants collects crystals that can be compared with the first.
-type contestants struct {
+// comparison collects crystals that can be compared with the first.
+type comparison struct {
 	entropies map[string]float64
 	firstNode string
 	first     stream.SystemHeader
 	names     []string
-	doubts    []string // about every comparison
+	warnings  warning.List // about every comparison
 	entries   []entry
 	crystals  []phase.Crystal // what the entries come to
 }
@@ -84,7 +85,7 @@ func (e entry) beside(other entry) bool {
 	return e.State == other.State && e.Structure == other.Structure && e.Molecules == other.Molecules
 }
 
-func (f *contestants) admit(node string, header stream.SystemHeader) error {
+func (f *comparison) admit(node string, header stream.SystemHeader) error {
 	if f.names == nil {
 		f.firstNode, f.first = node, header
 	}
@@ -92,11 +93,11 @@ func (f *contestants) admit(node string, header stream.SystemHeader) error {
 	if !slices.Contains(f.names, b.Name) {
 		f.names = append(f.names, b.Name)
 	}
-	doubts, err := crystal.Comparable(a.Table(), b.Table())
+	warnings, err := crystal.Compare(a.Table(), b.Table())
 	if err != nil {
 		return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", f.firstNode, node, err)
 	}
-	if f.doubts = append(f.doubts, doubts...); a.Interactions != b.Interactions {
+	if f.warnings = f.warnings.With(warnings); a.Interactions != b.Interactions {
 		describe := func(s forcefield.Settings) string {
 			text := fmt.Sprintf("cutoff %g nm, switch %g and tail %s", s.Cutoff, s.Switch, s.Tail)
 			if s.Shift {
@@ -110,13 +111,13 @@ func (f *contestants) admit(node string, header stream.SystemHeader) error {
 	return nil
 }
 
-func (f *contestants) crystal(header stream.SystemHeader, temperature, value, bar float64, warnings []string) entry {
+func (f *comparison) crystal(header stream.SystemHeader, temperature, value, bar float64, warnings warning.List) entry {
 	system := header.System
 	c := entry{arrangement: header.Arrangement, builtin: header.Arrangement != "", Crystal: phase.Crystal{
 		State: phase.State{Temperature: temperature}, Structure: system.Name, Molecules: system.Molecules(),
 		Volume: system.Cell.Volume() / float64(system.Molecules()), Helmholtz: estimate.Measure{Value: value, Error: bar},
-		Warnings: slices.Concat(header.Warnings, warnings),
 	}}
+	c.AddWarnings(header.TypedWarnings(), warnings.About(system.Name))
 	entropy, given := f.entropies[system.Name]
 	if c.Entropy = entropy; c.builtin && !given {
 		c.Entropy = crystal.PaulingEntropy
@@ -130,16 +131,16 @@ func (f *contestants) crystal(header stream.SystemHeader, temperature, value, ba
 	if header.Pressure != nil {
 		c.Pressure = *header.Pressure
 	} else {
-		c.Warnings = append(c.Warnings, "cell not relaxed: this is A in the given cell, not G at a pressure; put a cell stage before equilibrate")
+		c.AddWarnings(warning.Of(warning.FixedCell, "cell not relaxed: this is A in the given cell, not G at a pressure; put a cell stage before equilibrate").About(system.Name))
 	}
 	if system.Interactions.Tail != forcefield.StandardTail {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("the tail %q biases crystals of different size or density; use tail: standard", system.Interactions.Tail))
+		c.AddWarnings(warning.New(warning.Cutoff, "the tail %q biases crystals of different size or density; use tail: standard", system.Interactions.Tail))
 	}
 	return c
 }
 
 // settle adds to each entry what its molecules' shapes cost beyond the cheapest crystal's, and pools the arrangements of each structure.
-func (f *contestants) settle() {
+func (f *comparison) settle() {
 	lowest := math.Inf(1)
 	for _, e := range f.entries {
 		lowest = min(lowest, e.ownEnergy)
@@ -150,7 +151,7 @@ func (f *contestants) settle() {
 		if e.Parts != nil {
 			e.Parts.Static += e.ownEnergy - lowest
 		}
-		e.Warnings = append(e.Warnings, stream.Distinct(f.doubts)...)
+		e.AddWarnings(f.warnings)
 		// One that is given twice stays apart, for the ranking to refuse.
 		k := slices.IndexFunc(pools, func(pool []entry) bool {
 			return e.arrangement != "" && pool[0].beside(e) && !slices.ContainsFunc(pool, func(p entry) bool { return p.arrangement == e.arrangement || p.arrangement == "" })
@@ -167,8 +168,8 @@ func (f *contestants) settle() {
 		}
 		c := phase.Pool(arrangements)
 		if len(pool) == 1 && pool[0].builtin {
-			c.Warnings = append(c.Warnings, fmt.Sprintf("%s is one arrangement of a disordered ice, so its error lacks the spread between them; "+
-				"rank four or more, with a matrix over the crystal's arrangement", c.Structure))
+			c.AddWarnings(warning.New(warning.OneArrangement, "%s is one arrangement of a disordered ice, so its error lacks the spread between them; "+
+				"rank four or more, with a matrix over the crystal's arrangement", c.Structure).About(c.Structure))
 		}
 		f.crystals = append(f.crystals, c)
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -34,7 +35,7 @@ func split(s, lowest phase.Standing) Split {
 	}
 }
 
-func (f *contestants) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) error {
+func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) error {
 	header, rows, err := in.All()
 	if err != nil {
 		return err
@@ -44,7 +45,7 @@ func (f *contestants) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) e
 		if err := f.admit(form.System.Name, form); err != nil {
 			return err
 		}
-		form.Warnings = header.Warnings // its own are those of one state
+		form.Warnings, form.Tags = nil, warning.Tags{} // they are those of one state
 		pattern := f.crystal(form, 0, 0, 0, nil)
 		if header.OwnEnergies {
 			pattern.ownEnergy = 0
@@ -53,7 +54,8 @@ func (f *contestants) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) e
 	}
 	for _, r := range rows {
 		e, kT := patterns[r.Crystal], physics.Boltzmann*r.Temperature
-		e.State, e.Volume, e.Warnings = phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, r.Volume, append(r.Warnings, e.Warnings...)
+		e.State, e.Volume = phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, r.Volume
+		e.Warnings, e.Tags = warning.Join(r.Warnings, r.Tags).With(warning.Join(header.Warnings, header.Tags), e.TypedWarnings()).Split()
 		e.Helmholtz = estimate.Measure{Value: (r.Gibbs - physics.Bar*r.Pressure*r.Volume) / kT, Error: r.GibbsError / kT}
 		e.Correction = &estimate.Measure{Value: r.Size, Error: r.SizeError}
 		e.Parts = &phase.Parts{Static: r.Static, Harmonic: r.Harmonic, Anharmonic: r.Anharmonic, Quantum: r.Quantum, Lattice: r.Lattice}

@@ -1,6 +1,9 @@
 package stream
 
-import "github.com/rigidflow/rigidflow/physics/estimate"
+import (
+	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/warning"
+)
 
 // EstimateRow is a free-energy difference between two temperatures. Its stream has a [SystemHeader].
 type EstimateRow struct {
@@ -16,16 +19,19 @@ type EstimateRow struct {
 	Frames    int      `col:"frames" doc:"frames used"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
 	Overlap   float64  `col:"overlap" optional:"true" doc:"what bar and mbar are judged by: the share of their frames that the two states, or the least alike of the rungs between them, have in common, from 0 to 0.5; 0 for lfep"`
+	warning.Tags
 }
 
 // NewEstimateRow returns the row of an estimate for the whole cell, with all warnings so far.
 func NewEstimateRow(estimator, flow string, header SystemHeader, base, target float64, e estimate.Estimate) EstimateRow {
-	header.Warn(e.Warnings...)
+	header.AddWarnings(e.TypedWarnings())
 	e = e.Per(header.System.Molecules())
-	return EstimateRow{
+	row := EstimateRow{
 		Estimator: estimator, Flow: flow, Structure: header.System.Name, Molecules: header.System.Molecules(),
-		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Warnings: header.Warnings, Overlap: e.Overlap,
+		TBase: base, TTarget: target, Value: e.Value, Error: e.Error, ESS: e.ESS, Frames: e.Frames, Overlap: e.Overlap,
 	}
+	row.Warnings, row.Tags = header.TypedWarnings().Split()
+	return row
 }
 
 // AbsoluteRow is an absolute free energy. Its stream has an [Ensemble].
@@ -47,4 +53,5 @@ type AbsoluteRow struct {
 	EnergyError  float64  `col:"energy_error" optional:"true" unit:"kJ/mol" doc:"two standard deviations"`
 	Turned       float64  `col:"turned" optional:"true" unit:"kB T" doc:"the part of the value that is due to turned molecules, where the stage's own dynamics measured it"`
 	Evaluations  int      `col:"evaluations" optional:"true" doc:"the cost: configurations whose forces the stage computed while it sampled and trained"`
+	warning.Tags
 }

@@ -134,8 +134,8 @@ func ReadWorks(ctx *pipeline.Context, in *pipeline.In[WorkHeader, WorkRow], back
 			visit(row)
 		}
 	}
-	header.Raise(ctx, check.Warnings()...)
-	header.Warn(tally.Warnings(header.System.Molecules())...)
+	header.RaiseWarnings(ctx, check.Check())
+	header.AddWarnings(tally.Check(header.System.Molecules()))
 	return header, works, nil
 }
 

@@ -28,7 +28,7 @@ func SolveLadder(ctx *pipeline.Context, inputs []*pipeline.In[Ensemble, Frame]) 
 			energies[frame.Temperature] = rung
 		}
 	}
-	header.Raise(ctx, check.Warnings()...)
+	header.RaiseWarnings(ctx, check.Check())
 	var rungs []estimate.Rung
 	for _, temperature := range slices.Sorted(maps.Keys(energies)) {
 		rungs = append(rungs, estimate.Rung{Temperature: temperature, Energies: energies[temperature]})
@@ -57,7 +57,7 @@ func jointHeader(inputs []*pipeline.In[Ensemble, Frame]) (Ensemble, error) {
 			}
 		}
 		headers = append(headers, header)
-		headers[0].Warn(header.Warnings...)
+		headers[0].AddWarnings(header.TypedWarnings())
 	}
 	return headers[0], nil
 }

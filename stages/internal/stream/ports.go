@@ -6,6 +6,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // These are the streams that most stages share, as (header, row):
@@ -24,8 +25,9 @@ type SystemHeader struct {
 	VolumeError float64  `json:"volume_error,omitempty"`
 	// Arrangement is set if the crystal is one of the many arrangements of a disordered ice, and tells it from the others.
 	Arrangement string `json:"arrangement,omitempty"`
-	// Warnings holds every doubt raised upstream. Each estimate repeats them.
+	// Warnings holds all that were raised upstream. Each estimate repeats them.
 	Warnings []string `json:"warnings,omitempty"`
+	warning.Tags
 }
 
 // SiteRow is one molecule's place in the lattice.

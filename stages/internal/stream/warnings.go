@@ -1,29 +1,42 @@
 package stream
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
-// Warn adds the warnings that the header does not have yet.
-func (h *SystemHeader) Warn(warnings ...string) {
-	for _, w := range warnings {
-		if !slices.Contains(h.Warnings, w) {
-			h.Warnings = append(slices.Clip(h.Warnings), w)
-		}
+// TypedWarnings returns the warnings with their kinds and crystals.
+func (h SystemHeader) TypedWarnings() warning.List {
+	return warning.Join(h.Warnings, h.Tags).About(h.System.Name)
+}
+
+// AddWarnings adds those that the header does not have yet. One that names no crystal is about the header's.
+func (h *SystemHeader) AddWarnings(warnings ...warning.List) {
+	if added := slices.Concat(warnings...); len(added) > 0 {
+		h.Warnings, h.Tags = h.TypedWarnings().With(added.About(h.System.Name)).Split()
 	}
 }
 
-// Raise adds warnings that the node has found itself, and shows those that are new.
+// RaiseWarnings adds warnings that the node has found itself, and shows those that are new.
+func (h *SystemHeader) RaiseWarnings(ctx *pipeline.Context, warnings ...warning.List) {
+	Announce(ctx, *h, slices.Concat(warnings...).Texts())
+	h.AddWarnings(warnings...)
+}
+
+// Warn is [SystemHeader.AddWarnings] for texts without a kind.
+func (h *SystemHeader) Warn(warnings ...string) {
+	h.AddWarnings(warning.Join(warnings, warning.Tags{}))
+}
+
+// Raise is [SystemHeader.RaiseWarnings] for texts without a kind.
 func (h *SystemHeader) Raise(ctx *pipeline.Context, warnings ...string) {
-	Announce(ctx, *h, warnings)
-	h.Warn(warnings...)
+	h.RaiseWarnings(ctx, warning.Join(warnings, warning.Tags{}))
 }
 
 // Announce shows, as soon as they are known, the warnings that a node has raised itself and puts in its rows.
@@ -41,12 +54,8 @@ func Remark(ctx *pipeline.Context, text string) { ctx.Warnf("%s%s", RemarkLead, 
 // RemarkLead begins every remark.
 const RemarkLead = "for information: "
 
-// Distinct returns each warning once, in order.
-func Distinct(warnings []string) []string {
-	var h SystemHeader
-	h.Warn(warnings...)
-	return h.Warnings
-}
+// Distinct returns each text once, in order.
+func Distinct(texts []string) []string { return warning.Of(warning.Other, texts...).With().Texts() }
 
 // OrderCheck watches whether frames, at any number of temperatures, are still the crystal.
 type OrderCheck struct {
@@ -70,17 +79,17 @@ func (c OrderCheck) Add(id FrameID, poses Poses) {
 	c.order.Add(c.tallies[id.Temperature], poses.Unpack())
 }
 
-// Warnings speaks of the coldest temperature at which something is wrong.
-func (c OrderCheck) Warnings() []string {
+// Check speaks of the coldest temperature at which something is wrong.
+func (c OrderCheck) Check() warning.List {
 	for _, temperature := range slices.Sorted(maps.Keys(c.tallies)) {
-		if warnings := c.tallies[temperature].Warnings(temperature); warnings != nil {
+		if warnings := c.tallies[temperature].Check(temperature); warnings != nil {
 			return warnings
 		}
 	}
 	return nil
 }
 
-// MapTally finds the doubts that show only in the rows, which come after their header.
+// MapTally finds the warnings that show only in the rows, which come after their header.
 type MapTally struct {
 	Frames      int     `col:"frames" doc:"rows so far"`
 	Folded      int     `col:"folded" doc:"of them on a fold"`
@@ -96,16 +105,22 @@ func (t *MapTally) Add(row WorkRow) {
 	}
 }
 
-// Warnings speaks of folds and of a volume that has not converged.
-func (t *MapTally) Warnings(molecules int) (warnings []string) {
+// Check speaks of folds and of a volume that has not converged.
+func (t *MapTally) Check(molecules int) (warnings warning.List) {
 	const negligible = 1e-4 // per molecule, below the smallest error bar that sampling gives
 	if t.Folded > 0 {
-		warnings = append(warnings, fmt.Sprintf("the flow folds at %d of %d frames, so it is not invertible and the estimate is biased: "+
+		warnings = warnings.With(warning.New(warning.FlowFolds, "the flow folds at %d of %d frames, so it is not invertible and the estimate is biased: "+
 			"use rotation_layer moebius or homogeneous", t.Folded, t.Frames))
 	}
 	if bias := t.LogDetError / float64(max(1, t.Frames)*molecules); !(math.Abs(bias) <= negligible) {
-		warnings = append(warnings, fmt.Sprintf("the flow's log-determinant has not converged, which may shift the estimate by %.2g per molecule: "+
+		warnings = warnings.With(warning.New(warning.LogDeterminant, "the flow's log-determinant has not converged, which may shift the estimate by %.2g per molecule: "+
 			"train again with a lower rate, or for a nearer temperature", bias))
 	}
 	return warnings
 }
+
+// Warnings returns the texts of Check.
+func (c OrderCheck) Warnings() []string { return c.Check().Texts() }
+
+// Warnings returns the texts of Check.
+func (t *MapTally) Warnings(molecules int) []string { return t.Check(molecules).Texts() }

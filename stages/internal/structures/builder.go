@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -93,16 +94,16 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	}
 	assembly.Name = name
 	built := Built{Unit: assembly.Crystal, Remarks: slices.Clone(frame.Notes), Notes: assembly.Notes, reshaped: assembly.Reshaped()}
-	built.Warn(slices.Concat(frame.Warnings, assembly.Warnings)...)
+	built.AddWarnings(warning.Join(frame.Warnings, frame.Tags), warning.Join(assembly.Warnings, assembly.Tags))
 	if misfit := frame.Misfit(assembly); assembly.Reshaped() {
-		built.Warn(misfit + ", so the isolated molecule has another conformation than this crystal's; flexible: true would be better")
+		built.AddWarnings(warning.Of(warning.RigidMolecule, misfit+", so the isolated molecule has another conformation than this crystal's; flexible: true would be better"))
 	} else if misfit != "" {
 		built.Remarks = append(built.Remarks, misfit)
 	}
 	if err := assembly.CheckDensity(); err != nil && b.toRelax {
 		return Built{}, pipeline.Invalid("structure", "%s: %w", frame.Place(), err)
 	} else if err != nil {
-		built.Warn(fmt.Sprintf("%s: %v", frame.Place(), err))
+		built.AddWarnings(warning.New(warning.StructureFile, "%s: %v", frame.Place(), err))
 	}
 	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
@@ -140,7 +141,7 @@ func (b *Builder) finish(built Built, seed *uint64) (Built, error) {
 		settings.Cutoff = math.Max(settings.Cutoff, whole.SoundCutoff())
 	}
 	built.System = whole.System(settings)
-	built.Warn(b.fields.Warnings...)
+	built.AddWarnings(warning.Of(warning.ForceField, b.fields.Warnings...))
 	built.Notes = slices.Concat(b.fields.Notes, built.Notes)
 	b.check(&built)
 	if b.toRelax {
@@ -159,16 +160,16 @@ func (r Recipe) repeated(unit crystal.Crystal) (crystal.Crystal, error) {
 	return unit.Repeat(r.Repeat)
 }
 
-// check raises the doubts about a system's cutoff and its molecules' symmetry.
+// check raises the warnings about a system's cutoff and its molecules' symmetry.
 func (b *Builder) check(built *Built) {
 	if err := crystal.CheckCutoff(built.System); err != nil {
-		built.Warn(err.Error())
+		built.AddWarnings(warning.Of(warning.Cutoff, err.Error()))
 	}
 	const looked = 16 // a frame of dynamics has a shape for every molecule, and they tell nothing new
 	for _, component := range crystal.Composition(built.System.Table()) {
 		for _, shape := range component.Shapes[:min(looked, len(component.Shapes))] {
 			if err := crystal.CheckSymmetry(shape); err != nil {
-				built.Warn(err.Error())
+				built.AddWarnings(warning.Of(warning.NearSymmetry, err.Error()))
 				built.correct(true, "a nearly symmetric molecule is a warning")
 				break
 			}
@@ -192,6 +193,7 @@ type SpeciesRow struct {
 	Charge    float64  `col:"charge" unit:"e" doc:"of one molecule"`
 	Notes     []string `col:"notes" doc:"on the crystal's first row, what was understood or mended in the model and the structure"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust what is computed from the crystal"`
+	warning.Tags
 }
 
 // Species lists what the system is made of.
@@ -199,7 +201,7 @@ func (built Built) Species() []SpeciesRow {
 	rows := speciesRows(built.System)
 	rows[0].Notes = stream.Distinct(slices.Concat(built.Notes, built.Remarks))
 	for i := range rows {
-		rows[i].Warnings = built.Warnings
+		rows[i].Warnings, rows[i].Tags = built.TypedWarnings().Split()
 	}
 	return rows
 }

@@ -3,10 +3,12 @@ package structures
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -80,7 +82,7 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	if err := crystal.CheckResemblance(built.System, header.System); err != nil {
-		header.Raise(ctx, err.Error())
+		header.RaiseWarnings(ctx, warning.Of(warning.StructureChanged, err.Error()))
 	}
 	built.SystemHeader = header
 	if err := s.Species.Write(pipeline.NoHeader{}, built.Species()...); err != nil {
@@ -102,6 +104,7 @@ func (s *crystalBuilder) build(builder *Builder, seed uint64) (built Built, err 
 		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
 	}
 	built.System.Name = cmp.Or(s.Name, built.System.Name)
+	built.WarningCrystals = slices.Repeat([]string{built.System.Name}, len(built.WarningKinds))
 	return built, err
 }
 

@@ -1,0 +1,76 @@
+package warning
+
+// Kind says what is wrong, and so what to do about it. Its value is what the column warning_kinds holds, and never changes.
+// docs/methods/diagnostics.md gives the thresholds and the remedy of each.
+type Kind string
+
+// Other is the kind of a text that came without one, as from a stage of another program.
+const Other Kind = "other"
+
+// The input files.
+const (
+	StructureFile   Kind = "structure_file"   // a structure file is truncated or contradicts itself, or its reader had to guess
+	Disorder        Kind = "disorder"         // one arrangement of a disordered structure was chosen
+	ForceField      Kind = "force_field"      // terms of the force field are assumed, missing or replaced
+	TrajectoryFile  Kind = "trajectory_file"  // a trajectory is truncated, rounded or interleaved, or lacks its cell
+	ForeignFrames   Kind = "foreign_frames"   // imported frames do not fit the model or the temperature
+	LatticeEnergies Kind = "lattice_energies" // the user's lattice energies may be misread
+)
+
+// The model.
+const (
+	RigidMolecule Kind = "rigid_molecule" // a molecule that can change its conformation is held rigid
+	NearSymmetry  Kind = "near_symmetry"  // a molecule just misses a higher symmetry number
+	Cutoff        Kind = "cutoff"         // the Lennard-Jones cutoff or its tail correction biases the result
+)
+
+// The static crystal.
+const (
+	StructureChanged Kind = "structure_changed" // relaxation may have led to another structure
+	Saddle           Kind = "saddle"            // the static crystal is no minimum
+	RelaxationFailed Kind = "relaxation_failed" // an isolated molecule, or a crystal at a higher pressure, found no minimum
+)
+
+// The sampled crystal.
+const (
+	Melted           Kind = "melted"            // the crystal has melted or changed its structure
+	LeftSites        Kind = "left_sites"        // molecules have left their sites
+	ConformerChanged Kind = "conformer_changed" // molecules have changed their conformer
+	Turned           Kind = "turned"            // molecules have turned away from their sites' orientations
+	Equilibration    Kind = "equilibration"     // the equilibration was too short
+	CellUnsettled    Kind = "cell_unsettled"    // the cell did not reach the pressure
+)
+
+// The estimators.
+const (
+	FewSamples      Kind = "few_samples"       // too few effective samples
+	HeavyTail       Kind = "heavy_tail"        // a few frames carry the weight
+	PoorOverlap     Kind = "poor_overlap"      // two states share too few frames
+	ShortTrajectory Kind = "short_trajectory"  // too few independent frames for an error bar
+	SlowMotion      Kind = "slow_motion"       // a chain of the path is too correlated for an error bar
+	BeyondLadder    Kind = "beyond_ladder"     // a temperature lies too far outside the ladder
+	ErrorNotReached Kind = "error_not_reached" // the error is larger than was asked for
+	NoisyReference  Kind = "noisy_reference"   // the reference of a calibration is too uncertain
+)
+
+// The flows.
+const (
+	FreeRotation   Kind = "free_rotation"   // molecules turn too freely for a flow that cools
+	Overfitted     Kind = "overfitted"      // the held-out loss is above the training loss, or cannot be compared with it
+	FlowFolds      Kind = "flow_folds"      // the flow is not invertible
+	LogDeterminant Kind = "log_determinant" // the flow's log-determinant has not converged
+	MissedMode     Kind = "missed_mode"     // the flow neglects a mode of the density
+)
+
+// The comparison of crystals.
+const (
+	FormMissing      Kind = "form_missing"       // a structure is missing from the ranking
+	NothingToCompare Kind = "nothing_to_compare" // no other structure was computed at this state
+	DifferentSizes   Kind = "different_sizes"    // supercells of different sizes are compared without a correction
+	FixedCell        Kind = "fixed_cell"         // the cell was not relaxed at this state
+	NotSmooth        Kind = "not_smooth"         // G jumps or bends between sampled states
+	OneArrangement   Kind = "one_arrangement"    // one arrangement stands for a disordered ice
+)
+
+// EndsCurve reports whether the kind says that no crystal is left, so that a free energy at that state means nothing.
+func (k Kind) EndsCurve() bool { return k == Melted || k == LeftSites }
