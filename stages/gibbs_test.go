@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/observe"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
@@ -41,12 +42,20 @@ func (s *knownCrystal) Run(*pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	var warnings []string
+	var warnings warning.List
 	switch s.Fate {
 	case "fails":
 		return errors.New("it blew up")
 	case "melts":
-		warnings = observe.Tally{Poses: 1, Squares: 1}.Warnings(s.Temperature)
+		warnings = observe.Tally{Poses: 1, Squares: 1}.Check(s.Temperature)
+	case "melts-in-other-words":
+		warnings = warning.New(warning.Melted, "it is a liquid")
+	case "says-melted":
+		warnings = warning.New(warning.Turned, "the crystal has melted or changed its structure: no, it has not")
+	}
+	texts, tags := warnings.Split()
+	if s.Fate == "melted-in-the-release" {
+		texts = []string{"the crystal has melted or changed its structure: at 300 K molecules are on average 1.00 neighbour distances from their sites"}
 	}
 	header.Pressure = &s.Pressure
 	n, t := float64(header.System.Molecules()), s.Temperature
@@ -61,7 +70,7 @@ func (s *knownCrystal) Run(*pipeline.Context) error {
 	}
 	return errors.Join(s.Harmonic.Write(header, rows...), s.Absolute.Write(Ensemble{SystemHeader: header}, stream.AbsoluteRow{
 		Temperature: t, Value: (harmonic(t) - s.Softening*t*t + s.Jump) * physics.Beta(t), Error: 0.002,
-		Energy: s.Energy + capacity*t + s.Softening*t*t, EnergyError: 0.01, Warnings: warnings,
+		Energy: s.Energy + capacity*t + s.Softening*t*t, EnergyError: 0.01, Warnings: texts, Tags: tags,
 	}))
 }
 
@@ -149,6 +158,19 @@ func TestCurvesEndWithTheirReason(t *testing.T) {
 		}
 		if f := forms[1]; last != c.last || f.Outcome != c.outcome || !strings.Contains(f.Reason, c.reason) || forms[0].Outcome != "whole" {
 			t.Errorf("%s: XI goes to %g K, and the forms are %+v", c.overrides, last, forms)
+		}
+	}
+}
+
+func TestTheKindOfAWarningEndsACurveAndNotItsWords(t *testing.T) {
+	for fate, want := range map[string]string{"melts-in-other-words": "partial", "melted-in-the-release": "partial", "says-melted": "whole"} {
+		ranking, _, forms := knownIces(t, "[1]", "known@XI@t=300.fate: "+fate)
+		if forms[1].Outcome != want {
+			t.Errorf("%s: XI is %+v", fate, forms[1])
+		}
+		// The rival's row repeats the warning, and says whose it is.
+		if r := rowOf(ranking, "II", 300, 1); want == "whole" && (fmt.Sprint(r.WarningKinds, r.WarningCrystals) != "[turned] [XI]") {
+			t.Errorf("the row of II is %+v", r)
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -85,7 +86,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	for _, frame := range frames {
 		check.Add(frame.FrameID, frame.Poses)
 	}
-	header.Raise(ctx, check.Warnings()...)
+	header.RaiseWarnings(ctx, check.Check())
 	if s.Error != nil {
 		return s.pursue(ctx, header, frames[max(0, len(frames)-watchReplicas):])
 	}
@@ -115,8 +116,8 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	if err != nil {
 		return err
 	}
-	header.Raise(ctx, row.Warnings...)
-	row.Warnings = header.Warnings
+	header.RaiseWarnings(ctx, warning.Join(row.Warnings, row.Tags))
+	row.Warnings, row.Tags = header.TypedWarnings().Split()
 	return s.Absolute.Write(header, row)
 }
 
@@ -216,7 +217,8 @@ func (g *generation) estimate(samples int, frames []stream.Frame) (stream.Absolu
 	}
 	row := newAbsoluteRow(g.header, flowMethod, bar, energy)
 	row.Harmonic, row.GeneratorESS = harmonicOf(g.ctx, g.generator)/float64(row.Molecules), estimate.ESS(forward.Values)
-	row.Evaluations, row.Warnings = g.Step*g.course.batch+len(works), append(bar.Warnings, tally.Warnings(row.Molecules)...)
+	row.Evaluations = g.Step*g.course.batch + len(works)
+	row.Warnings, row.Tags = bar.TypedWarnings().With(tally.Check(row.Molecules)).Split()
 	return row, nil
 }
 

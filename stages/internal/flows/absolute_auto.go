@@ -38,14 +38,14 @@ func (p *pursuit) passCost() float64 {
 
 // reconsider changes the route if the other is the cheaper way to the error, and reports whether it did.
 func (p *pursuit) reconsider(found finding, row stream.AbsoluteRow) bool {
-	if *p.stage.Method != autoMethod || p.FlowDropped || p.watch.tally.Warnings(row.Temperature) != nil {
+	if *p.stage.Method != autoMethod || p.FlowDropped || p.watch.tally.Check(row.Temperature) != nil {
 		return false
 	}
 	target, variance := math.Pow(*p.stage.Error*float64(row.Molecules), 2), found.free.Error*found.free.Error
 	onPath, pass := float64(p.path.Evaluations()), p.passCost()
 	if p.Method == flowMethod {
 		spent := float64(p.flow.bridge.Evaluations()) + pass*float64(found.free.Frames)
-		doubtful := found.doubts != nil || found.free.Warnings != nil && found.rounds > 2
+		doubtful := found.warnings != nil || found.free.Warnings != nil && found.rounds > 2
 		if doubtful || spent*(variance/target-1) > p.PathPrice/target-onPath {
 			p.dropFlow()
 		}

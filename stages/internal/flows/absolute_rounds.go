@@ -10,6 +10,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -118,8 +119,8 @@ func (p *pursuit) prepare() error {
 	if p.ctx.Err() != nil {
 		return pipeline.ErrInterrupted
 	}
-	if disorder := p.watch.tally.Warnings(p.watch.temperature); err != nil && disorder != nil {
-		return fmt.Errorf("%s (%w)", disorder[0], err)
+	if disorder := p.watch.tally.Check(p.watch.temperature); err != nil && disorder != nil {
+		return fmt.Errorf("%s (%w)", disorder[0].Text, err)
 	}
 	if err != nil {
 		return err
@@ -197,16 +198,16 @@ func (p *pursuit) round() (finding, error) {
 }
 
 // judge says whether this round is the last, and with what warnings.
-func (p *pursuit) judge(found finding, row stream.AbsoluteRow) (warnings []string, done bool) {
-	target, disorder := *p.stage.Error, p.watch.tally.Warnings(row.Temperature)
-	warnings = slices.Concat(disorder, found.free.Warnings, found.doubts)
+func (p *pursuit) judge(found finding, row stream.AbsoluteRow) (warnings warning.List, done bool) {
+	target, disorder := *p.stage.Error, p.watch.tally.Check(row.Temperature)
+	warnings = disorder.With(found.free.TypedWarnings(), found.warnings)
 	switch hopeless := disorder != nil || found.free.Warnings != nil && found.rounds > patience; {
 	case row.Error <= target && (found.free.Warnings == nil || hopeless):
 		return warnings, true
 	case hopeless:
-		return append(warnings, fmt.Sprintf("sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", row.Error, target)), true
+		return warnings.With(warning.New(warning.ErrorNotReached, "sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", row.Error, target)), true
 	case row.Evaluations >= p.stage.Cap:
-		return append(warnings, fmt.Sprintf("the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
+		return warnings.With(warning.New(warning.ErrorNotReached, "the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
 			"raise max_evaluations", p.stage.Cap, row.Error, target)), true
 	}
 	return nil, false
@@ -239,7 +240,7 @@ func (p *pursuit) row(found finding) stream.AbsoluteRow {
 }
 
 // finish saves first, since a smaller error goes on from here and must not inherit the row or its warnings.
-func (p *pursuit) finish(row stream.AbsoluteRow, warnings []string) error {
+func (p *pursuit) finish(row stream.AbsoluteRow, warnings warning.List) error {
 	if err := p.save(); err != nil {
 		return err
 	}
@@ -249,7 +250,7 @@ func (p *pursuit) finish(row stream.AbsoluteRow, warnings []string) error {
 		}
 	}
 	row.Harmonic = harmonicOf(p.ctx, p.reference) / float64(row.Molecules)
-	p.header.Raise(p.ctx, warnings...)
-	row.Warnings = p.header.Warnings
+	p.header.RaiseWarnings(p.ctx, warnings)
+	row.Warnings, row.Tags = p.header.TypedWarnings().Split()
 	return p.stage.Absolute.Write(p.header, row)
 }

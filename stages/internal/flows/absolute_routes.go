@@ -7,6 +7,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -30,8 +31,8 @@ type finding struct {
 	free         estimate.Estimate
 	energy       estimate.Measure
 	generatorESS float64
-	rounds       int      // its samples, in first rounds
-	doubts       []string // that more samples would not remove
+	rounds       int          // its samples, in first rounds
+	warnings     warning.List // that more samples would not remove
 }
 
 type pathRoute struct{ *lattice.Path }
@@ -69,7 +70,7 @@ func (r *flowRoute) find() (finding, error) {
 	free, energy, err := r.bridge.Estimate()
 	works, drift := r.bridge.Works()
 	tally := stream.MapTally{Frames: 1, LogDetError: drift}
-	return finding{free, energy, estimate.ESS(works), r.Samples() / firstFlowRound, tally.Warnings(r.header.System.Molecules())}, err
+	return finding{free, energy, estimate.ESS(works), r.Samples() / firstFlowRound, tally.Check(r.header.System.Molecules())}, err
 }
 
 func (r *flowRoute) Samples() int { return r.bridge.Samples() }

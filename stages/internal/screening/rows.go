@@ -1,5 +1,7 @@
 package screening
 
+import "github.com/rigidflow/rigidflow/physics/warning"
+
 // HarmonicRow is the static and the harmonic crystal at one temperature, per molecule.
 type HarmonicRow struct {
 	Structure     string   `col:"structure" doc:"the crystal's name"`
@@ -17,6 +19,7 @@ type HarmonicRow struct {
 	SizeError     float64  `col:"size_error" unit:"kJ/mol" doc:"of the extrapolation, within the harmonic approximation"`
 	Quantum       float64  `col:"quantum_correction" unit:"kJ/mol" doc:"add it to a classical free energy for quantum nuclei, to harmonic order"`
 	Warnings      []string `col:"warnings" doc:"reasons for doubt, with those raised upstream"`
+	warning.Tags
 }
 
 // The levels that a candidate can reach, from the lowest.

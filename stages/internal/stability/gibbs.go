@@ -39,7 +39,7 @@ type gibbs struct {
 	Checks   pipeline.Out[pipeline.NoHeader, CheckRow]                   `port:"checks" result:"checks" doc:"the interpolation at each sampled state, made without it"`
 
 	own       *energies.Table
-	unclaimed []string // about absent inputs whose crystal is not known
+	unclaimed warning.List // about absent inputs whose crystal is not known
 }
 
 // SurfaceHeader has each crystal at its first state.
@@ -47,7 +47,7 @@ type SurfaceHeader struct {
 	Crystals []stream.SystemHeader `json:"crystals"`
 	// OwnEnergies says that G holds the user's lattice energies, and with them what the molecules' shapes cost.
 	OwnEnergies bool `json:"own_energies,omitempty"`
-	// Warnings are the doubts about every comparison of them.
+	// Warnings are about every comparison of them.
 	Warnings []string `json:"warnings,omitempty"`
 	warning.Tags
 }
@@ -81,6 +81,7 @@ type FormRow struct {
 	SameAs    string   `col:"same_as" doc:"the crystal that a duplicate relaxes to at every state, and that stands for both"`
 	Reason    string   `col:"reason" doc:"why it is not whole"`
 	Warnings  []string `col:"warnings" doc:"all that its rows have"`
+	warning.Tags
 }
 
 // CheckRow is the interpolation at a state that was left out of it.
@@ -93,6 +94,7 @@ type CheckRow struct {
 	MissError   float64  `col:"miss_error" unit:"kJ/mol" doc:"two standard deviations"`
 	Passed      bool     `col:"passed" doc:"whether noise and the width of the interval explain the miss"`
 	Warnings    []string `col:"warnings" doc:"those of the state left out"`
+	warning.Tags
 }
 
 func (s *gibbs) Validate() (err error) {
@@ -118,27 +120,28 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 	states := s.grid(forms)
 	endCurves(forms)
 	var accounts []FormRow
-	var doubts []string
+	var common warning.List
 	for _, f := range forms {
 		row := f.account()
 		if accounts = append(accounts, row); row.Outcome == lost {
-			doubts = append(doubts, fmt.Sprintf("%s is missing from the ranking: %s", f.name, row.Reason))
+			common = common.With(warning.New(warning.FormMissing, "%s is missing from the ranking: %s", f.name, row.Reason).About(f.name))
 		}
 	}
 	left := slices.DeleteFunc(slices.Clone(forms), func(f *form) bool { return len(f.points) == 0 })
 	if len(left) == 0 {
-		return fmt.Errorf("no crystal has a free energy: %s", cmp.Or(strings.Join(doubts, "; "), "none was sampled"))
+		return fmt.Errorf("no crystal has a free energy: %s", cmp.Or(strings.Join(common.Texts(), "; "), "none was sampled"))
 	}
-	doubts = append(doubts, s.unclaimed...)
+	common = common.With(s.unclaimed)
 	if s.own != nil {
 		more, err := s.adopt(ctx, left)
 		if err != nil {
 			return err
 		}
-		doubts = append(doubts, more...)
+		common = common.With(more)
 	}
-	stream.Announce(ctx, stream.SystemHeader{}, doubts)
-	header := SurfaceHeader{OwnEnergies: s.own != nil, Warnings: doubts}
+	stream.Announce(ctx, stream.SystemHeader{}, common.Texts())
+	header := SurfaceHeader{OwnEnergies: s.own != nil}
+	header.Warnings, header.Tags = common.Split()
 	var rows []SurfaceRow
 	var checks []CheckRow
 	for i, f := range left {
@@ -148,8 +151,10 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 		}
 		account := &accounts[slices.Index(forms, f)]
 		for _, row := range own {
-			row.Crystal, row.Warnings = i, stream.Distinct(append(row.Warnings, doubts...))
-			rows, account.Warnings = append(rows, row), stream.Distinct(slices.Concat(account.Warnings, row.Warnings))
+			row.Crystal = i
+			warning.Append(&row.Warnings, &row.Tags, common)
+			warning.Append(&account.Warnings, &account.Tags, warning.Join(row.Warnings, row.Tags))
+			rows = append(rows, row)
 		}
 		header.Crystals = append(header.Crystals, f.points[0].header)
 	}
@@ -189,30 +194,30 @@ func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, ch
 		}
 		row := SurfaceRow{Structure: f.name, Temperature: state.Temperature, Pressure: state.Pressure, Gibbs: g.Value, GibbsError: g.Error, Volume: volume}
 		for _, source := range sources {
-			row.Warnings = append(row.Warnings, f.at(source).warnings...)
+			warning.Append(&row.Warnings, &row.Tags, f.at(source).warnings)
 		}
 		if err := s.complete(&row, f); err != nil {
 			return nil, err
 		}
 		rows = append(rows, row)
 	}
-	warn := func(applies func(SurfaceRow) bool, format string, args ...any) {
-		text := fmt.Sprintf(format, args...)
-		stream.Announce(ctx, stream.SystemHeader{}, []string{text})
+	warn := func(applies func(SurfaceRow) bool, kind warning.Kind, format string, args ...any) {
+		raised := warning.New(kind, format, args...).About(f.name)
+		stream.Announce(ctx, stream.SystemHeader{}, raised.Texts())
 		for i, row := range rows {
 			if applies(row) {
-				rows[i].Warnings = append(row.Warnings, text)
+				warning.Append(&rows[i].Warnings, &rows[i].Tags, raised)
 			}
 		}
 	}
 	for _, c := range surface.Checks() {
 		if !c.Passes(s.Error) {
 			warn(func(r SurfaceRow) bool { return c.Spans(phase.State{Temperature: r.Temperature, Pressure: r.Pressure}) },
-				"G of %s is not smooth in %s: left out, %s is missed by %.3f ± %.3f kJ/mol; the crystal may change between its neighbours, so sample more states there",
+				warning.NotSmooth, "G of %s is not smooth in %s: left out, %s is missed by %.3f ± %.3f kJ/mol; the crystal may change between its neighbours, so sample more states there",
 				f.name, c.Along, describe(c.State), c.Miss.Value, c.Miss.Error)
 		}
 		row := rows[slices.IndexFunc(rows, func(r SurfaceRow) bool { return r.Temperature == c.Temperature && r.Pressure == c.Pressure })]
-		*checks = append(*checks, CheckRow{f.name, c.Temperature, c.Pressure, string(c.Along), c.Miss.Value, c.Miss.Error, c.Passes(s.Error), stream.Distinct(row.Warnings)})
+		*checks = append(*checks, CheckRow{f.name, c.Temperature, c.Pressure, string(c.Along), c.Miss.Value, c.Miss.Error, c.Passes(s.Error), row.Warnings, row.Tags})
 	}
 	total := func(r SurfaceRow) float64 { return math.Hypot(r.GibbsError, r.SizeError) }
 	if worst := slices.MaxFunc(rows, func(a, b SurfaceRow) int { return cmp.Compare(total(a), total(b)) }); total(worst) > s.Error {
@@ -220,7 +225,7 @@ func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, ch
 		if worst.SizeError > worst.GibbsError {
 			remedy = "take more molecules"
 		}
-		warn(func(r SurfaceRow) bool { return total(r) > s.Error }, "the error of G of %s reaches %.2g kJ/mol, where %g was asked for; %s", f.name, total(worst), s.Error, remedy)
+		warn(func(r SurfaceRow) bool { return total(r) > s.Error }, warning.ErrorNotReached, "the error of G of %s reaches %.2g kJ/mol, where %g was asked for; %s", f.name, total(worst), s.Error, remedy)
 	}
 	return rows, nil
 }

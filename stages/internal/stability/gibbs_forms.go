@@ -9,9 +9,9 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
-	"github.com/rigidflow/rigidflow/physics/observe"
 	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -32,7 +32,7 @@ type form struct {
 	statics           []screening.HarmonicRow
 	reasons           []string // why it lacks states
 	sameAs            string
-	warnings          []string // of the crystal as it entered
+	warnings          warning.List // of the crystal as it entered
 	// shift takes the force field's static energies to the user's, and latticeShift its lattice energies.
 	shift, latticeShift float64
 }
@@ -41,7 +41,7 @@ type form struct {
 type point struct {
 	phase.Sample
 	header   stream.SystemHeader
-	warnings []string
+	warnings warning.List
 }
 
 func (f *form) at(state phase.State) *point {
@@ -69,7 +69,7 @@ func (s *gibbs) read(ctx *pipeline.Context) (forms []*form, err error) {
 			return nil, err
 		}
 		f := formOf(header)
-		f.start, f.axes, f.warnings = &header.System, in.Source().Axes, header.Warnings
+		f.start, f.axes, f.warnings = &header.System, in.Source().Axes, header.TypedWarnings()
 	}
 	for _, in := range s.Harmonic {
 		header, rows, err := in.All()
@@ -96,7 +96,7 @@ func (s *gibbs) read(ctx *pipeline.Context) (forms []*form, err error) {
 		if i >= 0 && !slices.Contains(forms[i].reasons, absent.Reason) {
 			forms[i].reasons = append(forms[i].reasons, absent.Reason)
 		} else if len(s.Systems) == 0 {
-			s.unclaimed = append(s.unclaimed, fmt.Sprintf("%s is left out: %s", absent.Node, absent.Reason))
+			s.unclaimed = s.unclaimed.With(warning.New(warning.FormMissing, "%s is left out: %s", absent.Node, absent.Reason))
 		}
 	}
 	return forms, nil
@@ -125,7 +125,7 @@ func (f *form) add(header stream.SystemHeader, row stream.AbsoluteRow) error {
 		State: state, Volume: volume, Gibbs: estimate.Measure{Value: kT*row.Value + pressure*volume.Value, Error: kT * row.Error},
 		// G is stationary in the cell, but its slopes are not.
 		Enthalpy: estimate.Measure{Value: row.Energy + pressure*volume.Value, Error: math.Hypot(row.EnergyError, heatOfExpansion*kT*volume.Error/volume.Value)},
-	}, header, slices.Concat(header.Warnings, row.Warnings)})
+	}, header, header.TypedWarnings().With(warning.Join(row.Warnings, row.Tags).About(f.name))})
 	slices.SortFunc(f.points, func(a, b point) int {
 		return cmp.Or(cmp.Compare(a.Pressure, b.Pressure), cmp.Compare(a.Temperature, b.Temperature))
 	})
@@ -136,9 +136,8 @@ func (f *form) add(header stream.SystemHeader, row stream.AbsoluteRow) error {
 func endCurves(forms []*form) {
 	for _, f := range forms {
 		f.dropWhere(func(p point) string {
-			if i := slices.IndexFunc(p.warnings, observe.Lost); i >= 0 {
-				cause, _, _ := strings.Cut(p.warnings[i], ":")
-				return cause
+			if i := slices.IndexFunc(p.warnings, func(w warning.Warning) bool { return w.Kind.EndsCurve() }); i >= 0 {
+				return cause(p.warnings[i])
 			}
 			return ""
 		})
@@ -168,6 +167,12 @@ func endCurves(forms []*form) {
 			return ""
 		})
 	}
+}
+
+// cause says in a few words why a warning ends a curve.
+func cause(w warning.Warning) string {
+	short := map[warning.Kind]string{warning.Melted: "the crystal has melted or changed its structure", warning.LeftSites: "molecules have left their sites"}
+	return cmp.Or(short[w.Kind], w.Text)
 }
 
 // dropWhere drops the points that have a reason, and on each isobar all that are warmer than one which follows a sound point.
@@ -220,7 +225,8 @@ func (f *form) departure(state phase.State) float64 {
 const lost = "lost"
 
 func (f *form) account() FormRow {
-	row := FormRow{f.name, f.molecules, "whole", len(f.points), f.sameAs, strings.Join(f.reasons, "; "), f.warnings}
+	row := FormRow{f.name, f.molecules, "whole", len(f.points), f.sameAs, strings.Join(f.reasons, "; "), nil, warning.Tags{}}
+	row.Warnings, row.Tags = f.warnings.Split()
 	switch {
 	case f.sameAs != "":
 		row.Outcome = "duplicate"

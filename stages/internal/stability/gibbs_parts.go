@@ -10,6 +10,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -28,7 +29,7 @@ func (s *gibbs) complete(row *SurfaceRow, f *form) error {
 			return err
 		}
 	}
-	row.Warnings = slices.Concat(f.warnings, row.Warnings, h.Warnings)
+	row.Warnings, row.Tags = f.warnings.With(warning.Join(row.Warnings, row.Tags), warning.Join(h.Warnings, h.Tags)).About(f.name).Split()
 	size := phase.Correction(estimate.Measure{Value: h.Size, Error: h.SizeError}, math.Log(row.Volume/h.Volume), f.molecules, row.Temperature)
 	row.Size, row.SizeError, row.Quantum = size.Value, size.Error, h.Quantum
 	row.Static, row.Lattice, row.Harmonic = h.Energy+f.shift, h.LatticeEnergy+f.latticeShift, h.Harmonic+h.Size-h.Energy
@@ -58,15 +59,16 @@ func (f *form) static(state phase.State) (h screening.HarmonicRow, err error) {
 	// As dU = −P dV, the energy sags below its chord while the volume falls evenly.
 	sag := t * (1 - t) * span * (b.Volume - a.Volume) / 2
 	mix := func(x, y float64) float64 { return x + t*(y-x) }
+	texts, tags := warning.Join(a.Warnings, a.Tags).With(warning.Join(b.Warnings, b.Tags)).Split()
 	return screening.HarmonicRow{
 		Energy: mix(a.Energy, b.Energy) + sag, LatticeEnergy: mix(a.LatticeEnergy, b.LatticeEnergy) + sag, Harmonic: mix(a.Harmonic, b.Harmonic) + sag,
 		Volume: mix(a.Volume, b.Volume), Size: mix(a.Size, b.Size), SizeError: mix(a.SizeError, b.SizeError), Quantum: mix(a.Quantum, b.Quantum), Stable: a.Stable && b.Stable,
-		Warnings: slices.Concat(a.Warnings, b.Warnings),
+		Warnings: texts, Tags: tags,
 	}, nil
 }
 
 // adopt gives the crystals the user's lattice energies: G = E + (G − U at the minimum).
-func (s *gibbs) adopt(ctx *pipeline.Context, forms []*form) (doubts []string, err error) {
+func (s *gibbs) adopt(ctx *pipeline.Context, forms []*form) (warnings warning.List, err error) {
 	for _, note := range s.own.Notes {
 		stream.Remark(ctx, note)
 	}
@@ -92,10 +94,10 @@ func (s *gibbs) adopt(ctx *pipeline.Context, forms []*form) (doubts []string, er
 		f.shift, f.latticeShift = energy-h.Energy, energy-h.LatticeEnergy
 		shifts = append(shifts, f.shift-h.OwnEnergy)
 	}
-	doubts = slices.Clone(s.own.Warnings)
+	warnings = warning.Of(warning.LatticeEnergies, s.own.Warnings...)
 	if spread := slices.Max(shifts) - slices.Min(shifts); spread > widestDisagreement {
-		doubts = append(doubts, fmt.Sprintf("the energies of %s change the crystals' differences by up to %.0f kJ/mol; check that they are per molecule, and their unit",
+		warnings = warnings.With(warning.New(warning.LatticeEnergies, "the energies of %s change the crystals' differences by up to %.0f kJ/mol; check that they are per molecule, and their unit",
 			s.Energies.Name, spread))
 	}
-	return doubts, nil
+	return warnings, nil
 }

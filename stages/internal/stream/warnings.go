@@ -118,9 +118,3 @@ func (t *MapTally) Check(molecules int) (warnings warning.List) {
 	}
 	return warnings
 }
-
-// Warnings returns the texts of Check.
-func (c OrderCheck) Warnings() []string { return c.Check().Texts() }
-
-// Warnings returns the texts of Check.
-func (t *MapTally) Warnings(molecules int) []string { return t.Check(molecules).Texts() }
