@@ -80,3 +80,34 @@ func TestGAFFSaysWhatItNeeds(t *testing.T) {
 		}
 	}
 }
+
+func TestAMoleculeThatGAFFCannotMakeCostsOnlyItsCrystal(t *testing.T) {
+	home := os.Getenv("RIGIDFLOW_TEST_AMBER")
+	if home == "" {
+		t.Skip("RIGIDFLOW_TEST_AMBER names no environment with AmberTools")
+	}
+	t.Setenv("AMBERHOME", home)
+	inputs, out := formsOfMethanol(t), t.TempDir()
+	const salt = "6\nLattice=\"6 0 0 0 6 0 0 0 6\"\nCl 0 0 0\nO .83 .83 .83\nO -.83 -.83 .83\nO .83 -.83 -.83\nO -.83 .83 -.83\nNa 3 3 3\n"
+	if err := os.WriteFile(filepath.Join(inputs, "perchlorate.xyz"), []byte(salt), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	yaml := "version: 1\nnodes:\n  ff: {stage: gaff2, with: {structures: [perchlorate.xyz, a.xyz, bare.xyz], cycles: 0}}\n"
+	wanted := map[string]string{"a": "", "perchlorate": "nothing like its term o-cl-o", "bare": "lacks hydrogens"}
+	for name := range wanted {
+		yaml += fmt.Sprintf("  %s: {stage: crystal, may_fail: true, in: {force_field: ff}, with: {structure: %[1]s.xyz, model: gaff2, repeat: [2, 1, 1]}}\n", name)
+	}
+	graph, err := pipeline.Load(Registry(), "p.yaml", strings.NewReader(yaml), pipeline.LoadOptions{Dir: inputs})
+	if err == nil {
+		err = graph.Run(context.Background(), out, pipeline.RunOptions{})
+	}
+	folder, unread := pipeline.Open(out)
+	if err != nil || unread != nil {
+		t.Fatal(err, unread)
+	}
+	for name, want := range wanted {
+		if got := folder.Node(name).Reason; !strings.Contains(got, want) || (got == "") != (want == "") {
+			t.Errorf("%s: got %q, want %q", name, got, want)
+		}
+	}
+}

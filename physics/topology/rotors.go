@@ -48,7 +48,7 @@ func (m Molecule) Rotors() (rotors []Rotor) {
 	}
 	for i := range neighbours {
 		for _, next := range neighbours[i] {
-			if linear(i) || len(neighbours[i]) < 2 || inRing(neighbours, i, next) {
+			if linear(i) || len(neighbours[i]) < 2 || InRing(neighbours, i, next) {
 				continue
 			}
 			last, j := i, next
@@ -75,7 +75,8 @@ func (m Molecule) locked(pair [2]int, neighbours [][]int) bool {
 	return barrier > lockedBarrier && max(len(neighbours[pair[0]]), len(neighbours[pair[1]])) < 4 && m.lengths()[pair] < lockedLength
 }
 
-func inRing(neighbours [][]int, i, j int) bool {
+// InRing reports whether the bond between atoms i and j lies in a ring.
+func InRing(neighbours [][]int, i, j int) bool {
 	seen := make([]bool, len(neighbours))
 	seen[i] = true
 	for queue := []int{i}; len(queue) > 0; queue = queue[1:] {

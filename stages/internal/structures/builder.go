@@ -90,7 +90,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	}
 	assembly, err := frame.Find(b.assembler.Assemble)
 	if err != nil {
-		return Built{}, pipeline.Invalid("structure", "%w", cmp.Or(b.needsModel(frame), err))
+		return Built{}, pipeline.Invalid("structure", "%w", cmp.Or(b.gaff.whyLacking(frame), b.needsModel(frame), err))
 	}
 	assembly.Name = name
 	built := Built{Unit: assembly.Crystal, Remarks: slices.Clone(frame.Notes), Notes: assembly.Notes, reshaped: assembly.Reshaped()}

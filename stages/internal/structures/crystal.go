@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
+	"github.com/rigidflow/rigidflow/stages/internal/structures/gaff"
 )
 
 // CrystalStage is the stage "crystal".
@@ -50,7 +51,9 @@ func (s *crystalBuilder) Validate() error {
 		// The rest needs AmberTools, which a run that is only resumed must do without.
 		frame, err := s.read()
 		if err == nil && !s.Fields.Connected() {
-			_, err = builder.gaff.survey(frame)
+			var species []gaff.Species
+			species, err = builder.gaff.survey(frame)
+			s.corrections = []string{gaff.Revision(species)}
 		}
 		return err
 	}

@@ -2,6 +2,7 @@ package structures
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
@@ -26,6 +27,8 @@ type gaffMaker struct {
 	Cycles     int             `key:"cycles" default:"200" min:"0" max:"100000" doc:"the most cycles of AM1's optimisation of the geometry; with 0 the charges are those of the molecule's shape in the crystal"`
 
 	Fields pipeline.Out[pipeline.NoHeader, FieldRow] `port:"force_field" doc:"one row for each species"`
+
+	revision string
 }
 
 // FieldRow is the force field of one species.
@@ -34,18 +37,23 @@ type FieldRow struct {
 	Charge   int      `col:"charge" unit:"e" doc:"net charge of one molecule"`
 	Prmtop   string   `col:"prmtop" doc:"the text of the Amber topology that tleap wrote"`
 	Notes    []string `col:"notes" doc:"what was decided on the way"`
-	Warnings []string `col:"warnings" doc:"doubts, which every crystal of this molecule repeats"`
+	Warnings []string `col:"warnings" doc:"warnings, which every crystal of this molecule repeats"`
+	Failure  string   `col:"failure" optional:"true" doc:"why AmberTools could not make it; then there is no prmtop, and only the crystals that hold it are lost"`
 }
 
 type gaffState struct {
-	Done int `col:"done" doc:"species that have been sent"`
+	Done   int `col:"done" doc:"species that have been sent"`
+	Failed int `col:"failed" optional:"true" doc:"those of them that have no force field"`
 }
 
 // Validate finds the species, which needs no AmberTools.
 func (s *gaffMaker) Validate() error {
-	_, _, err := s.survey()
+	species, _, err := s.survey()
+	s.revision = gaff.Revision(species)
 	return err
 }
+
+func (s *gaffMaker) Revision() string { return s.revision }
 
 // survey skips the structures that it cannot use, unless that is all of them: a search leaves some that are broken.
 func (s *gaffMaker) survey() (species []gaff.Species, skipped []string, err error) {
@@ -88,7 +96,11 @@ func (s *gaffMaker) Run(ctx *pipeline.Context) error {
 		ctx.Notef("AM1-BCC charges of %s", species[state.Done].Formula)
 		var row FieldRow
 		if row, err = makeField(ctx, species[state.Done], s.Cycles); err != nil {
-			return err
+			if state.Failed++; state.Failed == len(species) || !errors.As(err, new(gaff.MoleculeError)) {
+				return err
+			}
+			row.Failure = err.Error()
+			stream.Remark(ctx, "left out: "+row.Failure)
 		}
 		stream.Announce(ctx, stream.SystemHeader{}, row.Warnings)
 		if err = s.Fields.Send(row); err == nil {

@@ -2,6 +2,7 @@ package structures
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -20,6 +21,7 @@ type gaffSource struct {
 	others    map[string]int // the net charges of the model's other items, by formula
 	connected bool
 	given     []FieldRow // and not yet taken
+	taken     []string   // the formulas of the others
 	made      []string   // graphs
 }
 
@@ -75,9 +77,9 @@ func (g *gaffSource) rowsFor(frame structure.Frame) (rows []FieldRow, err error)
 		found, _ := crystal.Census(frame.Cell, frame.Atoms)
 		g.given = slices.DeleteFunc(g.given, func(row FieldRow) bool {
 			_, other := g.others[row.Formula]
-			needed := !other && (found == nil || slices.ContainsFunc(found, func(f crystal.Fragment) bool { return f.Formula() == row.Formula }))
+			needed := !other && row.Failure == "" && (found == nil || slices.ContainsFunc(found, func(f crystal.Fragment) bool { return f.Formula() == row.Formula }))
 			if needed {
-				rows = append(rows, row)
+				rows, g.taken = append(rows, row), append(g.taken, row.Formula)
 			}
 			return needed
 		})
@@ -99,9 +101,29 @@ func (g *gaffSource) rowsFor(frame structure.Frame) (rows []FieldRow, err error)
 	return rows, nil
 }
 
+// whyLacking explains a frame whose molecules were not matched, if the stage gaff2 left out the frame or one of its molecules.
+func (g *gaffSource) whyLacking(frame structure.Frame) error {
+	if g == nil || !g.connected {
+		return nil
+	}
+	found, _ := crystal.Census(frame.Cell, frame.Atoms)
+	for _, row := range g.given {
+		if row.Failure != "" && slices.ContainsFunc(found, func(f crystal.Fragment) bool { return f.Formula() == row.Formula }) {
+			return fmt.Errorf("%s: %s", frame.Place(), row.Failure)
+		}
+	}
+	for _, f := range found {
+		if _, other := g.others[f.Formula()]; !other && f.Formula() != gaff.Water && !slices.Contains(g.taken, f.Formula()) {
+			_, err := g.survey(frame)
+			return errors.Unwrap(err)
+		}
+	}
+	return nil
+}
+
 func makeField(ctx context.Context, s gaff.Species, cycles int) (FieldRow, error) {
 	field, err := s.Make(ctx, cycles)
-	row := FieldRow{s.Formula, s.Charge, field.Prmtop, field.Notes, field.Warnings}
+	row := FieldRow{Formula: s.Formula, Charge: s.Charge, Prmtop: field.Prmtop, Notes: field.Notes, Warnings: field.Warnings}
 	if s.Charge != 0 {
 		row.Notes = append([]string{fmt.Sprintf("%s is taken for an ion with the charge %+d", s.Formula, s.Charge)}, row.Notes...)
 	}

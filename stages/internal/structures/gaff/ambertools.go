@@ -1,6 +1,7 @@
 package gaff
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -13,9 +14,9 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/rigidflow/rigidflow/codecs/parameters"
+	"github.com/rigidflow/rigidflow/internal/child"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
@@ -23,6 +24,9 @@ import (
 // ErrNotInstalled reports that AmberTools was not found.
 var ErrNotInstalled = errors.New("gaff2 needs AmberTools, whose antechamber, parmchk2 and tleap are not on the PATH or in $AMBERHOME/bin. " +
 	"Install it with `conda create -n ambertools -c conda-forge ambertools`, then `conda activate ambertools`; or give a force-field file as the model")
+
+// MoleculeError is a failure that lies in the molecule, so that AmberTools would fail again. Other molecules may still succeed.
+type MoleculeError struct{ error }
 
 // Cycles is the usual limit on AM1's optimisation of the geometry.
 const Cycles = 200
@@ -53,14 +57,17 @@ func (s Species) Make(ctx context.Context, cycles int) (Field, error) {
 			return Field{}, ErrNotInstalled
 		}
 	}
-	folder, err := os.MkdirTemp("", "rigidflow-gaff2-")
+	group, err := child.NewGroup("rigidflow-gaff2-")
 	if err != nil {
 		return Field{}, err
 	}
-	defer func() { _ = os.RemoveAll(folder) }()
-	j := job{Species: s, ctx: ctx, folder: folder, programs: programs}
+	defer func() { _ = group.Close() }()
+	j := job{Species: s, ctx: ctx, group: group, programs: programs}
 	if err := j.make(cycles); err != nil {
-		return Field{}, fmt.Errorf("gaff2 for %s with the net charge %d: %w", s.Formula, s.Charge, err)
+		if err = fmt.Errorf("gaff2 for %s with the net charge %d: %w", s.Formula, s.Charge, err); !j.interrupted {
+			err = MoleculeError{err}
+		}
+		return Field{}, err
 	}
 	j.Warnings = slices.Compact(j.Warnings)
 	made.Store(request, j.Field)
@@ -74,8 +81,10 @@ type job struct {
 	Species
 	Field
 	ctx      context.Context
-	folder   string
+	group    *child.Group
 	programs map[string]string
+	// interrupted says that the machine or the user caused a failure, and not the molecule.
+	interrupted bool
 }
 
 // stamp is where tleap writes the time.
@@ -116,14 +125,25 @@ func (j *job) typeAtoms(cycles int) error {
 	if err := j.write("in.pdb", start.pdb()); err != nil {
 		return err
 	}
-	keywords := fmt.Sprintf("qm_theory='AM1', grms_tol=0.02, scfconv=1.d-9, ndiis_attempts=700, maxcyc=%d,", cycles)
-	if _, err := j.run("typed.mol2", "antechamber", "-i", "in.pdb", "-fi", "pdb", "-o", "typed.mol2", "-fo", "mol2", "-at", "gaff2",
-		"-c", "bcc", "-nc", strconv.Itoa(j.Charge), "-rn", "MOL", "-seq", "n", "-dr", "n", "-ek", keywords); err != nil {
+	// Without diag_routine, sqm times its diagonalisers and takes the fastest, so the machine's load would change the charges.
+	keywords := fmt.Sprintf("qm_theory='AM1', grms_tol=0.02, scfconv=1.d-9, ndiis_attempts=700, diag_routine=1, maxcyc=%d,", cycles)
+	text, err := j.run("typed.mol2", "antechamber", "-i", "in.pdb", "-fi", "pdb", "-o", "typed.mol2", "-fo", "mol2", "-at", "gaff2",
+		"-c", "bcc", "-nc", strconv.Itoa(j.Charge), "-rn", "MOL", "-seq", "n", "-dr", "n", "-ek", keywords)
+	if err != nil {
 		return err
 	}
 	if cycles > 0 && !j.keptBonds() {
 		j.Notes = append(j.Notes, fmt.Sprintf("AM1 breaks a bond of the isolated %s, so its charges are those of its shape in the crystal", j.Formula))
 		return j.typeAtoms(0)
+	}
+	typed, err := parseMol2(text, len(j.elements))
+	if err != nil {
+		return err
+	}
+	j.averageCharges(&typed)
+	j.retypeAnions(&typed)
+	if err := j.write("typed.mol2", typed.String()); err != nil {
+		return err
 	}
 	// Asked for "gaff2" by name, parmchk2 of AmberTools 26 reads the first GAFF in most runs, whose terms then replace GAFF2's.
 	extra, err := j.run("extra.frcmod", "parmchk2", "-i", "typed.mol2", "-f", "mol2", "-o", "extra.frcmod", "-s", "2")
@@ -174,7 +194,7 @@ func (j *job) judge(frcmod string) error {
 
 // keptBonds reports whether AM1's geometry still has the molecule's bonds. A zwitterion alone may lose its proton.
 func (j *job) keptBonds() bool {
-	pdb, _ := os.ReadFile(filepath.Join(j.folder, "sqm.pdb"))
+	pdb, _ := os.ReadFile(filepath.Join(j.group.Dir, "sqm.pdb"))
 	var x []geom.Vec
 	for line := range strings.Lines(string(pdb)) {
 		if strings.HasPrefix(line, "ATOM") && len(line) >= 54 {
@@ -214,26 +234,37 @@ func (s Species) pdb() string {
 }
 
 func (j *job) write(name, content string) error {
-	return os.WriteFile(filepath.Join(j.folder, name), []byte(content), 0o600)
+	err := os.WriteFile(filepath.Join(j.group.Dir, name), []byte(content), 0o600)
+	j.interrupted = err != nil
+	return err
 }
+
+// outsideCause matches what the shells that wrap the programs say when one is killed or broken, or the disk is full.
+var outsideCause = regexp.MustCompile(`Killed|Terminated|No space left|quota exceeded|Cannot allocate|error while loading shared`)
 
 // run returns the file that a program was to make.
 func (j *job) run(product, program string, args ...string) (string, error) {
-	command := exec.CommandContext(j.ctx, j.programs[program], args...)
-	command.Dir, command.WaitDelay = j.folder, time.Second
+	var output bytes.Buffer
+	command := j.group.Command(j.ctx, j.programs[program], args...)
+	command.Stdout, command.Stderr = &output, &output
 	command.Env = append(command.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1", "LC_ALL=C")
-	output, err := command.CombinedOutput()
+	err := j.group.Start(command)
+	if err == nil {
+		err = command.Wait()
+	}
 	if j.ctx.Err() != nil {
+		j.interrupted = true
 		return "", j.ctx.Err()
 	}
-	content, _ := os.ReadFile(filepath.Join(j.folder, product))
+	content, _ := os.ReadFile(filepath.Join(j.group.Dir, product))
 	if err != nil || len(content) == 0 {
-		if log, _ := os.ReadFile(filepath.Join(j.folder, "sqm.out")); program == "antechamber" && strings.Contains(string(output), "sqm.out") {
-			output = append(output, lastLines(string(log), 4)...)
+		if log, _ := os.ReadFile(filepath.Join(j.group.Dir, "sqm.out")); program == "antechamber" && strings.Contains(output.String(), "sqm.out") {
+			output.WriteString(lastLines(string(log), 4))
 		}
-		return "", fmt.Errorf("%s failed, saying:\n%s", program, lastLines(string(output), 10))
+		j.interrupted = command.ProcessState == nil || !command.ProcessState.Exited() || outsideCause.Match(output.Bytes())
+		return "", fmt.Errorf("%s failed, saying:\n%s", program, lastLines(output.String(), 10))
 	}
-	if strings.Contains(string(output), "assigned bond types may be wrong") {
+	if strings.Contains(output.String(), "assigned bond types may be wrong") {
 		j.Warnings = append(j.Warnings, fmt.Sprintf("antechamber doubts the bond orders that it gave %s, so its types and charges may be wrong", j.Formula))
 	}
 	return string(content), nil

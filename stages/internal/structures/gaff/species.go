@@ -103,9 +103,8 @@ func checkHydrogens(f crystal.Fragment, i int) error {
 	return nil
 }
 
-// canonicalRanks numbers the atoms by their place in the graph, hydrogens last. Atoms that the graph cannot tell
-// apart are singled out one by one, that farthest from the centre first.
-func canonicalRanks(elements []string, neighbours [][]int, x []geom.Vec) []int {
+// graphLabels describes each atom by its element and its distances, in bonds, from all others.
+func graphLabels(elements []string, neighbours [][]int) []string {
 	labels := make([]string, len(elements))
 	for i := range labels {
 		// The numbers of bonds to all other atoms tell rings apart that neighbourhoods alone do not.
@@ -120,6 +119,13 @@ func canonicalRanks(elements []string, neighbours [][]int, x []geom.Vec) []int {
 		}
 		labels[i] = fmt.Sprint(elements[i] == "H", elements[i], reach)
 	}
+	return labels
+}
+
+// canonicalRanks numbers the atoms by their place in the graph, hydrogens last. Atoms that the graph cannot tell
+// apart are singled out one by one, that farthest from the centre first.
+func canonicalRanks(elements []string, neighbours [][]int, x []geom.Vec) []int {
+	labels := graphLabels(elements, neighbours)
 	for {
 		classes := topology.Classes(labels, neighbours)
 		sizes, chosen := make([]int, len(classes)), -1
@@ -185,15 +191,20 @@ func (v *Survey) Add(cell geom.Cell, atoms []crystal.Atom) error {
 	if _, err := balance(found, []map[string]int{counts}); err != nil {
 		return err
 	}
-	if v.species == nil {
-		v.species = map[string]*Species{}
-	}
-	for graph, s := range found {
-		v.species[graph] = wider(v.species[graph], s)
+	for graph, s := range v.species {
+		if other := found[graph]; other != nil {
+			s = wider(s, other)
+		}
+		found[graph] = s
 	}
 	if !slices.ContainsFunc(v.cells, func(c map[string]int) bool { return maps.Equal(c, counts) }) {
-		v.cells = append(v.cells, counts)
+		cells := append(slices.Clip(v.cells), counts)
+		if _, err := balance(found, cells); err != nil {
+			return fmt.Errorf("together with the structures before it, %w", err)
+		}
+		v.cells = cells
 	}
+	v.species = found
 	return nil
 }
 
