@@ -80,7 +80,7 @@ func (c *Context) cut() *store.Commit {
 	defer c.mu.Unlock()
 	commit := &store.Commit{
 		Outputs: map[string]store.Stream{}, Warnings: slices.Clone(c.warnings),
-		Done: c.task.done.Load(), Total: c.task.total.Load(),
+		Done: c.task.done.Load(), Total: c.task.total.Load(), EndsSeries: c.endsSeries.Load(),
 	}
 	for _, o := range c.outputs {
 		commit.Outputs[o.port.Name] = o.written
@@ -94,6 +94,7 @@ func (c *Context) cut() *store.Commit {
 // resume puts the ports where a checkpoint left them.
 func (c *Context) resume(from *store.Commit) {
 	c.warnings = slices.Clone(from.Warnings)
+	c.endsSeries.Store(from.EndsSeries)
 	for _, o := range c.outputs {
 		o.written = from.Outputs[o.port.Name]
 	}

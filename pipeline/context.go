@@ -20,11 +20,12 @@ type Context struct {
 	feeders sync.WaitGroup
 	ended   chan struct{}
 
-	saved   time.Time   // of the last checkpoint, or the start
-	saves   atomic.Bool // the stage asks whether a checkpoint is due
-	told    atomic.Bool // Err has told the stage of an interruption
-	asked   atomic.Bool // the stage knows of its absent producers
-	spoiled atomic.Pointer[error]
+	saved      time.Time   // of the last checkpoint, or the start
+	saves      atomic.Bool // the stage asks whether a checkpoint is due
+	told       atomic.Bool // Err has told the stage of an interruption
+	asked      atomic.Bool // the stage knows of its absent producers
+	endsSeries atomic.Bool
+	spoiled    atomic.Pointer[error]
 
 	mu       sync.Mutex
 	warnings []string

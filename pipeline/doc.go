@@ -59,7 +59,9 @@
 // YAML and Validate or Run fails. That is stored, with the reason, as any result is.
 // A node that follows it is passed over for the same reason. A [Gather] only lacks it,
 // and [Context.Absent] says why; but a node is passed over too if nothing is left
-// for a gathering input that is not optional.
+// for a gathering input that is not optional. Another build of the program tries a
+// failed node again, and a [Transient] error is never excused. With in_order in the
+// YAML, a node can have its later variants passed over; see [Context.EndSeries].
 //
 // # Determinism
 //

@@ -51,7 +51,7 @@ func (g *Graph) identify(n *node, decoder *param.Decoder) {
 			continue
 		}
 		if length, given := p.Extent(n.prototype.Elem()); given {
-			n.length, id.Params = length, maps.Clone(id.Params)
+			n.length, n.lengthKey, id.Params = length, p.Key, maps.Clone(id.Params)
 			delete(id.Params, p.Key)
 			n.family = id.Fingerprint()
 			return

@@ -38,22 +38,25 @@ type Graph struct {
 
 // node is a stage with values.
 type node struct {
-	name      string
-	spec      *spec.Node
-	stage     *Stage
-	axes      []Axis
-	links     [][]link      // for each of the stage's inputs
-	prototype reflect.Value // the stage's struct with its parameters filled in
-	params    *tree.Value
-	files     []param.Found // those that the parameters name
-	further   []param.Found // those that the stage says it also reads
-	resources Resources
-	refusal   error // of its Validate method, if the node may fail
+	name        string
+	spec        *spec.Node
+	stage       *Stage
+	axes        []Axis
+	links       [][]link      // for each of the stage's inputs
+	prototype   reflect.Value // the stage's struct with its parameters filled in
+	params      *tree.Value
+	files       []param.Found // those that the parameters name
+	further     []param.Found // those that the stage says it also reads
+	resources   Resources
+	refusal     error // of its Validate method, if the node may fail
+	before      *node // in its series
+	seriesCount int   // how many series the variants of its base form
 
 	identity    store.Identity
 	fingerprint string
 	family      string // the fingerprint without the length parameter, if there is one
 	length      int64
+	lengthKey   string
 }
 
 // link is one connection to an output.
@@ -141,7 +144,7 @@ func (g *Graph) build(expanded *spec.Pipeline, dir string) error {
 		n.decode(decoder, wired)
 		decoder.Decode(n.spec.Resources, n.spec.Pos, "resources of "+n.name, resources, &n.resources)
 	}
-	if problems.Count == 0 {
+	if linkSeries(g.nodes, problems); problems.Count == 0 {
 		g.nodes = wiring.producersFirst()
 	}
 	if g.files = decoder.Files; problems.Count == 0 {

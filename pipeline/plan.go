@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"path"
 	"runtime"
 	"slices"
 	"strings"
@@ -20,7 +19,7 @@ type Action string
 // The actions.
 const (
 	Keep    Action = "keep"    // it is done
-	Recheck Action = "recheck" // it is done, and stays so if a producer that runs again sends the same
+	Recheck Action = "recheck" // its stored work is kept if a producer that runs again, or has changed, sends the same
 	Compute Action = "run"
 	Resume  Action = "resume" // from its checkpoint
 	Extend  Action = "extend" // from the checkpoint of a shorter version of itself
@@ -69,6 +68,9 @@ func (r *run) steps() []Step {
 				t.step.Action, t.step.Reason = Recheck, "kept if "+l.from.name+" comes out as before"
 			}
 		}
+		if t.step.Action == Keep && t.skipped && r.byNode[t.before].step.Action != Keep {
+			t.step.Action, t.step.Reason = Recheck, "left out again if "+t.before.name+" comes out as before"
+		}
 		steps = append(steps, t.step)
 	}
 	return steps
@@ -81,6 +83,7 @@ type findings struct {
 	// earlier is a sound folder that holds this very node or, with Extend, a shorter version.
 	earlier    *store.Manifest
 	earlierDir string
+	mayServe   bool             // a stored version differs only in its producers
 	spoilt     map[string]error // damaged superseded folders that would have served
 }
 
@@ -106,8 +109,14 @@ func (t *task) survey() (f findings, err error) {
 		}
 	}
 	t.step.Action, t.step.Reason = t.decide(m, f)
+	if f.mayServe && f.earlier == nil && t.refusal == nil {
+		t.step.Action, t.step.Reason = Recheck, t.step.Reason+mayBeKept
+	}
+	t.skipped = m.Latest() != nil && m.Latest().Excused == store.Skipped
 	return f, nil
 }
+
+const mayBeKept = "; its stored work is kept if the same rows arrive"
 
 func (t *task) decide(m *store.Manifest, f findings) (Action, string) {
 	switch {
@@ -122,8 +131,8 @@ func (t *task) decide(m *store.Manifest, f findings) (Action, string) {
 		return Compute, "new"
 	case m.Fingerprint != t.fingerprint:
 		return Compute, t.changes(m.Identity)
-	case t.excuseLapsed(m):
-		return Compute, "it failed last time"
+	case t.lapsed(m) != "":
+		return Compute, t.lapsed(m)
 	case m.Final != nil && m.Final.Passed != "":
 		return Keep, "passed over: " + m.Final.Passed
 	case m.Final != nil && f.earlier != nil:
@@ -143,27 +152,18 @@ func (t *task) decide(m *store.Manifest, f findings) (Action, string) {
 // findEarlier looks for the node among the superseded results, and else for the
 // longest shorter version of it.
 func (t *task) findEarlier(f *findings) error {
-	disk := t.run.disk
-	candidates := map[string]*store.Manifest{}
-	if t.canUse(f.current) {
-		candidates[t.dir()] = f.current
+	versions, err := t.storedVersions(f.current)
+	if err != nil {
+		return err
 	}
-	for _, label := range disk.List(store.SupersededDir(t.name)) {
-		if dir := path.Join(store.SupersededDir(t.name), label); len(label) >= len(t.fingerprint) { // not "damaged" or "outdated"
-			m, err := disk.Manifest(dir)
-			if err != nil && !store.IsDamage(err) {
-				return err
-			}
-			if t.canUse(m) {
-				candidates[dir] = m
-			}
+	f.mayServe = slices.ContainsFunc(versions, func(s stored) bool { return !t.canUse(s.Manifest) && t.serves(s.Manifest) != nil })
+	for _, version := range versions {
+		if !t.canUse(version.Manifest) {
+			continue
 		}
-	}
-	longestFirst := func(a, b string) int { return cmp.Compare(candidates[b].Length, candidates[a].Length) }
-	for _, dir := range slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(candidates))), longestFirst) {
-		err := disk.CheckAll(dir, candidates[dir].Files())
+		err := t.run.disk.CheckAll(version.dir, version.Files())
 		if err == nil {
-			f.earlier, f.earlierDir = candidates[dir], dir
+			f.earlier, f.earlierDir = version.Manifest, version.dir
 			return nil
 		} else if !store.IsDamage(err) {
 			return err
@@ -171,7 +171,7 @@ func (t *task) findEarlier(f *findings) error {
 		if f.spoilt == nil {
 			f.spoilt = map[string]error{}
 		}
-		f.spoilt[dir] = err
+		f.spoilt[version.dir] = err
 	}
 	return nil
 }

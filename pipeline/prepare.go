@@ -1,9 +1,11 @@
 package pipeline
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path"
 	"slices"
@@ -35,6 +37,13 @@ func (r *run) prepare(ctx context.Context, delegating bool) error {
 		var err error
 		if old, err = r.checkRecord(); err != nil {
 			return err
+		}
+		for _, name := range slices.Sorted(maps.Keys(r.Files)) {
+			if stored, _ := os.ReadFile(r.disk.Path(name)); bytes.Equal(stored, r.Files[name]) {
+				continue
+			} else if err := r.disk.Write(name, r.Files[name]); err != nil {
+				return err
+			}
 		}
 	}
 	err := r.eachTask(func(t *task) error {

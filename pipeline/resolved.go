@@ -30,6 +30,7 @@ func (g *Graph) Resolved(relocate func(path string) string) string {
 		if n.spec.MayFail {
 			line("may_fail", tree.Plain("true"))
 		}
+		line("in_order", n.spec.InOrder)
 		line("in", n.resolvedInputs())
 		line("with", n.params.Rewrite(func(v *tree.Value) *tree.Value {
 			if found, ok := g.files[v]; ok && relocate != nil {

@@ -35,6 +35,9 @@ type RunOptions struct {
 	// Shared makes the run one of several jobs in a folder that Prepare has set up.
 	// It then touches only its own nodes, and leaves the results to Collect.
 	Shared bool
+	// Files holds contents by name, such as the pipeline's own YAML. Each is written into the folder,
+	// whole or not at all, once the folder's lock is held. A Shared run ignores them.
+	Files map[string][]byte
 
 	fault func(op, name string) error
 }
@@ -68,7 +71,7 @@ func (g *Graph) newRun(dir string, options RunOptions) (*run, error) {
 	r := &run{RunOptions: options, graph: g, selected: selected, pool: slots.New(options.Jobs), byNode: map[*node]*task{}}
 	r.disk = &store.Disk{Dir: dir, Fault: options.fault, Notify: func(text string) { r.observe(Event{Kind: Notice, Text: text}) }}
 	for _, n := range g.nodes {
-		t := &task{node: n, run: r, account: r.pool.NewAccount()}
+		t := &task{node: n, run: r, account: r.pool.NewAccount(), finished: make(chan struct{})}
 		for range n.stage.Outputs {
 			t.streams = append(t.streams, newStream(r.disk, n.name))
 		}

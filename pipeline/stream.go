@@ -34,6 +34,7 @@ type streamState struct {
 	store.Stream
 	ended  bool
 	passed string // why it ended without a header
+	failed bool   // that was a failure of its own node
 	err    error
 }
 
@@ -101,7 +102,10 @@ func chunkOf(chunks []store.Chunk, row int) (int, store.Chunk) {
 
 // agrees reports whether the stream starts with what a consumer has seen of it.
 func (s *stream) agrees(ctx context.Context, seen store.Mark) (bool, error) {
-	state, err := s.await(ctx, func(s streamState) bool { return hasHeader(s) && !seen.Ended && s.Last().End >= seen.Seen }, justWait)
+	otherHeader := func(s streamState) bool { return seen.Header != "" && seen.Header != store.Checksum([]byte(s.Header)) }
+	state, err := s.await(ctx, func(s streamState) bool {
+		return hasHeader(s) && (otherHeader(s) || !seen.Ended && s.Last().End >= seen.Seen)
+	}, justWait)
 	switch rows := state.Last().End; {
 	case err != nil:
 		return false, err
@@ -109,7 +113,7 @@ func (s *stream) agrees(ctx context.Context, seen store.Mark) (bool, error) {
 		return false, nil
 	case rows < seen.Seen || seen.Ended && rows > seen.Seen:
 		return false, nil
-	case seen.Header != "" && seen.Header != store.Checksum([]byte(state.Header)):
+	case otherHeader(state):
 		return false, nil
 	}
 	i, before := chunkOf(state.Chunks, seen.Seen)

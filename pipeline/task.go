@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -26,7 +27,9 @@ type task struct {
 	step     Step
 	earlier  atomic.Int64 // compute time of earlier attempts
 	computed bool
+	skipped  bool // the stored node was left out of its series
 	result   atomic.Pointer[error]
+	finished chan struct{} // closed once there is a result
 
 	done, total atomic.Int64
 	waiting     atomic.Bool
@@ -37,44 +40,72 @@ type task struct {
 	reported  time.Time
 }
 
-// errOvertaken says that another process changed the node while this one waited for its lock.
-var errOvertaken = errors.New("another process worked on the node")
+// errLookAgain says that the node's folder has changed: another process worked on it, or a stored version was taken over.
+var errLookAgain = errors.New("the node's folder has changed")
+
+// start is how a node that is not done begins.
+type start struct {
+	outdated string  // why what it has committed must go
+	version  *stored // to take over
+	skipped  string  // why its series has ended
+}
 
 func (t *task) execute(ctx context.Context) error {
 	for {
-		valid, err := t.awaitInputs(ctx)
-		if err != nil {
+		outdated, err := t.checkStored(ctx)
+		if err != nil || outdated == "" && t.manifest != nil && t.manifest.Final != nil {
 			return err
 		}
-		if valid = valid && !t.excuseLapsed(t.manifest); valid && t.manifest != nil && t.manifest.Final != nil {
-			return nil
+		how := start{outdated: outdated}
+		if t.manifest.Latest() == nil {
+			how.version, err = t.findServing(ctx)
 		}
-		if err := t.computeLocked(ctx, valid); !errors.Is(err, errOvertaken) {
+		if err == nil && how.version == nil && t.passUnrun("") == nil {
+			how.skipped, err = t.awaitSeries(ctx, t.lead(), justWait)
+		}
+		if err == nil {
+			err = t.computeLocked(ctx, how)
+		}
+		if !errors.Is(err, errLookAgain) {
 			return err
 		}
 	}
 }
 
-// awaitInputs waits until every input has begun. It reports whether what the node
-// has committed still agrees with them, which it does unless a producer was computed
-// again and sent something else, as it may on another kind of CPU.
-func (t *task) awaitInputs(ctx context.Context) (valid bool, err error) {
-	latest, valid := t.manifest.Latest(), true
-	for i, l := range t.allLinks() {
-		s := t.run.byNode[l.from].streams[l.port]
-		if latest != nil && valid {
-			valid, err = s.agrees(ctx, latest.Inputs[i])
-		} else {
-			_, err = s.await(ctx, hasHeader, justWait)
+// checkStored waits until every input has begun, and says why what the node has committed no longer counts, if that is so.
+// A producer that was computed again may send something else, as on another kind of CPU.
+func (t *task) checkStored(ctx context.Context) (outdated string, err error) {
+	for _, l := range t.allLinks() {
+		if _, err := t.run.byNode[l.from].streams[l.port].await(ctx, hasHeader, justWait); err != nil {
+			return "", err
 		}
-		if err != nil {
+	}
+	latest := t.manifest.Latest()
+	if why := t.lapsed(t.manifest); latest == nil || why != "" {
+		return why, nil
+	}
+	if agree, err := t.inputsAgree(ctx, latest); err != nil || !agree {
+		return "an input was computed again and differs", err
+	}
+	if latest.Excused == store.Skipped && t.ordered() {
+		if reason, err := t.awaitSeries(ctx, 1, justWait); err != nil || reason != latest.Passed {
+			return "it was left out last time", err
+		}
+	}
+	return "", nil
+}
+
+// inputsAgree reports whether every input begins with what a commit has seen of it.
+func (t *task) inputsAgree(ctx context.Context, commit *store.Commit) (bool, error) {
+	for i, l := range t.allLinks() {
+		if agrees, err := t.run.byNode[l.from].streams[l.port].agrees(ctx, commit.Inputs[i]); err != nil || !agrees {
 			return false, err
 		}
 	}
-	return valid, nil
+	return true, nil
 }
 
-func (t *task) computeLocked(ctx context.Context, valid bool) error {
+func (t *task) computeLocked(ctx context.Context, how start) error {
 	t.account.Acquire()
 	defer t.account.Release()
 	if ctx.Err() != nil {
@@ -92,18 +123,20 @@ func (t *task) computeLocked(ctx context.Context, valid bool) error {
 	}
 	defer unlock()
 	if current, err := disk.Manifest(t.dir()); err != nil || !reflect.DeepEqual(current.Latest(), t.manifest.Latest()) {
-		return cmp.Or(t.settle(true), errOvertaken)
+		return cmp.Or(t.settle(true), errLookAgain)
 	}
-	if !valid {
-		if !t.excuseLapsed(t.manifest) {
-			t.step.Reason = "an input was computed again and differs"
-		}
+	if how.version != nil {
+		return cmp.Or(t.takeOver(*how.version), errLookAgain)
+	}
+	t.step.Reason = strings.TrimSuffix(t.step.Reason, mayBeKept)
+	if how.outdated != "" {
+		t.step.Reason = how.outdated
 		if _, err := disk.MoveAside(t.dir(), t.name, "outdated"); err != nil {
 			return err
 		}
 		t.manifest = nil
 	}
-	if end := t.passUnrun(); end != nil {
+	if end := t.passUnrun(how.skipped); end != nil {
 		t.claim()
 		return t.pass(end)
 	}
@@ -197,6 +230,12 @@ func (t *task) compute(parent context.Context) error {
 			return err
 		}
 	}
+	// With slots to spare the node began early. Its outcome must not depend on that.
+	if reason, err := t.awaitSeries(ctx, 1, c.idle); err != nil {
+		return err
+	} else if reason != "" {
+		passed = t.passUnrun(reason)
+	}
 	if err := t.checkFiles(); err != nil {
 		return err
 	} else if passed != nil {
@@ -284,12 +323,13 @@ func (t *task) finish(err error) {
 		t.emit(NodeFailed, err.Error())
 	}
 	t.result.Store(&err)
+	close(t.finished)
 	for i, s := range t.streams {
 		port := t.stage.Outputs[i].Name
 		if err != nil {
 			s.fail(downstream)
-		} else if reason := t.manifest.Final.Passed; reason != "" {
-			s.publish(streamState{ended: true, passed: reason})
+		} else if reason, excuse := t.manifest.Final.Passed, t.manifest.Final.Excused; reason != "" {
+			s.publish(streamState{ended: true, passed: reason, failed: excuse == store.Failure || excuse == store.Refusal})
 		} else if written, has := t.manifest.Final.Outputs[port]; has {
 			s.publish(streamState{Stream: written, ended: true})
 		} else {

@@ -137,7 +137,7 @@ func (w *wiring) outputsFor(input Port, from *node, l spec.Link) []int {
 	return nil
 }
 
-// producersFirst orders the nodes. Only "*" can have made a cycle by now.
+// producersFirst orders the nodes. Only "*" or in_order can have made a cycle by now.
 func (w *wiring) producersFirst() []*node {
 	var order []*node
 	finished := map[*node]bool{} // false while a node is being visited
@@ -152,6 +152,12 @@ func (w *wiring) producersFirst() []*node {
 				w.Add(l.pos, `the nodes form a cycle through "*": %s needs %s, which needs it in turn`, n.name, l.from.name)
 			}
 			visit(l.from)
+		}
+		if n.before != nil {
+			if done, seen := finished[n.before]; seen && !done {
+				w.Add(n.spec.InOrder.Pos, "the nodes form a cycle: %s comes after %s, which needs it", n.name, n.before.name)
+			}
+			visit(n.before)
 		}
 		finished[n], order = true, append(order, n)
 	}

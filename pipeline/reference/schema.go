@@ -49,6 +49,7 @@ func Schema(stages pipeline.Registry) ([]byte, error) {
 		"axes":      described("the axis values of a variant that is written out", object{"type": "object"}),
 		"seed":      described("changes this node's random numbers", orLater(seed())),
 		"skip":      described("leaves out the node and what follows it", orLater(object{"type": "boolean"})),
+		"in_order":  described("an axis: a variant can have those with higher values passed over", object{"type": "string"}),
 		"may_fail":  described("if it fails, the node and what follows it are passed over", orLater(object{"type": "boolean"})),
 		"resources": ref("resources"),
 	})

@@ -19,7 +19,7 @@ const MaxNodes = 5_000
 // The keys of a pipeline and of a node.
 var (
 	documentKeys = []string{"version", "name", "description", "seed", "define", "resources", "nodes", "profiles"}
-	nodeKeys     = []string{"stage", "in", "with", "matrix", "exclude", "axes", "seed", "skip", "may_fail", "resources"}
+	nodeKeys     = []string{"stage", "in", "with", "matrix", "exclude", "axes", "seed", "skip", "may_fail", "in_order", "resources"}
 )
 
 // Options says how to read a pipeline.
@@ -48,7 +48,8 @@ type Node struct {
 	Seed       *tree.Value
 	Resources  *tree.Value // the pipeline's, overlaid with the node's
 	Inputs     []Input
-	MayFail    bool // a failure passes the node over
+	MayFail    bool        // a failure passes the node over
+	InOrder    *tree.Value // the axis along which its variants form a series
 
 	skipped bool
 }

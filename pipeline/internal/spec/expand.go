@@ -151,7 +151,7 @@ func (x *expander) body(f *family, axes []Axis) *tree.Value {
 func (x *expander) finish(f *family, d draft) *Node {
 	body := x.body(f, d.axes)
 	get := func(key string) *tree.Value { return substitute(body.Get(key), d.axes, false, x.Problems) }
-	n := &Node{Name: f.Key, Pos: f.Pos, Axes: d.axes, Stage: get("stage"), With: get("with"), Seed: get("seed")}
+	n := &Node{Name: f.Key, Pos: f.Pos, Axes: d.axes, Stage: get("stage"), With: get("with"), Seed: get("seed"), InOrder: get("in_order")}
 	n.Base, _, _ = strings.Cut(f.Key, "@")
 	if f.Value.Get("axes") == nil {
 		n.Name = variantName(f.Key, d.axes)

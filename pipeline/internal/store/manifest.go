@@ -57,6 +57,10 @@ type Commit struct {
 	// Passed says why a finished node has no outputs. Excused is set if that is a failure.
 	Passed  string `json:"passed,omitempty"`
 	Excused Excuse `json:"excused,omitempty"`
+	// Build is the checksum of the executable in which it failed.
+	Build string `json:"build,omitempty"`
+	// EndsSeries says that the later nodes of its series are passed over.
+	EndsSeries bool `json:"ends_series,omitempty"`
 }
 
 // Excuse says how a node that may fail did so.
@@ -66,6 +70,7 @@ type Excuse string
 const (
 	Refusal Excuse = "refusal" // when the pipeline was loaded
 	Failure Excuse = "failure" // when it ran
+	Skipped Excuse = "skipped" // no failure: an earlier node of its series ended that
 )
 
 // Stream is what has been sent to an output.

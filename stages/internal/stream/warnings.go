@@ -24,9 +24,13 @@ func (h *SystemHeader) AddWarnings(warnings ...warning.List) {
 }
 
 // RaiseWarnings adds warnings that the node has found itself, and shows those that are new.
+// If no crystal is left, the hotter states of its series are not sampled.
 func (h *SystemHeader) RaiseWarnings(ctx *pipeline.Context, warnings ...warning.List) {
 	Announce(ctx, *h, slices.Concat(warnings...).Texts())
 	h.AddWarnings(warnings...)
+	if slices.ContainsFunc(h.TypedWarnings(), func(w warning.Warning) bool { return w.Kind.EndsCurve() }) {
+		ctx.EndSeries()
+	}
 }
 
 // Warn is [SystemHeader.AddWarnings] for texts without a kind.
