@@ -38,7 +38,7 @@ func (f Frame) Recognise(table molecule.Table) (crystal.Assembly, error) {
 }
 
 // Find applies a way to find molecules, such as [crystal.Assembler.Assemble] or [crystal.Assembly.Follow].
-// Its error then names the file and the line, and adds the reader's doubts, which are a likely cause.
+// Its error then names the file and the line, and adds the reader's warnings, which are a likely cause.
 func (f Frame) Find(find func(geom.Cell, []crystal.Atom) (crystal.Assembly, error)) (crystal.Assembly, error) {
 	if f.Cell == (geom.Cell{}) {
 		return crystal.Assembly{}, fmt.Errorf("%s: there is no cell; give it as CRYST1 in PDB, the last line in GRO, Lattice=\"...\" in XYZ, or _cell_length_a and the rest in CIF", f.Place())

@@ -24,7 +24,7 @@ var (
 	cifNumber = []string{"_space_group_it_number", "_symmetry_int_tables_number", "_space_group_name_h-m_ref"}
 	cifGroup  = []string{"_atom_site_disorder_group", "_atom_site_label_alt_id"}
 	cifWanted = slices.Concat(cifCell, cifFractional, cifCartesian, cifName, cifOperations, cifHall, cifNames, cifNumber, cifGroup, cifScale(),
-		[]string{cifSymbol, cifOccupancy, cifFlag, cifAssembly, cifModel, cifOrigin})
+		[]string{cifSymbol, cifOccupancy, cifFlag, cifAssembly, cifModel, cifOrigin, cifFormula})
 )
 
 const (
@@ -32,6 +32,7 @@ const (
 	cifOccupancy = "_atom_site_occupancy"
 	cifFlag      = "_atom_site_calc_flag"
 	cifAssembly  = "_atom_site_disorder_assembly"
+	cifFormula   = "_chemical_formula_sum"
 	cifModel     = "_atom_site_pdbx_pdb_model_num"
 	cifOrigin    = "_space_group_it_coordinate_system_code"
 )
@@ -128,6 +129,7 @@ func (r *cifReader) build(block cifBlock, rows []int) (*Frame, error) {
 	firstLine, fractional := block[tags[0]][rows[0]].line, tags[0] == cifFractional[0]
 	frame := r.newListing()
 	frame.Line, frame.Title, frame.measured = block.value(0, cifCell[0]).line, r.title, true
+	frame.formula = parseFormula(block.text(0, cifFormula))
 	var err error
 	if frame.Cell, err = r.cell(block, firstLine); err != nil {
 		return nil, err

@@ -56,6 +56,7 @@ func TestXYZDialects(t *testing.T) {
 		{name: "edges as columns", text: file("# CELL{H}: "+spaced(columns[:]...)+" positions{angstrom} cell{angstrom}", 1)},
 		{name: "forces", text: file(abc(1)+"forces{atomic_unit} cell{angstrom}", 1), refuse: "f:2: .*not positions"},
 		{name: "unknown unit", text: file(abc(1)+"positions{furlong}", 1), refuse: "f:2: the unit"},
+		{name: "GenIce", text: strings.Repeat("#\n# Command line: genice 1h 2 2 2\n"+babel, 2) + "# 1 2 3\n", frames: 2},
 		{name: "Open Babel", text: babel + babel, frames: 2},
 		{name: "AMS", text: file("", 1) + edges("VEC1 ", "VEC2 ", "VEC3 ")},
 		{name: "Gaussian", text: strings.Replace(file("", 1), "36", "39", 1) + edges("Tv ", "Tv ", "Tv ")},
@@ -204,16 +205,23 @@ func TestFilesFromElsewhere(t *testing.T) {
 	for _, path := range paths {
 		name := filepath.Base(path)
 		for frame, err := range structure.Read(path) {
-			disordered := name == "blindtest-xv-expt.cif"
+			disordered := slices.Contains(strings.Fields("blindtest-xv-expt 1545026 2213278 2220988 3500112 7220866 7226846"), structure.Stem(name))
+			refusal := map[string]string{"ice-VII-disordered.cif": "partial occupancy 0.5", "7204118.cif": "composition"}[name]
 			switch {
-			case name == "ice-VII-disordered.cif":
-				if !strings.Contains(fmt.Sprint(err), "partial occupancy 0.5") {
+			case refusal != "":
+				if !strings.Contains(fmt.Sprint(err), refusal) {
 					t.Errorf("%s: %v", name, err)
 				}
 			case err != nil || (frame.Warnings != nil) != disordered || atoms[name] != 0 && len(frame.Atoms) != atoms[name]:
 				t.Errorf("%s: %d atoms, warnings %q, error %v", name, len(frame.Atoms), frame.Warnings, err)
 			case slices.ContainsFunc(frame.Atoms, func(a crystal.Atom) bool { return a.Element == "" }):
 				t.Errorf("%s has the elements %s", name, elements(frame))
+			default:
+				found, _ := crystal.Census(frame.Cell, frame.Atoms)
+				err := found.CheckHydrogens(func(crystal.Fragment) bool { return true })
+				if (err != nil || frame.MissingHydrogens > 0) && !strings.Contains(name, "no-hydrogens") {
+					t.Errorf("%s lacks %d hydrogens by its formula, and by its bonds: %v", name, frame.MissingHydrogens, err)
+				}
 			}
 		}
 	}

@@ -2,11 +2,11 @@ package structure
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
@@ -25,176 +25,219 @@ func occupancyOf(field string) float64 {
 	return 1
 }
 
-// disorderGroup is one of the arrangements that exclude each other.
-type disorderGroup struct {
-	assembly, name string
-	members        []int
-	occupancy      float64 // their mean
+// A choice is the major arrangement of a disordered cell.
+type choice struct {
+	*arrangement
+	components []*component
+	owner      map[int]*component // of each partly occupied site
+	dropped    []bool
 }
 
-// disorderGroups returns the groups in order. A negative one overlaps its own images, so it has no one arrangement.
-func (l *listing) disorderGroups() []disorderGroup {
-	members := map[[2]string][]int{}
-	for i, s := range l.sites {
-		if s.partial() && s.group != "" && s.group != "0" && !strings.HasPrefix(s.group, "-") {
-			key := [2]string{s.assembly, s.group}
-			members[key] = append(members[key], i)
+// chooseArrangement keeps the major component of each disordered group. It takes the components in order of
+// occupancy, and each image of one in the order of the symmetry operations, and keeps those that fit.
+func (l *listing) chooseArrangement() error {
+	if (l.measured || slices.ContainsFunc(l.sites, site.partial)) && l.searchable() {
+		l.orderMethyls()
+	}
+	if !slices.ContainsFunc(l.sites, site.partial) {
+		return nil
+	}
+	cell := l.Cell
+	if !l.searchable() { // the frame gets its cell elsewhere, or is refused for it later
+		cell = geom.Box(100, 100, 100)
+	}
+	ch := choice{arrangement: newArrangement(newSiteSet(cell, l.sites)), owner: map[int]*component{}, dropped: make([]bool, len(l.sites))}
+	ch.components = ch.arrangement.components()
+	for _, c := range ch.components {
+		for _, i := range slices.Concat(c.images...) {
+			ch.owner[i] = c
 		}
 	}
-	var groups []disorderGroup
-	for key, members := range maps.All(members) {
-		g := disorderGroup{key[0], key[1], members, 0}
-		for _, i := range members {
-			g.occupancy += l.sites[i].occupancy / float64(len(members))
-		}
-		groups = append(groups, g)
+	ch.choose()
+	if err := cmp.Or(l.checkWater(ch), l.checkComposition(ch)); err != nil {
+		return err
 	}
-	slices.SortFunc(groups, func(a, b disorderGroup) int {
-		return cmp.Or(cmp.Compare(a.assembly, b.assembly), len(a.name)-len(b.name), cmp.Compare(a.name, b.name))
+	l.report(ch)
+	l.drop(func(i int) bool { return ch.dropped[i] })
+	return nil
+}
+
+func (ch choice) choose() {
+	const searched = 256  // keeps the search for a distant alternative linear
+	var open []*component // kept, and with occupancy to spare
+	for _, c := range ch.components {
+		var winner *component
+		if !c.major() && !ch.challenged(c) {
+			if k := slices.IndexFunc(open[:min(len(open), searched)], c.completes); k >= 0 {
+				winner = open[k]
+			}
+		}
+		lost := 0
+		for _, sites := range c.images {
+			if c.major() || winner == nil && ch.admits(c, sites) {
+				ch.fill(sites, true)
+				continue
+			}
+			lost, c.contested = lost+1, true
+			for _, i := range sites {
+				ch.dropped[i] = true
+			}
+		}
+		if lost < len(c.images) {
+			open = append(open, c)
+		} else if winner = cmp.Or(ch.displacer(c), winner); winner != nil {
+			winner.taken, winner.contested = winner.taken+c.occupancy, true
+			if k := slices.Index(open[:min(len(open), searched)], winner); k >= 0 && winner.taken > 1-sameOccupancy {
+				open = slices.Delete(open, k, k+1)
+			}
+		}
+	}
+	for i := range ch.owner {
+		if ch.dropped[i] {
+			for _, j := range ch.rivals(i) {
+				ch.owner[j].contested = true
+			}
+		}
+	}
+}
+
+// admits reports whether one image of a component can be added.
+func (ch choice) admits(c *component, sites []int) bool {
+	whole := c.grouped() && len(sites) > 1
+	return ch.fits(sites) && (whole || !ch.stranded(sites, ch.dropped)) && (!c.tied || !ch.pinched(sites[0]))
+}
+
+// challenged reports whether a component excludes another that is yet to be judged. It then has its alternative nearby.
+func (ch choice) challenged(c *component) bool {
+	return slices.ContainsFunc(c.images[0], func(i int) bool {
+		return ch.excluders(i, func(j int) bool { return !ch.filled[j] && !ch.dropped[j] && ch.owner[j] != c }) != nil
 	})
-	return groups
 }
 
-// chooseGroups keeps the most occupied group of each assembly. Groups with no assembly
-// are alternatives in their order, until their occupancies add up to one.
-func (l *listing) chooseGroups() error {
-	var chosen []string
-	dropped, line := map[int]bool{}, 0
-	for groups := l.disorderGroups(); len(groups) > 0; {
-		n, sum := 0, 0.0
-		for ; n < len(groups) && groups[n].assembly == groups[0].assembly && (groups[0].assembly != "" || sum < 0.95); n++ {
-			sum += groups[n].occupancy
+// rivals returns the kept sites of partial occupancy that exclude site i, or are bonded to the same atom.
+func (ch choice) rivals(i int) []int {
+	kept := func(j int) bool { return ch.filled[j] && ch.owner[j] != nil }
+	found := ch.excluders(i, kept)
+	for _, centre := range ch.bonded(i) {
+		for _, n := range ch.bonded(centre.index) {
+			if kept(n.index) {
+				found = append(found, n.index)
+			}
 		}
-		rivals := groups[:n]
-		if groups = groups[n:]; n == 1 {
+	}
+	return found
+}
+
+// displacer returns the kept component that has taken the place of a dropped one, if one is near.
+func (ch choice) displacer(c *component) *component {
+	for _, i := range c.images[0] {
+		for _, j := range ch.rivals(i) {
+			if other := ch.owner[j]; other.taken+c.occupancy < 1+sameOccupancy {
+				return other
+			}
+		}
+	}
+	return nil
+}
+
+// checkWater refuses water whose hydrogens have neither groups nor a major position.
+// The choices along its hydrogen bonds depend on each other, and each gives another crystal.
+func (l *listing) checkWater(ch choice) error {
+	for i, s := range l.sites {
+		if !ch.dropped[i] || !s.hydrogen() || s.grouped() {
 			continue
 		}
-		best := slices.MaxFunc(rivals, func(a, b disorderGroup) int {
-			return cmp.Compare(math.Round(1e4*a.occupancy), math.Round(1e4*b.occupancy))
-		})
-		if err := l.checkComposition(rivals, best); err != nil {
-			return err
-		}
-		for _, g := range rivals {
-			for _, i := range g.members {
-				if l.sites[i].occupancy = 1; g.name != best.name {
-					dropped[i] = true
-				}
-			}
-		}
-		chosen, line = append(chosen, best.name), cmp.Or(line, l.sites[best.members[0]].line)
-	}
-	if chosen != nil {
-		l.warnOf(warning.Disorder, line, "the structure is disordered: the most occupied arrangement (group %.40s) is kept, and %d listed atoms are left out", strings.Join(chosen, ", "), len(dropped))
-		l.drop(dropped)
-	}
-	return nil
-}
-
-// checkComposition refuses groups that are not the same atoms in other places.
-func (l *listing) checkComposition(rivals []disorderGroup, best disorderGroup) error {
-	mean, kept := map[string]float64{}, map[string]float64{}
-	for _, g := range rivals {
-		for _, i := range g.members {
-			if mean[l.sites[i].Element] += l.sites[i].occupancy; g.name == best.name {
-				kept[l.sites[i].Element]++
-			}
-		}
-	}
-	for _, g := range rivals {
-		for _, i := range g.members {
-			if s := l.sites[i]; math.Abs(mean[s.Element]-kept[s.Element]) > 0.25+0.05*kept[s.Element] {
-				return l.errorAt(s.line, "atom %s has partial occupancy %.3g, and no one disorder group has the crystal's composition; %s", s.Name, s.occupancy, makeOrdered)
+		tied := slices.ContainsFunc(ch.rivals(i), func(j int) bool { return math.Abs(l.sites[j].occupancy-s.occupancy) < 1e-3 })
+		for _, n := range ch.bonded(i) {
+			o := l.sites[n.index]
+			if tied && o.Element == "O" && !o.partial() && !slices.ContainsFunc(ch.bonded(n.index), func(m neighbour) bool { return !l.sites[m.index].hydrogen() }) {
+				return l.errorAt(s.line, "atom %s has partial occupancy %.3g, as have its alternatives, so the water %s has no major arrangement; %s", s.Name, s.occupancy, o.Name, makeOrdered)
 			}
 		}
 	}
 	return nil
 }
 
-func (l *listing) drop(dropped map[int]bool) {
+// checkComposition refuses an arrangement that is not the same atoms in other places, as that of a solid solution is not.
+// It may have more hydrogens than the mean, since minor components are often refined without theirs.
+func (l *listing) checkComposition(ch choice) error {
+	copies, mean, kept := map[int]float64{}, map[string]float64{}, map[string]float64{} // counts are per listed site
+	for i := range ch.owner {
+		copies[l.sites[i].source]++
+	}
+	for i, s := range l.sites {
+		if c := ch.owner[i]; c != nil && c.contested {
+			if mean[s.Element] += s.occupancy / copies[s.source]; ch.filled[i] {
+				kept[s.Element] += 1 / copies[s.source]
+			}
+		}
+	}
+	for i, s := range l.sites {
+		excess := kept[s.Element] - mean[s.Element]
+		if c := ch.owner[i]; c != nil && c.contested && math.Abs(excess) > 0.25+0.05*kept[s.Element] && (excess < 0 || !s.hydrogen()) {
+			return l.errorAt(s.line, "atom %s has partial occupancy %.3g, and the major arrangement lacks the crystal's composition: it has %.3g %s on the disordered sites, which hold %.3g on average; %s",
+				s.Name, s.occupancy, kept[s.Element], s.Element, mean[s.Element], makeOrdered)
+		}
+	}
+	return nil
+}
+
+// report warns of what was chosen, and of partly occupied sites that needed no choice.
+func (l *listing) report(ch choice) {
+	var groups []site
+	var chosen, halved, alone *site
+	kept, left := map[int]bool{}, map[int]bool{} // by listed site
+	keptIn, leftIn := map[[2]string]bool{}, map[[2]string]bool{}
+	for i := range l.sites {
+		s, c := &l.sites[i], ch.owner[i]
+		switch group := [2]string{s.assembly, s.group}; {
+		case c == nil:
+		case ch.dropped[i]:
+			left[s.source], leftIn[group] = true, true
+		case !c.contested:
+			alone = cmp.Or(alone, s)
+		default:
+			if kept[s.source], chosen = true, cmp.Or(chosen, s); s.grouped() && !keptIn[group] {
+				groups, keptIn[group] = append(groups, *s), true
+			}
+		}
+		if kept[s.source] && left[s.source] {
+			halved = cmp.Or(halved, s)
+		}
+	}
+	slices.SortFunc(groups, func(a, b site) int { return cmp.Or(cmp.Compare(a.assembly, b.assembly), compareGroups(a, b)) })
+	var names []string
+	for _, s := range groups {
+		names = append(names, s.group)
+		l.SplitGroups = l.SplitGroups || leftIn[[2]string{s.assembly, s.group}] && !s.negativeGroup()
+	}
+	for source := range kept {
+		delete(left, source)
+	}
+	names = slices.Compact(names)
+	if first := slices.IndexFunc(l.sites, func(s site) bool { return left[s.source] }); first >= 0 {
+		which := ""
+		if names != nil {
+			which = " (group " + strings.Join(names[:min(len(names), 12)], ", ") + ")"
+		}
+		l.warnOf(warning.Disorder, cmp.Or(chosen, &l.sites[first]).line, "the structure is disordered: the most occupied arrangement%.60s is kept, and %d listed atoms are left out", which, len(left))
+	}
+	if halved != nil {
+		l.warnOf(warning.Disorder, halved.line, "atom %s is disordered about a symmetry element: one of its equally occupied positions is kept, so the crystal has a lower symmetry than the file's", halved.Name)
+	}
+	if alone != nil {
+		l.warnOf(warning.Disorder, alone.line, "atom %s has partial occupancy %.3g, but no sites exclude each other, so every listed atom is taken as present", alone.Name, alone.occupancy)
+	}
+}
+
+func (l *listing) drop(dropped func(i int) bool) {
 	kept := make([]site, 0, len(l.sites))
 	for i, s := range l.sites {
-		if !dropped[i] {
+		if !dropped(i) {
 			kept = append(kept, s)
 		}
 	}
 	l.sites = kept
-}
-
-// requireOrder refuses partly filled sites that cannot all be filled. If they can, their occupancies are taken for stale.
-func (l *listing) requireOrder() error {
-	searchable := (l.measured || slices.ContainsFunc(l.sites, site.partial)) && l.searchable()
-	if searchable {
-		l.orderMethyls()
-	}
-	first := slices.IndexFunc(l.sites, site.partial)
-	if first < 0 {
-		return nil
-	}
-	if searchable {
-		set := newSiteSet(l.Cell, l.sites)
-		for i, s := range l.sites {
-			if !s.partial() {
-				continue
-			}
-			if n, found := set.clash(i, func(_, b site) bool { return b.Element != "" }); found {
-				return l.errorAt(s.line, "atom %s has partial occupancy %.3g and is %.3f nm from %s; %s", s.Name, s.occupancy, n.distance, l.sites[n.index].Name, makeOrdered)
-			}
-			for _, n := range slices.Clone(set.around(i, hydrogenBond)) {
-				if s.hydrogen() && l.sites[n.index].Element == "O" && len(set.hydrogensOn(n.index)) > 3 {
-					return l.errorAt(s.line, "atom %s has partial occupancy %.3g and is one of too many hydrogens on %s; %s", s.Name, s.occupancy, l.sites[n.index].Name, makeOrdered)
-				}
-			}
-		}
-	}
-	s := l.sites[first]
-	l.warnOf(warning.Disorder, s.line, "atom %s has partial occupancy %.3g, but no sites exclude each other, so every listed atom is taken as present", s.Name, s.occupancy)
-	return nil
-}
-
-func (set *siteSet) hydrogensOn(i int) []neighbour {
-	return slices.DeleteFunc(set.around(i, hydrogenBond), func(n neighbour) bool { return !set.sites[n.index].hydrogen() })
-}
-
-// orderMethyls keeps three of six hydrogens on a carbon or nitrogen: the most occupied or else the first, and the two that go with it.
-func (l *listing) orderMethyls() {
-	set, dropped, first := newSiteSet(l.Cell, l.sites), map[int]bool{}, -1
-	for i, s := range l.sites {
-		if s.Element != "C" && s.Element != "N" {
-			continue
-		}
-		six := set.hydrogensOn(i)
-		if len(six) != 6 {
-			continue
-		}
-		slices.SortFunc(six, func(a, b neighbour) int {
-			return cmp.Or(cmp.Compare(l.sites[b.index].occupancy, l.sites[a.index].occupancy), a.index-b.index)
-		})
-		angle := func(j, k int) float64 { return math.Acos(six[j].way.Unit().Dot(six[k].way.Unit())) * 180 / math.Pi }
-		widest, partners := 0.0, [2]int{}
-		for j := 1; j < 6; j++ {
-			for k := 1; k < j; k++ {
-				if least := min(angle(0, j), angle(0, k), angle(j, k)); least > widest {
-					widest, partners = least, [2]int{j, k}
-				}
-			}
-		}
-		if widest < 95 { // not two tetrahedral sets
-			continue
-		}
-		for j, n := range six {
-			if l.sites[n.index].occupancy = 1; j != 0 && j != partners[0] && j != partners[1] {
-				dropped[n.index] = true
-			}
-		}
-		if first < 0 {
-			first = i
-		}
-	}
-	if s := l.sites; first >= 0 {
-		l.warnOf(warning.Disorder, s[first].line, "the hydrogens on %s are disordered over six positions: one arrangement is kept, and %d atoms of the cell are left out", s[first].Name, len(dropped))
-		l.drop(dropped)
-	}
 }
 
 // dropEmpty leaves out sites of occupancy 0. If all have it, it means "not known".

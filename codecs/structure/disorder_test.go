@@ -24,13 +24,14 @@ func TestOccupanciesAndDisorderGroups(t *testing.T) {
 	file := func(rows ...string) string { return disorderedXI + strings.Join(rows, "\n") + "\n" }
 	requireOutcomes(t, structure.CIF, wholeXI(t), []outcome{
 		{name: "stale", text: file(h1+".5 . .", h2+".5 . ."), warns: "f:11: atom H1 has partial occupancy 0.5.*taken as present"},
-		{name: "no groups", text: file(h1+".5 . .", other1+".5 . .", h2+"1 . ."), refuse: "f:11: atom H1 has partial occupancy 0.5 and is 0.082 nm from H1B"},
+		{name: "no groups", text: file(h1+".5 . .", other1+".5 . .", h2+"1 . ."), refuse: "f:12: atom H1B has partial occupancy 0.5.*no major arrangement"},
+		{name: "only occupancies", text: file(other1+".3 . .", h1+".7 . .", h2+"1 . ."), warns: "f:12: the structure is disordered"},
 		{name: "one assembly", text: file(other1+".3 . 1", h1+".7 . 2", h2+"1 . ."), warns: `disordered.*\(group 2\)`},
 		{name: "a tie", text: file(h1+".5 A 1", other1+".5 A 2", h2+"1 . ."), warns: `\(group 1\)`},
 		{name: "two assemblies", text: file(h1+".6 A 1", other1+".4 A 2", other2+".2 B 1", h2+".8 B 2"), warns: `\(group 1, 2\)`},
 		{name: "two pairs of groups", text: file(h1+".6 . 1", other1+".4 . 2", other2+".2 . 3", h2+".8 . 4"), warns: `\(group 1, 4\)`},
 		{name: "groups of other atoms", text: file(h1+".6 . 1", "F1 0 0.664 0.25 .4 . 2", h2+"1 . ."), refuse: "partial occupancy.*composition"},
-		{name: "about a mirror", text: file(h1+"1 . .", other2+".5 . -1"), refuse: "partial occupancy"},
+		{name: "about a mirror", text: file(h1+"1 . .", "H2 0.0001 0.546 0.029 .5 . -1"), warns: "H2 is disordered about a symmetry element"},
 	})
 	c := wholeXI(t)
 	alternate := func(line string) string {

@@ -12,11 +12,11 @@ const mergeDistance = 0.012
 
 // expansion is the cell that one setting of a space group makes of the listed atoms.
 type expansion struct {
-	sites         []site
-	what, setting string // the claim that it follows, and the name of the setting
-	line          int
-	flaw, doubt   string // why it is no crystal; why it may not be the one that was meant
-	slight        bool   // few atoms show the flaw
+	sites           []site
+	what, setting   string // the claim that it follows, and the name of the setting
+	line            int
+	flaw, ambiguity string // why it is no crystal; why it may not be the one that was meant
+	slight          bool   // few atoms show the flaw
 }
 
 func (l *listing) image(s site, op spacegroup.Operation) site {
@@ -40,7 +40,7 @@ func (l *listing) expand(group spacegroup.Group) expansion {
 	set := newSiteSet(l.Cell, nil)
 	for k, op := range operations {
 		for _, s := range l.sites {
-			if s = l.image(s, op); !set.holds(s, mergeDistance) {
+			if s = l.image(s, op); !set.repeats(s) {
 				s.image = k
 				set.insert(s)
 			}
@@ -59,6 +59,14 @@ func (l *listing) expand(group spacegroup.Group) expansion {
 	}
 	e.slight = 20*clashes < len(e.sites)
 	return e
+}
+
+// repeats reports whether an image is one that the set has already. Components of disorder may share a position, and each keeps its site.
+func (set *siteSet) repeats(s site) bool {
+	return slices.ContainsFunc(set.near(s.Position, mergeDistance, -1), func(n neighbour) bool {
+		other := set.sites[n.index]
+		return other.Element == s.Element && (!s.partial() || !other.partial() || s.source == other.source && !s.negativeGroup())
+	})
 }
 
 // listsWholeCell reports whether every image is listed already, if only roughly, as after a relaxation.

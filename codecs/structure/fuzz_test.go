@@ -50,10 +50,13 @@ func FuzzXYZ(f *testing.F) {
 }
 
 func FuzzCIF(f *testing.F) {
-	fuzz(f, structure.CIF, cubicIce, iceXI("_space_group_IT_number 36"), secondCIF+iceXI("_space_group_name_Hall 'C 2c -2'"))
+	fuzz(f, structure.CIF, cubicIce, iceXI("_space_group_IT_number 36"), secondCIF+iceXI("_space_group_name_Hall 'C 2c -2'"),
+		disorderedXI+"H1 0 0.664 0.194 .6 . .\nH1B 0 0.664 0.3 .4 . .\nH2 0.05 0.546 0.06 .5 A -1\n_chemical_formula_sum 'H2 O'\n")
 }
 
-func FuzzSHELX(f *testing.F) { fuzz(f, structure.SHELX, refinedIce, searchedIce+searchedIce) }
+func FuzzSHELX(f *testing.F) {
+	fuzz(f, structure.SHELX, refinedIce, searchedIce+searchedIce, twoSites(f))
+}
 
 func FuzzPOSCAR(f *testing.F) {
 	const cell = "4 0 0\n0 4 0\n0 0 4\n"

@@ -17,6 +17,7 @@ type site struct {
 	assembly, group string  // of disorder: the groups of an assembly exclude each other
 	heavier         string  // another element that the name may stand for
 	favoured        bool    // the file spells the heavier one as a symbol
+	source          int     // which listed site it is an image of
 	image           int     // which symmetry operation made it
 }
 
@@ -28,7 +29,8 @@ type listing struct {
 	Frame
 	sites    []site
 	symmetry symmetry
-	measured bool // the format comes from diffraction, so it may hold disorder that is not marked
+	formula  formula // as the file states it, if it does
+	measured bool    // the format comes from diffraction, so it may hold disorder that is not marked
 }
 
 func (s *scanner) newListing() *listing { return &listing{scanner: s} }
@@ -44,6 +46,7 @@ func (l *listing) add(s site) error {
 	if len(l.sites) == cap(l.sites) { // doubling leaves less garbage than append does
 		l.sites = slices.Grow(l.sites, min(len(l.sites), MaxAtoms-len(l.sites)))
 	}
+	s.source = len(l.sites)
 	l.sites = append(l.sites, s)
 	return nil
 }
@@ -58,12 +61,13 @@ func (l *listing) warnOf(kind warning.Kind, line int, format string, values ...a
 
 // complete returns the whole cell in one ordered arrangement.
 func (l *listing) complete() (*Frame, error) {
-	for _, step := range []func() error{l.chooseGroups, l.applySymmetry, l.settleElements, l.requireOrder} {
+	for _, step := range []func() error{l.applySymmetry, l.chooseArrangement, l.settleElements} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
 	frame := l.Frame
+	frame.MissingHydrogens = l.missingHydrogens()
 	frame.Atoms, frame.Lines = make([]crystal.Atom, len(l.sites)), make([]int, len(l.sites))
 	for i, s := range l.sites {
 		frame.Atoms[i], frame.Lines[i] = s.Atom, s.line

@@ -6,7 +6,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// binWidth is in nm. No sound structure fills a bin, and a cap keeps the search linear in one that does.
+// binWidth is in nm. No real structure fills a bin, and a cap keeps the search linear in one that does.
 const (
 	binWidth = 0.2
 	fullBin  = 32
@@ -130,21 +130,25 @@ const (
 	hydrogenBond = 0.13  // longer than a covalent bond from hydrogen to C, N or O
 )
 
+// closest returns how near two sites can be if both are filled. A hydrogen that is not bound to something else may be half of H₂.
+func closest(a, b site, bound bool) float64 {
+	switch {
+	case a.Element == "" || b.Element == "":
+	case a.partial() && b.partial() && a.Element == b.Element && a.Element != "C" && a.Element != "N":
+		return splitSite
+	case a.hydrogen() && b.hydrogen() && bound:
+		return hydrogenPair
+	case !a.hydrogen() && !b.hydrogen():
+		return heavyOverlap
+	}
+	return overlap
+}
+
 // clash returns a site that cannot be filled together with site i, among the pairs that count.
 func (set *siteSet) clash(i int, counts func(a, b site) bool) (neighbour, bool) {
 	a, near := set.sites[i], set.around(i, hydrogenBond)
 	for _, n := range near {
-		b, limit := set.sites[n.index], overlap
-		switch {
-		case a.Element == "" || b.Element == "":
-		case a.partial() && b.partial() && a.Element == b.Element && a.Element != "C" && a.Element != "N":
-			limit = splitSite
-		case a.hydrogen() && b.hydrogen() && len(near) > 1:
-			limit = hydrogenPair
-		case !a.hydrogen() && !b.hydrogen():
-			limit = heavyOverlap
-		}
-		if n.distance < limit && counts(a, b) {
+		if b := set.sites[n.index]; n.distance < closest(a, b, len(near) > 1) && counts(a, b) {
 			return n, true
 		}
 	}

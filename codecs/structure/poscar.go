@@ -174,10 +174,15 @@ func (s *scanner) poscarCounts(h *poscarHeader) error {
 // poscarMode passes over "Selective dynamics" and reports whether the coordinates are Cartesian.
 func (s *scanner) poscarMode() (cartesian bool, err error) {
 	initial := func(line string) string { return strings.ToLower((strings.TrimLeftFunc(line, blank) + " ")[:1]) }
-	line, _ := s.next()
-	if initial(line) == "s" {
-		line, _ = s.next()
+	if line, _ := s.peek(); initial(line) == "s" {
+		s.next()
 	}
+	ahead := *s
+	line, _ := ahead.next()
+	if _, isAtom := vector(uncommented(line), 1); isAtom && ahead.line > s.line+1 { // to VASP, an empty line means Direct
+		return false, nil
+	}
+	*s = ahead
 	if !strings.Contains("ckdf", initial(line)) {
 		return false, s.expected("Direct or Cartesian", line)
 	}

@@ -78,6 +78,7 @@ func TestSHELX(t *testing.T) {
 		{name: "indented atoms", text: replace(`(?m)^([OH] )`, " $1")(searchedIce)},
 		{name: "an atom as a comment", text: changed("AFIX 0", " O3 1 0.2 0.2 0.2 11.0"), warns: "comment.*O3"},
 		{name: "free variable", text: changed(h3, "PART 1\nH3A 2 0.6 0.7 0 21\nPART 2\nH3B 2 0.668 0.76 -0.026 -21"), warns: `\(group 2\)`},
+		{name: "occupancy of AFIX", text: changed(h3, "PART 1\nAFIX 147 0.84 21\nH3A 2 0.6 0.7 0 11\nPART 2\nAFIX 147 0.84 -21\n"+h3), warns: `\(group 2\)`},
 		{name: "occupancy of PART", text: changed(h3, "PART 1 -21\n"+h3+"\nPART 2 21\nH3B 2 0.6 0.7 0 11"), warns: `\(group 1\)`},
 		{name: "moved", text: changed(h3, "MOVE 1 1 0 -1\nH3 2 0.332 0.24 0.026 11")},
 		{name: "no end", text: unended, warns: "truncated"},
@@ -124,6 +125,8 @@ func TestPOSCAR(t *testing.T) {
 	fourth := strings.Replace(plain, "O H\n", "", 1)
 	velocities := "\n" + strings.Repeat("0.1E-02 0.0E+00 0.0E+00\n", 36) + "\n1\n0.5\n1.0 0.0 0.0 0.0\n" + atoms(fractions, "")
 	requireOutcomes(t, structure.POSCAR, c, []outcome{
+		{name: "an empty line for Direct", text: strings.Replace(plain, "Direct", "", 1)},
+		{name: "no line for Direct", text: strings.Replace(plain, "Direct\n", "", 1), refuse: "Direct or Cartesian"},
 		{name: "VASP 5", text: plain},
 		{name: "VASP 4", text: fourth},
 		{name: "no title", text: strings.TrimPrefix(plain, "ice II")},

@@ -11,10 +11,10 @@ import (
 )
 
 // shelxIgnored are the instructions of SHELXL, SHELXS and SHELXD that say nothing about where atoms are.
-var shelxIgnored = strings.Fields(`ABIN ACTA AFIX ANIS ANSC ANSR BASF BEDE BIND BLOC BOND BUMP CGLS CHIV CONF CONN DAMP DANG DEFS DELU
+var shelxIgnored = strings.Fields(`ABIN ACTA ANIS ANSC ANSR BASF BEDE BIND BLOC BOND BUMP CGLS CHIV CONF CONN DAMP DANG DEFS DELU
 	DFIX DISP EADP EGEN EQIV ESEL EXTI EXYZ FIND FLAT FMAP FREE GRID HFIX HOPE HTAB INIT ISOR L.S. LAUE LIST LONE MERG MIND MOLE MORE MPLA
 	NCSY NEUT NTRY OMIT PATT PHAN PLAN PLOP PRIG REM RESI RIGU RTAB SADI SAME SHEL SIMU SIZE SPEC STIR SUMP SWAT TEMP TEXP TIME TREF TWIN
-	TWST UNIT VECT WGHT WIGL WPDB XNPD ZERR`)
+	TWST VECT WGHT WIGL WPDB XNPD ZERR`)
 
 // isPeak knows the names of peaks in the difference map.
 func isPeak(name string) bool { return (name[0] == 'Q' || name[0] == 'q') && isCount(name[1:]) }
@@ -32,6 +32,7 @@ type shelxReader struct {
 	move       spacegroup.Operation
 	part       string
 	partSOF    float64 // 0 if PART gives none
+	afixSOF    float64 // likewise for AFIX
 	inFragment bool
 	margin     int    // of the instructions; a line that is indented further is a comment
 	indented   []site // comments that look like atoms
@@ -160,6 +161,13 @@ func (r *shelxReader) instruction(keyword, line string) (err error) {
 	case keyword == "PART":
 		values = append(values, 0, 0)
 		r.part, r.partSOF = strconv.Itoa(int(values[0])), values[1]
+	case keyword == "AFIX":
+		r.afixSOF = append(values, 0, 0, 0)[2]
+	case keyword == "UNIT":
+		r.formula = formula{}
+		for i := range min(len(values), len(r.elements)) {
+			r.formula.add(Element(r.elements[i]), values[i])
+		}
 	case keyword == "MOVE":
 		v := append(values, []float64{0, 0, 0, 1}[min(4, len(values)):]...)
 		r.move = spacegroup.Operation{Matrix: geom.Identity().Scale(math.Copysign(1, v[3])), Shift: geom.Vec(v)}
@@ -197,8 +205,11 @@ func (r *shelxReader) atom(line string, words []string, v []float64) (site, erro
 		}
 		atom.setType(r.elements[int(v[0])-1])
 	}
-	if v = append(v, 11)[1:5]; r.partSOF != 0 && r.partSOF != 11 {
-		v[3] = r.partSOF
+	v = append(v, 11)[1:5]
+	for _, sof := range []float64{r.partSOF, r.afixSOF} {
+		if sof != 0 && sof != 11 {
+			v[3] = sof
+		}
 	}
 	// 10m + p is p itself, or p times free variable m, or for negative m, p times that variable less one.
 	for i, x := range v {
@@ -252,6 +263,7 @@ func (r *shelxReader) finish() (*Frame, error) {
 }
 
 // undoMultiplicity restores occupancies, which SHELX divides by the number of operations that leave the atom in place.
+// It does not do so in a negative PART.
 func (r *shelxReader) undoMultiplicity() {
 	for i, s := range r.sites {
 		f, order := r.Cell.Fractional(s.Position), 0.0
@@ -260,6 +272,9 @@ func (r *shelxReader) undoMultiplicity() {
 			if r.Cell.Cartesian(d.Sub(geom.Vec{math.Round(d[0]), math.Round(d[1]), math.Round(d[2])})).Norm() < mergeDistance {
 				order++
 			}
+		}
+		if s.negativeGroup() {
+			order = 1
 		}
 		r.sites[i].occupancy = min(1, s.occupancy*order)
 	}

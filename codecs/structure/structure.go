@@ -67,16 +67,20 @@ func formatOf(path, content string) (Format, bool) {
 
 // Frame is one configuration as a file gives it.
 type Frame struct {
-	Origin       string    // the file, and for a binary one the frame, to begin messages with
-	Line         int       // where the cell is or should be given; 0 if the file has no lines
-	Cell         geom.Cell // zero if the file gives none
-	Atoms        []crystal.Atom
-	Lines        []int    // of each atom; nil if the file has no lines
-	Warnings     []string // what can change a number
-	Notes        []string // remarks that cannot
-	Group        string   // the space group, if it made atoms that the operations in the file do not
-	Title        string   // the file's title for the frame, or the name of its data block
-	warning.Tags          // of the warnings of a structure file
+	Origin   string    // the file, and for a binary one the frame, to begin messages with
+	Line     int       // where the cell is or should be given; 0 if the file has no lines
+	Cell     geom.Cell // zero if the file gives none
+	Atoms    []crystal.Atom
+	Lines    []int    // of each atom; nil if the file has no lines
+	Warnings []string // what can change a number
+	Notes    []string // remarks that cannot
+	Group    string   // the space group, if it made atoms that the operations in the file do not
+	Title    string   // the file's title for the frame, or the name of its data block
+	// MissingHydrogens is how many the cell lacks, by the formula of a CIF or the UNIT of a SHELX file.
+	MissingHydrogens int
+	// SplitGroups says that the number of a disorder group is used in several places, and is the major component in only some.
+	SplitGroups  bool
+	warning.Tags // of the warnings of a structure file
 }
 
 // Read yields the frames of a file, in the format that its name tells. An error ends them.

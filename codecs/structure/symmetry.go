@@ -151,8 +151,8 @@ func (l *listing) applySymmetry() error {
 			break
 		}
 	}
-	if best.doubt != "" {
-		l.warn(best.line, "%s %s", best.what, best.doubt)
+	if best.ambiguity != "" {
+		l.warn(best.line, "%s %s", best.what, best.ambiguity)
 	}
 	if best.what != listedOperations && len(best.sites) > len(l.sites) {
 		l.Group = best.setting
@@ -164,19 +164,19 @@ func (l *listing) applySymmetry() error {
 // expandClaim tries each setting that a claim may mean, and takes the one that is most like a crystal.
 func (l *listing) expandClaim(c claim) expansion {
 	const usual, densest = 0.9, 1.7 // fillings
-	var sound []expansion
+	var valid []expansion
 	failed := expansion{flaw: c.flaw}
 	for _, g := range c.groups {
 		if g.Unusual {
 			continue
 		}
 		if e := l.expand(g); e.flaw == "" {
-			sound = append(sound, e)
+			valid = append(valid, e)
 		} else if failed.setting == "" {
 			failed = e
 		}
 	}
-	if sound == nil {
+	if valid == nil {
 		failed.what, failed.line = c.what, c.line
 		return failed
 	}
@@ -187,16 +187,16 @@ func (l *listing) expandClaim(c claim) expansion {
 		}
 		return max(filling/usual, usual/filling)
 	}
-	best := slices.MinFunc(sound, func(a, b expansion) int { return cmp.Compare(oddness(a), oddness(b)) })
+	best := slices.MinFunc(valid, func(a, b expansion) int { return cmp.Compare(oddness(a), oddness(b)) })
 	best.what, best.line = c.what, c.line
 	axes := func(setting string) string { name, _, _ := strings.Cut(setting, ":"); return name }
 	standard := axes(best.setting) == axes(c.groups[0].Name) // which is what a number alone means
-	for _, e := range sound {
+	for _, e := range valid {
 		if e.setting == best.setting || standard && axes(e.setting) != axes(best.setting) || oddness(best) == 0 || oddness(e) > max(densest/usual, 1.01*oddness(best)) {
 			continue
 		}
 		if !l.sameSites(e.sites, best.sites) && (l.imagesTouch(best.sites) || !l.imagesTouch(e.sites)) {
-			best.doubt = fmt.Sprintf("leaves the setting open: %s is taken, but %s is possible too", best.setting, e.setting)
+			best.ambiguity = fmt.Sprintf("leaves the setting open: %s is taken, but %s is possible too", best.setting, e.setting)
 		}
 	}
 	return best

@@ -11,6 +11,9 @@ type xyzLayout struct{ species, atomicNumber, position, occupancy, width int }
 
 func (s *scanner) xyzFrame() (*Frame, error) {
 	line, ok := s.next()
+	for ok && strings.HasPrefix(strings.TrimLeftFunc(line, blank), "#") { // GenIce writes comments before the count
+		line, ok = s.next()
+	}
 	if !ok {
 		return nil, nil
 	}
@@ -57,7 +60,7 @@ func (s *scanner) xyzFrame() (*Frame, error) {
 	}
 	ahead := *s
 	if line, ok := ahead.next(); ok {
-		if _, err := ahead.xyzAtom(line, layout); err == nil {
+		if atom, err := ahead.xyzAtom(line, layout); err == nil && !strings.HasPrefix(atom.Name, "#") {
 			return nil, ahead.errorf("the count does not match: line %d promises %d atoms and there are more", countLine, n)
 		}
 	}

@@ -105,10 +105,13 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	} else if err != nil {
 		built.AddWarnings(warning.New(warning.StructureFile, "%s: %v", frame.Place(), err))
 	}
+	built.correct(frame.SplitGroups, splitGroups)
 	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
 	return b.finish(built, nil)
 }
+
+const splitGroups = "separate disordered groups are chosen separately"
 
 func (built *Built) correct(applies bool, words string) {
 	if applies && !slices.Contains(built.corrections, words) {

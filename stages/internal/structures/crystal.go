@@ -55,6 +55,9 @@ func (s *crystalBuilder) Validate() error {
 			species, err = builder.gaff.survey(frame)
 			s.corrections = []string{gaff.Revision(species)}
 		}
+		if frame.SplitGroups {
+			s.corrections = append(s.corrections, splitGroups)
+		}
 		return err
 	}
 	builder.checking = true

@@ -61,7 +61,7 @@ func (s *gaffMaker) survey() (species []gaff.Species, skipped []string, err erro
 	for _, file := range s.Structures {
 		for frame, err := range structure.ReadEach(file.Path) {
 			if err == nil {
-				if err = survey.Add(frame.Cell, frame.Atoms); err != nil {
+				if err = survey.Add(frame); err != nil {
 					err = fmt.Errorf("%s: %w", frame.Place(), err)
 				}
 			}

@@ -61,7 +61,7 @@ func (b *Builder) leaveToOthers() {
 
 func (g *gaffSource) survey(frame structure.Frame) (species []gaff.Species, err error) {
 	survey := gaff.Survey{Others: g.others}
-	if err = survey.Add(frame.Cell, frame.Atoms); err == nil {
+	if err = survey.Add(frame); err == nil {
 		species, err = survey.Species()
 	}
 	if err != nil {

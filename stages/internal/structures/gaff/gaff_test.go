@@ -97,7 +97,7 @@ const (
 func survey(t *testing.T, cell geom.Cell, atoms []crystal.Atom) []Species {
 	t.Helper()
 	var v Survey
-	if err := v.Add(cell, atoms); err != nil {
+	if err := v.Add(structure.Frame{Cell: cell, Atoms: atoms}); err != nil {
 		t.Fatal(err)
 	}
 	species, err := v.Species()
@@ -130,7 +130,7 @@ func TestWhatGAFFCannotTakeIsNamed(t *testing.T) {
 		strings.Replace(glycine, "N", "B", 1):       "no parameters for B",
 		mixture[:strings.Index(mixture, "; Cl")]:    "no net charges of H4N",
 	} {
-		if err := new(Survey).Add(geom.Box(1, 1, 1), atomsOf(text)); !strings.Contains(fmt.Sprint(err), want) {
+		if err := new(Survey).Add(structure.Frame{Cell: geom.Box(1, 1, 1), Atoms: atomsOf(text)}); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}

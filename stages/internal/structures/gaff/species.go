@@ -5,10 +5,10 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/topology"
@@ -79,49 +79,6 @@ func newSpecies(f crystal.Fragment) (*Species, error) {
 	return s, nil
 }
 
-// checkHydrogens reports an atom whose shape shows that the file lacks some of its hydrogens, or has too many.
-func checkHydrogens(f crystal.Fragment, i int) error {
-	atom, around := f.Atoms[i], f.Neighbours[i]
-	var sum float64
-	for k, a := range around {
-		for _, b := range around[:k] {
-			angle, _ := geom.Bend(f.Atoms[a].Position, atom.Position, f.Atoms[b].Position)
-			sum += angle * 180 / math.Pi
-		}
-	}
-	_, ion := ions[atom.Element]
-	switch degree := len(around); {
-	case degree == 0 && atom.Element == "H":
-		return fmt.Errorf("hydrogen %.20q is bonded to nothing", atom.Name)
-	case degree == 0 && !ion,
-		atom.Element == "C" && (degree == 2 && sum < 145 || degree == 3 && sum < 340),
-		atom.Element == "C" && degree == 1 && atom.Position.Sub(f.Atoms[around[0]].Position).Norm() > 0.128:
-		return fmt.Errorf("atom %.20q of %s lacks hydrogens, to judge by its bonds; gaff2 needs a structure with all of them", atom.Name, f.Formula())
-	case degree > 4 && (atom.Element == "C" || atom.Element == "N"), degree > 3 && atom.Element == "O":
-		return fmt.Errorf("atom %.20q of %s has %d bonds, so the structure is disordered; keep one arrangement", atom.Name, f.Formula(), degree)
-	}
-	return nil
-}
-
-// graphLabels describes each atom by its element and its distances, in bonds, from all others.
-func graphLabels(elements []string, neighbours [][]int) []string {
-	labels := make([]string, len(elements))
-	for i := range labels {
-		// The numbers of bonds to all other atoms tell rings apart that neighbourhoods alone do not.
-		depth, queue := map[int]int{i: 0}, []int{i}
-		var reach []int
-		for ; len(queue) > 0; queue = queue[1:] {
-			for _, j := range neighbours[queue[0]] {
-				if _, seen := depth[j]; !seen {
-					depth[j], queue, reach = depth[queue[0]]+1, append(queue, j), append(reach, depth[queue[0]])
-				}
-			}
-		}
-		labels[i] = fmt.Sprint(elements[i] == "H", elements[i], reach)
-	}
-	return labels
-}
-
 // canonicalRanks numbers the atoms by their place in the graph, hydrogens last. Atoms that the graph cannot tell
 // apart are singled out one by one, that farthest from the centre first.
 func canonicalRanks(elements []string, neighbours [][]int, x []geom.Vec) []int {
@@ -167,8 +124,8 @@ type Survey struct {
 }
 
 // Add takes the molecules of one cell. If it fails, the survey is as it was.
-func (v *Survey) Add(cell geom.Cell, atoms []crystal.Atom) error {
-	fragments, err := crystal.Census(cell, atoms)
+func (v *Survey) Add(frame structure.Frame) error {
+	fragments, err := crystal.Census(frame.Cell, frame.Atoms)
 	if err != nil {
 		return err
 	}
@@ -182,6 +139,9 @@ func (v *Survey) Add(cell geom.Cell, atoms []crystal.Atom) error {
 		}
 		found[s.Graph] = wider(found[s.Graph], s)
 		counts[s.Graph]++
+	}
+	if err := v.checkComplete(fragments, frame.MissingHydrogens); err != nil {
+		return err
 	}
 	for _, s := range found {
 		if s.costs = map[int]int{v.Others[s.Formula]: 0}; s.elements != nil {
