@@ -16,8 +16,8 @@ type (
 )
 
 // Fast is the force field on the vector kernels, for 16 configurations at once. It is
-// right for any configuration, and fast for those near the lattice that it was made for.
-// It is not safe for concurrent use.
+// right for any configuration of whole molecules, and fast for those near the lattice that it was made for.
+// A lane in which a bond has over twice its length gets NaN. It is not safe for concurrent use.
 type Fast struct {
 	*contents
 	constant, tail float64
@@ -34,6 +34,7 @@ type Fast struct {
 	centres [][3]wide
 	sites   [][6]wide
 	listed  [][3]wide // the sites when the lists were made
+	jumps   int       // evaluations in a row that needed new lists
 	flag    []int32
 	energy  []wide
 }
@@ -212,20 +213,32 @@ func (f *Fast) place(poses []widePose) {
 			md.PlaceSites(pose, centre, own, r.body, r.count, len(r.body)/3)
 		}
 	}
+	f.renewLists()
+}
+
+// renewLists makes new pair lists once a site has moved by half the skin. Where that happens at
+// every evaluation, as in Monte Carlo, a skin would only make the lists longer, and they get none.
+func (f *Fast) renewLists() {
+	const jumpsWithoutSkin = 3
 	f.flag[0] = 0
-	md.MarkMoved(sites, kernels.Flat(f.listed), len(f.sites), float32(skin*skin/4), f.flag)
-	if f.flag[0] == 0 {
+	md.MarkMoved(kernels.Flat(f.sites), kernels.Flat(f.listed), len(f.sites), float32(skin*skin/4), f.flag)
+	moved, hasSkin := f.flag[0] != 0, f.jumps < jumpsWithoutSkin
+	if f.jumps++; !moved {
+		f.jumps = 0
+	}
+	if !moved && hasSkin {
 		return
 	}
-	strayed := f.near.cover(f.centres, f.sites)
+	margin := skin
+	if f.jumps >= jumpsWithoutSkin {
+		margin = noSkin
+	}
+	stale := f.near.cover(f.centres, f.sites)
 	for _, p := range f.pairs {
-		if strayed {
-			p.forgetCandidates()
-		}
-		p.relist(&f.near, sites)
+		p.relist(&f.near, kernels.Flat(f.sites), margin, stale)
 	}
 	for s := range f.sites {
-		f.listed[s] = [3]wide(f.sites[s][:3])
+		f.listed[s] = *position(&f.sites[s])
 	}
 }
 

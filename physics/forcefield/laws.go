@@ -21,7 +21,7 @@ func newLennardJonesSum(c *contents, s Settings) *pairSum {
 		float32(s.offset(dispersion{c12: 1})), float32(s.offset(dispersion{c6: -1})),
 	}
 	law := pairKernels{md.LennardJonesForces, md.LennardJonesEnergy, md.LennardJonesVirial}
-	return newPairSum(law, s.Cutoff, shape, byKinds(c, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
+	return newPairSum(c, law, s.Cutoff, shape, byKinds(c, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
 		d := dispersionOf(s, a, t, b)
 		return [2]float32{float32(d.c12), float32(d.c6)}
 	}))
@@ -29,7 +29,7 @@ func newLennardJonesSum(c *contents, s Settings) *pairSum {
 
 func newCoulombSum(c *contents, s split) *pairSum {
 	law := pairKernels{md.CoulombForces, md.CoulombEnergy, md.CoulombVirial}
-	return newPairSum(law, s.cutoff, s.shape(), byKinds(c, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
+	return newPairSum(c, law, s.cutoff, s.shape(), byKinds(c, func(s *molecule.Model, a int, t *molecule.Model, b int) [2]float32 {
 		return [2]float32{float32(chargeProduct(s, a, t, b))}
 	}))
 }
@@ -46,5 +46,5 @@ func newFusedSum(c *contents, s Settings, coulomb split) *pairSum {
 		return [2]float32{float32(chargeProduct(own, a, other, b)), math.Float32frombits(uint32(places[d]))}
 	})
 	shape := append(coulomb.shape(), float32(s.Cutoff*s.Cutoff), float32(5*s.switchRate()), float32(s.switchRate()*s.Switch*s.Cutoff))
-	return newPairSum(pairKernels{md.FusedForces, md.FusedEnergy, md.FusedVirial}, coulomb.cutoff, append(shape, laws...), coefficients)
+	return newPairSum(c, pairKernels{md.FusedForces, md.FusedEnergy, md.FusedVirial}, coulomb.cutoff, append(shape, laws...), coefficients)
 }

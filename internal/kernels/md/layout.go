@@ -11,6 +11,8 @@ import (
 const (
 	// SiteSize is the number of floats in a site: its position, then the force on it.
 	SiteSize = 6 * kernels.Lanes
+	// CentreSize is the number of floats in a molecule's centre.
+	CentreSize = 3 * kernels.Lanes
 	// PairGroup is the number of pairs that a kernel takes at once; rows are padded to it.
 	PairGroup = 4
 	// Degree is that of the polynomial in r² that stands for the smooth part of 1/r.
