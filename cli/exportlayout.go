@@ -27,7 +27,7 @@ func newExportLayout(table molecule.Table, virtualSites bool) exportLayout {
 		order[i] = i
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return species[table.Of[i]] - species[table.Of[j]] })
-	return exportLayout{table, order, virtualSites}
+	return exportLayout{table.WithVirtualSites(), order, virtualSites}
 }
 
 func (l exportLayout) molecules(frame []geom.Pose) [][]molecule.Site {

@@ -12,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/observe"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
@@ -25,12 +26,30 @@ func medley() (physics.System, []geom.Pose) {
 	system.Molecule.Terms.Springs = []topology.Bond{{Atoms: [2]int{0, 5}, Length: 0.25, Stiffness: 2e4}}
 	system.Molecule.Sites[2].Type, system.Others[1].Sites[0].Type = "n", "ar"
 	system.Others[1].Overrides = []topology.Override{{Types: [2]string{"ar", "n"}, Sigma: 0.3, Epsilon: 3}}
+	system.Others[4] = withLonePairs(system.Others[4])
 	frame := system.Lattice()
 	for i := range frame {
 		frame[i].Centre = frame[i].Centre.Add(geom.Vec{stream.NormFloat64(), stream.NormFloat64(), stream.NormFloat64()}.Scale(0.004))
 	}
 	system.Table().Shift(frame, 0, system.Cell[1])
 	return system, frame
+}
+
+// withLonePairs moves some of the charge of flexible methanol's oxygen to two virtual sites, of which the second is built on the first.
+func withLonePairs(m molecule.Model) molecule.Model {
+	terms, first := *m.Terms, len(m.Sites)
+	m.Sites = append(slices.Clone(m.Sites), molecule.Site{Name: "LP1", Charge: -0.1}, molecule.Site{Name: "LP2", Charge: -0.05, Sigma: 0.1, Epsilon: 0.1})
+	m.Sites[0].Charge += 0.15
+	for site := first; site < len(m.Sites); site++ {
+		for _, other := range []int{0, 1, 2, site - 1} {
+			terms.Exceptions = append(terms.Exceptions, topology.Exception{Atoms: [2]int{other, site}})
+		}
+	}
+	terms.Exceptions = append(terms.Exceptions, topology.Exception{Atoms: [2]int{3, first}, ChargeProduct: -0.004})
+	return m.WithTerms(&terms, []topology.VirtualSite{
+		{Site: first, Parents: []int{0, 1, 2}, Origin: []float64{1}, X: []float64{-1, 0.5, 0.5}, Y: []float64{0, -1, 1}, Local: geom.Vec{-0.02, 0.005, 0.025}},
+		{Site: first + 1, Parents: []int{0, first, 2}, Origin: []float64{1.4, -0.3, -0.1}, X: []float64{-1, 1}, Y: []float64{-1, 0, 1}, Cross: 4},
+	})
 }
 
 func TestKernelsMatchTheOracleForEveryKindOfMolecule(t *testing.T) {

@@ -84,7 +84,7 @@ func (r *reader) amber(file, content string) error {
 	if p.err != nil {
 		return p.err
 	}
-	return r.add(a.Molecule, func(atoms []int) string {
+	species, err := r.add(a.Molecule, func(atoms []int) string {
 		// A residue names a molecule only if it is that molecule.
 		k := sort.SearchInts(starts, atoms[0]+1)
 		if ends := append(starts, n[nAtoms]+1); k < len(starts) && starts[k] == atoms[0]+1 && ends[k+1]-starts[k] == len(atoms) {
@@ -92,6 +92,8 @@ func (r *reader) amber(file, content string) error {
 		}
 		return ""
 	})
+	r.list(file, species, 1)
+	return err
 }
 
 type amberSystem struct {

@@ -102,7 +102,7 @@ func (g *gromacs) finish() error {
 		for _, note := range m.notes {
 			addOnce(&g.Notes, note)
 		}
-		err := g.add(m.Molecule, func(atoms []int) string {
+		m.species, err = g.add(m.Molecule, func(atoms []int) string {
 			if len(atoms) < len(m.Atoms) {
 				return ""
 			}
@@ -111,6 +111,9 @@ func (g *gromacs) finish() error {
 		if err != nil {
 			return err
 		}
+	}
+	for _, line := range g.listing {
+		g.list(line.file, line.molecule.species, line.count)
 	}
 	return nil
 }
@@ -154,7 +157,7 @@ func (g *gromacs) line(at place, fields []string) error {
 	case "moleculetype":
 		return at.wrap(g.openMolecule(at, fields))
 	case "molecules":
-		return at.wrap(g.want(fields))
+		return at.wrap(g.want(at, fields))
 	}
 	if kind, is := typeDirectives[directive]; is {
 		return at.wrap(g.readType(at, kind, fields))
@@ -199,7 +202,7 @@ func (g *gromacs) openMolecule(at place, fields []string) error {
 	return nil
 }
 
-func (g *gromacs) want(fields []string) error {
+func (g *gromacs) want(at place, fields []string) error {
 	g.listed, g.molecule = true, nil
 	if len(fields) != 2 {
 		return errors.New("[ molecules ] takes a name and a count")
@@ -214,6 +217,7 @@ func (g *gromacs) want(fields []string) error {
 				if !slices.Contains(g.wanted, m) {
 					g.wanted = append(g.wanted, m)
 				}
+				g.listing = append(g.listing, listedMolecules{at.file, m, count})
 				return nil
 			}
 		}

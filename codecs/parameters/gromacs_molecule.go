@@ -18,6 +18,7 @@ type moleculeType struct {
 	excluded pairs
 	listed   []topology.Exception // [ pairs ], which come on top of whatever is not excluded
 	notes    []string
+	species  []int // of its molecules, among those of the set
 	err      error
 }
 

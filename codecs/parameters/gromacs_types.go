@@ -19,6 +19,14 @@ type library struct {
 	types             map[typeKey]*termType
 	last              *termType // which a line of function 9 may continue
 	molecules, wanted []*moleculeType
+	listing           []listedMolecules
+}
+
+// listedMolecules is a line of [ molecules ].
+type listedMolecules struct {
+	file     string
+	molecule *moleculeType
+	count    int
 }
 
 func newLibrary() *library {

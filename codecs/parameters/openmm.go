@@ -84,7 +84,9 @@ func (r *reader) openMM(file, content string) error {
 	}
 	s.Exceptions = s.pairs.sorted()
 	s.findSprings()
-	return r.add(s.Molecule, func([]int) string { return "" })
+	species, err := r.add(s.Molecule, func([]int) string { return "" })
+	r.list(file, species, 1)
+	return err
 }
 
 // take reads an element. Faults of its own are left in it.

@@ -35,8 +35,10 @@ type Set struct {
 	Species []topology.Molecule
 	// Files are all that were read, as they were opened and in that order, included ones too.
 	Files []string
-	// Notes tell what was understood. Warnings are doubts that can change a number.
+	// Notes tell what was understood. Warnings can change a number.
 	Notes, Warnings []string
+	// Corrections names the faults of the first releases that read these files otherwise, so that stored results can be made again.
+	Corrections []string
 }
 
 // Knows reports whether a file's name is that of a force-field file.
@@ -64,11 +66,12 @@ type reader struct {
 	load                        func(path string, limit int64) ([]byte, error)
 	find                        func(name string, folders ...string) string
 	bytes, lines, terms, opened int
-	copies, kinds               map[string]bool // the species so far: atom for atom, and in any order of atoms
+	copies, kinds               map[string]int // the indices of the species so far, by their descriptions: atom for atom, and in any order of atoms
+	listed                      map[string]int // molecules so far, by file
 }
 
 func (r *reader) read(paths []string) (Set, error) {
-	r.copies, r.kinds = map[string]bool{}, map[string]bool{}
+	r.copies, r.kinds, r.listed = map[string]int{}, map[string]int{}, map[string]int{}
 	g := newGromacs(r)
 	for _, path := range paths {
 		content, err := r.open(path)

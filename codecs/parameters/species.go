@@ -45,29 +45,43 @@ func eachTerm(m *topology.Molecule, visit func(kind string, atoms []int, values 
 
 // add takes the species that are new among the molecules of a system, whose indices are valid. Atoms may lack an element
 // and a name. A molecule takes the name that label gives its atoms, or else its formula.
-func (r *reader) add(system topology.Molecule, label func(atoms []int) string) error {
+// It returns the species of each molecule.
+func (r *reader) add(system topology.Molecule, label func(atoms []int) string) (species []int, err error) {
 	molecules, members, err := split(system)
 	if err != nil {
-		return fmt.Errorf("%s: %w", system.Origin, err)
+		return nil, fmt.Errorf("%s: %w", system.Origin, err)
 	}
 	for k, m := range molecules {
 		asWritten := describe(&m, nil)
-		if r.copies[asWritten] {
-			continue
+		if _, known := r.copies[asWritten]; !known {
+			if len(r.copies) == maxSpecies {
+				return nil, fmt.Errorf("%s: more than the limit of %d different molecules", m.Origin, maxSpecies)
+			}
+			m.Name = label(members[k])
+			if err := r.complete(&m, system.Overrides); err != nil {
+				return nil, fmt.Errorf("%s: %s: %w", m.Origin, strings.TrimSpace("molecule "+m.Name), err)
+			}
+			kind := describe(&m, topology.Classes(atomKeys(&m), m.Neighbours()))
+			if _, known := r.kinds[kind]; !known {
+				r.kinds[kind], r.Species = len(r.Species), append(r.Species, m)
+			}
+			r.copies[asWritten] = r.kinds[kind]
 		}
-		r.copies[asWritten] = true
-		if len(r.copies) > maxSpecies {
-			return fmt.Errorf("%s: more than the limit of %d different molecules", m.Origin, maxSpecies)
-		}
-		m.Name = label(members[k])
-		if err := r.complete(&m, system.Overrides); err != nil {
-			return fmt.Errorf("%s: %s: %w", m.Origin, strings.TrimSpace("molecule "+m.Name), err)
-		}
-		if kind := describe(&m, topology.Classes(atomKeys(&m), m.Neighbours())); !r.kinds[kind] {
-			r.kinds[kind], r.Species = true, append(r.Species, m)
+		species = append(species, r.copies[asWritten])
+	}
+	return species, nil
+}
+
+// list records that a file's next molecules are these species, so many times over. No crystal has more than a limit.
+func (r *reader) list(file string, species []int, times int) {
+	for ; times > 0 && r.listed[file] <= crystal.MaxMolecules; times-- {
+		for _, s := range species {
+			if listing := &r.Species[s].Listing; listing.File == "" || listing.File == file {
+				listing.File, listing.Positions = file, append(listing.Positions, r.listed[file])
+			}
+			r.listed[file]++
 		}
 	}
-	return nil
 }
 
 // split returns the molecules that bonds, constraints and virtual sites hold together, and their atoms in the system.

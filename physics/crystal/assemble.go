@@ -42,6 +42,8 @@ type Assembly struct {
 	MovedAtom int
 	// Notes say how the species were understood. Warnings about them can change a number.
 	Notes, Warnings []string
+	// Corrections names the faults of the first releases that gave this crystal other numbers, so that stored results can be made again.
+	Corrections []string
 	warning.Tags
 
 	matches   []*match
@@ -62,6 +64,8 @@ type Assembler struct {
 	Flexible bool
 	// Rounding, in nm, is how far an atom may be moved so that molecules which keep their shapes can share one.
 	Rounding float64
+
+	undecided bool // leaves a molecule all the species that it fits, for the caller to choose from
 }
 
 // Assemble is [Assembler.Assemble] for one table of sites, taken as it is.
@@ -89,6 +93,22 @@ type assembler struct {
 	cell      geom.Cell
 	source    []Atom
 	all       cluster
+
+	corrections []string
+	warnings    warning.List
+}
+
+// The words of [Assembly.Corrections].
+const (
+	namesDecide   = "the atoms' names and order tell equivalent atoms apart"
+	speciesChosen = "each molecule has its own of the species that share its bonds"
+	termsMirrored = "each enantiomer has the terms of its own hand"
+)
+
+func (a *assembler) correct(words string) {
+	if !slices.Contains(a.corrections, words) {
+		a.corrections = append(a.corrections, words)
+	}
 }
 
 // match is a cluster that is known to be a molecule of one species. Its atoms are in the species' order.
@@ -99,6 +119,8 @@ type match struct {
 	mirrored bool      // the table fits as its mirror image
 	fit      placement // of its shape
 	shape    int
+	// candidates are the same atoms as each of the force field's species that has their bonds.
+	candidates []*match
 }
 
 func (m *match) reorder(order []int) { m.members, m.x = pick(m.members, order), pick(m.x, order) }
@@ -138,7 +160,10 @@ func (s Assembler) find(cell geom.Cell, atoms []Atom) (*assembler, []*match, err
 	if err != nil {
 		return nil, nil, a.explained(err)
 	}
-	return a, matches, nil
+	if !a.undecided {
+		err = a.choose(matches)
+	}
+	return a, matches, err
 }
 
 func (a *assembler) matchAll(all cluster) ([]*match, error) {
@@ -153,6 +178,7 @@ func (a *assembler) matchAll(all cluster) ([]*match, error) {
 // recognise finds the species of one cluster, or says why it has none. Of several tables the closest wins.
 func (a *assembler) recognise(c cluster) (best *match, err error) {
 	var neighbours [][]int
+	var candidates []*match
 	for _, t := range a.templates {
 		if len(c.x) < len(t.atoms) {
 			continue
@@ -169,9 +195,12 @@ func (a *assembler) recognise(c cluster) (best *match, err error) {
 		if m == nil {
 			continue
 		}
-		if best != nil && !SameSpecies(best.Model, t.Model) && (len(c.x) == 1 || !slices.Contains(c.kinds, unknown)) {
-			return nil, atomError(c.index[0], "this molecule (%s) fits both %s and %s, whose parameters differ; give only one of them",
-				formula(c.kinds), best.Model.Name, t.Model.Name)
+		m.members, m.x = pick(c.index, m.fit.members), pick(c.x, m.fit.members)
+		named := len(c.x) == 1 || !slices.Contains(c.kinds, unknown)
+		if t.Field != nil && len(c.x) > 1 && (best == nil || best.Field != nil) && (named || a.undecided) {
+			candidates = append(candidates, new(*m))
+		} else if best != nil && !SameSpecies(best.Model, t.Model) && named {
+			return nil, ambiguous(c.index[0], best.template, t)
 		}
 		if best == nil || m.fit.squares < best.fit.squares-equalFit {
 			best = m
@@ -180,7 +209,9 @@ func (a *assembler) recognise(c cluster) (best *match, err error) {
 	if best == nil {
 		return nil, a.stranger(c)
 	}
-	best.members, best.x = pick(c.index, best.fit.members), pick(c.x, best.fit.members)
+	if best.Field != nil {
+		best.candidates = candidates
+	}
 	return best, nil
 }
 

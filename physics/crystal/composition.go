@@ -22,6 +22,7 @@ func Formula(model molecule.Model) string {
 // SameSpecies reports whether two models have the same parameters, whatever their shapes, their names,
 // the order of their sites and the digits that a file's format keeps.
 func SameSpecies(a, b molecule.Model) bool {
+	a, b = a.WithVirtualSites(), b.WithVirtualSites()
 	if len(a.Sites) != len(b.Sites) || a.Mixing != b.Mixing || a.Flexible() != b.Flexible() {
 		return false
 	}

@@ -98,20 +98,22 @@ type mates struct {
 	size      float64 // root mean square radius
 	molecules []*match
 	ways      []overlay // from first to each of them
+	labelled  bool      // the structure says which atom is which
 }
 
 // mateDistance, in nm, admits rounded coordinates and a minimisation without symmetry that stopped early.
 const mateDistance = 1.5e-3
 
 // findMates sorts the molecules of one species, and puts the atoms of each in the order of its first mate's.
-func findMates(t *template, molecules []*match) (all []*mates) {
+// Only atoms that are alike change places.
+func findMates(molecules []*match, alike func(i, j int) bool) (all []*mates) {
 	for _, m := range molecules {
 		var size float64
 		for _, r := range centred(m.x) {
 			size = math.Hypot(size, r.Norm()/math.Sqrt(float64(len(m.x))))
 		}
-		if !slices.ContainsFunc(all, func(c *mates) bool { return math.Abs(c.size-size) < mateDistance && c.admit(t, m) }) {
-			all = append(all, &mates{m.x, size, []*match{m}, []overlay{{members: identity(len(m.x))}}})
+		if !slices.ContainsFunc(all, func(c *mates) bool { return math.Abs(c.size-size) < mateDistance && c.admit(m, alike) }) {
+			all = append(all, &mates{first: m.x, size: size, molecules: []*match{m}, ways: []overlay{{members: identity(len(m.x))}}})
 		}
 	}
 	return all
@@ -119,9 +121,9 @@ func findMates(t *template, molecules []*match) (all []*mates) {
 
 // admit adds a molecule if it is a mate. One on a special position is so in several ways, of which a rotation
 // goes before a mirror and the least before others; molecules that differ by a translation thus choose alike.
-func (c *mates) admit(t *template, m *match) bool {
+func (c *mates) admit(m *match, alike func(i, j int) bool) bool {
 	const rounding = 3e-4 // nm; a way that fits worse than the closest by more is only nearly a symmetry
-	ways := slices.Collect(overlays(c.first, m.x, mateDistance, func(i, j int) bool { return t.elements[i] == t.elements[j] }))
+	ways := slices.Collect(overlays(c.first, m.x, mateDistance, alike))
 	var best overlay
 	highest, closest := math.Inf(-1), math.Inf(1)
 	for _, way := range ways {
@@ -145,9 +147,16 @@ func (c *mates) admit(t *template, m *match) bool {
 	return true
 }
 
-// mean returns the mates' mean shape, where the first of them lies.
+// mean returns the mates' mean shape, where the first of them, or its image, lies.
 func (c *mates) mean() []geom.Vec {
-	return meanOverlay(c.molecules[0].x, c.ways, func(k int) []geom.Vec { return c.molecules[k].x })
+	return meanOverlay(handed(c.molecules[0].x, c.ways[0].mirrored), c.ways, func(k int) []geom.Vec { return c.molecules[k].x })
+}
+
+// invert makes the mean its own mirror image.
+func (c *mates) invert() {
+	for k := range c.ways {
+		c.ways[k].mirrored = !c.ways[k].mirrored
+	}
 }
 
 func (c *mates) reorder(order []int) {

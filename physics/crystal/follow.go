@@ -12,12 +12,12 @@ import (
 // that fits it best, until [Assembly.Adopt] says which it is meant to have.
 func Recognise(table molecule.Table, cell geom.Cell, atoms []Atom) (Assembly, error) {
 	assembly := Assembly{Crystal: Crystal{Cell: cell}, atoms: len(atoms)}
-	finder := Assembler{AsGiven: len(table.Shapes) > 1}
+	finder := Assembler{AsGiven: len(table.Shapes) > 1, undecided: true}
 	for _, shape := range table.Shapes {
+		shape = shape.WithVirtualSites()
 		species := Species{Model: shape}
 		if shape.Flexible() {
-			field := fieldOf(shape)
-			species.Field = &field
+			species.Field = new(shape.Field())
 		}
 		assembly.templates = append(assembly.templates, newTemplate(species))
 		if !slices.ContainsFunc(finder.Species, func(s Species) bool { return sameSites(s.Model, shape) }) {
@@ -52,10 +52,15 @@ func sameSites(a, b molecule.Model) bool {
 // choice of labels, it takes those that lie nearest to the orientation, or without one those that fit best.
 func (a *Assembly) as(m *match, shape int, orientation *geom.Quat) *match {
 	t := a.templates[shape]
+	candidates := m.candidates
 	if !sameSites(t.Model, m.Model) {
-		return nil
+		k := slices.IndexFunc(candidates, func(c *match) bool { return sameSites(t.Model, c.Model) })
+		if k < 0 {
+			return nil
+		}
+		m = candidates[k]
 	}
-	trial := &match{template: t, members: m.members, x: m.x, shape: shape}
+	trial := &match{template: t, members: m.members, x: m.x, shape: shape, candidates: candidates}
 	if !t.Model.Flexible() {
 		p, found := t.place(t.Model, t.elements, m.x)
 		if !found || p.moved >= misfitDistance {

@@ -26,11 +26,13 @@ var (
 // symmetries returns the ways in which a model is nearly symmetric.
 func symmetries(model molecule.Model, within closeness) []overlay {
 	x := positionsOf(model.Sites)
-	near := func(a, b float64) bool { return math.Abs(a-b) <= within.share*max(a, b) }
-	return slices.Collect(overlays(x, x, within.distance, func(i, j int) bool {
-		s, t := model.Sites[i], model.Sites[j]
-		return math.Abs(s.Charge-t.Charge) <= within.charge && near(s.Mass, t.Mass) && near(s.Sigma, t.Sigma) && near(s.Epsilon, t.Epsilon)
-	}))
+	return slices.Collect(overlays(x, x, within.distance, func(i, j int) bool { return within.alike(model.Sites[i], model.Sites[j]) }))
+}
+
+// alike reports whether two sites have nearly the same parameters.
+func (c closeness) alike(s, t molecule.Site) bool {
+	near := func(a, b float64) bool { return math.Abs(a-b) <= c.share*max(a, b) }
+	return math.Abs(s.Charge-t.Charge) <= c.charge && near(s.Mass, t.Mass) && near(s.Sigma, t.Sigma) && near(s.Epsilon, t.Epsilon)
 }
 
 // turns counts the rotations among symmetries.

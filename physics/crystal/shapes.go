@@ -15,10 +15,9 @@ import (
 // shaper gives molecules their shapes.
 type shaper struct {
 	*assembler
-	shapes   []molecule.Model
-	species  []Species // of each shape
-	notes    []string
-	warnings warning.List
+	shapes  []molecule.Model
+	species []Species // of each shape
+	notes   []string
 }
 
 func (a *assembler) shape(matches []*match) (Assembly, error) {
@@ -31,7 +30,7 @@ func (a *assembler) shape(matches []*match) (Assembly, error) {
 			}
 		}
 	}
-	assembly := Assembly{Crystal: Crystal{Cell: a.cell}, Notes: s.notes, matches: matches, atoms: len(a.source)}
+	assembly := Assembly{Crystal: Crystal{Cell: a.cell}, Notes: s.notes, Corrections: s.corrections, matches: matches, atoms: len(a.source)}
 	assembly.Warnings, assembly.Tags = s.warnings.Split()
 	if err := shareMixing(s.shapes, s.species); err != nil {
 		return Assembly{}, err
@@ -63,6 +62,10 @@ func (s *shaper) shapeSpecies(t *template, molecules []*match) (err error) {
 	if s.Flexible && t.Field != nil {
 		if model.Terms, err = t.Field.Flexible(); err != nil {
 			return err
+		}
+		if standIns := t.Field.StandIns(); model.Flexible() && standIns != "" {
+			s.warnings = s.warnings.With(warning.New(warning.ForceField, "%s has constraints but no force constants for its bonds to hydrogen, so harmonic bonds of "+
+				"the same lengths stand in for them (%s); a file without constraints would be better", model.Name, standIns))
 		}
 	}
 	if t.Field != nil && !model.Flexible() {
@@ -137,9 +140,14 @@ func (s *shaper) asGiven(t *template, model molecule.Model, molecules []*match) 
 	if !model.Flexible() {
 		model.Geometry = molecule.FromFile
 	}
-	cost := t.cost()
-	for _, c := range findMates(t, molecules) {
-		c.reorder(s.graphOf(t).relabelling(c.mean(), cost))
+	groups, image, imageTerms := s.group(t, molecules), t, model.Terms
+	if s.orient(t, groups) {
+		image = new(*t)
+		image.Field = new(t.Field.Mirrored())
+		imageTerms, _ = image.Field.Flexible() // which fails only where the original does
+	}
+	for _, c := range groups {
+		c.reorder(s.pairing(t, c, c.mean()))
 		mean, each := c.mean(), make([]molecule.Model, len(c.molecules))
 		for k, m := range c.molecules {
 			x, way := m.x, c.ways[k]
@@ -149,7 +157,13 @@ func (s *shaper) asGiven(t *template, model molecule.Model, molecules []*match) 
 					x[i] = way.pose.Place(x[i])
 				}
 			}
-			each[k] = withPositions(model, t.sitesAt(x))
+			own, terms := t, model.Terms
+			if way.mirrored {
+				own, terms = image, imageTerms
+			}
+			if each[k] = withPositions(model, own.sitesAt(x)); model.Flexible() {
+				each[k] = each[k].WithTerms(terms, own.Field.VirtualSites)
+			}
 		}
 		table, _ := molecule.Tabulate(each, exact)
 		first := len(s.shapes)
@@ -176,9 +190,10 @@ func (s *shaper) atMinima(t *template, molecules []*match) error {
 	if changed > 10*chargeNoise {
 		s.notes = append(s.notes, fmt.Sprintf("equivalent atoms of %s were given their mean charge, which changed one by up to %.2g e", model.Name, changed))
 	}
-	first := len(s.shapes)
-	for _, c := range findMates(t, molecules) {
-		shape, err := minimum(t, model, c)
+	first, groups := len(s.shapes), s.group(t, molecules)
+	s.orient(t, groups)
+	for _, c := range groups {
+		shape, err := s.minimum(t, model, c)
 		if err != nil {
 			return err
 		}
@@ -203,7 +218,7 @@ func (s *shaper) atMinima(t *template, molecules []*match) error {
 }
 
 // minimum returns the shape in which mates end when alone, with the symmetry that it is meant to have.
-func minimum(t *template, model molecule.Model, c *mates) (molecule.Model, error) {
+func (s *shaper) minimum(t *template, model molecule.Model, c *mates) (molecule.Model, error) {
 	if len(model.Sites) == 1 {
 		return model.Principal()
 	}
@@ -211,7 +226,7 @@ func minimum(t *template, model molecule.Model, c *mates) (molecule.Model, error
 	var sites []geom.Vec
 	// The best pairing at the minimum does not depend on the crystal that led to it.
 	for pass := range 2 {
-		order := t.graph.relabelling(x, cost)
+		order := s.pairing(t, c, x)
 		if pass > 0 && cost(pick(x, order)) > cost(x)-1e-6 {
 			break
 		}

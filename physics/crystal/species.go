@@ -25,7 +25,7 @@ type Species struct {
 func TableSpecies(model molecule.Model) Species {
 	s := Species{Model: model}
 	if charge := model.Charge(); math.Abs(charge-math.Round(charge)) > chargeNoise {
-		mended, notes := mend(fieldOf(model))
+		mended, notes := mend(model.Field())
 		s.Model.Sites, s.Notes = slices.Clone(model.Sites), notes
 		for i, atom := range mended.Atoms {
 			s.Model.Sites[i].Charge = atom.Charge
@@ -68,21 +68,6 @@ func mend(field topology.Molecule) (topology.Molecule, []string) {
 		return mended, nil
 	}
 	return mended, []string{note}
-}
-
-// fieldOf returns what a model knows of its force field. Its virtual sites are listed, but cannot be placed.
-func fieldOf(model molecule.Model) topology.Molecule {
-	field := topology.Molecule{Name: model.Name, Origin: "model"}
-	for i, s := range model.Sites {
-		field.Atoms = append(field.Atoms, topology.Atom{Name: s.Name, Element: s.Element, Mass: s.Mass, Charge: s.Charge, Sigma: s.Sigma, Epsilon: s.Epsilon})
-		if s.Mass == 0 {
-			field.VirtualSites = append(field.VirtualSites, topology.VirtualSite{Site: i})
-		}
-	}
-	if model.Flexible() {
-		field.Terms = *model.Terms
-	}
-	return field
 }
 
 // shareMixing gives the shapes one mixing rule. The species are those of the shapes.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/internal/kernels/md"
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
@@ -34,11 +35,15 @@ type bonded struct {
 
 	constant float64   // of the torsions
 	shares   []float32 // each atom's part of the mass
+	virtual  virtualSites
 }
 
 func newBonded(m *molecule.Model) *bonded {
 	b := new(bonded)
-	for _, site := range m.Sites {
+	if m.Virtual != nil {
+		b.virtual = virtualSites{m.Virtual.Rules, make([]geom.Vec, len(m.Sites)), make([]geom.Vec, len(m.Sites))}
+	}
+	for _, site := range m.Atoms() {
 		b.shares = append(b.shares, float32(site.Mass/m.Mass()))
 	}
 	for _, t := range slices.Concat(m.Terms.Bonds, m.Terms.Springs) {

@@ -24,6 +24,7 @@ type species struct {
 }
 
 func newContents(table molecule.Table) *contents {
+	table = table.WithVirtualSites()
 	c := &contents{Table: table, first: []int{0}}
 	byShape, kinds := make([]*species, len(table.Shapes)), 0
 	for s := range table.Shapes {

@@ -180,7 +180,8 @@ func (f *Fast) evaluate(poses []widePose, wrenches []wideWrench, weight float64,
 			addWide(energies, &f.energy[0])
 		}
 		first, end := f.Atoms(r.first)
-		md.CopyForces(own, kernels.Flat(wrenches[first:end]), per)
+		r.bonded.virtual.spread(f.sites[f.first[r.first]:])
+		md.CopyForces(own, kernels.Flat(wrenches[first:end]), end-first)
 	}
 	if energies != nil {
 		// A pair at a distance that is NaN counts as past the cutoff, but the torque shows it.
@@ -209,6 +210,7 @@ func (f *Fast) place(poses []widePose) {
 		pose, centre, own := kernels.Flat(centred[r.first:]), kernels.Flat(f.centres[r.first:]), sites[f.first[r.first]*md.SiteSize:]
 		if first, end := f.Atoms(r.first); r.bonded != nil {
 			md.PlaceAtoms(kernels.Flat(poses[first:end]), pose, centre, own, end-first)
+			r.bonded.virtual.place(f.sites[f.first[r.first]:])
 		} else {
 			md.PlaceSites(pose, centre, own, r.body, r.count, len(r.body)/3)
 		}

@@ -73,7 +73,7 @@ func (n *neighbourhood) discardBroken(centres [][3]wide, sites [][6]wide) {
 		for _, bond := range s.Terms.Bonds {
 			a, b, limit := &sites[n.first[i]+bond.Atoms[0]], &sites[n.first[i]+bond.Atoms[1]], float32(4*bond.Length*bond.Length)
 			for lane := range broken {
-				if x, y, z := a[0][lane]-b[0][lane], a[1][lane]-b[1][lane], a[2][lane]-b[2][lane]; x*x+y*y+z*z > limit {
+				if x, y, z := a[0][lane]-b[0][lane], a[1][lane]-b[1][lane], a[2][lane]-b[2][lane]; x*x+y*y+z*z > limit && limit > 0 {
 					broken[lane] = true
 				}
 			}

@@ -53,6 +53,7 @@ func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []g
 			o.addTerms(&energy, i, settings)
 		}
 	}
+	o.spreadVirtual()
 	return energy, o.wrenches
 }
 
@@ -63,13 +64,14 @@ type oracle struct {
 	arms       [][]geom.Vec
 	longestArm float64
 	wrenches   []geom.Wrench
+	siteForces [][]geom.Vec
 }
 
 func (o *oracle) place(frame []geom.Pose, i int) {
 	shape, centre := o.Shape(i), frame[i].Centre
 	arms := o.Positions(frame, i)
-	if shape.Flexible() {
-		centre = shape.Fit(arms).Centre
+	if first, end := o.Atoms(i); first < end {
+		centre = shape.Fit(arms[:end-first]).Centre
 	}
 	for a, site := range shape.Sites {
 		if arms[a] = arms[a].Sub(centre); !shape.Flexible() {
@@ -78,14 +80,13 @@ func (o *oracle) place(frame []geom.Pose, i int) {
 		o.longestArm = max(o.longestArm, arms[a].Norm())
 	}
 	o.centres, o.arms = append(o.centres, centre), append(o.arms, arms)
+	o.siteForces = append(o.siteForces, make([]geom.Vec, len(arms)))
 }
 
 func (o *oracle) push(i, site int, force geom.Vec) {
 	w := &o.wrenches[i]
 	w.Force, w.Torque = w.Force.Add(force), w.Torque.Add(o.arms[i][site].Cross(force))
-	if first, end := o.Atoms(i); first < end {
-		o.wrenches[first+site].Force = o.wrenches[first+site].Force.Add(force)
-	}
+	o.siteForces[i][site] = o.siteForces[i][site].Add(force)
 }
 
 // pull applies the forces of a pair whose second site is at d from the first.

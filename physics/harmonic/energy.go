@@ -7,7 +7,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
-	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
 // OwnEnergy returns the energy within a crystal's rigid molecules, per molecule in kJ/mol.
@@ -37,13 +36,11 @@ func Isolated(system physics.System) (mean float64, err error) {
 }
 
 func isolatedEnergy(shape molecule.Model) (float64, error) {
-	m := topology.Molecule{Name: shape.Name, Origin: "the model", Terms: *shape.Terms, Geometric: shape.Mixing == molecule.Geometric, Overrides: shape.Overrides}
 	var start []geom.Vec
-	for _, s := range shape.Sites {
-		m.Atoms = append(m.Atoms, topology.Atom{Name: s.Name, Element: s.Element, Type: s.Type, Mass: s.Mass, Charge: s.Charge, Sigma: s.Sigma, Epsilon: s.Epsilon})
+	for _, s := range shape.WithVirtualSites().Sites {
 		start = append(start, s.Position)
 	}
-	_, energy, err := m.Minimum(start)
+	_, energy, err := shape.Field().Minimum(start)
 	return energy, err
 }
 

@@ -47,6 +47,8 @@ type Model struct {
 	Overrides []topology.Override `json:"overrides,omitempty"`
 	// Terms makes the molecule flexible. Its sites are then all atoms, at the places that they move about.
 	Terms *topology.Terms `json:"terms,omitempty"`
+	// Virtual holds the virtual sites of a flexible molecule. Those of a rigid one are among its Sites.
+	Virtual *VirtualSites `json:"virtual,omitempty"`
 	// Geometry says where a rigid shape came from. It is empty for a table of sites.
 	Geometry Geometry `json:"geometry,omitempty"`
 	// Energy, in kJ/mol, is the molecule's own in a shape that is [FromMinimum]. No crystal's energy includes it.
@@ -113,7 +115,7 @@ func (m Model) axis() (axis geom.Vec) {
 
 // Charge returns the molecule's charge in e.
 func (m Model) Charge() (total float64) {
-	for _, s := range m.Sites {
+	for _, s := range m.WithVirtualSites().Sites {
 		total += s.Charge
 	}
 	return total
@@ -131,7 +133,7 @@ func (m Model) check() error {
 			return fmt.Errorf("site %d (%s) has a negative mass, sigma or epsilon", i+1, s.Name)
 		}
 		if s.Mass == 0 && m.Flexible() {
-			return fmt.Errorf("site %d (%s) is a virtual site, which a flexible molecule cannot have", i+1, s.Name)
+			return fmt.Errorf("site %d (%s) is a virtual site, which a flexible molecule keeps apart from its atoms", i+1, s.Name)
 		}
 	}
 	if m.Mass() == 0 {
@@ -225,5 +227,6 @@ func (m Model) Towards(a int, other Model, b int) (sigma, epsilon float64) {
 // SameSpecies reports whether two models differ at most in shape.
 func (m Model) SameSpecies(other Model) bool {
 	return m.Mixing == other.Mixing && slices.Equal(m.Overrides, other.Overrides) && reflect.DeepEqual(m.Terms, other.Terms) &&
+		reflect.DeepEqual(m.Virtual, other.Virtual) &&
 		slices.EqualFunc(m.Sites, other.Sites, func(s, t Site) bool { s.Position = t.Position; return s == t })
 }

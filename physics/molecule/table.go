@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
 // Table says which shape each molecule of a cell has, and where its atoms are in a frame.
@@ -50,16 +51,19 @@ func (t Table) Frame(poses []geom.Pose) []geom.Pose {
 	return frame
 }
 
-// Positions returns where the sites of molecule i are in a frame, virtual ones included.
+// Positions returns where the sites of molecule i are in a frame, one for each of its shape's Sites.
 func (t Table) Positions(frame []geom.Pose, i int) []geom.Vec {
 	shape := t.Shape(i)
 	positions := make([]geom.Vec, len(shape.Sites))
 	for a, site := range shape.Sites {
-		if shape.Flexible() {
-			positions[a] = frame[t.first[i]+a].Centre
-		} else {
+		if !shape.Flexible() {
 			positions[a] = frame[i].Place(site.Position)
+		} else if site.Mass > 0 {
+			positions[a] = frame[t.first[i]+a].Centre
 		}
+	}
+	if shape.Virtual != nil && len(shape.Virtual.Sites) == 0 {
+		topology.Molecule{VirtualSites: shape.Virtual.Rules}.Place(positions)
 	}
 	return positions
 }

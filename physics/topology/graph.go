@@ -3,6 +3,7 @@ package topology
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // Neighbours returns, for each atom, those that it is chemically bonded to, in ascending order. Bonds and constraints
@@ -57,25 +58,67 @@ func (m Molecule) Rigid() bool {
 }
 
 // Flexible returns the terms under which every atom moves, or nil for a molecule that is [Molecule.Rigid].
-// It fails if they would not hold the molecule together.
+// A constrained bond to hydrogen that has no force constant gets a usual one. Any other such constraint is an error.
 func (m Molecule) Flexible() (*Terms, error) {
 	if m.Rigid() {
 		return nil, nil
 	}
-	if len(m.VirtualSites) > 0 {
-		return nil, m.errorf("has the virtual site %s, which only a rigid molecule can have", m.Atoms[m.VirtualSites[0].Site].Name)
+	for _, v := range m.VirtualSites {
+		if len(v.Parents) == 1 {
+			return nil, m.errorf("has the virtual site %s right on an atom, as only a rigid molecule can; give the atom its charge", m.Atoms[v.Site].Name)
+		}
 	}
+	terms := m.Terms
+	for _, c := range m.bareConstraints() {
+		stiffness := m.standInStiffness(c)
+		if stiffness == 0 {
+			return nil, m.errorf("has a constraint between %s and no force constant for it, so it cannot be flexible; write the file "+
+				"without constraints (in OpenMM constraints=None), or with those of bonds to hydrogen alone", m.pairName(c.Atoms))
+		}
+		terms.Bonds = slices.DeleteFunc(slices.Clone(terms.Bonds), func(b Bond) bool { return ordered(b.Atoms) == ordered(c.Atoms) })
+		terms.Bonds = append(terms.Bonds, Bond{c.Atoms, c.Length, stiffness})
+	}
+	return &terms, nil
+}
+
+// bareConstraints returns those that have no bond term beside them.
+func (m Molecule) bareConstraints() []Constraint {
 	held := map[[2]int]bool{}
 	for _, b := range m.Bonds {
 		held[ordered(b.Atoms)] = held[ordered(b.Atoms)] || b.Stiffness > 0
 	}
-	for _, c := range m.Constraints {
-		if !held[ordered(c.Atoms)] {
-			return nil, m.errorf("has a constraint between %s and no force constant for it, so it cannot be flexible; write the file "+
-				"without constraints (in OpenMM constraints=None, in OpenFF an openff_unconstrained force field)", m.pairName(c.Atoms))
+	return slices.DeleteFunc(slices.Clone(m.Constraints), func(c Constraint) bool { return held[ordered(c.Atoms)] })
+}
+
+// hydrogenStiffness, in kJ/mol/nm², gives a bond to hydrogen its usual stretching frequency:
+// about 2,950 cm⁻¹ on carbon, 3,400 on nitrogen, 3,550 on oxygen, and 2,200 to 2,600 on the others.
+var hydrogenStiffness = map[string]float64{"B": 2.0e5, "C": 2.9e5, "N": 3.9e5, "O": 4.2e5, "Si": 1.7e5, "P": 1.9e5, "S": 2.3e5}
+
+// standInStiffness returns that of the harmonic bond which takes the place of a constraint, or zero if it is no bond to hydrogen.
+func (m Molecule) standInStiffness(c Constraint) float64 {
+	const longest = 0.155 // nm; a longer constraint spans an angle
+	for k, i := range c.Atoms {
+		if m.Atoms[i].Element == "H" && c.Length < longest {
+			return hydrogenStiffness[m.Atoms[c.Atoms[1-k]].Element]
 		}
 	}
-	return &m.Terms, nil
+	return 0
+}
+
+// StandIns describes the force constants that [Molecule.Flexible] has to assume, or is empty.
+func (m Molecule) StandIns() string {
+	var kinds []string
+	for _, c := range m.bareConstraints() {
+		heavy := m.Atoms[c.Atoms[0]].Element
+		if heavy == "H" {
+			heavy = m.Atoms[c.Atoms[1]].Element
+		}
+		kinds = append(kinds, fmt.Sprintf("%s–H %.0f", heavy, m.standInStiffness(c)))
+	}
+	if kinds == nil {
+		return ""
+	}
+	return strings.Join(slices.Compact(slices.Sorted(slices.Values(kinds))), ", ") + " kJ/mol/nm²"
 }
 
 func (m Molecule) pairName(pair [2]int) string {

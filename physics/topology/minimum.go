@@ -93,7 +93,7 @@ func (s *surface) evaluate(gradient, x []float64) float64 {
 	s.molecule.Place(s.positions)
 	clear(s.forces)
 	energy := s.terms.Evaluate(s.positions, s.forces).Total()
-	s.molecule.spread(s.positions, s.forces)
+	s.molecule.Spread(s.positions, s.forces)
 	for k, i := range s.moving {
 		for a, f := range s.forces[i] {
 			gradient[3*k+a] = -f

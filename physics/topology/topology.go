@@ -13,6 +13,13 @@ type Molecule struct {
 	// Geometric says that unlike atoms take the geometric mean of σ, not the arithmetic. That of ε is always geometric.
 	Geometric bool
 	Overrides []Override // those of its file that name one of its types
+	Listing   Listing
+}
+
+// Listing says where a file that describes a whole system has the molecules of one species.
+type Listing struct {
+	File      string
+	Positions []int // among all of its molecules, from 0
 }
 
 // Constraint fixes the distance of two atoms.

@@ -102,7 +102,15 @@ func TestConstraintsHoldAgainstOtherForces(t *testing.T) {
 	x, energy := minimum(t, m, geom.Vec{}, geom.Vec{0.06, 0, 0}, geom.Vec{-0.02, 0.08, 0})
 	near(t, "the energy", energy, want, 1e-7)
 	near(t, "the arm", x[1].Sub(x[0]).Norm(), 0.1, 1e-11)
-	if _, err := m.Flexible(); m.Rigid() || err == nil || !strings.Contains(err.Error(), "constraint between O0–H1") {
+	terms, err := m.Flexible()
+	if m.Rigid() || err != nil || len(terms.Bonds) != 2 || terms.Bonds[1].Length != 0.1 || !strings.HasPrefix(m.StandIns(), "O–H ") {
+		t.Fatalf("the constraints give %v (%v)", terms, err)
+	}
+	const wavenumber = 5.3088 // cm⁻¹ for 1 rad/ps
+	near(t, "the O–H stretch", wavenumber*math.Sqrt(terms.Bonds[0].Stiffness*(1/1.008+1/15.999)), 3550, 150)
+	heavy := build("O C C", []int{0, 0})
+	heavy.Bonds, heavy.Constraints = nil, m.Constraints
+	if _, err := heavy.Flexible(); err == nil || !strings.Contains(err.Error(), "constraint between O0–C1") {
 		t.Errorf("without its bonds it can be flexible: %v", err)
 	}
 

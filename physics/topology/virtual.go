@@ -1,58 +1,79 @@
 package topology
 
-import "github.com/rigidflow/rigidflow/physics/geom"
+import (
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics/geom"
+)
 
 // VirtualSite places a site without mass. With o, x and y the sums of the parents' positions under the weights
 // Origin, X and Y, it lies at o + Cross·(x × y), plus Local in the frame whose first axis is along x and
 // whose third is along x × y. Weights that are left out are zero.
 type VirtualSite struct {
-	Site         int
-	Parents      []int
-	Origin, X, Y []float64
-	Cross        float64
-	Local        geom.Vec
+	Site    int       `json:"site"`
+	Parents []int     `json:"parents"`
+	Origin  []float64 `json:"origin"`
+	X       []float64 `json:"x,omitempty"`
+	Y       []float64 `json:"y,omitempty"`
+	Cross   float64   `json:"cross,omitempty"`
+	Local   geom.Vec  `json:"local"`
 }
 
 // Place sets the positions of the virtual sites from those of the atoms.
 func (m Molecule) Place(positions []geom.Vec) {
 	for _, v := range m.VirtualSites {
-		positions[v.Site] = v.at(positions)
+		v.Place(positions)
 	}
 }
 
-func (v VirtualSite) at(positions []geom.Vec) geom.Vec {
-	sum := func(weights []float64) (s geom.Vec) {
-		for k, w := range weights {
-			s = s.Add(positions[v.Parents[k]].Scale(w))
-		}
-		return s
+// Spread hands the forces on the virtual sites to the atoms.
+func (m Molecule) Spread(positions, forces []geom.Vec) {
+	for _, v := range slices.Backward(m.VirtualSites) {
+		v.Spread(positions, forces)
 	}
-	x := sum(v.X)
-	z := x.Cross(sum(v.Y))
-	site := sum(v.Origin).Add(z.Scale(v.Cross))
+}
+
+// Place sets the site's position from those of its parents.
+func (v *VirtualSite) Place(positions []geom.Vec) {
+	x := v.sum(v.X, positions)
+	z := x.Cross(v.sum(v.Y, positions))
+	site := v.sum(v.Origin, positions).Add(z.Scale(v.Cross))
 	for a, axis := range [3]geom.Vec{x, z.Cross(x), z} {
 		if v.Local[a] != 0 {
 			site = site.Add(axis.Unit().Scale(v.Local[a]))
 		}
 	}
-	return site
+	positions[v.Site] = site
 }
 
-// spread hands the forces on virtual sites to their parents, by differences of the placing that are exact to fourth order.
-func (m Molecule) spread(positions, forces []geom.Vec) {
-	const h = 1e-4
-	for k := len(m.VirtualSites) - 1; k >= 0; k-- {
-		v := m.VirtualSites[k]
-		for _, p := range v.Parents {
-			for a, was := range positions[p] {
-				work := func(step float64) float64 {
-					positions[p][a] = was + step
-					return v.at(positions).Dot(forces[v.Site])
-				}
-				forces[p][a] += (8*(work(h)-work(-h)) - (work(2*h) - work(-2*h))) / (12 * h)
-				positions[p][a] = was
-			}
+// Spread hands the force on the site to its parents, by the chain rule through [VirtualSite.Place].
+func (v *VirtualSite) Spread(positions, forces []geom.Vec) {
+	force, x, y := forces[v.Site], v.sum(v.X, positions), v.sum(v.Y, positions)
+	z := x.Cross(y)
+	var onAxis [3]geom.Vec
+	for a, axis := range [3]geom.Vec{x, z.Cross(x), z} {
+		if v.Local[a] != 0 {
+			square := axis.Dot(axis)
+			onAxis[a] = force.Sub(axis.Scale(axis.Dot(force) / square)).Scale(v.Local[a] / math.Sqrt(square))
 		}
-		forces[v.Site] = geom.Vec{}
 	}
+	onZ := force.Scale(v.Cross).Add(onAxis[2]).Add(x.Cross(onAxis[1]))
+	onX := onAxis[0].Add(onAxis[1].Cross(z)).Add(y.Cross(onZ))
+	share := func(weights []float64, on geom.Vec) {
+		for k, w := range weights {
+			forces[v.Parents[k]] = forces[v.Parents[k]].Add(on.Scale(w))
+		}
+	}
+	share(v.Origin, force)
+	share(v.X, onX)
+	share(v.Y, onZ.Cross(x))
+	forces[v.Site] = geom.Vec{}
+}
+
+func (v *VirtualSite) sum(weights []float64, positions []geom.Vec) (sum geom.Vec) {
+	for k, w := range weights {
+		sum = sum.Add(positions[v.Parents[k]].Scale(w))
+	}
+	return sum
 }

@@ -139,7 +139,7 @@ func (in *intake) recognise(frame structure.Frame) error {
 	for _, virtualSites := range []bool{false, true} {
 		var atoms []crystal.Atom
 		for i := range table.Of {
-			for _, site := range table.Shape(i).Sites {
+			for _, site := range table.Shape(i).WithVirtualSites().Sites {
 				if site.Mass > 0 || virtualSites {
 					atoms = append(atoms, crystal.Atom{Name: site.Name, Element: site.Element})
 				}

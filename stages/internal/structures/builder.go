@@ -106,6 +106,9 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 		built.AddWarnings(warning.New(warning.StructureFile, "%s: %v", frame.Place(), err))
 	}
 	built.correct(frame.SplitGroups, splitGroups)
+	for _, words := range slices.Concat(b.fields.Corrections, assembly.Corrections) {
+		built.correct(true, words)
+	}
 	built.correct(frame.Group != "", "the space group's name is applied")
 	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
 	return b.finish(built, nil)

@@ -3,8 +3,11 @@ package structures
 import (
 	"errors"
 	"iter"
+	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
@@ -21,7 +24,7 @@ type Collection struct {
 
 	Fields pipeline.In[pipeline.NoHeader, FieldRow] `port:"force_field" optional:"true" doc:"for the model gaff2, the output of that stage"`
 
-	reads []string
+	reads, corrections []string
 }
 
 func (c *Collection) open() (*Builder, error) {
@@ -36,7 +39,7 @@ func (c *Collection) Choices(key string) []string {
 	return map[string][]string{"model": Recipe{}.ModelNames()}[key]
 }
 
-// Validate reads the model, but no structure: a bad one is no reason to refuse the others.
+// Validate reads the model. A bad structure is no reason to refuse the others.
 func (c *Collection) Validate() error {
 	builder, err := c.open()
 	switch {
@@ -49,7 +52,28 @@ func (c *Collection) Validate() error {
 	case builder.gaff != nil && !c.Fields.Connected():
 		return pipeline.Invalid("model", "%s needs the input force_field from a node of that stage, so that all structures share one set of charges", GAFF2)
 	}
-	c.reads = builder.fields.Files
+	c.reads, c.corrections = builder.fields.Files, slices.Concat(builder.fields.Corrections, c.matchingCorrections(builder.assembler))
+	return nil
+}
+
+// Revision names the corrections to the reading and matching of force fields that change one of the crystals.
+func (c *Collection) Revision() string { return strings.Join(c.corrections, "; ") }
+
+// matchingCorrections returns those of the first structure that has any. Most force fields can have none, and no structure is read for them.
+func (c *Collection) matchingCorrections(assembler crystal.Assembler) []string {
+	if !assembler.HasChoices() {
+		return nil
+	}
+	for _, file := range c.Structures {
+		for frame, err := range structure.ReadEach(file.Path) {
+			if err != nil {
+				continue
+			}
+			if assembly, _ := frame.Find(assembler.Assemble); assembly.Corrections != nil {
+				return assembly.Corrections
+			}
+		}
+	}
 	return nil
 }
 

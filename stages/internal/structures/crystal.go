@@ -58,6 +58,7 @@ func (s *crystalBuilder) Validate() error {
 		if frame.SplitGroups {
 			s.corrections = append(s.corrections, splitGroups)
 		}
+		s.corrections = append(slices.DeleteFunc(s.corrections, func(words string) bool { return words == "" }), builder.fields.Corrections...)
 		return err
 	}
 	builder.checking = true

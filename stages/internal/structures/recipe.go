@@ -111,6 +111,7 @@ func (b *Builder) addTable(item pipeline.FileOr[Molecule]) error {
 
 func (b *Builder) addFields(set parameters.Set) {
 	b.fields.Files, b.fields.Notes, b.fields.Warnings = append(b.fields.Files, set.Files...), append(b.fields.Notes, set.Notes...), append(b.fields.Warnings, set.Warnings...)
+	b.fields.Corrections = append(b.fields.Corrections, set.Corrections...)
 	for _, field := range set.Species {
 		b.assembler.Species = append(b.assembler.Species, crystal.FieldSpecies(field))
 	}
