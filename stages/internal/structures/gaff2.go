@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -22,6 +23,7 @@ var GAFFStage = pipeline.Define[gaffMaker](pipeline.Info{
 
 type gaffMaker struct {
 	Structures []pipeline.File `key:"structures" required:"true" doc:"structure files; every structure in each counts"`
+	Later      []pipeline.File `key:"later" since:"3" doc:"further structure files, which add only the molecules that the others lack, so that the force fields made before stay as they are"`
 	Charges    map[string]int  `key:"charges" min:"-8" max:"8" unit:"e" doc:"net charges by formula, with the elements in alphabetical order, as in {C4H3O4: -1}; by default from the bonds and the cell's neutrality"`
 	Except     map[string]int  `key:"except" min:"-8" max:"8" unit:"e" doc:"the molecules that have another model, by formula, with their net charges; water is always left out"`
 	Cycles     int             `key:"cycles" default:"200" min:"0" max:"100000" doc:"the most cycles of AM1's optimisation of the geometry; with 0 the charges are those of the molecule's shape in the crystal"`
@@ -58,7 +60,8 @@ func (s *gaffMaker) Revision() string { return s.revision }
 // survey skips the structures that it cannot use, unless that is all of them: a search leaves some that are broken.
 func (s *gaffMaker) survey() (species []gaff.Species, skipped []string, err error) {
 	survey, usable := gaff.Survey{Charges: s.Charges, Others: s.Except}, false
-	for _, file := range s.Structures {
+	for k, file := range slices.Concat(s.Structures, s.Later) {
+		survey.KeepConformers = k >= len(s.Structures)
 		for frame, err := range structure.ReadEach(file.Path) {
 			if err == nil {
 				if err = survey.Add(frame); err != nil {

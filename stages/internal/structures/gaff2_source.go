@@ -127,6 +127,9 @@ func makeField(ctx context.Context, s gaff.Species, cycles int) (FieldRow, error
 	if s.Charge != 0 {
 		row.Notes = append([]string{fmt.Sprintf("%s is taken for an ion with the charge %+d", s.Formula, s.Charge)}, row.Notes...)
 	}
+	if err != nil && !errors.As(err, new(gaff.MoleculeError)) {
+		err = pipeline.Transient(err)
+	}
 	return row, err
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rigidflow/rigidflow/codecs/parameters"
+	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/topology"
@@ -85,5 +86,20 @@ func TestSQMDoesNotChooseItsDiagonaliserByTiming(t *testing.T) {
 	typed(t, molecularIon(t, sodiumNitrate), 0)
 	if log, err := os.ReadFile(filepath.Join(spy, "sqm.out")); !strings.Contains(string(log), "selection is disabled") {
 		t.Errorf("%v\n%s", err, log)
+	}
+}
+
+func TestALaterStructureLeavesTheConformerAsItIs(t *testing.T) {
+	for _, keep := range []bool{false, true} {
+		var v Survey
+		for _, text := range []string{glycine, strings.Replace(glycine, "O 3.3 1.5 0", "O 3.33 1.5 0", 1)} {
+			if err := v.Add(structure.Frame{Cell: geom.Box(1, 1, 1), Atoms: atomsOf(text)}); err != nil {
+				t.Fatal(err)
+			}
+			v.KeepConformers = keep
+		}
+		if got, err := v.Species(); err != nil || (got[0].pdb() == survey(t, geom.Box(1, 1, 1), atomsOf(glycine))[0].pdb()) != keep {
+			t.Errorf("keeping %t: %v, %v", keep, got, err)
+		}
 	}
 }

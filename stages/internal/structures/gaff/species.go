@@ -118,6 +118,8 @@ type Survey struct {
 	Charges map[string]int
 	// Others gives the charges of the molecules that have another model, by formula.
 	Others map[string]int
+	// KeepConformers lets further cells add species, but not change the conformer of one that is known.
+	KeepConformers bool
 
 	species map[string]*Species
 	cells   []map[string]int // the distinct compositions, by graph
@@ -152,7 +154,7 @@ func (v *Survey) Add(frame structure.Frame) error {
 		return err
 	}
 	for graph, s := range v.species {
-		if other := found[graph]; other != nil {
+		if other := found[graph]; other != nil && !v.KeepConformers {
 			s = wider(s, other)
 		}
 		found[graph] = s
