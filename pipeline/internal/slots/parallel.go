@@ -5,6 +5,7 @@ import (
 	"path"
 	"runtime"
 	"strings"
+	"sync"
 	"sync/atomic"
 )
 
@@ -38,8 +39,9 @@ type loop struct {
 	body    func(worker, i int)
 	next    atomic.Int64
 	working atomic.Int32
-	idle    chan int      // worker indices not in use
-	done    chan struct{} // closed by the last worker, whose slot passes to the caller
+	idle    chan int       // worker indices not in use
+	done    chan struct{}  // closed by the last worker, whose slot passes to the caller
+	helpers sync.WaitGroup // until their slots are back in the pool
 	failure atomic.Pointer[Panic]
 }
 
@@ -61,6 +63,7 @@ func (a *Account) Parallel(n int, body func(worker, i int)) {
 	l.working.Store(1)
 	l.work(0)
 	<-l.done
+	l.helpers.Wait()
 	if p := l.failure.Load(); p != nil {
 		panic(p)
 	}
@@ -105,7 +108,7 @@ func (l *loop) recruit() {
 	case worker := <-l.idle:
 		l.book(1)
 		l.working.Add(1)
-		go l.work(worker)
+		l.helpers.Go(func() { l.work(worker) })
 	default:
 		l.pool.slots.release()
 	}
