@@ -4,10 +4,12 @@ package observe
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
@@ -17,6 +19,7 @@ const (
 	falseAlarm = 1e-5
 	// A drift must also exceed this share of the energy's thermal spread.
 	driftSpread    = 0.2
+	manyReplicas   = 8 // whose scatter is a fair measure of noise
 	shortestSettle = 8 // frames of each replica
 )
 
@@ -56,4 +59,65 @@ func CheckDrift(energies [][]float64, temperature float64) warning.List {
 	}
 	return warning.New(warning.Equilibration, "equilibration still drifts: at %.4g K the energy changed by %+.3g ± %.2g kJ/mol "+
 		"over its second half; give equilibrate more frames", temperature, change, 2*sigma)
+}
+
+// CheckEquilibrationTime returns a warning if replicas that start on the system's sites cannot have warmed up in the given time, in ps.
+// They start with half of their thermal energy, and a Langevin thermostat makes up the rest as exp(−friction × time).
+// What is left is the same in every replica, so it must be small beside the noise of their mean.
+func CheckEquilibrationTime(system physics.System, replicas int, time, friction float64) warning.List {
+	const allowed = 0.5 // standard deviations of the mean energy of one frame of all replicas
+	table, freedom := system.Table(), 0
+	for i := range table.Of {
+		if shape := table.Shape(i); shape.Flexible() {
+			freedom += 3 * len(shape.Atoms())
+		} else {
+			freedom += 3 + shape.Angles()
+		}
+	}
+	// With f degrees of freedom the potential energy is f kB T/2, and its spread √(f/2) kB T.
+	needed := math.Log(0.5*math.Sqrt(float64(freedom*replicas)/2)/allowed) / friction
+	if time >= needed {
+		return nil
+	}
+	return warning.New(warning.Equilibration, "short equilibration: after %.3g ps at a friction of %.3g/ps the replicas still lack about %.2g%% of their thermal energy; "+
+		"give equilibrate at least %.3g ps (frames / replicas × stride × timestep), or more friction", time, friction, 50*math.Exp(-friction*time), math.Ceil(10*needed)/10)
+}
+
+// CheckStationary returns a warning if frames that are meant to be in equilibrium begin with another energy than they end with,
+// by enough to bias their mean. It takes each replica's energies, in kJ/mol and in order of time, and compares
+// beginnings of several lengths with the second half (Geweke, in Bayesian Statistics 4, 169, 1992).
+func CheckStationary(energies [][]float64, temperature float64) warning.List {
+	energies = slices.DeleteFunc(slices.Clone(energies), func(series []float64) bool { return len(series) < 2 })
+	var late estimate.Series
+	for replica, series := range energies {
+		for _, energy := range series[len(series)/2:] {
+			late.Values, late.Replica = append(late.Values, energy), append(late.Replica, replica)
+		}
+	}
+	if len(late.Values) < shortestSettle {
+		return nil
+	}
+	spread, inefficiency := stat.StdDev(late.Values, nil), estimate.Inefficiency(late)
+	replicas, samples := float64(len(energies)), float64(len(late.Values))/inefficiency
+	for _, parts := range []int{2, 8, 32} {
+		var changes []float64
+		var early float64 // independent frames
+		for _, series := range energies {
+			n := max(1, len(series)/parts)
+			changes = append(changes, stat.Mean(series[len(series)/2:], nil)-stat.Mean(series[:n], nil))
+			early += max(1, float64(n)/inefficiency)
+		}
+		// Many replicas give the noise without any model of the correlations.
+		change, sigma := stat.MeanStdDev(changes, nil)
+		freedom := replicas - 1
+		if sigma /= math.Sqrt(replicas); replicas < manyReplicas {
+			sigma, freedom = spread*math.Sqrt(1/early+1/samples), max(2, samples/4)
+		}
+		noise := sigma * distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(1-falseAlarm/2)
+		if math.Abs(change) > noise && math.Abs(change)/float64(parts) > spread/math.Sqrt(2*samples) {
+			return warning.New(warning.Equilibration, "the frames are not in equilibrium: at %.4g K the energy of their second half differs from that of their beginning "+
+				"by %+.3g ± %.2g kJ/mol; equilibrate for longer", temperature, change, 2*sigma)
+		}
+	}
+	return nil
 }

@@ -110,7 +110,8 @@ func (s *equilibrate) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	ensemble.RaiseWarnings(ctx, driftWarnings(ensemble, energies))
+	time := float64(each) * float64(s.Stride) * ensemble.Dynamics.Timestep
+	ensemble.RaiseWarnings(ctx, driftWarnings(ensemble, energies), observe.CheckEquilibrationTime(system.System, replicas.count(), time, s.Friction))
 	return s.State.Write(ensemble, replicas.states()...)
 }
 

@@ -128,7 +128,7 @@ func (s *sample) surveyTarget(works stream.WorkHeader) (*survey, error) {
 		}
 		if frame.Temperature == rung {
 			target.add(frame)
-			check.Add(frame.FrameID, frame.Poses)
+			check.Add(frame)
 		}
 	}
 	target.warnings = target.warnings.With(check.Check())

@@ -84,7 +84,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	}
 	header, check := upstream, stream.NewOrderCheck(upstream.System)
 	for _, frame := range frames {
-		check.Add(frame.FrameID, frame.Poses)
+		check.Add(frame)
 	}
 	header.RaiseWarnings(ctx, check.Check())
 	if s.Error != nil {

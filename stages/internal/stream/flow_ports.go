@@ -129,7 +129,7 @@ func ReadWorks(ctx *pipeline.Context, in *pipeline.In[WorkHeader, WorkRow], back
 		}
 		works.Values, works.Replica = append(works.Values, row.Work), append(works.Replica, row.Replica)
 		tally.Add(row)
-		check.Add(row.FrameID, row.Original())
+		check.Add(Frame{FrameID: row.FrameID, Energy: row.EnergyBefore, Poses: row.Original()})
 		if visit != nil {
 			visit(row)
 		}

@@ -22,9 +22,10 @@ func SolveLadder(ctx *pipeline.Context, inputs []*pipeline.In[Ensemble, Frame]) 
 			if err != nil {
 				return header, nil, err
 			}
-			check.Add(frame.FrameID, frame.Poses)
+			frame.Replica = frame.Replica*len(inputs) + i
+			check.Add(frame)
 			rung := energies[frame.Temperature]
-			rung.Values, rung.Replica = append(rung.Values, frame.Energy), append(rung.Replica, frame.Replica*len(inputs)+i)
+			rung.Values, rung.Replica = append(rung.Values, frame.Energy), append(rung.Replica, frame.Replica)
 			energies[frame.Temperature] = rung
 		}
 	}

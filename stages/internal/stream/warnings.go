@@ -61,32 +61,47 @@ const RemarkLead = "for information: "
 // Distinct returns each text once, in order.
 func Distinct(texts []string) []string { return warning.Of(warning.Other, texts...).With().Texts() }
 
-// OrderCheck watches whether frames, at any number of temperatures, are still the crystal.
+// OrderCheck watches whether frames, at any number of temperatures, are still the crystal, and in equilibrium.
 type OrderCheck struct {
-	order   *observe.Order
-	tallies map[float64]*observe.Tally
+	order    *observe.Order
+	tallies  map[float64]*observe.Tally
+	energies map[float64]map[int][]float64 // by temperature and replica
 }
 
 // NewOrderCheck returns a check that has seen no frames.
 func NewOrderCheck(system physics.System) OrderCheck {
-	return OrderCheck{observe.NewOrder(system), map[float64]*observe.Tally{}}
+	return OrderCheck{observe.NewOrder(system), map[float64]*observe.Tally{}, map[float64]map[int][]float64{}}
 }
 
-// Add looks at every fourth frame of each replica, as disorder that matters lasts much longer.
-func (c OrderCheck) Add(id FrameID, poses Poses) {
+// Add keeps every energy, and looks at the poses of every fourth frame of each replica, as disorder that matters lasts much longer.
+func (c OrderCheck) Add(frame Frame) {
+	id := frame.FrameID
+	if c.energies[id.Temperature] == nil {
+		c.energies[id.Temperature] = map[int][]float64{}
+	}
+	c.energies[id.Temperature][id.Replica] = append(c.energies[id.Temperature][id.Replica], frame.Energy)
 	if id.Index%4 != 0 {
 		return
 	}
 	if c.tallies[id.Temperature] == nil {
 		c.tallies[id.Temperature] = new(observe.Tally)
 	}
-	c.order.Add(c.tallies[id.Temperature], poses.Unpack())
+	c.order.Add(c.tallies[id.Temperature], frame.Unpack())
 }
 
 // Check speaks of the coldest temperature at which something is wrong.
 func (c OrderCheck) Check() warning.List {
 	for _, temperature := range slices.Sorted(maps.Keys(c.tallies)) {
 		if warnings := c.tallies[temperature].Check(temperature); warnings != nil {
+			return warnings
+		}
+	}
+	for _, temperature := range slices.Sorted(maps.Keys(c.energies)) {
+		var series [][]float64
+		for _, replica := range slices.Sorted(maps.Keys(c.energies[temperature])) {
+			series = append(series, c.energies[temperature][replica])
+		}
+		if warnings := observe.CheckStationary(series, temperature); warnings != nil {
 			return warnings
 		}
 	}
