@@ -3,9 +3,9 @@ package crystal
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/internal/celllist"
 )
 
 // The smallest width and the longest edge of a cell, in nm.
@@ -34,35 +34,15 @@ func checkCell(cell geom.Cell) error {
 	return nil
 }
 
-// grid sorts points into bins at least one radius wide, to find close pairs in linear time.
+// grid finds the close pairs of some points in linear time.
 type grid struct {
-	cell    geom.Cell
-	radius  float64
-	counts  [3]int
-	reach   [3]int
-	wrapped []geom.Vec
-	home    [][3]int
-	bins    map[[3]int][]int
+	*celllist.Grid
+	points []geom.Vec
+	radius float64
 }
 
 func newGrid(cell geom.Cell, points []geom.Vec, radius float64) *grid {
-	g := &grid{cell: cell.Reduced(), radius: radius, bins: map[[3]int][]int{}}
-	for a, width := range g.cell.Widths() {
-		g.counts[a] = max(1, int(width/radius))
-		g.reach[a] = int(math.Ceil(radius * float64(g.counts[a]) / width))
-	}
-	reciprocal := g.cell.Reciprocal()
-	for i, point := range points {
-		var bin [3]int
-		f := reciprocal.Apply(point)
-		for a := range f {
-			f[a] -= math.Floor(f[a])
-			bin[a] = min(int(f[a]*float64(g.counts[a])), g.counts[a]-1)
-		}
-		g.wrapped, g.home = append(g.wrapped, g.cell.Cartesian(f)), append(g.home, bin)
-		g.bins[bin] = append(g.bins[bin], i)
-	}
-	return g
+	return &grid{celllist.New(cell, points, radius), points, radius}
 }
 
 // neighbour is a point and the way to it.
@@ -73,22 +53,9 @@ type neighbour struct {
 
 // around appends every image of another point that is within the radius of point i.
 func (g *grid) around(i int, found []neighbour) []neighbour {
-	for x := -g.reach[0]; x <= g.reach[0]; x++ {
-		for y := -g.reach[1]; y <= g.reach[1]; y++ {
-			for z := -g.reach[2]; z <= g.reach[2]; z++ {
-				bin, shift := [3]int{x, y, z}, geom.Vec{}
-				for a := range bin {
-					bin[a] += g.home[i][a]
-					shift[a] = math.Floor(float64(bin[a]) / float64(g.counts[a]))
-					bin[a] -= int(shift[a]) * g.counts[a]
-				}
-				offset := g.cell.Cartesian(shift).Sub(g.wrapped[i])
-				for _, j := range g.bins[bin] {
-					if way := g.wrapped[j].Add(offset); j != i && way.Dot(way) < g.radius*g.radius {
-						found = append(found, neighbour{j, way})
-					}
-				}
-			}
+	for j, way := range g.Near(g.points[i], g.radius) {
+		if j != i {
+			found = append(found, neighbour{j, way})
 		}
 	}
 	return found

@@ -3,8 +3,10 @@ package forcefield
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/internal/celllist"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
@@ -14,6 +16,9 @@ const coulombConstant = topology.Coulomb
 
 // oracleReach is both α·rc and k_max/2α. The neglected terms are of order exp(−reach²) = 2e-10.
 const oracleReach = 4.7
+
+// plainSum is the most sites for which the waves are summed one by one, at a cost of N^1.5. Beyond it they go on a mesh.
+const plainSum = 1000
 
 // Energy is the potential energy of a whole cell in kJ/mol, by its parts.
 type Energy struct {
@@ -34,6 +39,7 @@ func Oracle(m molecule.Model, cell geom.Cell, settings Settings, frame []geom.Po
 }
 
 // OracleOf returns a frame's energy and a wrench for each entry, from the textbook Ewald sum, converged, in float64.
+// Its cost grows as N log N.
 // It is the reference for [Fast], with which it shares no electrostatics.
 func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, []geom.Wrench) {
 	o := oracle{contents: newContents(table), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
@@ -41,13 +47,16 @@ func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []g
 		o.place(frame, i)
 	}
 	// Any α gives the same sum; this one makes its two halves about equally long.
-	volume := cell.Volume()
-	alpha := 2.4 * math.Pow(float64(o.first[len(o.Of)])/(volume*volume), 1.0/6)
-	energy := Energy{
-		Coulomb:      o.screenedPairs(alpha) + o.waves(alpha) - o.withinMolecules(alpha),
-		LennardJones: o.lennardJones(settings),
-		Tail:         settings.tail(o.contents, volume),
+	sites, volume, waves := float64(o.first[len(o.Of)]), cell.Volume(), o.waves
+	alpha := 2.4 * math.Pow(sites/(volume*volume), 1.0/6)
+	if sites > plainSum {
+		alpha, waves = alpha*math.Pow(sites/plainSum, 1.0/6), o.wavesOnMesh
 	}
+	var energy Energy
+	if slices.ContainsFunc(o.species, (*species).charged) {
+		energy.Coulomb = o.screenedPairs(alpha) + waves(alpha) - o.withinMolecules(alpha)
+	}
+	energy.LennardJones, energy.Tail = o.lennardJones(settings), settings.tail(o.contents, volume)
 	for i, s := range o.speciesOf {
 		if s.Flexible() {
 			o.addTerms(&energy, i, settings)
@@ -55,6 +64,10 @@ func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []g
 	}
 	o.spreadVirtual()
 	return energy, o.wrenches
+}
+
+func (s *species) charged() bool {
+	return slices.ContainsFunc(s.Sites, func(site molecule.Site) bool { return site.Charge != 0 })
 }
 
 type oracle struct {
@@ -100,8 +113,17 @@ func (o *oracle) pull(i, a, j, b int, d geom.Vec, slope float64) {
 // pairs sums a law of two kinds of site over all pairs closer than the cutoff, in different molecules or images.
 func (o *oracle) pairs(cutoff float64, law func(a, b int, r float64) (energy, slope float64)) (total float64) {
 	periodicity, reach := o.cell.Periodicity(), cutoff+2*o.longestArm
-	for i := range o.centres {
-		for j := i; j < len(o.centres); j++ {
+	grid := celllist.New(o.cell, o.centres, reach/2)
+	var partners []int
+	for i, centre := range o.centres {
+		partners = partners[:0]
+		for j := range grid.Near(centre, reach+1e-9) {
+			if j >= i {
+				partners = append(partners, j)
+			}
+		}
+		slices.Sort(partners)
+		for _, j := range slices.Compact(partners) {
 			between := o.centres[j].Sub(o.centres[i])
 			for shift := range periodicity.Images(between, reach) {
 				if i == j && !positive(shift) {

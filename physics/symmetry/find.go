@@ -7,6 +7,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/internal/celllist"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
@@ -18,15 +19,33 @@ const (
 	strainTolerance   = 0.005
 )
 
-// Find returns the space group of a crystal's sites. A crystal without symmetry has the identity alone.
+// Find is [Search] with the table Translations filled in, whose size is the molecules times the primitive cells.
 func Find(system physics.System) Group {
-	s := search{cell: system.Cell.Reduced(), periodicity: system.Cell.Periodicity(), table: system.Table(), ways: map[[2]int][]molecule.Congruence{}}
+	g := Search(system)
+	var table [][]int
+	for t := range g.Cells() {
+		image := make([]int, len(g.Places))
+		for i := range image {
+			image[i] = g.Translate(t, i)
+		}
+		table = append(table, image)
+	}
+	g.Translations = table
+	return g
+}
+
+// Search returns the space group of a crystal's sites, in a time that grows as their number.
+// A crystal without symmetry has the identity alone.
+func Search(system physics.System) Group {
+	s := &search{cell: system.Cell.Reduced(), periodicity: system.Cell.Periodicity(), table: system.Table(), ways: map[[2]int][]molecule.Congruence{}}
 	for _, shape := range s.table.Shapes {
 		s.turnings = append(s.turnings, shape.Turning())
 	}
 	for _, site := range system.Sites {
 		s.centres, s.axes = append(s.centres, site.Centre), append(s.axes, site.Orientation.Matrix())
 	}
+	s.grid = celllist.New(s.cell, s.centres, math.Cbrt(s.cell.Volume()/float64(len(s.centres))))
+	s.image, s.taken = make([]int, len(s.centres)), make([]int, len(s.centres))
 	// Operations that only just pass need not form a group; a tighter tolerance then drops them.
 	for s.slack = 1; s.slack > 1e-3; s.slack /= 2 {
 		if g := s.translations(); s.addRotations(&g) {
@@ -46,11 +65,19 @@ type search struct {
 	centres     []geom.Vec
 	axes        []geom.Mat
 	slack       float64 // scales every tolerance
+	grid        *celllist.Grid
+
+	// These serve one trial of an operation after another.
+	trial        int
+	image, taken []int // taken holds the last trial in which each molecule was landed on
+	// A defect spoils most operations, so what failed last is tried first: a molecule, and the place that it was moved to.
+	misfit  int
+	vacancy geom.Vec
 }
 
 // fits reports whether the linear map turns molecule i into molecule j. A mirror takes one hand to the other.
 // A translation must keep the labels of a flexible molecule's atoms, so that all cells have the same coordinates.
-func (s search) fits(linear geom.Mat, i, j int) bool {
+func (s *search) fits(linear geom.Mat, i, j int) bool {
 	shapes, turning := [2]int{s.table.Of[i], s.table.Of[j]}, s.turnings[s.table.Of[i]]
 	ways, known := s.ways[shapes]
 	if !known {
@@ -68,67 +95,95 @@ func (s search) fits(linear geom.Mat, i, j int) bool {
 	})
 }
 
+// at returns the first molecule whose centre is at a place, or −1.
+func (s *search) at(place geom.Vec) int {
+	found := -1
+	for j := range s.grid.Near(place, s.slack*positionTolerance) {
+		if found < 0 || j < found {
+			found = j
+		}
+	}
+	return found
+}
+
 // images returns where each molecule lands under the linear map that is followed by the
 // shift that takes molecule 0 to the given one, or nil if that is no symmetry.
-func (s search) images(linear geom.Mat, ofFirst int) []int {
+func (s *search) images(linear geom.Mat, ofFirst int) []int {
 	if !s.fits(linear, 0, ofFirst) {
 		return nil
 	}
-	reciprocal := s.cell.Reciprocal()
-	image, taken := make([]int, len(s.centres)), make([]bool, len(s.centres))
-	for i, centre := range s.centres {
-		moved := linear.Apply(centre.Sub(s.centres[0])).Add(s.centres[ofFirst])
-		j := slices.IndexFunc(s.centres, func(c geom.Vec) bool {
-			f := reciprocal.Apply(c.Sub(moved))
-			rest := geom.Vec{f[0] - math.RoundToEven(f[0]), f[1] - math.RoundToEven(f[1]), f[2] - math.RoundToEven(f[2])}
-			return s.cell.Cartesian(rest).Norm() < s.slack*positionTolerance
-		})
-		if j < 0 || taken[j] || !s.fits(linear, i, j) {
+	lands := func(i int) bool {
+		moved := linear.Apply(s.centres[i].Sub(s.centres[0])).Add(s.centres[ofFirst])
+		if s.image[i] = s.at(moved); s.image[i] < 0 || !s.fits(linear, i, s.image[i]) {
+			s.misfit, s.vacancy = i, moved
+			return false
+		}
+		return true
+	}
+	ontoVacancy := s.at(linear.Inverse().Apply(s.vacancy.Sub(s.centres[ofFirst])).Add(s.centres[0]))
+	if !lands(s.misfit) || ontoVacancy >= 0 && !lands(ontoVacancy) {
+		return nil
+	}
+	s.trial++
+	for i := range s.centres {
+		if !lands(i) || s.taken[s.image[i]] == s.trial {
 			return nil
 		}
-		image[i], taken[j] = j, true
+		s.taken[s.image[i]] = s.trial
 	}
-	return image
+	return slices.Clone(s.image)
 }
 
-// translations returns the group of pure translations.
-func (s search) translations() Group {
+// translations returns the group of pure translations. Each is an earlier one followed by one of a few generators.
+func (s *search) translations() Group {
+	type product struct{ earlier, generator int }
 	n := len(s.centres)
-	identity := make([]int, n)
-	for i := range identity {
-		identity[i] = i
-	}
-	g := Group{Operations: []Operation{{geom.Identity(), identity}}, Translations: [][]int{identity}, Places: make([]Place, n)}
-	reached := map[int]bool{0: true}
-	for j := range n {
-		if reached[j] {
+	var generators [][]int
+	products, ofFirst, reached := []product{{}}, []int{0}, make([]bool, n)
+	for j := 1; j < n; j++ {
+		if reached[0] = true; reached[j] {
 			continue
 		}
 		generator := s.images(geom.Identity(), j)
-		for t := 0; generator != nil && t < len(g.Translations); t++ {
-			if next := compose(generator, g.Translations[t]); !reached[next[0]] {
-				g.Translations, reached[next[0]] = append(g.Translations, next), true
-			}
-		}
-	}
-	placed := make([]bool, n)
-	for i := range n {
-		if placed[i] {
+		if generator == nil {
 			continue
 		}
-		for t, image := range g.Translations {
-			g.Places[image[i]], placed[image[i]] = Place{t, len(g.Basis)}, true
+		for t := 0; t < len(products); t++ {
+			if next := generator[ofFirst[t]]; !reached[next] {
+				products, ofFirst, reached[next] = append(products, product{t, len(generators)}), append(ofFirst, next), true
+			}
 		}
-		g.Basis = append(g.Basis, i)
+		generators = append(generators, generator)
 	}
-	for _, image := range g.Translations {
-		g.steps = append(g.steps, s.step(image, len(g.Translations)))
+	identity, placed := make([]int, n), make([]bool, n)
+	g := Group{Operations: []Operation{{geom.Identity(), identity}}, Places: make([]Place, n)}
+	for i := range n {
+		if identity[i] = i; placed[i] {
+			continue
+		}
+		copies := []int{i}
+		for _, p := range products[1:] {
+			copies = append(copies, generators[p.generator][copies[p.earlier]])
+		}
+		for t, j := range copies {
+			g.Places[j], placed[j] = Place{t, len(g.Basis)}, true
+		}
+		g.Basis, g.copies = append(g.Basis, i), append(g.copies, copies)
+	}
+	var steps [][3]int
+	for _, generator := range generators {
+		steps = append(steps, s.step(generator, len(products)))
+	}
+	g.steps, g.byStep = make([][3]int, len(products)), map[[3]int]int{{}: 0}
+	for t := 1; t < len(products); t++ {
+		g.steps[t] = g.sum(g.steps[products[t].earlier], steps[products[t].generator])
+		g.byStep[g.steps[t]] = t
 	}
 	return g
 }
 
 // step returns a translation in fractions 1/cells of the edges. Errors of the sites cancel in the mean shift.
-func (s search) step(image []int, cells int) (step [3]int) {
+func (s *search) step(image []int, cells int) (step [3]int) {
 	first := s.centres[image[0]].Sub(s.centres[0])
 	mean := first
 	for i, j := range image {
@@ -141,7 +196,7 @@ func (s search) step(image []int, cells int) (step [3]int) {
 }
 
 // addRotations completes a group of translations, and reports whether the result is closed.
-func (s search) addRotations(g *Group) bool {
+func (s *search) addRotations(g *Group) bool {
 	for _, linear := range s.latticeMaps() {
 		if distance(linear, geom.Identity()) < 0.1 {
 			continue
@@ -169,7 +224,7 @@ func sortKey(m geom.Mat) float64 {
 }
 
 // latticeMaps returns the linear maps, orthogonal up to a small strain, of the cell's lattice onto itself.
-func (s search) latticeMaps() []geom.Mat {
+func (s *search) latticeMaps() []geom.Mat {
 	strain := s.slack * strainTolerance
 	var edges [3][]geom.Vec
 	for axis, edge := range s.cell {
@@ -197,11 +252,10 @@ func (s search) latticeMaps() []geom.Mat {
 func (g Group) closed() bool {
 	for _, a := range g.Operations {
 		for _, b := range g.Operations {
-			rotation, image := a.Rotation.Mul(b.Rotation), compose(a.Image, b.Image)
+			// Two symmetries with one rotation that take one molecule to the same place are the same.
+			rotation, ofFirst := a.Rotation.Mul(b.Rotation), a.Image[b.Image[0]]
 			if !slices.ContainsFunc(g.Operations, func(c Operation) bool {
-				return distance(c.Rotation, rotation) < 1e-6 && slices.ContainsFunc(g.Translations, func(t []int) bool {
-					return t[c.Image[0]] == image[0] && slices.Equal(compose(t, c.Image), image)
-				})
+				return distance(c.Rotation, rotation) < 1e-6 && g.Places[c.Image[0]].Basis == g.Places[ofFirst].Basis
 			}) {
 				return false
 			}

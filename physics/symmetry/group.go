@@ -26,27 +26,47 @@ type Place struct {
 	Basis int // index in the primitive cell
 }
 
-// Group is a space group. Each of its elements is one of Operations followed by one of
-// Translations. It is closed exactly, even where the crystal has it only to a tolerance.
+// Group is a space group. Each of its elements is one of Operations followed by a
+// lattice translation. It is closed exactly, even where the crystal has it only to a tolerance.
 type Group struct {
 	// Operations has one element for each rotation. The identity comes first.
 	Operations []Operation
 	// Translations gives the image of each molecule under each lattice translation. The identity comes first.
+	// Only [Find] fills it in; [Group.Translate] and [Group.Cells] say the same of any group.
 	Translations [][]int
 	// Basis lists the molecules of one primitive cell.
 	Basis []int
 	// Places locates each molecule.
 	Places []Place
 
-	// steps holds each translation in fractions 1/len(Translations) of the cell's edges.
-	steps [][3]int
+	copies [][]int // of each molecule of Basis, by translation
+	// steps holds each translation in fractions 1/Cells of the cell's edges, and byStep finds it by them.
+	steps  [][3]int
+	byStep map[[3]int]int
+}
+
+// Cells returns the number of primitive cells, and so of lattice translations.
+func (g Group) Cells() int { return max(len(g.steps), len(g.Translations)) }
+
+// Translate returns the image of a molecule under a lattice translation. Translation 0 is the identity.
+func (g Group) Translate(translation, molecule int) int {
+	if g.Translations != nil {
+		return g.Translations[translation][molecule]
+	}
+	p := g.Places[molecule]
+	return g.copies[p.Basis][g.byStep[g.sum(g.steps[translation], g.steps[p.Cell])]]
+}
+
+func (g Group) sum(a, b [3]int) [3]int {
+	cells := len(g.steps)
+	return [3]int{(a[0] + b[0]) % cells, (a[1] + b[1]) % cells, (a[2] + b[2]) % cells}
 }
 
 // Order returns the number of elements.
-func (g Group) Order() int { return len(g.Operations) * len(g.Translations) }
+func (g Group) Order() int { return len(g.Operations) * g.Cells() }
 
 // Molecule returns the molecule at a place.
-func (g Group) Molecule(p Place) int { return g.Translations[p.Cell][g.Basis[p.Basis]] }
+func (g Group) Molecule(p Place) int { return g.Translate(p.Cell, g.Basis[p.Basis]) }
 
 // Orbits returns the sets of equivalent molecules of the primitive cell, as indices into Basis.
 func (g Group) Orbits() [][]int {
@@ -68,8 +88,14 @@ func (g Group) Orbits() [][]int {
 
 // Then returns op followed by the translation that takes one molecule onto another. They must have the same Basis.
 func (g Group) Then(op Operation, from, to int) Operation {
-	t := slices.IndexFunc(g.Translations, func(image []int) bool { return image[from] == to })
-	return Operation{op.Rotation, compose(g.Translations[t], op.Image)}
+	t, image := 0, make([]int, len(op.Image))
+	for g.Translate(t, from) != to {
+		t++
+	}
+	for i, j := range op.Image {
+		image[i] = g.Translate(t, j)
+	}
+	return Operation{op.Rotation, image}
 }
 
 // Carrying returns the first element that takes one molecule onto another. They must be equivalent.
@@ -87,7 +113,7 @@ type Wave [][]float64
 // Waves returns an orthonormal basis of functions of the translations, in which every
 // matrix that commutes with them is block diagonal. The uniform wave comes first.
 func (g Group) Waves() []Wave {
-	cells := len(g.Translations)
+	cells := g.Cells()
 	phases := [][]int{make([]int, cells)}
 	find := func(phase []int) int {
 		return slices.IndexFunc(phases, func(p []int) bool { return slices.Equal(p, phase) })
@@ -131,15 +157,6 @@ func wave(phase []int, ownOpposite bool) Wave {
 		return w[:1]
 	}
 	return w
-}
-
-// compose returns the permutation first followed by second.
-func compose(second, first []int) []int {
-	out := make([]int, len(first))
-	for i, j := range first {
-		out[i] = second[j]
-	}
-	return out
 }
 
 // distance returns the Frobenius norm of a − b: √2 times the angle between two close rotations.

@@ -194,3 +194,20 @@ func TestSurroundings(t *testing.T) {
 		}
 	}
 }
+
+func TestTranslationsWithoutTheirTableMoveAllMoleculesAlike(t *testing.T) {
+	system := ice(t, "ice-XI", [3]int{3, 2, 2})
+	g, periodicity, reached := symmetry.Search(system), system.Cell.Periodicity(), map[int]bool{}
+	for cell := range g.Cells() {
+		shift := func(i int) geom.Vec { return system.Sites[g.Translate(cell, i)].Centre.Sub(system.Sites[i].Centre) }
+		for i := range system.Sites {
+			if !(periodicity.Nearest(shift(i).Sub(shift(0))).Norm() < 1e-6) {
+				t.Fatalf("translation %d moves molecule %d by %v, and the first by %v", cell, i, shift(i), shift(0))
+			}
+		}
+		reached[g.Translate(cell, 0)] = true
+	}
+	if len(reached) != 24 || g.Translations != nil {
+		t.Errorf("there are %d different translations, and a table of %d", len(reached), len(g.Translations))
+	}
+}
