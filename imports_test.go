@@ -17,7 +17,7 @@ var mayImport = map[string][]string{
 	"pipeline": {"codecs/table", "internal/text"},
 	"codecs":   {"physics", "internal/text"},
 	"flows":    {"physics", "internal/kernels", "internal/lanewise", "internal/linalg", "internal/random"},
-	"physics":  {"internal/kernels", "internal/lanewise", "internal/linalg", "internal/random"},
+	"physics":  {"internal/kernels", "internal/lanewise", "internal/linalg", "internal/minimise", "internal/random"},
 	"internal": {},
 }
 

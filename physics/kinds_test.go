@@ -172,10 +172,11 @@ func TestDynamicsGivesEveryKindItsShareOfEnergy(t *testing.T) {
 	for lane := range seeds {
 		temperatures[lane], seeds[lane] = temperature, uint64(lane)
 	}
-	md, minimum := dynamics.New(system, dynamics.Settings{Timestep: 0.002, Friction: 20}, temperatures, seeds), 0.0
+	md, minimum := dynamics.New(system, dynamics.Settings{Timestep: 0.002, Friction: 4}, temperatures, seeds), 0.0
 	minimum = md.Energies().Potential[0]
 	var mean float64
-	for round := -10; round < rounds; round++ {
+	// The softest mode of this loose packing takes some picoseconds to warm up.
+	for round := -rounds; round < rounds; round++ {
 		if err := md.Advance(25); err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,7 @@
 package absolute
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -30,7 +31,7 @@ type Fit struct {
 func NewFit(c *modes.Chart, energy modes.Energy, beta float64, frames [][]geom.Pose) (*Fit, error) {
 	f := &Fit{Surface: c.NewSurface(energy), Beta: beta}
 	var err error
-	if f.Minimum, err = harmonic.FindMinimum(f.Surface, beta); err != nil {
+	if f.Minimum, err = harmonic.FindMinimum(context.Background(), f.Surface, beta); err != nil {
 		return nil, err
 	}
 	if err := c.Check(frames); err != nil {

@@ -1,6 +1,7 @@
 package crystal
 
 import (
+	"context"
 	"math"
 
 	"github.com/rigidflow/rigidflow/physics"
@@ -9,20 +10,24 @@ import (
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
-// Relax is [physics.System.Relaxed] at the cost of one primitive cell, whose every copy ends up exactly alike.
+// Relax is [physics.System.Relaxed] at the cost of the asymmetric unit. It keeps the space group, and every primitive cell ends up exactly alike.
 func Relax(system physics.System) (physics.System, error) {
-	return relax(system, physics.System.Relaxed)
+	return Minimum(context.Background(), system, nil)
 }
 
 // RelaxAt is the same for [physics.System.RelaxedAt], which frees the cell.
 func RelaxAt(system physics.System, pressure float64) (physics.System, error) {
-	return relax(system, func(s physics.System) (physics.System, error) { return s.RelaxedAt(pressure) })
+	return Minimum(context.Background(), system, &pressure)
 }
 
-func relax(system physics.System, relaxed func(physics.System) (physics.System, error)) (physics.System, error) {
+// Minimum is [RelaxAt], or [Relax] if the pressure is nil. It gives up once ctx is cancelled.
+func Minimum(ctx context.Context, system physics.System, pressure *float64) (physics.System, error) {
 	group := symmetry.Find(system)
-	before := Primitive(system, group)
-	after, err := relaxed(before)
+	before, how := Primitive(system, group), physics.Relaxation{Pressure: pressure}
+	for _, op := range symmetry.Find(before).Operations {
+		how.Symmetry = append(how.Symmetry, physics.Operation(op))
+	}
+	after, err := before.Minimum(ctx, how)
 	if err != nil {
 		return physics.System{}, err
 	}

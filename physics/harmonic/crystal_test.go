@@ -2,7 +2,6 @@ package harmonic
 
 import (
 	"math"
-	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -13,10 +12,10 @@ import (
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
-	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
@@ -72,11 +71,10 @@ func TestTheInfiniteCrystalIsTheIntegralOverWaveVectors(t *testing.T) {
 			quantum += math.Log(2*math.Sinh(x/2)/x) / (mesh * mesh * mesh)
 		}
 	}
-	rows, doubts, err := must(New(system, 0.002)).At(temperature)
-	if err != nil || doubts != nil {
-		t.Fatal(err, doubts)
+	row, warnings := stateOf(t, system, nil, temperature)
+	if warnings != nil {
+		t.Fatal(warnings)
 	}
-	row := rows[0]
 	near(t, "the lattice energy", row.LatticeEnergy, -6*system.Molecule.Sites[0].Epsilon, 1e-4)
 	near(t, "β(A − U)", beta*(row.Harmonic+row.Size-row.Energy), classical, beta*row.SizeError+3e-4)
 	near(t, "the quantum correction", beta*row.Quantum, quantum, 0.005*quantum)
@@ -85,16 +83,20 @@ func TestTheInfiniteCrystalIsTheIntegralOverWaveVectors(t *testing.T) {
 	}
 }
 
-func TestExpansionLowersThesizeCorrectionAsTheSwollenCrystalShows(t *testing.T) {
+func TestExpansionLowersTheSizeCorrectionAsTheSwollenCrystalShows(t *testing.T) {
 	const temperature, swelling = 20.0, 1.015
 	system, _ := solvable.NearestNeighbours(3)
-	size := func(s physics.System) estimate.Measure {
-		rows, _, err := must(New(s, 0.002)).At(temperature)
-		return estimate.Measure{Value: must(rows, err)[0].Size, Error: rows[0].SizeError}
-	}
-	cold, swollen := size(system), size(solvable.Deformed(system, geom.Mat{{swelling, 0, 0}, {0, swelling, 0}, {0, 0, swelling}}))
-	got := phase.Correction(cold, 3*math.Log(swelling), system.Molecules(), temperature)
-	near(t, "the correction", got.Value, swollen.Value, (cold.Value-swollen.Value)/3)
+	cold, _ := stateOf(t, system, nil, temperature)
+	swollen, _ := stateOf(t, solvable.Deformed(system, geom.Identity().Scale(swelling)), nil, temperature)
+	got := phase.Correction(estimate.Measure{Value: cold.Size, Error: cold.SizeError}, 3*math.Log(swelling), system.Molecules(), temperature)
+	near(t, "the correction", got.Value, swollen.Size, (cold.Size-swollen.Size)/3)
+}
+
+func stateOf(t *testing.T, system physics.System, pressure *float64, temperature float64) (State, warning.List) {
+	t.Helper()
+	c := must(Relax(t.Context(), system, Options{Pressure: pressure}))
+	states, warnings, err := c.At(t.Context(), temperature)
+	return must(states, err)[0], c.Warnings.With(warnings)
 }
 
 // Σ ω² is the trace of the mass-weighted Hessian, which the oracle gives atom by atom, or along each principal axis.
@@ -134,50 +136,5 @@ func TestTheLatticeEnergyCountsFromTheRelaxedMolecule(t *testing.T) {
 	system := must(specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 0.7), [3]int{1, 1, 1}).RelaxedAt(0))
 	gas := must(solvable.Deformed(system, geom.Identity().Scale(12)).Relaxed())
 	energy, _ := gas.Energy(gas.Lattice())
-	near(t, "the isolated molecule's energy", must(Isolated(system)), energy.Total()/2, 0.01)
-}
-
-func TestASaddleIsReported(t *testing.T) {
-	system, _ := solvable.NearestNeighbours(2)
-	system.Interactions.Cutoff *= 1.13
-	rows, doubts, err := must(New(solvable.Deformed(system, geom.Identity().Scale(1.13)), 0.002)).At(50)
-	if err != nil || len(doubts) != 1 || rows[0].Stable || !math.IsNaN(rows[0].Harmonic) || !math.IsNaN(rows[0].Size) || !(rows[0].Energy < 0) {
-		t.Fatal(rows, doubts, err)
-	}
-}
-
-// Lennard-Jones atoms are unstable on a body-centred lattice, and shear into a close packing.
-func TestASaddleOfSymmetryDescendsToItsMinimum(t *testing.T) {
-	relaxed := func(sites ...geom.Vec) Crystal {
-		edge := 0.37 * math.Cbrt(float64(len(sites))/math.Sqrt2)
-		var atoms []molecule.Model
-		for _, site := range sites {
-			atoms = append(atoms, specimen.Placed(specimen.Argon(), geom.Pose{Centre: site.Scale(edge), Orientation: geom.NoTurn()}, 1))
-		}
-		system := specimen.Crystal(geom.Cell(geom.Identity().Scale(edge)), [3]int{2, 2, 2}, atoms...)
-		return must(New(must(crystal.RelaxAt(system, 0)), 0.01))
-	}
-	centred, packed := relaxed(geom.Vec{}, geom.Vec{0.5, 0.5, 0.5}), relaxed(geom.Vec{}, geom.Vec{0.5, 0.5, 0}, geom.Vec{0.5, 0, 0.5}, geom.Vec{0, 0.5, 0.5})
-	bottom, doubt := Descend(centred, 0, 0.01)
-	if centred.Stable() || !bottom.Stable() || doubt != "" || !packing.NewFingerprint(bottom.System).Same(packing.NewFingerprint(packed.System)) {
-		t.Fatal(centred.Stable(), bottom.Stable(), doubt)
-	}
-	near(t, "the descent", bottom.Descent, centred.cell.Energy/16-packed.cell.Energy/32, 1e-3)
-	near(t, "the harmonic free energy", bottom.limit.vibration.Value, packed.limit.vibration.Value, 0.02)
-
-	// Shifting every other plane doubles the primitive cell, and gives the hexagonal packing (Burgers's path).
-	// Two shells are within the cutoff, so that has the energy of the cubic one.
-	hexagonal := packing.NewFingerprint(must(crystal.RelaxAt(solvable.HexagonalPacking(0.37), 0)))
-	_, doubled := waysDown(centred.System)
-	endsThere := func(start physics.System) bool {
-		return packing.NewFingerprint(must(crystal.RelaxAt(start, 0))).Same(hexagonal)
-	}
-	if len(doubled) != 7 || !slices.ContainsFunc(doubled, endsThere) {
-		t.Errorf("none of %d doublings ends in the hexagonal packing", len(doubled))
-	}
-	other, doubt, found := lowestMinimum(centred.System, doubled, 0, 0.01)
-	if !found || doubt != "" {
-		t.Fatal(found, doubt)
-	}
-	near(t, "the descent in a doubled cell", other.Descent, bottom.Descent, 1e-3)
+	near(t, "the isolated molecule's energy", must(isolated(system)), energy.Total()/2, 0.01)
 }

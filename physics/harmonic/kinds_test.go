@@ -19,11 +19,11 @@ const thermalLength = 0.1 // nm
 func harmonicValue(t *testing.T, system physics.System, temperature float64) float64 {
 	t.Helper()
 	c := must(modes.NewChart(system))
-	m := must(FindMinimum(c.NewSurface(system.NewEvaluator()), physics.Beta(temperature)))
+	m := must(FindMinimum(t.Context(), c.NewSurface(system.NewEvaluator()), physics.Beta(temperature)))
 	if !m.Stable {
 		t.Fatalf("%s is at no minimum", system.Name)
 	}
-	return (m.u + m.logDet/2 + c.Convention()) / float64(system.Molecules())
+	return m.Harmonic(c) / float64(system.Molecules())
 }
 
 // cartesianValue is the harmonic βA/N of free atoms, from the oracle's Hessian in their positions.

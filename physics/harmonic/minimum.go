@@ -1,6 +1,9 @@
 package harmonic
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -8,135 +11,139 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/internal/linalg"
+	"github.com/rigidflow/rigidflow/internal/minimise"
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// Minimum is the local minimum of βU next to the sites.
+// Minimum is the local minimum of βU next to the sites, from which a Gaussian for a warm crystal starts.
+// Where there is none, it is the sites themselves, and not Stable.
 type Minimum struct {
+	// X holds its coordinates.
 	X []float64
-	u float64 // with the measure's term
-	// Stiffness is the Hessian of βU, with enough added to its diagonal to make it positive if it is not stable.
-	// It also has the curvature that the measure gives a rotor, which logDet, for the harmonic value, leaves out.
+	// Stiffness is the Hessian of βU by wave, with enough added to its diagonal to make it positive if it is not stable.
+	// It also has the curvature that the measure gives a rotor, which the harmonic free energy leaves out.
 	Stiffness modes.Blocks
-	logDet    float64
-	Stable    bool
+	// Stable is false at a saddle too.
+	Stable bool
+
+	u, logDet float64
 }
 
-func (m Minimum) Harmonic(c *modes.Chart) float64 { return m.u + m.logDet/2 + c.Convention() }
+// Harmonic returns βA in the harmonic approximation. It means nothing unless the minimum is Stable.
+func (m Minimum) Harmonic(c *modes.Chart) float64 { return freeEnergy(c, m.X, m.u, m.logDet) }
 
-// FindMinimum runs Newton's method over the configurations that have the lattice's translations.
-func FindMinimum(s *modes.Surface, beta float64) (Minimum, error) {
-	m := Minimum{X: make([]float64, s.Size())}
-	for round := 0; ; round++ {
-		var err error
-		rows := hessian(s, m.X, beta)
-		if m.Stiffness, m.Stable, err = stiffen(s.Quadratic(rows)); err != nil {
-			return Minimum{}, err
-		}
-		copy(s.X[0], m.X)
-		s.Evaluate(1, beta, 0)
-		m.u = s.U[0] + s.Measure(m.X)
-		step, gain := newtonStep(s.Chart, m.Stiffness[0], s.Gradient[0])
-		if converged := negligible(s.Chart, gain/beta); converged || round == 30 {
-			if m.Stable, m.logDet = m.Stable && converged, m.Stiffness.LogDet(); confine(s.Chart, rows) {
-				m.Stiffness, _, err = stiffen(s.Quadratic(rows))
+// FindMinimum finds it among the configurations that have the lattice's translations. It gives up once ctx is cancelled.
+func FindMinimum(ctx context.Context, s *modes.Surface, beta float64) (Minimum, error) {
+	d := &differences{chart: s.Chart, beta: beta, newSurface: func() *modes.Surface { return s }, parallel: modes.Serial, stencil: fourthOrder}
+	m, h, err := findMinimum(ctx, s, d)
+	if err != nil {
+		return m, err
+	}
+	var unstable []int
+	if m.logDet, unstable, err = h.logDet(ctx, modes.Serial); err != nil {
+		return m, err
+	}
+	h.confineRotors(1)
+	m.Stable, m.Stiffness = m.Stable && unstable == nil, s.Quadratic(h.rows)
+	for _, block := range m.Stiffness {
+		for share := 1e-3; linalg.Factorise(ctx, mat.DenseCopyOf(block)) == nil; share *= 2 {
+			if err := ctx.Err(); err != nil || share > 1e3 {
+				return m, cmp.Or(err, modes.ErrNotFinite)
 			}
-			return m, err
-		}
-		for cell := range slices.Chunk(m.X, s.Width) {
-			floats.Sub(cell, step)
+			modes.Stiffen(block, share)
 		}
 	}
+	return m, nil
 }
 
-// negligible takes the energy, in kJ/mol, that a primitive cell has left to gain. The limit is well above the noise of the forces.
-func negligible(c *modes.Chart, gain float64) bool { return gain < 1e-7*float64(c.Width) }
-
-// confine adds the rotors' curvature to the rows of a Hessian, and reports whether there are any.
-func confine(c *modes.Chart, rows *mat.Dense) (found bool) {
-	for _, i := range c.Group.Basis {
-		b := &c.Bodies[i]
-		for k := range b.Width - 3 - b.Angles {
-			if at, curvature := c.Offsets[i]+3+b.Angles+k, b.Inner.Confinement(k); curvature > 0 {
-				rows.Set(at, at, rows.At(at, at)+curvature)
-				found = true
-			}
-		}
+// FindLargeMinimum is FindMinimum for a large primitive cell. In place of the Stiffness it returns the harmonic crystal as a Gaussian.
+func FindLargeMinimum(ctx context.Context, c *modes.Chart, beta float64, newEnergy func() modes.Energy, parallel modes.Parallel) (m Minimum, g modes.Gaussian, _ error) {
+	d := newDifferences(c, beta, newEnergy, parallel)
+	// Bonds are too stiff, and straight angles too sharp, for the short difference.
+	if !slices.ContainsFunc(c.Bodies, func(b modes.Body) bool { return b.Inner != nil }) {
+		d.stencil = secondOrder
 	}
-	return found
+	m, h, err := findMinimum(ctx, d.newSurface(), d)
+	if err != nil {
+		return m, g, err
+	}
+	scratch := make([]float64, c.Widest()*c.Widest())
+	definite, err := c.Factorize(ctx, &g, h.rows, scratch)
+	if err != nil {
+		return m, g, err
+	}
+	if m.Stable, m.logDet = m.Stable && definite, -2*g.LogDet[0]; h.confineRotors(1) {
+		_, err = c.Factorize(ctx, &g, h.rows, scratch)
+	}
+	g.Mean = m.X
+	return m, g, err
 }
 
-// newtonStep returns the step, in one primitive cell, that the uniform part of a gradient asks for, and the energy to gain.
-func newtonStep(c *modes.Chart, uniform *mat.Dense, gradient []float64) (step []float64, gain float64) {
-	if !c.Uniform(0) {
-		return make([]float64, c.Width), 0
+// findMinimum leaves sites alone that are relaxed already, as they are as a rule. Stable then says only that there is no slope.
+func findMinimum(ctx context.Context, s *modes.Surface, d *differences) (Minimum, hessian, error) {
+	m, landscape := Minimum{X: make([]float64, s.Size()), Stable: true}, newLandscape(s, s.Width)
+	problem, start := landscape.problem(), make([]float64, s.Width)
+	problem.Tolerance = minimise.Settled
+	found, err := minimise.Run(ctx, problem, start)
+	if err == nil && !found.Outside && !slices.Equal(found.X, start) {
+		problem.Tolerance = minimise.Noise
+		found, err = minimise.Run(ctx, problem, found.X)
 	}
-	mean := mat.NewDense(c.Width, 1, nil)
-	for cell := range slices.Chunk(gradient, c.Width) {
-		floats.AddScaled(mean.RawMatrix().Data, 1/float64(c.Cells), cell)
+	if errors.Is(err, minimise.ErrNotFinite) {
+		err = modes.ErrNotFinite
 	}
-	root, _ := linalg.InverseRoot(uniform)
-	whitened := linalg.Product(root.T(), linalg.Product(c.Internal.T(), mean))
-	step = linalg.Product(c.Internal, linalg.Product(root, whitened)).RawMatrix().Data
-	shorten(c, step)
-	return step, math.Pow(mat.Norm(whitened, 2), 2) / 2
+	if err != nil {
+		return m, hessian{}, err
+	}
+	if m.Stable = !found.Outside && found.Slope < minimise.Settled; m.Stable {
+		landscape.expand(m.X, found.X)
+		m.u = d.beta * found.Energy * float64(s.Cells)
+	}
+	h, err := d.at(ctx, m.X)
+	return m, h, err
 }
 
-// shorten scales a step down until no coordinate of the first primitive cell moves too far.
-func shorten(c *modes.Chart, step []float64) {
-	excess := 1.0
-	for _, i := range c.Group.Basis {
+// landscape is U for the minimiser, over the first so many coordinates, which all others repeat: those of one primitive cell, or all.
+type landscape struct {
+	*modes.Surface
+	units []float64
+}
+
+func newLandscape(s *modes.Surface, size int) landscape { return landscape{s, unitsOf(s.Chart)[:size]} }
+
+// unitsOf returns, for each coordinate, a move that is small and changes the energy by about 1 kJ/mol.
+func unitsOf(c *modes.Chart) []float64 {
+	units := make([]float64, c.Size())
+	for i := range c.Bodies {
 		for a, stride := range c.Bodies[i].Strides() {
-			excess = max(excess, math.Abs(step[c.Offsets[i]+a])/stride.Move)
+			c.Of(units, i)[a] = stride.Move / 2
 		}
 	}
-	floats.Scale(1/excess, step)
+	return units
 }
 
-// stencil is a finite difference. Its steps are in strides, and its weights are over a stride times twelve.
-type stencil []struct{ steps, weight float64 }
-
-var (
-	fourthOrder = stencil{{1, 8}, {-1, -8}, {2, -1}, {-2, 1}}
-	secondOrder = stencil{{0.25, 24}, {-0.25, -24}}
-)
-
-// hessian differentiates the gradient of βU at x to fourth order, and returns the rows.
-func hessian(s *modes.Surface, x []float64, beta float64) *mat.Dense {
-	rows := mat.NewDense(s.Width, s.Size(), nil)
-	differentiate(s, rows, x, beta, s.Group.Basis, fourthOrder)
-	return rows
+func (l landscape) expand(x, point []float64) {
+	for repeat := range slices.Chunk(x, len(point)) {
+		floats.MulTo(repeat, point, l.units)
+	}
 }
 
-// differentiate adds the Hessian's rows for some molecules of the first primitive cell.
-func differentiate(s *modes.Surface, rows *mat.Dense, x []float64, beta float64, molecules []int, terms stencil) {
-	var probes []modes.Probe
-	for _, molecule := range molecules {
-		for a, stride := range s.Bodies[molecule].Strides() {
-			h := stride.Difference
-			for _, term := range terms {
-				p := modes.Probe{Molecule: molecule, Step: make([]float64, a+1), Weight: term.weight / (12 * h), Sum: rows.RawRowView(s.Offsets[molecule] + a)}
-				p.Step[a] = term.steps * h
-				probes = append(probes, p)
+func (l landscape) problem() minimise.Problem {
+	const farthest = 30 // units, which is about 75° and a third of the distance between molecules
+	share := float64(len(l.units)) / float64(l.Size())
+	evaluate := func(points [][]float64, energies []float64, gradients [][]float64) {
+		for lane, point := range points {
+			l.expand(l.X[lane], point)
+		}
+		l.Evaluate(len(points), 1, 0)
+		for lane, gradient := range gradients {
+			energies[lane] = share * l.U[lane]
+			clear(gradient)
+			for repeat := range slices.Chunk(l.Gradient[lane], len(gradient)) {
+				floats.AddScaled(gradient, share, repeat)
 			}
+			floats.Mul(gradient, l.units)
 		}
 	}
-	s.Differences(x, beta, probes)
-}
-
-// stiffen scales up the diagonal of each block until it is positive definite, and reports whether all were already.
-func stiffen(b modes.Blocks) (_ modes.Blocks, stable bool, _ error) {
-	stable = true
-	for _, block := range b {
-		for extra := 1e-3; !new(mat.Cholesky).Factorize(linalg.AsSymmetric(block)); extra *= 2 {
-			if extra > 1e3 {
-				return nil, false, modes.ErrNoMinimum
-			}
-			stable = false
-			for i := range block.RawMatrix().Rows {
-				block.Set(i, i, block.At(i, i)+extra*math.Abs(block.At(i, i)))
-			}
-		}
-	}
-	return b, stable, nil
+	return minimise.Problem{Evaluate: evaluate, Within: func(x []float64) bool { return floats.Norm(x, math.Inf(1)) < farthest }}
 }

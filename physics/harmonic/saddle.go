@@ -1,101 +1,138 @@
 package harmonic
 
 import (
-	"fmt"
+	"cmp"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
-	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
-func saddle(name string) string {
-	return "the static lattice of " + name + " is a saddle, so the infinite crystal has no harmonic free energy; it may still be stable when warm"
+// A symmetry that the force field does not hold leaves a crystal on a saddle. It is followed down as in a search for soft
+// phonons (Togo and Tanaka, Phys. Rev. B 87, 184104, 2013): along the unstable mode, in the smallest supercell that holds its wave.
+
+const (
+	// mostDescents bounds the saddles in a row. Each breaks a symmetry, of which a crystal has only so many.
+	mostDescents = 12
+	// leastDrop, in kJ/mol per molecule, is the noise of a minimum's enthalpy.
+	leastDrop = 2e-4
+)
+
+// descent is what the way down from saddles has gained, in kJ/mol per molecule.
+type descent struct {
+	drop float64
+	// spread is how much higher than the lowest another way has ended.
+	spread float64
 }
 
-// Descend relaxes a crystal that only its symmetry holds on a saddle. It returns the lowest minimum beside it, if there is one with the
-// same packing and a primitive cell at most twice as large, and otherwise the saddle. The doubt says if that minimum may not stand for the crystal.
-func Descend(top Crystal, pressure, tolerance float64) (bottom Crystal, doubt string) {
-	kept, doubled := waysDown(top.System)
-	for _, starts := range [][]physics.System{kept, doubled} {
-		if bottom, doubt, found := lowestMinimum(top.System, starts, pressure, tolerance); found {
-			return bottom, doubt
+// stepDown returns the lowest crystal that lies downhill of a saddle, in the same periodic cell, and adds what that gains to
+// a descent. It follows no wave whose supercell would have more than so many coordinates. It reports whether there is a way down.
+func (j *job) stepDown(top *Vibrations, mostCoordinates int, so *descent) (lowest physics.System, found bool, _ error) {
+	const mostWays = 3
+	c := top.chart
+	waves := slices.DeleteFunc(slices.Clone(top.unstable), func(wave int) bool { return c.Period(wave)*c.Width > mostCoordinates })
+	slices.SortStableFunc(waves, func(a, b int) int { return cmp.Compare(c.Period(a), c.Period(b)) })
+	// An unstable shear shows as unstable sound waves, but needs no supercell.
+	var groups [][]int
+	if j.Pressure != nil && (len(waves) == 0 || !c.Uniform(waves[0])) {
+		groups = [][]int{{shear}}
+	}
+	for k, wave := range waves {
+		if k == 0 || c.Period(wave) != c.Period(waves[k-1]) {
+			groups = append(groups, nil)
+		}
+		if last := &groups[len(groups)-1]; len(*last) < mostWays {
+			*last = append(*last, wave)
 		}
 	}
-	return top, ""
-}
-
-// waysDown returns nudged copies of a crystal: some with its primitive cell, and one for each doubling of that which the periodic cell allows.
-func waysDown(system physics.System) (kept, doubled []physics.System) {
-	const ways = 4
-	group := symmetry.Find(system)
-	waves := group.Waves()
-	for way := range uint64(ways) {
-		kept = append(kept, nudged(system, group, waves[0][0], way))
-	}
-	for _, wave := range waves[1:] {
-		if len(wave) == 1 { // k = −k, so its sign alternates
-			doubled = append(doubled, nudged(system, group, wave[0], 0))
-		}
-	}
-	return kept, doubled
-}
-
-// lowestMinimum relaxes crystals that start near a saddle, and finds the lowest of them if that is stable and all keep their packing.
-func lowestMinimum(top physics.System, starts []physics.System, pressure, tolerance float64) (bottom Crystal, doubt string, found bool) {
-	const alike, deep = 0.02, 2 // in kJ/mol per molecule: the noise of a minimum, and the gap between most polymorphs
-	var drops []float64
-	height, lowest := Enthalpy(top, pressure), top
-	for _, start := range starts {
-		system, err := crystal.RelaxAt(start, pressure)
-		if err != nil || crystal.CheckResemblance(top, system) != nil {
-			return bottom, "", false
-		}
-		if drop := height - Enthalpy(system, pressure); drop > alike/20 { // not back on the saddle
-			if drops = append(drops, drop); drop == slices.Max(drops) {
-				lowest = system
+	height := j.enthalpy(c.System)
+	for _, group := range groups {
+		var drops []float64
+		progress := j.step("following a saddle down")
+		for k, wave := range group {
+			progress(k, len(group))
+			// A way that ends in no crystal is no way down.
+			system, err := crystal.Minimum(j.ctx, j.nudged(top, wave), j.pressure())
+			if err != nil {
+				continue
+			}
+			if drop := height - j.enthalpy(system); drop > leastDrop {
+				if drops = append(drops, drop); drop == slices.Max(drops) {
+					lowest = system
+				}
 			}
 		}
+		if drops != nil {
+			so.drop, so.spread = so.drop+slices.Max(drops), max(so.spread, slices.Max(drops)-slices.Min(drops))
+			return lowest, true, j.ctx.Err()
+		}
 	}
-	if drops == nil {
-		return bottom, "", false
-	}
-	bottom, err := New(lowest, tolerance)
-	if err != nil || !bottom.Stable() {
-		return bottom, "", false
-	}
-	bottom.Descent = slices.Max(drops)
-	if spread := bottom.Descent - slices.Min(drops); spread > alike {
-		doubt = fmt.Sprintf("other ways down end up to %.2g kJ/mol higher", spread)
-	} else if bottom.Descent > deep {
-		doubt = "that is as much as most polymorphs differ by"
-	}
-	return bottom, doubt, true
+	return lowest, false, j.ctx.Err()
 }
 
-// nudged breaks every symmetry but the translations that keep the sign of a wave.
-func nudged(system physics.System, group symmetry.Group, wave []float64, seed uint64) physics.System {
-	const strain, shift, turn = 0.005, 0.002, 0.01 // nm, radians
-	noise := func(size float64, counters ...uint64) geom.Vec {
-		r := random.New(seed, counters...)
-		return geom.Vec{r.NormFloat64(), r.NormFloat64(), r.NormFloat64()}.Scale(size)
+// shear stands, among the waves, for a strain of the whole cell.
+const shear = -1
+
+// nudged returns a saddle moved along the most unstable mode of a wave, far enough to lose the symmetry that the mode lacks.
+func (j *job) nudged(top *Vibrations, wave int) physics.System {
+	c := top.chart
+	if wave == shear {
+		return sheared(c.System)
 	}
-	deformation := geom.Identity()
-	for a := range deformation {
-		deformation[a] = deformation[a].Add(noise(strain, 0, uint64(a)))
+	units := unitsOf(c)
+	x := c.Spread(wave, j.softestMode(top, wave, units[:c.Width]))
+	floats.Scale(2/floats.Norm(floats.DivTo(make([]float64, len(x)), x, units), math.Inf(1)), x)
+	frame := make([]geom.Pose, c.Entries)
+	c.Decode(x, geom.Vec{}, frame)
+	return c.System.Around(frame)
+}
+
+// softestMode returns the eigenvector of a wave's block that has the lowest eigenvalue, by inverse iteration.
+func (j *job) softestMode(top *Vibrations, wave int, units []float64) []float64 {
+	const mostIterations, translations = 200, 1e4 // the latter is their stiffness, which keeps them out of the mode
+	block := top.chart.Block(top.rows, wave, translations)
+	scales, mode, stream := make([]float64, block.RawMatrix().Rows), make([]float64, block.RawMatrix().Rows), random.New(1)
+	for k := range mode {
+		unit := units[k%len(units)]
+		scales[k], mode[k] = 1/(unit*unit), unit*stream.NormFloat64()
 	}
-	system.Sites = slices.Clone(system.Sites)
+	factor, _ := linalg.Definite(j.ctx, block, scales, 1e-3)
+	for iteration, change := 0, 1.0; factor != nil && iteration < mostIterations && change > 1e-4 && j.ctx.Err() == nil; iteration++ {
+		before := slices.Clone(mode)
+		floats.Mul(mode, scales)
+		factor.Solve(mode)
+		floats.Scale(1/floats.Norm(mode, 2), mode)
+		change = floats.Distance(mode, before, 2)
+	}
+	return mode
+}
+
+// sheared strains a crystal along no axis of symmetry, by more than the tolerance of its space group.
+func sheared(system physics.System) physics.System {
+	deformation := geom.Mat{{1.013, 0.011, -0.007}, {0.011, 0.999, 0.009}, {-0.007, 0.009, 0.988}}
+	system.Cell, system.Sites = geom.Cell(geom.Mat(system.Cell).Mul(deformation)), slices.Clone(system.Sites)
 	for i, site := range system.Sites {
-		basis := uint64(group.Places[i].Basis)
-		if wave[group.Places[i].Cell] < 0 {
-			basis += uint64(len(group.Basis))
+		system.Sites[i].Centre = deformation.Apply(site.Centre)
+	}
+	return system
+}
+
+// settle follows a relaxed crystal down until its periodic cell has no unstable wave, or no way down is left.
+func (j *job) settle(system physics.System, so *descent) (*Vibrations, error) {
+	for descents := 0; ; descents++ {
+		v, err := j.vibrations(system)
+		if err != nil || v.Stable || descents == mostDescents {
+			return v, err
 		}
-		system.Sites[i] = geom.Pose{
-			Centre: deformation.Apply(site.Centre).Add(noise(shift, 1, basis)), Orientation: geom.Turn(noise(turn, 2, basis)).Mul(site.Orientation),
+		var found bool
+		if system, found, err = j.stepDown(v, math.MaxInt, so); err != nil || !found {
+			return v, err
 		}
 	}
-	system.Cell = geom.Cell(geom.Mat(system.Cell).Mul(deformation.T()))
-	return system
 }

@@ -1,9 +1,16 @@
 package harmonic
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"fmt"
 	"math"
+	"slices"
+	"sync/atomic"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/internal/linalg"
@@ -11,40 +18,41 @@ import (
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// Vibrations is the harmonic crystal about the sites of a relaxed system, at any temperature.
+// Vibrations is the harmonic crystal about the sites of a relaxed periodic cell, at any temperature.
 type Vibrations struct {
 	// Energy is that of the whole cell, in kJ/mol.
 	Energy float64
 	// Stable is false at a saddle.
 	Stable bool
 
-	chart     *modes.Chart
-	stiffness modes.Blocks // the Hessian of U
-	constant  float64      // β(A − U) at β = 1 mol/kJ
+	hessian          // of U
+	unstable []int   // waves
+	constant float64 // β(A − U) at β = 1 mol/kJ
 }
 
 // NewVibrations differentiates the forces in a crystal that is relaxed already.
 func NewVibrations(system physics.System) (*Vibrations, error) {
-	c, err := modes.NewChart(system)
+	return newJob(context.Background(), Options{}).vibrations(system)
+}
+
+func (j *job) vibrations(system physics.System) (*Vibrations, error) {
+	c, err := modes.NewBareChart(system)
 	if err != nil {
 		return nil, err
 	}
-	s, x := c.NewSurface(system.NewEvaluator()), make([]float64, c.Size())
-	s.Evaluate(1, 1, 0)
-	v := &Vibrations{Energy: s.U[0], Stable: true, chart: c, constant: c.Measure(x) + c.Convention()}
+	d, x := newDifferences(c, 1, func() modes.Energy { return system.NewEvaluator() }, j.Parallel), make([]float64, c.Size())
+	d.bySymmetry, d.progress, d.surfaces = true, j.step(fmt.Sprintf("Hessian of %d molecules", system.Molecules())), []*modes.Surface{d.newSurface()}
+	d.surfaces[0].Evaluate(1, 1, 0)
+	v := &Vibrations{Energy: d.surfaces[0].U[0]}
 	if math.IsNaN(v.Energy - v.Energy) {
 		return nil, errors.New("the crystal's energy is not finite")
 	}
-	v.stiffness = c.Quadratic(hessian(s, x, 1))
-	for _, block := range v.stiffness {
-		var cholesky mat.Cholesky
-		if v.Stable = cholesky.Factorize(linalg.AsSymmetric(block)); !v.Stable {
-			v.constant = math.NaN()
-			break
-		}
-		v.constant += cholesky.LogDet() / 2
+	if v.hessian, err = d.at(j.ctx, x); err != nil {
+		return nil, err
 	}
-	return v, nil
+	logDet, unstable, err := v.logDet(j.ctx, j.Parallel)
+	v.Stable, v.unstable, v.constant = unstable == nil, unstable, freeEnergy(c, x, 0, logDet)
+	return v, err
 }
 
 // Classical returns β(A − U) of the whole cell, for β in mol/kJ. At a saddle it is NaN.
@@ -53,33 +61,53 @@ func (v *Vibrations) Classical(beta float64) float64 {
 }
 
 // Frequencies returns ω in 1/ps, with the sites' own masses, for every mode that vibrates.
-func (v *Vibrations) Frequencies() (all []float64, _ error) {
+func (v *Vibrations) Frequencies() ([]float64, error) {
+	return v.frequencies(context.Background(), modes.Serial)
+}
+
+func (v *Vibrations) frequencies(ctx context.Context, parallel modes.Parallel) ([]float64, error) {
 	c := v.chart
-	root, ok := linalg.InverseRoot(c.Masses())
-	if !ok {
-		return nil, errors.New("a motion of the molecules moves no mass")
-	}
-	for k, block := range v.stiffness {
-		if c.Uniform(k) {
-			block = linalg.Product(linalg.Product(c.Internal, block), c.Internal.T())
+	var roots []blas64.Triangular // of each molecule's matrix of masses
+	for _, i := range c.Group.Basis {
+		root := linalg.Factorise(ctx, c.Masses(i))
+		if root == nil {
+			return nil, cmp.Or(ctx.Err(), errors.New("a motion of the molecules moves no mass"))
 		}
+		roots = append(roots, root.Upper)
+	}
+	found := make([][]float64, len(c.Waves))
+	var failed atomic.Bool
+	err := v.eachStar(ctx, parallel, func(wave, count int) {
+		block := c.Block(v.rows, wave, 0)
 		size := block.RawMatrix().Rows
-		weighted := mat.NewDense(size, size, nil)
-		for row := 0; row < size; row += c.Width {
-			for col := row; col < size; col += c.Width {
-				part := weighted.Slice(row, row+c.Width, col, col+c.Width).(*mat.Dense)
-				part.Mul(root.T(), linalg.Product(block.Slice(row, row+c.Width, col, col+c.Width), root))
-			}
+		for first, k := 0, 0; first < size; k++ {
+			root := roots[k%len(roots)]
+			blas64.Trsm(blas.Left, blas.Trans, 1, root, block.Slice(first, first+root.N, 0, size).(*mat.Dense).RawMatrix())
+			blas64.Trsm(blas.Right, blas.NoTrans, 1, root, block.Slice(0, size, first, first+root.N).(*mat.Dense).RawMatrix())
+			first += root.N
 		}
-		var eigen mat.EigenSym
-		if !eigen.Factorize(linalg.AsSymmetric(weighted), false) {
-			return nil, errors.New("the crystal's frequencies cannot be found")
+		squares, ok := linalg.Eigenvalues(ctx, block)
+		if !ok {
+			failed.Store(true)
 		}
-		for _, square := range eigen.Values(nil) {
+		for _, square := range squares {
 			if square > 1e-6 { // not a translation of the whole, nor the way down from a saddle
-				all = append(all, math.Sqrt(square))
+				found[wave] = append(found[wave], slices.Repeat([]float64{math.Sqrt(square)}, count)...)
 			}
 		}
+	})
+	if err == nil && failed.Load() {
+		err = errors.New("the crystal's frequencies cannot be found")
 	}
-	return all, nil
+	return slices.Concat(found...), err
+}
+
+// quantumCorrection returns Σ ln[2 sinh(βħω/2)/(βħω)], which quantum nuclei add to βA.
+func quantumCorrection(frequencies []float64, beta float64) (sum float64) {
+	const hbar = 0.06350779923502961 // kJ/mol ps
+	for _, omega := range frequencies {
+		x := beta * hbar * omega
+		sum += x/2 + math.Log(-math.Expm1(-x)/x)
+	}
+	return sum
 }

@@ -5,13 +5,12 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -28,42 +27,51 @@ func (c *Chart) Factorize(ctx context.Context, g *Gaussian, rows *mat.Dense, scr
 	stable = true
 	for k, row, column := 0, c.skipped*c.Width, 0; k < len(c.Waves); k++ {
 		size, modes := len(c.Waves[k])*c.Width, c.ModesOf(k)
-		held := size - modes
-		u := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: modes, Stride: size, Data: scratch[held*size+held:]}
+		held, whole := size-modes, mat.NewDense(size, size, scratch[:size*size])
+		var factor *linalg.Cholesky
 		// The first addition that makes a saddle definite may leave it nearly flat, so the next is taken.
 		for extra, before := 0.0, true; ; extra = max(0.01, 3*extra) {
-			if extra > 1e3 {
-				return false, ErrNoMinimum
-			}
 			if err := ctx.Err(); err != nil {
 				return false, err
+			} else if extra > mostStiffening {
+				return false, ErrNotFinite
 			}
-			whole := mat.NewDense(size, size, scratch[:size*size])
 			c.transformWave(whole, rows, c.Waves[k])
-			for i := range size {
-				whole.Set(i, i, whole.At(i, i)+extra*math.Abs(whole.At(i, i)))
-			}
+			Stiffen(whole, extra)
 			if held > 0 {
 				c.freeTranslations(whole)
 			}
-			definite := cholesky(u)
-			if definite && before {
+			linalg.Symmetrise(whole)
+			if factor = linalg.Factorise(ctx, whole.Slice(held, size, held, size).(*mat.Dense)); factor != nil && before {
 				break
 			}
-			stable, before = false, definite
+			stable, before = false, factor != nil
 		}
-		for i := range modes {
-			g.LogDet[0] -= math.Log(u.Data[i*size+i])
-		}
-		g.CoRoot.addTiles(row+held, column, u, true)
+		g.LogDet[0] -= factor.LogDet() / 2
+		g.CoRoot.addTiles(row+held, column, factor.Upper, true)
 		if held > 0 {
-			g.CoRoot.Blocks = append(g.CoRoot.Blocks, c.fromHeld(u))
+			g.CoRoot.Blocks = append(g.CoRoot.Blocks, c.fromHeld(factor.Upper))
 		}
-		lapack64.Trtri(u)
-		g.Root.addTiles(row+held, column, u, false)
+		if err := factor.Invert(ctx); err != nil {
+			return false, err
+		}
+		g.Root.addTiles(row+held, column, factor.Upper, false)
 		row, column = row+size, column+modes
 	}
 	return stable, nil
+}
+
+// ErrNotFinite says that a Hessian has elements that are no numbers, so that nothing makes it positive definite.
+var ErrNotFinite = errors.New("the forces near the crystal's sites are not finite; check the structure and the model")
+
+const mostStiffening = 1e9
+
+// Stiffen adds to each element of a Hessian's diagonal a share of its size, or of that of a nearly free rotor's.
+func Stiffen(block *mat.Dense, share float64) {
+	const softest = 0.1
+	for i := range block.RawMatrix().Rows {
+		block.Set(i, i, block.At(i, i)+share*max(softest, math.Abs(block.At(i, i))))
+	}
 }
 
 // freeTranslations projects the three translations out of the uniform wave's block. Forces from a mesh do not quite
@@ -88,18 +96,6 @@ func (s *spectrum) freeTranslations(m *mat.Dense) {
 			*(*geom.Vec)(row[start:]) = geom.Vec(row[start:]).Sub(mean)
 		}
 	}
-}
-
-// cholesky replaces a nearly symmetric matrix by its factor, if it is positive definite.
-func cholesky(u blas64.Triangular) bool {
-	for i := range u.N {
-		row := u.Data[i*u.Stride:]
-		for j := i + 1; j < u.N; j++ {
-			row[j] = (row[j] + u.Data[j*u.Stride+i]) / 2
-		}
-	}
-	_, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: u.N, Stride: u.Stride, Data: u.Data})
-	return ok
 }
 
 func upperAt(u blas64.Triangular, i, j int) float64 {
@@ -142,5 +138,3 @@ func (o *Operator) addTiles(row, column int, u blas64.Triangular, transposed boo
 		}
 	}
 }
-
-var ErrNoMinimum = errors.New("the energy has no minimum near the crystal's sites; check the structure and the model")

@@ -40,23 +40,29 @@ func (c *Chart) Carry(out []float64, weight float64, op symmetry.Operation, x []
 	}
 }
 
+// CarryRows adds to out the image under an operation of one molecule's rows of a matrix, times a weight. The molecule is in the
+// first primitive cell, and so is that whose rows change.
+func (c *Chart) CarryRows(out *mat.Dense, weight float64, op symmetry.Operation, from int, rows *mat.Dense) {
+	to := c.Group.Basis[c.Group.Places[op.Image[from]].Basis]
+	home, turned, moved := c.Group.Then(op, op.Image[from], to), make([]float64, c.Bodies[to].Width), make([]float64, c.Size())
+	for a := range turned {
+		clear(moved)
+		c.Carry(moved, weight, home, rows.RawRowView(c.Offsets[from]+a))
+		c.Turn(turned, op.Rotation, from, to, linalg.Unit(len(turned), a))
+		for image, share := range turned {
+			if share != 0 {
+				floats.AddScaled(out.RawRowView(c.Offsets[to]+image), share, moved)
+			}
+		}
+	}
+}
+
 // Symmetric returns the rows of the mean, over the space group, of the matrix with the given rows.
 func (c *Chart) Symmetric(rows *mat.Dense) *mat.Dense {
-	mean, moved := mat.NewDense(c.Width, c.Size(), nil), make([]float64, c.Size())
+	mean := mat.NewDense(c.Width, c.Size(), nil)
 	for _, op := range c.Group.Operations {
 		for _, from := range c.Group.Basis {
-			to := c.Group.Basis[c.Group.Places[op.Image[from]].Basis]
-			home, turned := c.Group.Then(op, op.Image[from], to), make([]float64, c.Bodies[to].Width)
-			for a := range turned {
-				clear(moved)
-				c.Carry(moved, 1/float64(len(c.Group.Operations)), home, rows.RawRowView(c.Offsets[from]+a))
-				c.Turn(turned, op.Rotation, from, to, linalg.Unit(len(turned), a))
-				for image, weight := range turned {
-					if weight != 0 {
-						floats.AddScaled(mean.RawRowView(c.Offsets[to]+image), weight, moved)
-					}
-				}
-			}
+			c.CarryRows(mean, 1/float64(len(c.Group.Operations)), op, from, rows)
 		}
 	}
 	return mean

@@ -29,6 +29,7 @@ const (
 	StructureChanged Kind = "structure_changed" // relaxation may have led to another structure
 	Saddle           Kind = "saddle"            // the static crystal is no minimum
 	RelaxationFailed Kind = "relaxation_failed" // an isolated molecule, or a crystal at a higher pressure, found no minimum
+	NoHarmonic       Kind = "no_harmonic"       // the harmonic free energy could not be found, as in a crystal too large for a Hessian
 )
 
 // The sampled crystal.

@@ -49,7 +49,7 @@ func (s *candidate) Run(*pipeline.Context) error {
 	case rows[k].Place == 0:
 		return pipeline.PassOver("%s is not on the shortlist: %s", s.Name, rows[k].Reason)
 	}
-	header := stream.SystemHeader{Warnings: rows[k].Warnings}
+	header := stream.SystemHeader{Warnings: rows[k].Warnings, Tags: rows[k].Tags}
 	if err := json.Unmarshal([]byte(rows[k].System), &header.System); err != nil {
 		return err
 	}

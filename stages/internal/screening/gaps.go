@@ -16,30 +16,30 @@ func lower(a, b float64) float64 {
 }
 
 // setLatticeEnergies counts all from one isolated molecule, so that their differences are those of the crystals.
-func setLatticeEnergies(field []*entrant) {
+func setLatticeEnergies(compared []*relaxedCandidate) {
 	lowest := math.NaN()
-	for _, e := range field {
+	for _, e := range compared {
 		lowest = lower(lowest, e.screened.Isolated)
 	}
-	for _, e := range field {
+	for _, e := range compared {
 		work := e.screened.Pressures[0] * physics.Bar * e.system.Cell.Volume() / float64(e.Molecules)
 		e.LatticeEnergy = e.screened.Enthalpies[0] - work - lowest
 	}
 }
 
 // setGaps finds how near each candidate comes to the best. That may be nearest inside a range, where the best changes.
-func setGaps(field []*entrant, coldest, warmest float64) {
+func setGaps(compared []*relaxedCandidate, coldest, warmest float64) {
 	const steps = 16
-	narrow := func(gap func(*entrant) *float64, value func(ScreenedRow) float64) {
+	narrow := func(gap func(*relaxedCandidate) *float64, value func(ScreenedRow) float64) {
 		best := math.NaN()
-		for _, e := range field {
+		for _, e := range compared {
 			best = lower(best, value(e.screened))
 		}
-		for _, e := range field {
+		for _, e := range compared {
 			*gap(e) = lower(*gap(e), value(e.screened)-best)
 		}
 	}
-	for p := range (len(field[0].screened.Pressures)-1)*steps + 1 {
+	for p := range (len(compared[0].screened.Pressures)-1)*steps + 1 {
 		at := func(values []float64) float64 {
 			k, share := p/steps, float64(p%steps)/steps
 			if share == 0 {
@@ -47,17 +47,17 @@ func setGaps(field []*entrant, coldest, warmest float64) {
 			}
 			return (1-share)*values[k] + share*values[k+1]
 		}
-		narrow(func(e *entrant) *float64 { return &e.Enthalpy }, func(r ScreenedRow) float64 { return at(r.Enthalpies) })
+		narrow(func(e *relaxedCandidate) *float64 { return &e.Enthalpy }, func(r ScreenedRow) float64 { return at(r.Enthalpies) })
 		for t := range steps + 1 {
 			// The term in ln T is the same for all crystals of one composition.
 			thermal := physics.Boltzmann * (coldest + (warmest-coldest)*float64(t)/steps)
-			narrow(func(e *entrant) *float64 { return &e.Gibbs }, func(r ScreenedRow) float64 { return at(r.Enthalpies) + thermal*at(r.Vibrations) })
+			narrow(func(e *relaxedCandidate) *float64 { return &e.Gibbs }, func(r ScreenedRow) float64 { return at(r.Enthalpies) + thermal*at(r.Vibrations) })
 		}
 	}
 }
 
 // byGap puts the lowest free energy first, then the saddles by their enthalpy, and last the candidates that have neither.
-func byGap(a, b *entrant) int {
+func byGap(a, b *relaxedCandidate) int {
 	last := math.Inf(1)
 	return cmp.Or(cmp.Compare(lower(last, a.Gibbs), lower(last, b.Gibbs)), cmp.Compare(lower(last, a.Enthalpy), lower(last, b.Enthalpy)))
 }

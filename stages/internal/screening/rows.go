@@ -13,12 +13,13 @@ type HarmonicRow struct {
 	OwnEnergy     float64  `col:"own_energy" unit:"kJ/mol" doc:"what rigid molecules from a force-field file hold within themselves, per molecule; no other column includes it"`
 	LatticeEnergy float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the energy less that of the isolated molecules, each flexible one relaxed to its nearest minimum"`
 	Descent       float64  `col:"descent" unit:"kJ/mol" doc:"how much lower the crystal is than the saddle on which the symmetry that was given held it; usually 0"`
-	Stable        bool     `col:"stable" doc:"false if this periodic cell is at a saddle, which has no harmonic free energy"`
+	Stable        bool     `col:"stable" doc:"false if this periodic cell is at a saddle too flat to follow down, which has no harmonic free energy"`
 	Harmonic      float64  `col:"harmonic" unit:"kJ/mol" doc:"classical harmonic Helmholtz free energy per molecule of this periodic cell, with the energy"`
-	Size          float64  `col:"size_correction" unit:"kJ/mol" doc:"add it to a free energy of this periodic cell for that of the infinite crystal; empty if either is at a saddle"`
+	Size          float64  `col:"size_correction" unit:"kJ/mol" doc:"add it to a free energy of this periodic cell for that of the infinite crystal; it holds what that gains along an unstable wave too long for this cell"`
 	SizeError     float64  `col:"size_error" unit:"kJ/mol" doc:"of the extrapolation, within the harmonic approximation"`
 	Quantum       float64  `col:"quantum_correction" unit:"kJ/mol" doc:"add it to a classical free energy for quantum nuclei, to harmonic order"`
-	Warnings      []string `col:"warnings" doc:"reasons for doubt, with those raised upstream"`
+	Warnings      []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	Cutoff        float64  `col:"cutoff_correction" unit:"kJ/mol" optional:"true" doc:"add it to an energy for Lennard-Jones without a cutoff; no other column includes it"`
 	warning.Tags
 }
 
@@ -43,5 +44,6 @@ type CandidateRow struct {
 	LatticeEnergy float64  `col:"lattice_energy" unit:"kJ/mol" doc:"at the first pressure, from the lowest isolated molecules that any candidate relaxes to"`
 	Enthalpy      float64  `col:"delta_h" unit:"kJ/mol" doc:"static U + PV above the lowest candidate's, at the pressure where that is least; empty for a duplicate"`
 	Gibbs         float64  `col:"delta_g" unit:"kJ/mol" doc:"harmonic G of the infinite crystal above the lowest candidate's, at the temperature and pressure where that is least; empty for a duplicate or a saddle"`
-	Warnings      []string `col:"warnings" doc:"reasons for doubt"`
+	Warnings      []string `col:"warnings" doc:"reasons not to trust the row"`
+	warning.Tags
 }

@@ -1,15 +1,15 @@
 package screening
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/harmonic"
-	"github.com/rigidflow/rigidflow/physics/symmetry"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
 )
@@ -43,7 +43,8 @@ type ScreenedRow struct {
 	Vibrations []float64 `col:"vibrations" doc:"harmonic β(A − U) per molecule of the infinite crystal, at β = 1 mol/kJ"`
 	Isolated   float64   `col:"isolated" unit:"kJ/mol" doc:"energy per molecule when each is alone, at its nearest minimum"`
 	System     string    `col:"system" doc:"the primitive cell under the first pressure, as JSON"`
-	Warnings   []string  `col:"warnings" doc:"reasons for doubt"`
+	Warnings   []string  `col:"warnings" doc:"reasons not to trust the row"`
+	warning.Tags
 }
 
 type screenState struct {
@@ -101,16 +102,18 @@ func (s *screen) judge(ctx *pipeline.Context, batch []structures.Member) []Scree
 		rows[i].attempt(func() error {
 			built, err := member.Build()
 			if err == nil {
-				systems[i], rows[i].Level, rows[i].Warnings = built.System, Unrelaxed, built.Warnings
+				systems[i], rows[i].Level = built.System, Unrelaxed
+				rows[i].warn(built.TypedWarnings())
 			}
 			return err
 		})
 	}
 	left := make([]bool, len(batch))
 	ctx.Parallel(len(batch), func(_, i int) {
-		if left[i] = ctx.Err() != nil; !left[i] && rows[i].Level != Unread {
-			rows[i].attempt(func() error { return rows[i].relax(systems[i]) })
+		if ctx.Err() == nil && rows[i].Level != Unread {
+			rows[i].attempt(func() error { return rows[i].relax(ctx, systems[i]) })
 		}
+		left[i] = ctx.Err() != nil
 	})
 	return rows[:slices.Index(append(left, true), true)]
 }
@@ -128,61 +131,42 @@ func (row *ScreenedRow) attempt(step func() error) {
 }
 
 // relax fills in the row. An error at a later pressure is only a warning.
-func (row *ScreenedRow) relax(system physics.System) error {
+func (row *ScreenedRow) relax(ctx context.Context, system physics.System) error {
 	row.Enthalpies = slices.Repeat([]float64{math.NaN()}, len(row.Pressures))
 	row.Vibrations = slices.Clone(row.Enthalpies)
-	system = crystal.Primitive(system, symmetry.Find(system))
 	for k, bar := range row.Pressures {
-		before := system
-		after, err := before.RelaxedAt(bar * physics.Bar)
-		if err == nil {
-			err = crystal.Of(after).CheckDensity()
-		}
+		relaxed, err := harmonic.RelaxInfinite(ctx, system, harmonic.Options{Pressure: &bar, SizeError: screenTolerance})
 		if err != nil && k > 0 {
-			row.Warnings = append(row.Warnings, fmt.Sprintf("%s was not screened from %g bar on: %v", row.Structure, bar, err))
+			row.warn(warning.New(warning.RelaxationFailed, "%s was not screened from %g bar on: %v", row.Structure, bar, err))
 			break
-		} else if err != nil {
+		} else if err == nil && k == 0 {
+			err = row.describe(relaxed)
+		}
+		if err != nil {
 			return err
 		}
-		system = crystal.Primitive(after, symmetry.Find(after))
-		if k == 0 {
-			if err := crystal.CheckResemblance(before, after); err != nil {
-				row.Warnings = append(row.Warnings, err.Error())
-			}
-			if err := row.describe(system); err != nil {
-				return err
-			}
+		system, row.Enthalpies[k], row.Vibrations[k] = relaxed.System, relaxed.Enthalpy, relaxed.Vibration
+		if row.warn(relaxed.Warnings); !math.IsNaN(relaxed.Vibration) {
+			row.Level, row.Reason = Harmonic, ""
+		} else if row.Level != Harmonic {
+			row.Reason = "its static lattice is a saddle too flat to follow down"
 		}
-		row.measure(k, system)
 	}
 	return nil
 }
 
-func (row *ScreenedRow) describe(system physics.System) error {
-	text, err := json.Marshal(system)
+func (row *ScreenedRow) warn(warnings warning.List) {
+	warning.Append(&row.Warnings, &row.Tags, warnings.About(row.Structure))
+}
+
+func (row *ScreenedRow) describe(relaxed harmonic.Infinite) error {
+	text, err := json.Marshal(relaxed.System)
 	if err != nil {
 		return err
 	}
 	row.System, row.Level = string(text), Static
-	if flexible, err := harmonic.Isolated(system); err != nil {
-		row.Warnings = append(row.Warnings, err.Error())
-	} else {
-		row.Isolated = harmonic.OwnEnergy(system) + flexible
+	if row.Isolated, err = relaxed.Isolated(); err != nil {
+		row.warn(warning.Of(warning.RelaxationFailed, err.Error()))
 	}
 	return nil
-}
-
-// measure takes the enthalpy and the vibrations at one pressure.
-func (row *ScreenedRow) measure(k int, system physics.System) {
-	row.Enthalpies[k] = harmonic.Enthalpy(system, row.Pressures[k]*physics.Bar)
-	vibration, err := harmonic.InfiniteVibration(system, screenTolerance)
-	switch {
-	case err == nil && !math.IsNaN(vibration):
-		row.Vibrations[k], row.Level, row.Reason = vibration, Harmonic, ""
-	case row.Level == Harmonic:
-	case err != nil:
-		row.Reason = err.Error()
-	default:
-		row.Reason = "its static lattice is a saddle"
-	}
 }

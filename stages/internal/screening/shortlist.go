@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/packing"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -37,11 +38,12 @@ type ChosenRow struct {
 	Place     int      `col:"place" doc:"on the shortlist, from 1; 0 if it is not on it"`
 	Reason    string   `col:"reason" doc:"why not"`
 	System    string   `col:"system" doc:"its primitive cell, as JSON"`
-	Warnings  []string `col:"warnings" doc:"reasons for doubt"`
+	Warnings  []string `col:"warnings" doc:"reasons not to trust the row"`
+	warning.Tags
 }
 
-// entrant is a candidate while it is judged.
-type entrant struct {
+// relaxedCandidate is a candidate while it is judged.
+type relaxedCandidate struct {
 	CandidateRow
 	screened ScreenedRow
 	system   physics.System
@@ -59,34 +61,35 @@ func (s *shortlist) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	field := alike(slices.DeleteFunc(slices.Clone(all), func(e *entrant) bool { return e.Molecules == 0 }))
-	if len(field) == 0 && len(all) > 0 {
+	compared := alike(slices.DeleteFunc(slices.Clone(all), func(e *relaxedCandidate) bool { return e.Molecules == 0 }))
+	if len(compared) == 0 && len(all) > 0 {
 		return fmt.Errorf("none of the %d candidates relaxes to a crystal; the first, %s: %s", len(all), all[0].Structure, all[0].Reason)
-	} else if len(field) == 0 {
+	} else if len(compared) == 0 {
 		return errors.New("there are no candidates")
 	}
-	for _, e := range field {
-		if e.system.Interactions != field[0].system.Interactions || !slices.Equal(e.screened.Pressures, field[0].screened.Pressures) {
-			return fmt.Errorf("%s and %s were screened with other cutoffs, tails or pressures, so they cannot be compared", field[0].Structure, e.Structure)
+	for _, e := range compared {
+		if e.system.Interactions != compared[0].system.Interactions || !slices.Equal(e.screened.Pressures, compared[0].screened.Pressures) {
+			return fmt.Errorf("%s and %s were screened with other cutoffs, tails or pressures, so they cannot be compared", compared[0].Structure, e.Structure)
 		}
 	}
-	setLatticeEnergies(field)
-	kept := distinct(field)
+	setLatticeEnergies(compared)
+	kept := distinct(compared)
 	setGaps(kept, slices.Min(s.Temperatures), slices.Max(s.Temperatures))
-	doubts := s.choose(kept)
-	if lost := len(all) - len(field); lost > 0 {
-		doubts = append(doubts, fmt.Sprintf("%d of %d candidates could not be read, relaxed or compared, and are not ranked; the table candidates says why", lost, len(all)))
+	warnings := s.choose(kept)
+	if lost := len(all) - len(compared); lost > 0 {
+		warnings = warnings.With(warning.New(warning.FormMissing, "%d of %d candidates could not be read, relaxed or compared, and are not ranked; the table candidates says why", lost, len(all)))
 	}
-	stream.Announce(ctx, stream.SystemHeader{}, doubts)
-	slices.SortStableFunc(all, func(a, b *entrant) int {
+	stream.Announce(ctx, stream.SystemHeader{}, warnings.Texts())
+	slices.SortStableFunc(all, func(a, b *relaxedCandidate) int {
 		return cmp.Or(cmp.Compare(cmp.Or(a.Place, math.MaxInt), cmp.Or(b.Place, math.MaxInt)), byGap(a, b))
 	})
 	for _, e := range all {
 		chosen := ChosenRow{Structure: e.Structure, Place: e.Place, Reason: e.Reason}
 		if e.Place > 0 { // a rival that was left out may be the stable one
-			chosen.System, e.Warnings = e.screened.System, slices.Concat(e.Warnings, doubts)
+			chosen.System = e.screened.System
+			warning.Append(&e.Warnings, &e.Tags, warnings)
 		}
-		chosen.Warnings = e.Warnings
+		chosen.Warnings, chosen.Tags = e.Warnings, e.Tags
 		if err := errors.Join(s.Candidates.Send(e.CandidateRow), s.Chosen.Send(chosen)); err != nil {
 			return err
 		}
@@ -95,7 +98,7 @@ func (s *shortlist) Run(ctx *pipeline.Context) error {
 }
 
 // read returns the candidates in the order of their files, each under a name of its own.
-func (s *shortlist) read() (all []*entrant, _ error) {
+func (s *shortlist) read() (all []*relaxedCandidate, _ error) {
 	var screened []ScreenedRow
 	for _, in := range s.Screened {
 		_, rows, err := in.All()
@@ -107,8 +110,8 @@ func (s *shortlist) read() (all []*entrant, _ error) {
 	slices.SortStableFunc(screened, func(a, b ScreenedRow) int { return a.Number - b.Number })
 	named, none := map[string]int{}, math.NaN()
 	for _, row := range screened {
-		e := &entrant{screened: row, CandidateRow: CandidateRow{
-			Structure: row.Structure, Level: row.Level, Reason: row.Reason, Warnings: row.Warnings,
+		e := &relaxedCandidate{screened: row, CandidateRow: CandidateRow{
+			Structure: row.Structure, Level: row.Level, Reason: row.Reason, Warnings: row.Warnings, Tags: row.Tags,
 			Density: none, LatticeEnergy: none, Enthalpy: none, Gibbs: none,
 		}}
 		if named[row.Structure]++; named[row.Structure] > 1 {
@@ -126,12 +129,12 @@ func (s *shortlist) read() (all []*entrant, _ error) {
 }
 
 // alike returns the largest group of one composition and model, and tells the others why they are out.
-func alike(entrants []*entrant) []*entrant {
-	var groups [][]*entrant
-	for _, e := range entrants {
-		k := slices.IndexFunc(groups, func(group []*entrant) bool {
-			doubts, err := crystal.Comparable(group[0].system.Table(), e.system.Table())
-			e.Warnings = append(e.Warnings, doubts...)
+func alike(candidates []*relaxedCandidate) []*relaxedCandidate {
+	var groups [][]*relaxedCandidate
+	for _, e := range candidates {
+		k := slices.IndexFunc(groups, func(group []*relaxedCandidate) bool {
+			warnings, err := crystal.Compare(group[0].system.Table(), e.system.Table())
+			warning.Append(&e.Warnings, &e.Tags, warnings.About(e.Structure))
 			return err == nil
 		})
 		if k < 0 {
@@ -142,9 +145,9 @@ func alike(entrants []*entrant) []*entrant {
 	if groups == nil {
 		return nil
 	}
-	largest := slices.MaxFunc(groups, func(a, b []*entrant) int { return len(a) - len(b) })
+	largest := slices.MaxFunc(groups, func(a, b []*relaxedCandidate) int { return len(a) - len(b) })
 	for _, group := range groups {
-		if _, err := crystal.Comparable(group[0].system.Table(), largest[0].system.Table()); err != nil {
+		if _, err := crystal.Compare(group[0].system.Table(), largest[0].system.Table()); err != nil {
 			for _, e := range group {
 				e.Reason = fmt.Sprintf("it and %s have %v", largest[0].Structure, err)
 			}
@@ -154,17 +157,17 @@ func alike(entrants []*entrant) []*entrant {
 }
 
 // distinct returns the first of each set of candidates that relax to one structure.
-func distinct(field []*entrant) (kept []*entrant) {
+func distinct(compared []*relaxedCandidate) (kept []*relaxedCandidate) {
 	const sameEnthalpy, sameDensity = 0.03, 0.005 // kJ/mol, and relative
-	prints := map[*entrant]packing.Fingerprint{}
-	of := func(e *entrant) packing.Fingerprint {
+	prints := map[*relaxedCandidate]packing.Fingerprint{}
+	of := func(e *relaxedCandidate) packing.Fingerprint {
 		if _, known := prints[e]; !known {
 			prints[e] = packing.NewFingerprint(e.system)
 		}
 		return prints[e]
 	}
-	for _, e := range field {
-		k := slices.IndexFunc(kept, func(first *entrant) bool {
+	for _, e := range compared {
+		k := slices.IndexFunc(kept, func(first *relaxedCandidate) bool {
 			return math.Abs(first.screened.Enthalpies[0]-e.screened.Enthalpies[0]) < sameEnthalpy && math.Abs(first.Density/e.Density-1) < sameDensity &&
 				of(first).SameMinimum(of(e))
 		})
@@ -177,10 +180,10 @@ func distinct(field []*entrant) (kept []*entrant) {
 	return kept
 }
 
-func (s *shortlist) choose(field []*entrant) (doubts []string) {
-	slices.SortStableFunc(field, byGap)
+func (s *shortlist) choose(compared []*relaxedCandidate) warning.List {
+	slices.SortStableFunc(compared, byGap)
 	within := 0
-	for _, e := range field {
+	for _, e := range compared {
 		gap, what := e.Gibbs, "its harmonic free energy"
 		if math.IsNaN(gap) {
 			gap, what = e.Enthalpy, e.Reason+", and its enthalpy"
@@ -194,7 +197,7 @@ func (s *shortlist) choose(field []*entrant) (doubts []string) {
 		}
 	}
 	if within > s.Most {
-		doubts = append(doubts, fmt.Sprintf("%d structures are within %g kJ/mol of the best, and only the first %d are ranked; raise most for all of them", within, s.Window, s.Most))
+		return warning.New(warning.FormMissing, "%d structures are within %g kJ/mol of the best, and only the first %d are ranked; raise most for all of them", within, s.Window, s.Most)
 	}
-	return doubts
+	return nil
 }
