@@ -42,13 +42,21 @@ func readJSON[T any](t *testing.T, path string) (value T) {
 	return value
 }
 
-func TestCellMatchesOpenMMsBarostat(t *testing.T) {
+// byEachMethod runs a test with the key that chooses each method, which is to stand before another.
+func byEachMethod(t *testing.T, test func(t *testing.T, key string)) {
+	t.Run("fixed", func(t *testing.T) { test(t, "") })
+	t.Run("barostat", func(t *testing.T) { test(t, "barostat: true, ") })
+}
+
+func TestCellMatchesOpenMMsBarostat(t *testing.T) { byEachMethod(t, matchesOpenMM) }
+
+func matchesOpenMM(t *testing.T, key string) {
 	want := readJSON[struct{ Lengths [3]float64 }](t, "testdata/openmm_cell.json")
 	_, got := foundCell(t, pipelinetest.Run(t, Registry(), `
 version: 1
 nodes:
   ice: {stage: crystal, with: {structure: ice-XI, repeat: [2, 2, 2], cutoff: 0.70}}
-  cell: {stage: cell, in: {system: ice}, with: {temperature: 100, pressure: 1, timestep: 4, stride: 10, frames: 640}}
+  cell: {stage: cell, in: {system: ice}, with: {`+key+`temperature: 100, pressure: 1, timestep: 4, stride: 10, frames: 640}}
 `), "cell")
 	t.Logf("%+v", got)
 	for a, length := range got.Lengths {
@@ -65,7 +73,10 @@ nodes:
   cell: {stage: cell, in: {system: ice}, with: {temperature: 100, pressure: 8000, timestep: 4, stride: 20, frames: 320}}
 `
 
-func TestCellKeepsSymmetryAndSurvivesInterruption(t *testing.T) {
+func TestCellKeepsSymmetryAndSurvivesInterruption(t *testing.T) { byEachMethod(t, keepsSymmetry) }
+
+func keepsSymmetry(t *testing.T, key string) {
+	smallCell := strings.Replace(smallCell, "stride:", key+"stride:", 1)
 	header, row := foundCell(t, pipelinetest.Run(t, Registry(), smallCell), "cell")
 	if !check.Near(row.Measured, 8000, 100+2*row.PressureError) || *header.Pressure != 8000 || !(header.VolumeError > 0) || len(row.Warnings) > 0 {
 		t.Errorf("%+v", row)
@@ -83,6 +94,16 @@ func TestAnUnsettledCellWarns(t *testing.T) {
 	if len(header.Warnings) != 1 || !strings.Contains(header.Warnings[0], "had not settled") {
 		t.Errorf("warnings %q", header.Warnings)
 	}
+}
+
+func TestAMeltingCrystalEndsItsCellAtOnce(t *testing.T) {
+	byEachMethod(t, func(t *testing.T, key string) {
+		yaml := strings.Replace(smallCell, "temperature: 100, pressure: 8000, timestep: 4", key+"temperature: 900, timestep: 2", 1)
+		header, row := foundCell(t, pipelinetest.Run(t, Registry(), yaml), "cell")
+		if warnings := header.TypedWarnings(); len(warnings) != 1 || !warnings[0].Kind.EndsCurve() || row.Rounds > 1 {
+			t.Errorf("after %d rounds the warnings are %q", row.Rounds, header.Warnings)
+		}
+	})
 }
 
 // G comes from absolute free energies and V from the stress, so this ties the virial, the tail and the kinetic term to the convention.

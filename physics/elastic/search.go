@@ -1,6 +1,7 @@
 package elastic
 
 import (
+	"context"
 	"math"
 
 	"github.com/rigidflow/rigidflow/physics"
@@ -15,6 +16,11 @@ const maxStrain = 0.025
 func Pressures(system physics.System, evaluator *physics.Evaluator, temperature float64, frames [][]geom.Pose) []geom.Mat {
 	tensors := make([]geom.Mat, len(frames))
 	evaluator.Virials(frames, make([]float64, len(frames)), tensors)
+	return pressuresOf(system, temperature, tensors)
+}
+
+// pressuresOf turns virials into pressure tensors, in place.
+func pressuresOf(system physics.System, temperature float64, tensors []geom.Mat) []geom.Mat {
 	ideal := geom.Identity().Scale(float64(system.Molecules()) * physics.Boltzmann * temperature)
 	for i, virial := range tensors {
 		tensors[i] = virial.Add(ideal).Scale(1 / system.Cell.Volume())
@@ -22,7 +28,7 @@ func Pressures(system physics.System, evaluator *physics.Evaluator, temperature 
 	return tensors
 }
 
-// Search is what one round of the search leaves to the next.
+// Search is a quasi-Newton method on the strain, whose first stiffness is the static lattice's. It holds what one round leaves to the next.
 type Search struct {
 	Pressure  float64 `json:"pressure"`  // the target, in kJ/mol/nm³
 	Tolerance float64 `json:"tolerance"` // the strain that may remain
@@ -45,53 +51,75 @@ type Verdict struct {
 	Shear    float64
 	// VolumeError, in nm³, covers the noise and the remaining strain. StrainError is the same for the strain's largest element.
 	VolumeError, StrainError float64
+
+	excess float64 // the remaining strain over what would pass
 }
 
 // Judge takes the mean pressure tensors of independent replicas of a relaxed crystal, and sets the next step.
 func (s *Search) Judge(system physics.System, replicas []geom.Mat) (Verdict, error) {
-	static, err := newCompliance(system)
+	return s.judge(context.Background(), system, replicas)
+}
+
+func (s *Search) judge(ctx context.Context, system physics.System, replicas []geom.Mat) (Verdict, error) {
+	static, err := staticCompliance(ctx, system)
 	if err != nil {
 		return Verdict{}, err
 	}
-	target := geom.Identity().Scale(-s.Pressure)
+	target, stresses := geom.Identity().Scale(-s.Pressure), &stresses{replicas: replicas}
 	var excess geom.Mat
 	for _, tensor := range replicas {
 		excess = excess.Add(tensor.Add(target).Scale(1 / float64(len(replicas))))
 	}
-	measure := func(of func(tensor geom.Mat) float64) estimate.Measure {
-		values := make([]float64, len(replicas))
-		for i, tensor := range replicas {
-			values[i] = of(tensor)
-		}
-		mean, failure := estimate.Mean(estimate.Independent(values))
-		if failure != nil {
-			err = failure
-		}
-		return mean
-	}
-	spread := func(strain func(geom.Mat) geom.Mat) (noise geom.Mat) {
-		for k := range 9 {
-			noise[k/3][k%3] = measure(func(p geom.Mat) float64 { return strain(p)[k/3][k%3] }).Error
-		}
-		return noise
-	}
 	relief := s.Excess.Add(excess.Scale(-1))
-	s.learn(static.strain(relief), spread(static.strain))
-	s.remember(relief, measure(func(p geom.Mat) float64 { return contract(p, s.Step) }).Error)
+	s.learn(static.strain(relief), stresses.noise(static.strain))
+	s.remember(relief, stresses.mean(func(p geom.Mat) float64 { return contract(p, s.Step) }).Error)
 	warm := func(excess geom.Mat) geom.Mat { return s.strain(static, len(s.Reliefs), excess) }
-	step, noise := warm(excess), spread(warm)
-	v := Verdict{Converged: true, Pressure: measure(func(p geom.Mat) float64 { return trace(p) / 3 })}
-	dilation := measure(func(p geom.Mat) float64 { return trace(warm(p.Add(target))) })
-	v.VolumeError = system.Cell.Volume() * math.Hypot(dilation.Value, dilation.Error)
-	v.Shear = largest(excess.Add(geom.Identity().Scale(-trace(excess) / 3)))
-	for a := range 3 {
-		for b := range 3 {
-			v.Converged = v.Converged && math.Abs(step[a][b]) <= max(s.Tolerance, noise[a][b])
-			v.StrainError = max(v.StrainError, math.Hypot(step[a][b], noise[a][b]))
-		}
-	}
+	step := warm(excess)
+	v, err := newVerdict(system.Cell.Volume(), replicas, *s, warm, step)
 	s.Step, s.Excess = step.Scale(min(1, maxStrain/largest(step))), excess
 	return v, err
+}
+
+// stresses holds the mean pressure tensors of independent replicas, and the last error of averaging them.
+type stresses struct {
+	replicas []geom.Mat
+	err      error
+}
+
+func (s *stresses) mean(of func(tensor geom.Mat) float64) estimate.Measure {
+	values := make([]float64, len(s.replicas))
+	for i, tensor := range s.replicas {
+		values[i] = of(tensor)
+	}
+	mean, err := estimate.Mean(estimate.Independent(values))
+	if err != nil {
+		s.err = err
+	}
+	return mean
+}
+
+// noise returns the error of each element of the strain that the stress asks for.
+func (s *stresses) noise(strain func(geom.Mat) geom.Mat) (noise geom.Mat) {
+	for k := range 9 {
+		noise[k/3][k%3] = s.mean(func(p geom.Mat) float64 { return strain(p)[k/3][k%3] }).Error
+	}
+	return noise
+}
+
+// newVerdict compares the strain that remains with the tolerance and the noise, given the crystal's compliance.
+func newVerdict(volume float64, replicas []geom.Mat, s Search, compliance func(geom.Mat) geom.Mat, remaining geom.Mat) (Verdict, error) {
+	stresses, mean := &stresses{replicas: replicas}, meanOf(replicas)
+	v, noise := Verdict{Converged: true, Pressure: stresses.mean(func(p geom.Mat) float64 { return trace(p) / 3 })}, stresses.noise(compliance)
+	v.VolumeError = volume * math.Hypot(trace(remaining), stresses.mean(func(p geom.Mat) float64 { return trace(compliance(p)) }).Error)
+	v.Shear = largest(mean.Add(geom.Identity().Scale(-trace(mean) / 3)))
+	for a := range 3 {
+		for b := range 3 {
+			limit := max(s.Tolerance, noise[a][b])
+			v.Converged, v.excess = v.Converged && math.Abs(remaining[a][b]) <= limit, max(v.excess, math.Abs(remaining[a][b])/(limit+1e-12))
+			v.StrainError = max(v.StrainError, math.Hypot(remaining[a][b], noise[a][b]))
+		}
+	}
+	return v, stresses.err
 }
 
 // learn compares the last step with the strain that the static lattice would have needed for the same relief.

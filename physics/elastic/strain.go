@@ -1,11 +1,7 @@
-// Package elastic finds the cell in which a crystal's mean stress is a given pressure.
-//
-// It is a quasi-Newton method on the strain. The stress comes from dynamics at fixed cell, and the
-// first stiffness from the static lattice. Only strains that keep the space group are tried, so noise
-// cannot lower the crystal's symmetry.
 package elastic
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -20,15 +16,54 @@ import (
 
 // Strained returns the crystal with its cell and centres mapped by I + strain, and relaxed in that cell.
 func Strained(system physics.System, strain geom.Mat) (physics.System, error) {
-	deform := geom.Identity().Add(strain)
-	for a, edge := range system.Cell {
-		system.Cell[a] = deform.Apply(edge)
+	return crystal.Relax(affine(system, strain))
+}
+
+// strainedAndRelaxed is [Strained], but a warm cell need not have a static minimum, and the molecules then stay as the strain leaves them.
+func strainedAndRelaxed(ctx context.Context, system physics.System, strain geom.Mat) (physics.System, error) {
+	system = affine(system, strain)
+	if relaxed, err := crystal.Minimum(ctx, system, nil); err == nil {
+		return relaxed, nil
 	}
-	system.Sites = slices.Clone(system.Sites)
+	return system, ctx.Err()
+}
+
+// affine maps the cell and the centres by I + strain.
+func affine(system physics.System, strain geom.Mat) physics.System {
+	deform := geom.Identity().Add(strain)
+	system.Cell, system.Sites = deformed(system.Cell, strain), slices.Clone(system.Sites)
 	for i, site := range system.Sites {
 		system.Sites[i].Centre = deform.Apply(site.Centre)
 	}
-	return crystal.Relax(system)
+	return system
+}
+
+func deformed(cell geom.Cell, strain geom.Mat) geom.Cell {
+	for a, edge := range cell {
+		cell[a] = geom.Identity().Add(strain).Apply(edge)
+	}
+	return cell
+}
+
+// strainBetween returns the one that takes a cell to another.
+func strainBetween(from, to geom.Cell) geom.Mat {
+	return geom.Mat(to).T().Mul(from.Reciprocal()).Add(geom.Identity().Scale(-1))
+}
+
+// withCell returns the crystal in another cell, with the same fractional coordinates.
+func withCell(system physics.System, cell geom.Cell) physics.System {
+	system = affine(system, strainBetween(system.Cell, cell))
+	system.Cell = cell
+	return system
+}
+
+// inCell does the same for a frame of the crystal.
+func inCell(frame []geom.Pose, system physics.System, cell geom.Cell) []geom.Pose {
+	frame, table, strain := slices.Clone(frame), system.Table(), strainBetween(system.Cell, cell)
+	for i := range system.Sites {
+		table.Shift(frame, i, strain.Apply(frame[i].Centre))
+	}
+	return frame
 }
 
 // contract returns the sum of the products of corresponding elements.
@@ -61,24 +96,24 @@ func symmetricStrains(group symmetry.Group) []geom.Mat {
 	}
 }
 
-// compliance gives the strain that relieves an excess of pressure, for the static lattice.
+var errNoStiffness = errors.New("the crystal does not resist strain, so it is not stable in this cell")
+
+// compliance gives the strain that relieves an excess of pressure.
 type compliance struct {
 	basis   []geom.Mat
 	inverse *mat.Dense
 }
 
-func newCompliance(system physics.System) (compliance, error) {
-	const (
-		probe   = 0.002
-		softest = 0.005 // of the stiffest mode: the static lattice may be unstable in a warm crystal's cell
-	)
+// staticCompliance is that of the relaxed lattice.
+func staticCompliance(ctx context.Context, system physics.System) (compliance, error) {
+	const probe = 0.002
 	group := symmetry.Find(system)
 	basis, primitive := symmetricStrains(group), crystal.Primitive(system, group)
 	n := len(basis)
 	stiffness := mat.NewSymDense(n, nil)
 	for l, strain := range basis {
 		for _, sign := range []float64{1, -1} {
-			strained, err := Strained(primitive, strain.Scale(sign*probe))
+			strained, err := strainedAndRelaxed(ctx, primitive, strain.Scale(sign*probe))
 			if err != nil {
 				return compliance{}, err
 			}
@@ -89,15 +124,22 @@ func newCompliance(system physics.System) (compliance, error) {
 			}
 		}
 	}
+	return complianceOf(basis, stiffness)
+}
+
+// complianceOf inverts the elastic constants in a basis of strains.
+func complianceOf(basis []geom.Mat, stiffness *mat.SymDense) (compliance, error) {
+	const least = 0.005 // of the stiffest mode: the static lattice may be unstable in a warm crystal's cell
+	n := len(basis)
 	var eigen mat.EigenSym
 	if !eigen.Factorize(stiffness, true) || !(eigen.Values(nil)[n-1] > 0) {
-		return compliance{}, errors.New("the crystal does not resist strain, so it is not stable in this cell")
+		return compliance{}, errNoStiffness
 	}
 	var modes mat.Dense
 	eigen.VectorsTo(&modes)
 	c, values := compliance{basis, mat.NewDense(n, n, nil)}, eigen.Values(nil)
 	for i, value := range values {
-		c.inverse.RankOne(c.inverse, 1/max(math.Abs(value), softest*values[n-1]), modes.ColView(i), modes.ColView(i))
+		c.inverse.RankOne(c.inverse, 1/max(math.Abs(value), least*values[n-1]), modes.ColView(i), modes.ColView(i))
 	}
 	return c, nil
 }
@@ -109,4 +151,26 @@ func (c compliance) strain(excess geom.Mat) (strain geom.Mat) {
 		}
 	}
 	return strain
+}
+
+// stiffnessAlong returns ε C ε for the elastic constants C: twice the free energy that the strain costs a unit of volume.
+func (c compliance) stiffnessAlong(strain geom.Mat) float64 {
+	var stress mat.VecDense
+	amounts := mat.NewVecDense(len(c.basis), nil)
+	for k, unit := range c.basis {
+		amounts.SetVec(k, contract(strain, unit))
+	}
+	if stress.SolveVec(c.inverse, amounts) != nil {
+		return math.Inf(1)
+	}
+	return mat.Dot(&stress, amounts)
+}
+
+// stiffest returns the largest eigenvalue of the elastic constants.
+func (c compliance) stiffest() float64 {
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(len(c.basis), c.inverse.RawMatrix().Data), false) {
+		return 0
+	}
+	return 1 / eigen.Values(nil)[0]
 }

@@ -78,6 +78,10 @@ func (l *pairList) relist(n *neighbourhood, sites []float32, margin float64, sta
 		l.findCandidates(n, i, reach)
 		if addRows(i, l.ends[rows:]); n.scattered() || kept > cachedCandidates {
 			start, l.candidates, l.ends = kept, l.candidates[:kept], l.ends[:rows]
+		} else if i == 0 {
+			// The first molecule has all its neighbours, and the others on average half. Room for all saves copying them as they grow.
+			room := func(first int) int { return min(first*len(n.points)*6/10, cachedCandidates) }
+			l.candidates, l.pairs = slices.Grow(l.candidates, room(len(l.candidates))), slices.Grow(l.pairs, room(len(l.pairs)))
 		}
 	}
 }

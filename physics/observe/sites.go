@@ -162,6 +162,25 @@ func (t *Tally) vote(torsion string) {
 // Displaced counts the poses that have turned and those that have strayed or changed their conformer.
 func (t Tally) Displaced() int { return t.Turned + t.Strayed + t.Changed }
 
+// Plus returns the tally of the frames of both.
+func (t Tally) Plus(u Tally) Tally {
+	if u.Lead > t.Lead {
+		t, u = u, t
+	}
+	if t.Lead -= u.Lead; t.Torsion == u.Torsion {
+		t.Lead += 2 * u.Lead
+	}
+	t.Poses, t.Turned, t.Strayed, t.Changed, t.Squares = t.Poses+u.Poses, t.Turned+u.Turned, t.Strayed+u.Strayed, t.Changed+u.Changed, t.Squares+u.Squares
+	return t
+}
+
+// LostAmong reports whether [Tally.Check] will find the crystal melted or off its sites once it has seen
+// so many poses, however orderly the rest are. A run can then end at once.
+func (t Tally) LostAmong(poses int) bool {
+	t.Poses = max(t.Poses, poses)
+	return t.lindemann() > meltedRatio || float64(t.Strayed) > mostStrayed*float64(t.Poses)
+}
+
 // lindemann returns the root mean square displacement over the distance between nearest neighbours.
 func (t Tally) lindemann() float64 { return math.Sqrt(t.Squares / float64(max(1, t.Poses))) }
 

@@ -71,9 +71,11 @@ func (r *replicaSet) setStates(rows []stream.StateRow) {
 	}
 }
 
-func (r *replicaSet) checkpoint() replicaCheckpoint {
-	c := replicaCheckpoint{Step: r.step}
-	for _, row := range r.states() {
+func (r *replicaSet) checkpoint() replicaCheckpoint { return newReplicaCheckpoint(r.step, r.states()) }
+
+func newReplicaCheckpoint(step int64, replicas []stream.StateRow) replicaCheckpoint {
+	c := replicaCheckpoint{Step: step}
+	for _, row := range replicas {
 		c.Centres = append(c.Centres, row.Centres...)
 		c.Quaternions = append(c.Quaternions, row.Quaternions...)
 		c.Atoms = append(c.Atoms, row.Atoms...)
@@ -82,14 +84,18 @@ func (r *replicaSet) checkpoint() replicaCheckpoint {
 	return c
 }
 
-func (r *replicaSet) restore(c replicaCheckpoint) {
-	rows := make([]stream.StateRow, r.count())
+func (c replicaCheckpoint) states(replicas int) []stream.StateRow {
+	rows := make([]stream.StateRow, replicas)
 	for i := range rows {
 		share := func(all []float32) []float32 { return all[i*len(all)/len(rows) : (i+1)*len(all)/len(rows)] }
 		rows[i].Poses = stream.Poses{Centres: share(c.Centres), Quaternions: share(c.Quaternions), Atoms: share(c.Atoms)}
 		rows[i].Momenta = share(c.Momenta)
 	}
-	r.setStates(rows)
+	return rows
+}
+
+func (r *replicaSet) restore(c replicaCheckpoint) {
+	r.setStates(c.states(r.count()))
 	r.step = c.Step
 	for _, group := range r.groups {
 		group.SetStep(c.Step)
@@ -149,8 +155,11 @@ func (r *replicaSet) explain(group int, err error) error {
 	if !errors.As(err, &unstable) {
 		return err
 	}
-	id, dt := r.id(r.inLane(group, unstable.Lane)), r.ensemble.Dynamics.Timestep
+	return blewUp(r.id(r.inLane(group, unstable.Lane)), unstable.Step, r.ensemble.Dynamics.Timestep)
+}
+
+func blewUp(id stream.FrameID, step int64, timestep float64) error {
 	return fmt.Errorf("the dynamics blew up (NaN or runaway speed) in replica %d at %g K, by step %d (%.4g ps): "+
 		"try a timestep below %g fs or a lower temperature, and check the structure and the model",
-		id.Replica, id.Temperature, unstable.Step, float64(unstable.Step)*dt, dt/femtosecond)
+		id.Replica, id.Temperature, step, float64(step)*timestep, timestep/femtosecond)
 }

@@ -1,0 +1,145 @@
+package elastic
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/modes"
+	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/symmetry"
+)
+
+// meanStructure averages frames over time and over the space group. It does so in the coordinates of
+// package modes, in which a molecule that librates keeps its bond lengths.
+type meanStructure struct {
+	crystal physics.System
+	group   symmetry.Group
+	chart   *modes.Chart // nil for a single molecule, which keeps its site
+}
+
+func newMeanStructure(crystal physics.System, group symmetry.Group) *meanStructure {
+	chart, _ := modes.NewBareChart(crystal)
+	return &meanStructure{crystal, group, chart}
+}
+
+// add adds a frame to sums, which hold the coordinates of one primitive cell and then, for each, the number of molecules
+// counted. A molecule that has turned over is left out, as its Gibbs vector has no bound.
+func (m *meanStructure) add(sums []float64, frame []geom.Pose) []float64 {
+	c := m.chart
+	if c == nil {
+		return nil
+	}
+	if sums == nil {
+		sums = make([]float64, 2*c.Width)
+	}
+	x := make([]float64, c.Size())
+	c.Encode(frame, x)
+	for i := range c.Bodies {
+		own, first := c.Of(x, i), c.Offsets[i]%c.Width
+		if slices.ContainsFunc(own[3:3+c.Bodies[i].Angles], func(g float64) bool { return !(math.Abs(g) < 1) }) {
+			continue
+		}
+		for k, value := range own {
+			sums[first+k], sums[c.Width+first+k] = sums[first+k]+value, sums[c.Width+first+k]+1
+		}
+	}
+	return sums
+}
+
+// system returns the crystal whose sites are the mean of the frames in sums.
+func (m *meanStructure) system(sums []float64) physics.System {
+	const sameShape = 3e-4 // nm
+	c, table := m.chart, m.crystal.Table()
+	if c == nil {
+		return m.crystal
+	}
+	x, frame := make([]float64, c.Size()), m.crystal.Lattice()
+	for k := range x {
+		x[k] = sums[k%c.Width] / max(1, sums[c.Width+k%c.Width])
+	}
+	c.Decode(x, geom.Vec{}, frame)
+
+	var flexible []molecule.Model
+	poses, shapeOf := make([]geom.Pose, len(m.group.Basis)), make([]int, len(m.group.Basis))
+	for b, atoms := range m.symmetrised(frame) {
+		shape := *table.Shape(m.group.Basis[b])
+		if !shape.Flexible() {
+			poses[b] = shape.Fit(atoms)
+			continue
+		}
+		shape.Sites = slices.Clone(shape.Sites)
+		for a := range shape.Sites {
+			shape.Sites[a].Position = atoms[a]
+		}
+		flexible = append(flexible, shape)
+	}
+	bent, fitted := molecule.Tabulate(flexible, sameShape)
+	shapes, rigid := bent.Shapes, map[int]int{}
+	for b, i := range m.group.Basis {
+		if table.Shape(i).Flexible() {
+			shapeOf[b], poses[b], bent.Of, fitted = bent.Of[0], fitted[0], bent.Of[1:], fitted[1:]
+			continue
+		}
+		if _, known := rigid[table.Of[i]]; !known {
+			rigid[table.Of[i]], shapes = len(shapes), append(shapes, *table.Shape(i))
+		}
+		shapeOf[b] = rigid[table.Of[i]]
+	}
+	return m.repeated(shapes, shapeOf, poses)
+}
+
+// repeated returns the crystal with the given molecules in each primitive cell. It numbers the shapes as they first occur.
+func (m *meanStructure) repeated(shapes []molecule.Model, shapeOf []int, poses []geom.Pose) physics.System {
+	var used []molecule.Model
+	var order []int
+	sites, of := slices.Clone(m.crystal.Sites), make([]int, len(m.crystal.Sites))
+	for i, site := range m.crystal.Sites {
+		b := m.group.Places[i].Basis
+		if !slices.Contains(order, shapeOf[b]) {
+			order, used = append(order, shapeOf[b]), append(used, shapes[shapeOf[b]])
+		}
+		of[i], sites[i] = slices.Index(order, shapeOf[b]), poses[b]
+		sites[i].Centre = site.Centre.Add(poses[b].Centre.Sub(m.crystal.Sites[m.group.Basis[b]].Centre))
+		if body := &m.chart.Bodies[i]; body.Inner == nil {
+			sites[i].Orientation = body.Nearest(poses[b].Orientation, site.Orientation)
+		}
+	}
+	return m.crystal.With(molecule.NewTable(used, of), sites)
+}
+
+// symmetrised returns the atoms of each molecule of the primitive cell, with their displacements
+// from the lattice averaged over the point group.
+func (m *meanStructure) symmetrised(frame []geom.Pose) [][]geom.Vec {
+	table, lattice, g := m.crystal.Table(), m.crystal.Lattice(), m.group
+	atomsIn := func(frame []geom.Pose, i int) (atoms []geom.Vec) {
+		for a, position := range table.Positions(frame, i) {
+			if table.Shape(i).Sites[a].Mass > 0 {
+				atoms = append(atoms, position)
+			}
+		}
+		return atoms
+	}
+	mean := make([][]geom.Vec, len(g.Basis))
+	for b, i := range g.Basis {
+		mean[b] = atomsIn(lattice, i)
+	}
+	for _, i := range g.Basis {
+		places, atoms := atomsIn(lattice, i), atomsIn(frame, i)
+		for _, op := range g.Operations {
+			to := g.Places[op.Image[i]].Basis
+			targets := atomsIn(lattice, g.Basis[to])
+			for a, place := range places {
+				image, nearest := op.Rotation.Apply(place.Sub(lattice[i].Centre)).Add(lattice[g.Basis[to]].Centre), 0
+				for t, target := range targets {
+					if target.Sub(image).Norm() < targets[nearest].Sub(image).Norm() {
+						nearest = t
+					}
+				}
+				mean[to][nearest] = mean[to][nearest].Add(op.Rotation.Apply(atoms[a].Sub(place)).Scale(1 / float64(len(g.Operations))))
+			}
+		}
+	}
+	return mean
+}
