@@ -26,7 +26,7 @@ func Registry() pipeline.Registry {
 		screening.ScreenStage,
 		screening.ShortlistStage,
 		screening.CandidateStage,
-		screening.HarmonicStage,
+		screening.HarmonicStage, screening.CorrectionsStage,
 
 		// Sampling.
 		dynamics.EquilibrateStage,

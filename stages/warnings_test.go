@@ -50,6 +50,7 @@ shortlist: shortlist screened=screen with temperatures: 100
 candidate: candidate shortlist=shortlist with place: 1
 static: harmonic system=ice with temperatures: 100, pressure: 1, size_error: 1
 in-cell: absolute system=cell.system with temperature: 100, error: 1, method: path
+corrections: corrections samples=in-cell.samples static=static.system
 gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice
 rank-surfaces: rank surfaces=gibbs.surfaces
 toy: tetrahedron
@@ -71,7 +72,7 @@ var planters = pipeline.Registry{
 	planterOf[SystemHeader, screening.HarmonicRow](), planterOf[stability.SurfaceHeader, stability.SurfaceRow](),
 	planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
-	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
+	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[Ensemble, stream.DrawnFrame](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
 	planterOf[pipeline.NoHeader, screening.ScreenedRow](), planterOf[pipeline.NoHeader, screening.ChosenRow](),
 }
 

@@ -214,6 +214,17 @@ func (h hessian) logDet(ctx context.Context, parallel modes.Parallel) (sum float
 	return sum, unstable, err
 }
 
+// definite returns the factor of a wave's block of a Hessian of U, to whose diagonal at least so many times the scales
+// are added, and more if it needs that. A scale is the curvature at which one of [unitsOf] costs half a kJ/mol.
+func (h hessian) definite(ctx context.Context, wave int, least float64) (factor *linalg.Cholesky, scales []float64) {
+	const translations = 1e4 // kJ/mol/nm², as stiff as a molecule's own, so that they pass for no soft mode
+	for _, unit := range slices.Repeat(unitsOf(h.chart)[:h.chart.Width], len(h.chart.Waves[wave])) {
+		scales = append(scales, 1/(unit*unit))
+	}
+	factor, _ = linalg.Definite(ctx, h.chart.Block(h.rows, wave, translations), scales, least)
+	return factor, scales
+}
+
 // freeEnergy returns βA of the harmonic crystal about the coordinates x, from βU there and the determinant of its Hessian.
 func freeEnergy(c *modes.Chart, x []float64, u, logDet float64) float64 {
 	return u + c.Measure(x) + logDet/2 + c.Convention()

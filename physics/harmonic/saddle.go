@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
@@ -86,7 +85,7 @@ func (j *job) nudged(top *Vibrations, wave int) physics.System {
 		return sheared(c.System)
 	}
 	units := unitsOf(c)
-	x := c.Spread(wave, j.softestMode(top, wave, units[:c.Width]))
+	x := c.Spread(wave, j.softestMode(top, wave))
 	floats.Scale(2/floats.Norm(floats.DivTo(make([]float64, len(x)), x, units), math.Inf(1)), x)
 	frame := make([]geom.Pose, c.Entries)
 	c.Decode(x, geom.Vec{}, frame)
@@ -94,15 +93,13 @@ func (j *job) nudged(top *Vibrations, wave int) physics.System {
 }
 
 // softestMode returns the eigenvector of a wave's block that has the lowest eigenvalue, by inverse iteration.
-func (j *job) softestMode(top *Vibrations, wave int, units []float64) []float64 {
-	const mostIterations, translations = 200, 1e4 // the latter is their stiffness, which keeps them out of the mode
-	block := top.chart.Block(top.rows, wave, translations)
-	scales, mode, stream := make([]float64, block.RawMatrix().Rows), make([]float64, block.RawMatrix().Rows), random.New(1)
-	for k := range mode {
-		unit := units[k%len(units)]
-		scales[k], mode[k] = 1/(unit*unit), unit*stream.NormFloat64()
+func (j *job) softestMode(top *Vibrations, wave int) []float64 {
+	const mostIterations = 200
+	factor, scales := top.definite(j.ctx, wave, 1e-3)
+	mode, stream := make([]float64, len(scales)), random.New(1)
+	for k, scale := range scales {
+		mode[k] = stream.NormFloat64() / math.Sqrt(scale)
 	}
-	factor, _ := linalg.Definite(j.ctx, block, scales, 1e-3)
 	for iteration, change := 0, 1.0; factor != nil && iteration < mostIterations && change > 1e-4 && j.ctx.Err() == nil; iteration++ {
 		before := slices.Clone(mode)
 		floats.Mul(mode, scales)

@@ -40,6 +40,17 @@ func (s *spectrum) Spread(wave int, vector []float64) []float64 {
 	return x
 }
 
+// Project is the transpose of Spread.
+func (s *spectrum) Project(wave int, x []float64) []float64 {
+	vector := make([]float64, len(s.Waves[wave])*s.Width)
+	for part, values := range s.Waves[wave] {
+		for t, value := range values {
+			floats.AddScaled(vector[part*s.Width:][:s.Width], value, x[t*s.Width:][:s.Width])
+		}
+	}
+	return vector
+}
+
 // Period returns the number of primitive cells after which a wave repeats: the size of the smallest supercell that holds it.
 func (s *spectrum) Period(wave int) int {
 	cosines, crests := s.Waves[wave][0], 0

@@ -38,6 +38,7 @@ const (
 	LeftSites        Kind = "left_sites"        // molecules have left their sites
 	ConformerChanged Kind = "conformer_changed" // molecules have changed their conformer
 	Turned           Kind = "turned"            // molecules have turned away from their sites' orientations
+	OtherBasin       Kind = "other_basin"       // the warm crystal lies in another minimum than the static one
 	Equilibration    Kind = "equilibration"     // the equilibration was too short
 	CellUnsettled    Kind = "cell_unsettled"    // the cell did not reach the pressure
 )

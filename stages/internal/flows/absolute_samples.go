@@ -11,11 +11,7 @@ import (
 )
 
 // DrawnFrame is a configuration drawn from a generator.
-type DrawnFrame struct {
-	stream.Frame
-	Work   float64 `col:"work" doc:"reduced energy plus the logarithm of the flow's density, for the whole cell; infinite for weight zero"`
-	Weight float64 `col:"weight" doc:"exp(-work), scaled so that the largest of the first 256 is one"`
-}
+type DrawnFrame = stream.DrawnFrame
 
 // generation trains a generator and then measures with it. It goes on using the training's
 // checkpoints, in which Losses then holds the work and the integration error of each sample and frame.
@@ -86,7 +82,7 @@ func (g *generation) send(first int, samples []lattice.Sample, works []float64) 
 	rows := make([]DrawnFrame, len(samples))
 	for i, s := range samples {
 		frame := stream.Frame{FrameID: stream.FrameID{Index: first + i, Temperature: g.header.Temperatures[0]}, Energy: s.Energy, Poses: stream.NewPoses(s.Frame)}
-		rows[i] = DrawnFrame{frame, s.Work, math.Exp(least - s.Work)}
+		rows[i] = DrawnFrame{Frame: frame, Work: s.Work, Weight: math.Exp(least - s.Work)}
 	}
 	return g.drawn.Send(rows...)
 }

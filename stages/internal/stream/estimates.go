@@ -55,3 +55,10 @@ type AbsoluteRow struct {
 	Evaluations  int      `col:"evaluations" optional:"true" doc:"the cost: configurations whose forces the stage computed while it sampled and trained"`
 	warning.Tags
 }
+
+// DrawnFrame is a configuration that the stage absolute has drawn, from a generator or by dynamics.
+type DrawnFrame struct {
+	Frame
+	Work   float64 `col:"work" doc:"reduced energy plus the logarithm of the flow's density, for the whole cell; infinite for weight zero"`
+	Weight float64 `col:"weight" doc:"exp(-work), scaled so that the largest of the first 256 is one"`
+}
