@@ -73,7 +73,7 @@ func (r *reader) amber(file, content string) error {
 	if p.err != nil {
 		return p.err
 	}
-	a := amberSystem{prmtop: p, n: n, pairs: pairs{}}
+	a := amberSystem{prmtop: p, reader: r, n: n, pairs: pairs{}}
 	a.Origin = file
 	for _, step := range []func(){a.readAtoms, a.readTable, a.readTerms, a.readExclusions, a.placeExtraPoints} {
 		if step(); p.err != nil {
@@ -84,6 +84,7 @@ func (r *reader) amber(file, content string) error {
 	if p.err != nil {
 		return p.err
 	}
+	r.starts = append(r.starts, len(r.Species))
 	species, err := r.add(a.Molecule, func(atoms []int) string {
 		// A residue names a molecule only if it is that molecule.
 		k := sort.SearchInts(starts, atoms[0]+1)
@@ -99,10 +100,11 @@ func (r *reader) amber(file, content string) error {
 type amberSystem struct {
 	*prmtop
 	topology.Molecule
-	n     []int
-	kinds []int    // each atom's row of the table
-	table [][]well // Lennard-Jones
-	pairs pairs
+	reader *reader
+	n      []int
+	kinds  []int    // each atom's row of the table
+	table  [][]well // Lennard-Jones
+	pairs  pairs
 }
 
 func (a *amberSystem) readAtoms() {
@@ -126,7 +128,6 @@ func (a *amberSystem) readAtoms() {
 	}
 }
 
-// readTable takes each atom's σ and ε from the diagonal, and makes overrides of whatever these do not explain.
 func (a *amberSystem) readTable() {
 	n := a.n[nTypes]
 	index := a.integers("NONBONDED_PARM_INDEX", n*n)
@@ -147,30 +148,8 @@ func (a *amberSystem) readTable() {
 		}
 	}
 	a.table = slices.Collect(slices.Chunk(wells, n))
-	first := map[string]int{} // an atom of each type
-	for i := range a.Atoms {
-		atom, kind := &a.Atoms[i], a.kinds[i]
-		atom.Sigma, atom.Epsilon = a.table[kind][kind].sigma, a.table[kind][kind].epsilon
-		if other, seen := first[atom.Type]; seen && a.kinds[other] != kind {
-			atom.Type += fmt.Sprint("#", kind+1)
-		}
-		if _, seen := first[atom.Type]; !seen {
-			first[atom.Type] = i
-		}
-	}
-	if len(first) > maxTypes {
-		a.fail("AMBER_ATOM_TYPE", fmt.Errorf("more than the limit of %d types", maxTypes))
-		return
-	}
-	atoms := slices.Sorted(maps.Values(first))
-	for k, i := range atoms {
-		for _, j := range atoms[:k] {
-			sigma, epsilon := topology.Molecule{}.LennardJones(a.Atoms[i], a.Atoms[j])
-			w := a.table[a.kinds[i]][a.kinds[j]]
-			if math.Abs(w.epsilon-epsilon) > 1e-5*epsilon || epsilon > 0 && math.Abs(w.sigma-sigma) > 1e-6*sigma {
-				a.Overrides = append(a.Overrides, topology.Override{Types: [2]string{a.Atoms[j].Type, a.Atoms[i].Type}, Sigma: w.sigma, Epsilon: w.epsilon})
-			}
-		}
+	if a.err == nil {
+		a.fail("AMBER_ATOM_TYPE", a.reader.explain(&a.Molecule, a.kinds, a.table))
 	}
 }
 
@@ -219,14 +198,32 @@ func (a *amberSystem) readTerms() {
 		i, l := atoms[0], atoms[3]
 		// A negative third atom says that the ends are no 1-4 pair, and a negative fourth that the torsion is improper.
 		if _, counted := a.pairs[ordered(i, l)]; raw[2] >= 0 && raw[3] >= 0 && !counted {
-			if scee[t] <= 0 || scnb[t] <= 0 {
+			if scee[t] < 0 || scnb[t] < 0 {
 				return fmt.Errorf("the 1-4 pair of atoms %d and %d is to be divided by SCEE = %g and SCNB = %g", i+1, l+1, scee[t], scnb[t])
 			}
 			w := a.table[a.kinds[i]][a.kinds[l]]
-			a.pairs.add(i, l, a.Atoms[i].Charge*a.Atoms[l].Charge/scee[t], well{w.sigma, w.epsilon / scnb[t]})
+			a.pairs.add(i, l, divided(a.Atoms[i].Charge*a.Atoms[l].Charge, scee[t]), well{w.sigma, divided(w.epsilon, scnb[t])})
 		}
-		return addTorsion(&a.Molecule, [4]int(atoms), math.Abs(periodicity[t]), phase[t], height[t]*kcal)
+		// A negative periodicity says that the next type in the table is a further term of the same torsion.
+		for ; t < types; t++ {
+			if err := addTorsion(&a.Molecule, [4]int(atoms), math.Abs(periodicity[t]), phase[t], height[t]*kcal); err != nil || periodicity[t] >= 0 {
+				return err
+			}
+			addOnce(&a.reader.Corrections, "a torsion's negative periodicity chains further terms")
+			if err := a.reader.spend(1); err != nil {
+				return err
+			}
+		}
+		return errors.New("the last type of torsion has a negative periodicity, which calls for a further one")
 	})
+}
+
+// divided scales a 1-4 term. A divisor of zero switches it off, as in sander.
+func divided(term, divisor float64) float64 {
+	if divisor == 0 {
+		return 0
+	}
+	return term / divisor
 }
 
 func (a *amberSystem) readExclusions() {

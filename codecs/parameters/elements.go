@@ -37,15 +37,37 @@ func symbolOf(number int) string {
 	return elements[number].symbol
 }
 
+// isotopes are those of the heavy atoms that molecules are labelled with. Carbon-14 is left out, since it weighs as much as nitrogen.
+var isotopes = []element{
+	{"Li", 6.015}, {"Li", 7.016}, {"B", 10.013}, {"B", 11.009}, {"C", 13.003}, {"N", 15.0}, {"O", 16.999}, {"O", 17.999}, {"Si", 28.976}, {"Si", 29.974},
+	{"S", 32.971}, {"S", 33.968}, {"Cl", 34.969}, {"Cl", 36.966}, {"Br", 78.918}, {"Br", 80.916},
+}
+
+// mostBonds bounds the neighbours of the light elements, which are those that a repartitioned mass can be mistaken for.
+var mostBonds = map[string]int{"H": 1, "He": 0, "Li": 1, "Be": 2, "O": 3, "F": 1, "Ne": 0}
+
 // nearest returns an atom's element if its file gives one, and else that nearest in mass; and how far off the mass is.
-func nearest(symbol string, mass float64) (best element, miss float64) {
+func nearest(among []element, symbol string, mass float64) (best element, miss float64) {
 	miss = math.Inf(1)
-	for _, e := range elements[1:] {
+	for _, e := range among {
 		if off := math.Abs(e.mass - mass); off < miss && (symbol == "" || symbol == e.symbol) {
 			best, miss = e, off
 		}
 	}
 	return best, miss
+}
+
+// identify returns the element that has a mass, or "", and how unlikely that is: the error in u, and more for an isotope.
+func identify(symbol string, mass float64) (found string, misfit float64) {
+	e, miss := nearest(elements[1:], symbol, mass)
+	// A united CH₂ weighs 0.02 more than nitrogen, and a united OH 0.008 more than oxygen-17.
+	if isotope, off := nearest(isotopes, symbol, mass); off < miss && (off <= 0.005 || mass > 19.5 && off <= 0.1) {
+		return isotope.symbol, off + 0.005
+	}
+	if miss > 0.015 && (mass < 19.5 || miss > 0.003*mass) {
+		return "", miss
+	}
+	return e.symbol, miss
 }
 
 // findElements gives atoms that lack one the element of their mass, after undoing any repartitioning of hydrogens' masses.
@@ -61,16 +83,26 @@ func findElements(m *topology.Molecule) (restored bool, err error) {
 			}
 		}
 	}
-	// Deuterium leaves its neighbour's mass as it is.
-	misses := func(atoms []topology.Atom) (sum float64) {
+	// Deuterium and tritium leave their neighbour's mass as it is. Hydrogens of any other mass were probably repartitioned,
+	// which decides where both readings fit: an oxygen that has given 2 u away weighs as much as nitrogen.
+	var preference float64
+	for _, a := range m.Atoms {
+		if a.Element == "H" && a.Mass > 1.1 && math.Abs(a.Mass-2.01) > 0.015 && math.Abs(a.Mass-3.016) > 0.002 {
+			preference += 0.01
+		}
+	}
+	misfits := func(atoms []topology.Atom) (sum float64) {
 		for i, a := range atoms {
-			if _, miss := nearest(m.Atoms[i].Element, a.Mass); a.Mass > 0 && m.Atoms[i].Element != "H" {
-				sum += miss
+			if symbol, misfit := identify(m.Atoms[i].Element, a.Mass); a.Mass > 0 && m.Atoms[i].Element != "H" {
+				if most, limited := mostBonds[symbol]; symbol == "" || limited && len(neighbours[i]) > most {
+					misfit++
+				}
+				sum += misfit
 			}
 		}
 		return sum
 	}
-	restored = misses(undone) < misses(m.Atoms)
+	restored = misfits(undone) < misfits(m.Atoms)+preference
 	for i := range m.Atoms {
 		a := &m.Atoms[i]
 		if restored {
@@ -79,12 +111,9 @@ func findElements(m *topology.Molecule) (restored bool, err error) {
 		if a.Element != "" || a.Mass == 0 {
 			continue
 		}
-		// A united CH₂ weighs 0.02 more than nitrogen.
-		e, miss := nearest("", a.Mass)
-		if miss > 0.015 && (a.Mass < 19.5 || miss > 0.003*a.Mass) {
+		if a.Element, _ = identify("", a.Mass); a.Element == "" {
 			return false, fmt.Errorf("its atom %d has no atomic number, and its mass of %g is that of no element; united atoms and dummy masses cannot be matched to a crystal", i+1, a.Mass)
 		}
-		a.Element = e.symbol
 	}
 	return restored, nil
 }

@@ -32,7 +32,7 @@ func survive(t *testing.T, name, text string) {
 }
 
 func TestNoSingleDamageCausesAPanic(t *testing.T) {
-	for _, name := range []string{"everything.top", "peroxide.prmtop", "peroxide.xml"} {
+	for _, name := range []string{"everything.top", "peroxide.prmtop", "peroxide.xml", "custom.xml"} {
 		text := content(t, filepath.Join("testdata", name))
 		for _, line := range regexp.MustCompile(`.*\n`).FindAllStringIndex(text, -1) {
 			survive(t, name, text[:line[0]]+text[line[1]:])
@@ -64,6 +64,15 @@ func fuzz(f *testing.F, name string, seeds ...string) {
 	f.Fuzz(func(t *testing.T, text string) { survive(t, name, text) })
 }
 
+func FuzzFormula(f *testing.F) {
+	f.Add("(a/r6)^2-b/r6; r6=r^6; a=sqrt(r); b=pow(-2.5e-1, 2);")
+	f.Fuzz(func(_ *testing.T, text string) {
+		if energy, err := compile(text, []string{"r"}, nil); err == nil {
+			energy([]float64{0.3})
+		}
+	})
+}
+
 func FuzzGROMACS(f *testing.F) { fuzz(f, "f.top", "peroxide.top", "everything.top") }
 func FuzzAmber(f *testing.F)   { fuzz(f, "f.prmtop", "peroxide.prmtop") }
-func FuzzOpenMM(f *testing.F)  { fuzz(f, "f.xml", "peroxide.xml") }
+func FuzzOpenMM(f *testing.F)  { fuzz(f, "f.xml", "peroxide.xml", "custom.xml") }

@@ -28,7 +28,7 @@ type gromacs struct {
 
 func newGromacs(r *reader) *gromacs {
 	g := &gromacs{library: newLibrary()}
-	g.preprocessor = preprocessor{reader: r, defines: map[string][]string{}, take: g.line}
+	g.preprocessor = preprocessor{reader: r, defines: map[string]macro{}, take: g.line, ended: g.fileEnded}
 	return g
 }
 
@@ -59,7 +59,7 @@ func (g *gromacs) file(path, content string) error {
 		if err := g.finish(); err != nil {
 			return err
 		}
-		g.library, g.defines = newLibrary(), map[string][]string{}
+		g.library, g.defines = newLibrary(), map[string]macro{}
 	}
 	g.defaults = cmp.Or(own, g.defaults)
 	g.directive, g.molecule, g.defined, g.listed, g.sawDefaults = "", nil, nil, false, false
@@ -74,6 +74,13 @@ func (g *gromacs) file(path, content string) error {
 		g.wanted = append(g.wanted, g.defined...)
 	}
 	return err
+}
+
+// fileEnded marks a molecule that lasts to the end of the file that began it.
+func (g *gromacs) fileEnded(file string) {
+	if m := g.molecule; m != nil && strings.HasPrefix(m.Origin, file+":") {
+		m.lastDirective = g.directive
+	}
 }
 
 // finish adds the species that were read under one force field.
@@ -91,6 +98,7 @@ func (g *gromacs) finish() error {
 	if err != nil {
 		return err
 	}
+	g.starts = append(g.starts, len(g.Species))
 	for _, m := range g.wanted {
 		if len(m.Atoms) == 0 {
 			return fmt.Errorf("%s: %s has no [ atoms ]", m.Origin, m.Name)
@@ -110,6 +118,14 @@ func (g *gromacs) finish() error {
 		})
 		if err != nil {
 			return err
+		}
+		if _, ofTerms := moleculeDirectives[m.lastDirective]; ofTerms {
+			if missing := m.missingTerms(g.defaults); missing != "" {
+				addOnce(&m.surprises, fmt.Sprintf("%s: the file ends in [ %s ], and %s has %s; if it is cut short, terms are missing", m.Origin, m.lastDirective, m.Name, missing))
+			}
+		}
+		for _, text := range m.surprises {
+			g.surprise(text)
 		}
 	}
 	for _, line := range g.listing {
@@ -197,7 +213,7 @@ func (g *gromacs) openMolecule(at place, fields []string) error {
 	if k := slices.IndexFunc(g.defined, func(m *moleculeType) bool { return m.Name == fields[0] }); k >= 0 {
 		return fmt.Errorf("%.40s is defined already, at %s", fields[0], g.defined[k].Origin)
 	}
-	g.molecule = &moleculeType{Molecule: topology.Molecule{Name: fields[0], Origin: at.String()}, reach: reach, excluded: pairs{}}
+	g.molecule = &moleculeType{Molecule: topology.Molecule{Name: fields[0], Origin: at.String()}, reach: reach, excluded: pairs{}, written: map[writtenTerm]bool{}}
 	g.molecules, g.defined = append(g.molecules, g.molecule), append(g.defined, g.molecule)
 	return nil
 }

@@ -6,15 +6,30 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
 // preprocessor turns GROMACS files into lines of fields, as grompp's does.
 type preprocessor struct {
 	*reader
-	defines  map[string][]string
+	defines  map[string]macro
 	expanded int // fields that macros have yielded
 	take     func(at place, fields []string) error
+	ended    func(file string) // may be nil
+}
+
+// macro is what a #define says. GROMACS takes the rest of that line as it is, so a comment there goes wherever the name does.
+type macro struct {
+	body      []string
+	commented bool
+	order     int
+}
+
+// surprise warns of something that the first releases read silently, and otherwise than GROMACS or its author would.
+func (r *reader) surprise(text string) {
+	addOnce(&r.Warnings, text)
+	addOnce(&r.Corrections, "repeated types, comments in conditions and files that are cut short are read as GROMACS does, with a warning")
 }
 
 // findInclude returns the path of an included file, or "": it looks in the folders, in GMXLIB, and in an installed GROMACS.
@@ -73,17 +88,24 @@ func (p *preprocessor) run(file, content string, folders []string) error {
 			line = joined.String()
 			joined.Reset()
 		}
-		line, _, _ = strings.Cut(line, ";")
+		line, _, commented := strings.Cut(line, ";")
 		line = strings.TrimSpace(line)
 		active := len(open) == 0 || open[len(open)-1].holds
 		var err error
 		if command, is := strings.CutPrefix(line, "#"); is {
-			open, err = p.command(at, strings.TrimSpace(command), open, folders)
+			open, err = p.command(at, strings.TrimSpace(command), commented, open, folders)
 		} else if active && line != "" {
 			var fields []string
-			if fields, err = p.expand(nil, strings.Fields(line), 0); err != nil {
+			if fields, err = p.expand(at, nil, strings.Fields(line), nil); err != nil {
 				return at.wrap(err)
-			} else if len(fields) > 0 {
+			}
+			if end := slices.Index(fields, ";"); end >= 0 {
+				if slices.ContainsFunc(fields[end:], func(field string) bool { return field != ";" }) {
+					p.surprise(fmt.Sprintf("%s: the #define of a name on this line ends in a comment, which hides the rest of the line, as in GROMACS", at))
+				}
+				fields = fields[:end]
+			}
+			if len(fields) > 0 {
 				err = p.take(at, fields)
 			}
 		}
@@ -94,10 +116,13 @@ func (p *preprocessor) run(file, content string, folders []string) error {
 	if len(open) > 0 {
 		return open[len(open)-1].at.errorf("this condition has no #endif")
 	}
+	if p.ended != nil {
+		p.ended(file)
+	}
 	return nil
 }
 
-func (p *preprocessor) command(at place, line string, open []condition, folders []string) ([]condition, error) {
+func (p *preprocessor) command(at place, line string, commented bool, open []condition, folders []string) ([]condition, error) {
 	rest := strings.TrimLeft(line, "abcdefghijklmnopqrstuvwxyz")
 	word, fields, last := line[:len(line)-len(rest)], strings.Fields(rest), len(open)-1
 	active := func(depth int) bool { return depth < 0 || open[depth].holds }
@@ -116,14 +141,16 @@ func (p *preprocessor) command(at place, line string, open []condition, folders 
 		if len(open) == maxDepth {
 			return nil, at.errorf("conditions are nested deeper than the limit of %d", maxDepth)
 		}
-		_, defined := p.defines[fields[0]]
+		defined := active(last) && p.named(at, word, fields, commented)
 		open = append(open, condition{at: at, holds: active(last) && defined == (word == "ifdef")})
 	case !active(last):
 	case word == "define" && len(fields) > 0:
-		p.defines[fields[0]] = fields[1:]
+		p.defines[fields[0]] = macro{fields[1:], commented, p.terms}
 		return open, at.wrap(p.spend(len(fields)))
 	case word == "undef" && len(fields) > 0:
-		delete(p.defines, fields[0])
+		if p.named(at, word, fields, commented) {
+			delete(p.defines, fields[0])
+		}
 	case word == "include" && len(fields) > 0:
 		return open, p.include(at, strings.Trim(strings.TrimSpace(rest), `"<>`), folders)
 	case word == "error":
@@ -149,19 +176,36 @@ func (p *preprocessor) include(at place, name string, folders []string) error {
 	return p.run(path, content, folders)
 }
 
-func (p *preprocessor) expand(to, fields []string, depth int) (_ []string, err error) {
+// named reports whether a command names a macro. GROMACS takes all the rest of the line for the name, a comment too.
+func (p *preprocessor) named(at place, command string, fields []string, commented bool) bool {
+	_, defined := p.defines[fields[0]]
+	if defined && (commented || len(fields) > 1) {
+		p.surprise(fmt.Sprintf("%s: #%s does not find %.40s, because the rest of the line counts as part of the name, as in GROMACS; put it on a line of its own", at, command, fields[0]))
+		return false
+	}
+	return defined
+}
+
+// expand appends fields to others, with macros replaced. Within lists the macros whose bodies these fields are.
+func (p *preprocessor) expand(at place, to, fields []string, within []macro) (_ []string, err error) {
 	for _, field := range fields {
 		// A name that is only defined, as for #ifdef, stays as it is.
-		body := p.defines[field]
-		if len(body) == 0 {
+		m := p.defines[field]
+		if len(m.body) == 0 && !m.commented {
 			to = append(to, field)
 			continue
 		}
-		if p.expanded += len(body); depth == maxDepth || p.expanded > 4*maxTerms || len(to) > maxLine {
+		if p.expanded += len(m.body) + 1; len(within) == maxDepth || p.expanded > 4*maxTerms || len(to) > maxLine {
 			return nil, errors.New("macros expand beyond the limit; is one defined by itself?")
 		}
-		if to, err = p.expand(to, body, depth+1); err != nil {
+		if len(within) > 0 && m.order < within[len(within)-1].order {
+			addOnce(&p.Warnings, fmt.Sprintf("%s: %.40s is replaced within a macro that was defined after it, which GROMACS does not do", at, field))
+		}
+		if to, err = p.expand(at, to, m.body, append(within, m)); err != nil {
 			return nil, err
+		}
+		if m.commented {
+			to = append(to, ";")
 		}
 	}
 	return to, nil

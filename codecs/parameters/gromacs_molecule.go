@@ -12,14 +12,18 @@ import (
 // moleculeType is a [ moleculetype ], as far as it has been read.
 type moleculeType struct {
 	topology.Molecule
-	reach    int      // nrexcl
-	bonded   []string // each atom's bonded type
-	links    [][2]int // from which exclusions are counted
-	excluded pairs
-	listed   []topology.Exception // [ pairs ], which come on top of whatever is not excluded
-	notes    []string
-	species  []int // of its molecules, among those of the set
-	err      error
+	reach     int      // nrexcl
+	bonded    []string // each atom's bonded type
+	links     [][2]int // from which exclusions are counted
+	excluded  pairs
+	listed    []topology.Exception // [ pairs ], which come on top of whatever is not excluded
+	notes     []string
+	surprises []string // warnings about types that GROMACS reads in a way that their author is unlikely to mean
+	species   []int    // of its molecules, among those of the set
+	// written holds the lines of terms, and lastDirective is the one in which the molecule's file ends, if it ends in the molecule.
+	written       map[writtenTerm]bool
+	lastDirective string
+	err           error
 }
 
 var moleculeDirectives = map[string]func(g *gromacs, m *moleculeType, directive string, fields []string) error{
@@ -59,6 +63,9 @@ func readAtom(g *gromacs, m *moleculeType, _ string, fields []string) error {
 		return err
 	}
 	w, err := g.well([]float64{t.v, t.w})
+	if w.onlyRepels() {
+		err = notComputed("an atom type that only repels; give its pairs in [ nonbond_params ]")
+	}
 	if err != nil {
 		return fmt.Errorf("type %s, at %s: %w", fields[1], t.at, err)
 	}
@@ -131,6 +138,7 @@ func readTerm(g *gromacs, m *moleculeType, kind string, fields []string) error {
 		return notComputed(fmt.Sprintf("%s%s (function %d)", otherFunctions[kind][function], kind, function))
 	}
 	lines := [][]float64{values}
+	m.written[termKey(kind, atoms...)] = true
 	if len(values) == 0 && needed > 0 {
 		var names []string
 		for _, i := range atoms {
@@ -144,7 +152,9 @@ func readTerm(g *gromacs, m *moleculeType, kind string, fields []string) error {
 			return fmt.Errorf("the type %s, from %s on, is given in two blocks that differ", strings.Join(names, " "), t.at)
 		}
 		m.noteReplaced(t.at, t.replaces)
-		lines = t.lines
+		if lines = t.lines; t.surprise != "" {
+			addOnce(&m.surprises, t.surprise)
+		}
 	}
 	for _, v := range lines {
 		// Any beyond those needed are the second state of a free-energy calculation.
@@ -194,6 +204,7 @@ func readPair(g *gromacs, m *moleculeType, directive string, fields []string) er
 	if err != nil {
 		return err
 	}
+	m.written[termKey("pairs", atoms...)] = true
 	a, b := m.Atoms[atoms[0]], m.Atoms[atoms[1]]
 	product := g.defaults.fudgeQQ * a.Charge * b.Charge
 	var w well
@@ -231,6 +242,7 @@ func readExclusions(g *gromacs, m *moleculeType, _ string, fields []string) erro
 			return err
 		}
 		m.excluded.add(atoms[0], atoms[1], 0, well{})
+		m.written[termKey("exclusions", atoms...)] = true
 	}
 	return nil
 }
@@ -277,12 +289,7 @@ func (m *moleculeType) exclude(r *reader) error {
 		}
 	}
 	for _, p := range m.listed {
-		i, j := p.Atoms[0], p.Atoms[1]
-		if _, excluded := m.excluded[ordered(i, j)]; !excluded {
-			sigma, epsilon := m.LennardJones(m.Atoms[i], m.Atoms[j])
-			m.excluded.add(i, j, m.Atoms[i].Charge*m.Atoms[j].Charge, well{sigma, epsilon})
-		}
-		m.excluded.add(i, j, p.ChargeProduct, well{p.Sigma, p.Epsilon})
+		m.excluded.addBeside(&m.Molecule, p.Atoms[0], p.Atoms[1], p.ChargeProduct, well{p.Sigma, p.Epsilon})
 	}
 	m.Exceptions = m.excluded.sorted()
 	return nil

@@ -17,7 +17,7 @@ type library struct {
 	defaults          *defaults
 	atomTypes         map[string]atomType
 	types             map[typeKey]*termType
-	last              *termType // which a line of function 9 may continue
+	last              [4]string // the names, as written, of the newest line of periodic torsions, which one of function 9 may continue
 	molecules, wanted []*moleculeType
 	listing           []listedMolecules
 }
@@ -59,6 +59,7 @@ type termType struct {
 	order        int
 	lines        [][]float64 // several only for periodic torsions
 	scattered    bool        // whether those are in more than one block
+	surprise     string
 }
 
 func keyOf(kind string, function int, names []string) typeKey {
@@ -155,20 +156,34 @@ func (l *library) readType(at place, kind string, fields []string) error {
 		return err
 	}
 	key := keyOf(kind, function, fields[:size])
-	t := l.types[key]
+	t, periodic := l.types[key], key.kind == "dihedrals" && key.function == 1
+	var names [4]string
+	copy(names[:], fields[:size])
+	differs := func(line []float64) bool { return !slices.Equal(line, values) }
+	known := t != nil && slices.ContainsFunc(t.lines, func(line []float64) bool { return !differs(line) })
 	switch {
 	case t == nil:
-		t = &termType{at: at, order: len(l.types), lines: [][]float64{values}}
-		l.types[key] = t
-	case slices.ContainsFunc(t.lines, func(line []float64) bool { return slices.Equal(line, values) }):
-	case kind == "dihedrals" && function == 9 && len(t.lines) == maxLinks:
-		return fmt.Errorf("a torsion's type has more than the limit of %d lines", maxLinks)
-	case kind == "dihedrals" && function == 9:
-		t.lines, t.scattered = append(t.lines, values), t.scattered || l.last != t
+		l.types[key] = &termType{at: at, order: len(l.types), lines: [][]float64{values}}
+	case periodic && function == 9 && (!known || names == l.last):
+		if len(t.lines) == maxLinks {
+			return fmt.Errorf("a torsion's type has more than the limit of %d lines", maxLinks)
+		}
+		if known {
+			t.surprise = fmt.Sprintf("%s: the line repeats a term of its torsion's type, which therefore counts twice, as in GROMACS 2026; older versions count it once", at)
+		}
+		t.lines, t.scattered = append(t.lines, values), t.scattered || keyOf(kind, function, l.last[:]) != key
+	case periodic && function == 9 || !slices.ContainsFunc(t.lines, differs):
+		return nil
 	default:
-		t.at, t.replaces, t.lines = at, t.at, [][]float64{values}
+		if len(t.lines) > 1 {
+			t.surprise = fmt.Sprintf("%s: the line replaces each of the %d terms of the type at %s, and so counts %[2]d times, as in GROMACS", at, len(t.lines), t.at)
+		}
+		t.at, t.replaces, t.lines = at, t.at, slices.Repeat([][]float64{values}, len(t.lines))
+		return nil
 	}
-	l.last = t
+	if periodic {
+		l.last = names
+	}
 	return nil
 }
 
@@ -200,8 +215,10 @@ func (l *library) well(values []float64) (well, error) {
 		return well{}, errors.New("Lennard-Jones takes two parameters") //nolint:staticcheck // a name
 	case l.defaults.rule == 1:
 		return wellOf(values[0], values[1])
-	case values[0] < 0 || values[1] < 0:
-		return well{}, notComputed("Lennard-Jones with a negative σ or ε")
+	case values[1] < 0:
+		return well{}, notComputed("Lennard-Jones with a negative ε")
+	case values[0] < 0: // GROMACS's way to say that C6 is zero
+		return wellOf(0, 4*values[1]*math.Pow(values[0], 12))
 	}
 	return well{values[0], values[1]}, nil
 }

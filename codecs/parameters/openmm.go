@@ -17,8 +17,11 @@ var (
 	idleForces = strings.Fields(`CMMotionRemover AndersenThermostat MonteCarloBarostat MonteCarloAnisotropicBarostat
 		MonteCarloFlexibleBarostat MonteCarloMembraneBarostat`)
 	listingForces = strings.Fields(`HarmonicBondForce HarmonicAngleForce PeriodicTorsionForce RBTorsionForce CMAPTorsionForce
-		CustomBondForce CustomAngleForce CustomTorsionForce CustomExternalForce CustomCompoundBondForce`)
+		CustomAngleForce CustomTorsionForce CustomExternalForce CustomCompoundBondForce`)
 )
+
+// pairForces are read if they are Lennard-Jones or Coulomb in another guise.
+var pairForces = []string{"CustomNonbondedForce", "CustomBondForce"}
 
 // openMMSystem is a serialised System, as far as it has been read.
 type openMMSystem struct {
@@ -27,6 +30,7 @@ type openMMSystem struct {
 	force            node // the one that is open
 	charged, nonbond int  // particles that have their parameters, and forces that give them
 	pairs            pairs
+	custom           []*customForce
 }
 
 // node is an XML element. The first error in its attributes sticks.
@@ -82,8 +86,12 @@ func (r *reader) openMM(file, content string) error {
 			return fmt.Errorf("%s: the virtual site of particle %d: %w", file, v.Site, err)
 		}
 	}
+	if err := s.addCustom(); err != nil {
+		return err
+	}
 	s.Exceptions = s.pairs.sorted()
 	s.findSprings()
+	r.starts = append(r.starts, len(r.Species))
 	species, err := r.add(s.Molecule, func([]int) string { return "" })
 	r.list(file, species, 1)
 	return err
@@ -105,6 +113,8 @@ func (s *openMMSystem) take(path []string, n *node) error {
 	case within == "Forces/Force" && len(path) == 3:
 		s.force = *n
 		return s.openForce(n)
+	case within == "Forces/Force" && slices.Contains(pairForces, s.force.text("type")):
+		s.custom[len(s.custom)-1].take(path[3:], n, len(s.Atoms))
 	case within == "Forces/Force" && len(path) == 5:
 		return s.term(path[3], n)
 	}
@@ -120,18 +130,12 @@ func (s *openMMSystem) openForce(n *node) error {
 		if n.text("method") == "5" {
 			addOnce(&s.Warnings, fmt.Sprintf("%s: the System sums dispersion by LJPME, which is replaced by the cutoff and the tail correction", n.at))
 		}
+	case slices.Contains(pairForces, kind):
+		s.custom = append(s.custom, &customForce{node: *n})
 	case !slices.Contains(idleForces, kind) && !slices.Contains(listingForces, kind):
-		return s.refuseForce()
+		return s.force.refusal()
 	}
 	return nil
-}
-
-func (s *openMMSystem) refuseForce() error {
-	name := fmt.Sprintf("a %.40s", s.force.text("type"))
-	if energy := s.force.text("energy"); energy != "" {
-		name += fmt.Sprintf(" (%.60s)", energy)
-	}
-	return s.force.at.wrap(notComputed(name))
 }
 
 func (s *openMMSystem) term(list string, n *node) error {
@@ -160,7 +164,7 @@ func (s *openMMSystem) term(list string, n *node) error {
 		n.fail(notComputed("parameter offsets in a NonbondedForce"))
 	default:
 		if !strings.HasSuffix(list, "Parameters") && !slices.Contains([]string{"EnergyParameterDerivatives", "Maps", "Functions"}, list) {
-			return s.refuseForce()
+			return s.force.refusal()
 		}
 	}
 	return nil

@@ -43,8 +43,10 @@ type Set struct {
 
 // Knows reports whether a file's name is that of a force-field file.
 func Knows(path string) bool {
-	return slices.Contains([]string{"top", "itp", "prmtop", "parm7", "xml"}, structure.Extension(path))
+	return slices.Contains(append([]string{"top", "itp", "xml"}, amberExtensions...), structure.Extension(path))
 }
+
+var amberExtensions = []string{"prmtop", "parm7", "prm7", "parm"}
 
 // Read returns the species of the files. GROMACS files continue one another, as if one included them in this order.
 func Read(paths ...string) (Set, error) {
@@ -68,6 +70,7 @@ type reader struct {
 	bytes, lines, terms, opened int
 	copies, kinds               map[string]int // the indices of the species so far, by their descriptions: atom for atom, and in any order of atoms
 	listed                      map[string]int // molecules so far, by file
+	starts                      []int          // the first species of each force field
 }
 
 func (r *reader) read(paths []string) (Set, error) {
@@ -81,7 +84,7 @@ func (r *reader) read(paths []string) (Set, error) {
 			err = fmt.Errorf("%s is empty", path)
 		case start[0] == '<' || extension == "xml":
 			err = r.openMM(path, content)
-		case start[0] == '%' || extension == "prmtop" || extension == "parm7": // Amber's users also say .top
+		case start[0] == '%' || slices.Contains(amberExtensions, extension): // Amber's users also say .top
 			err = r.amber(path, content)
 		default:
 			err = g.file(path, content)
@@ -96,6 +99,7 @@ func (r *reader) read(paths []string) (Set, error) {
 	if len(r.Species) == 0 {
 		return Set{}, fmt.Errorf("%s: no molecule is defined; a GROMACS force field needs the file with the [ moleculetype ] listed after it", strings.Join(paths, ", "))
 	}
+	r.separateOverrides()
 	return r.Set, nil
 }
 

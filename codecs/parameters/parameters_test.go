@@ -194,10 +194,16 @@ func TestOPLSWithoutDefaultsIsAStatedAssumption(t *testing.T) {
 
 func TestElementsComeFromMasses(t *testing.T) {
 	for masses, want := range map[[2]string]string{
-		{"3.024", "13.983"}: "H 1.008 O 15.999", // whose oxygen weighs as much as nitrogen
-		{"2.014", "15.999"}: "H 2.014 O 15.999",
-		{"4", "15.999"}:     "H 4.000 O 15.999",
-		{"1.008", "32.06"}:  "H 1.008 S 32.060",
+		{"3.024", "13.983"}:   "H 1.008 O 15.999", // whose oxygen weighs as much as nitrogen
+		{"2.014", "15.999"}:   "H 2.014 O 15.999",
+		{"4", "15.999"}:       "H 4.000 O 15.999",
+		{"3", "14.008"}:       "H 1.008 O 16.000", // with hydrogenMass=3, and exactly so
+		{"2", "15.007"}:       "H 1.008 O 15.999",
+		{"2", "14.007"}:       "H 2.000 N 14.007",
+		{"1.008", "17.99916"}: "H 1.008 O 17.999",
+		{"3", "16.00716"}:     "H 1.008 O 17.999",
+		{"1.008", "33.96787"}: "H 1.008 S 33.968",
+		{"1.008", "32.06"}:    "H 1.008 S 32.060",
 	} {
 		a := parsed(t, edited(t, "xml", "1.008", masses[0], "15.999", masses[1])).Species[0].Atoms
 		if got := fmt.Sprintf("%s %.3f %s %.3f", a[0].Element, a[0].Mass, a[1].Element, a[1].Mass); got != want {
@@ -246,9 +252,11 @@ func TestFaultsAreNamedWithTheirPlace(t *testing.T) {
 		"12-6-4": flag("LENNARD_JONES_CCOEF", ""), "polarisable": flag("IPOL", "       1"),
 		"%FLAG DIHEDRALS_INC_HYDROGEN is missing":                               edited(t, "prmtop", "%FLAG DIHEDRALS_INC", "%FLAG DIHEDRALS_OF"),
 		"%FLAG MASS: it holds 3 values where 4":                                 edited(t, "prmtop", "E+01  1.00800000E+00", "E+01"),
-		"is to be divided by SCEE = 0":                                          edited(t, "prmtop", "1.25000000E+00", "0.00000000E+00"),
+		"is to be divided by SCEE = -1":                                         edited(t, "prmtop", " 1.25000000E+00", "-1.00000000E+00"),
 		"f:46: rigidflow does not compute a GBSAOBCForce":                       force(`<Force type="GBSAOBCForce"/>`),
 		"f:46: rigidflow does not compute a CustomTorsionForce (k*theta^2)":     force(`<Force type="CustomTorsionForce" energy="k*theta^2"><Torsions><Torsion/></Torsions></Force>`),
+		"f:46: rigidflow does not compute a CustomBondForce (r^-9)":             force(`<Force type="CustomBondForce" energy="r^-9"><Bonds><Bond p1="0" p2="3"/></Bonds></Force>`),
+		"f:46: rigidflow does not compute Lennard-Jones from two forces":        force(`<Force type="CustomNonbondedForce" energy="1/r^12"/>`),
 		"f:30: <Offset>: rigidflow does not compute parameter offsets":          edited(t, "xml", "<ParticleOffsets/>", "<ParticleOffsets><Offset/></ParticleOffsets>"),
 		"f:2: <ForceField> is not the one <System>":                             edited(t, "xml", "System", "ForceField"),
 		"f:15: <Bond>: there is no atom 7":                                      edited(t, "xml", `p2="2" d`, `p2="7" d`),

@@ -160,6 +160,9 @@ func TestEnergiesAreThoseOfGROMACS(t *testing.T) {
 		"amber":  amide("amber99sb-ildn", "CT C O N H CT HC HC HC H1 H1 H1", 1, 9, "1 4 2 3 4\n2 6 4 5 4"),
 		"charmm": amide("charmm27", "CT3 C O NH1 H CT3 HA HA HA HA HA HA", 5, 9, "2 1 4 3 2\n4 2 6 5 2"),
 	}
+	for name, top := range unusualTopologies {
+		tops[name] = top.text()
+	}
 	for name, top := range tops {
 		m := only(t, filepath.Join(write(t, map[string]string{"m.top": top}), "m.top"))
 		x := shaken(t, m)

@@ -112,7 +112,7 @@ func split(system topology.Molecule) (molecules []topology.Molecule, members [][
 			return nil, nil, fmt.Errorf("a molecule has %d atoms, more than the limit of %d", len(atoms), maxSize)
 		}
 		slices.Sort(atoms)
-		m := topology.Molecule{Origin: system.Origin, Geometric: system.Geometric}
+		m := topology.Molecule{Origin: system.Origin, Geometric: system.Geometric, AnyMixing: system.AnyMixing}
 		for k, i := range atoms {
 			if system.Atoms[i].Mass > 0 && len(linked[i]) > maxLinks {
 				return nil, nil, fmt.Errorf("atom %d has more than the limit of %d bonds and constraints", i+1, maxLinks)

@@ -43,13 +43,25 @@ func addRyckaertBellemans(m *topology.Molecule, atoms [4]int, c []float64) {
 // well is a Lennard-Jones potential.
 type well struct{ sigma, epsilon float64 }
 
+// noDepth, in kJ/mol, is the ε of a potential that only repels. Its σ is then several nm, and its C6 a billionth of a usual one.
+const noDepth = 1e-18
+
+func (w well) onlyRepels() bool { return w.epsilon == noDepth }
+
+func (w well) near(other well) bool {
+	return math.Abs(w.epsilon-other.epsilon) <= 1e-5*w.epsilon && (w.epsilon == 0 || math.Abs(w.sigma-other.sigma) <= 1e-6*w.sigma)
+}
+
 // wellOf returns the potential c12/r¹² − c6/r⁶.
 func wellOf(c6, c12 float64) (well, error) {
 	if c6 == 0 && c12 == 0 {
 		return well{}, nil
 	}
-	if c6 <= 0 || c12 <= 0 {
-		return well{}, notComputed(fmt.Sprintf("Lennard-Jones without a well (C6 = %g, C12 = %g)", c6, c12))
+	if c6 < 0 || c12 <= 0 {
+		return well{}, notComputed(fmt.Sprintf("Lennard-Jones without a repulsive core, or with a negative C6 (C6 = %g, C12 = %g)", c6, c12))
+	}
+	if c6 == 0 {
+		return well{math.Pow(c12/(4*noDepth), 1.0/12), noDepth}, nil
 	}
 	return well{math.Pow(c12/c6, 1.0/6), c6 * c6 / (4 * c12)}, nil
 }
@@ -78,6 +90,15 @@ func (p pairs) add(i, j int, chargeProduct float64, w well) {
 	}
 	e.Atoms, e.ChargeProduct = ordered(i, j), e.ChargeProduct+chargeProduct
 	p[e.Atoms] = e
+}
+
+// addBeside adds an interaction to whatever a pair has, which is the usual one unless it is an exception.
+func (p pairs) addBeside(m *topology.Molecule, i, j int, chargeProduct float64, w well) {
+	if _, excepted := p[ordered(i, j)]; !excepted {
+		sigma, epsilon := m.LennardJones(m.Atoms[i], m.Atoms[j])
+		p.add(i, j, m.Atoms[i].Charge*m.Atoms[j].Charge, well{sigma, epsilon})
+	}
+	p.add(i, j, chargeProduct, w)
 }
 
 func (p pairs) sorted() []topology.Exception {

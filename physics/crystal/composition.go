@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/topology"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
@@ -23,8 +24,15 @@ func Formula(model molecule.Model) string {
 // the order of their sites and the digits that a file's format keeps.
 func SameSpecies(a, b molecule.Model) bool {
 	a, b = a.WithVirtualSites(), b.WithVirtualSites()
-	if len(a.Sites) != len(b.Sites) || a.Mixing != b.Mixing || a.Flexible() != b.Flexible() {
+	if len(a.Sites) != len(b.Sites) || a.Flexible() != b.Flexible() {
 		return false
+	}
+	if a.Mixing != b.Mixing {
+		// A table that follows the geometric rule may be held as overrides of the other.
+		if a.Overrides == nil && b.Overrides == nil {
+			return false
+		}
+		a.Overrides, b.Overrides = pairTable(a), pairTable(b)
 	}
 	rows := parameters(b)
 	for kind, own := range parameters(a) {
@@ -43,6 +51,23 @@ func SameSpecies(a, b molecule.Model) bool {
 		}
 	}
 	return true
+}
+
+// pairTable returns the Lennard-Jones parameters of every two types of a model's sites, where they are not zero.
+func pairTable(m molecule.Model) (table []topology.Override) {
+	var types []int
+	for a, site := range m.Sites {
+		if slices.ContainsFunc(types, func(b int) bool { return m.Sites[b].Type == site.Type }) {
+			continue
+		}
+		types = append(types, a)
+		for _, b := range types {
+			if sigma, epsilon := m.LennardJones(a, b); epsilon > 0 {
+				table = append(table, topology.Override{Sigma: sigma, Epsilon: epsilon})
+			}
+		}
+	}
+	return table
 }
 
 // parameters lists a model's numbers by their kind. Masses tell isotopes apart, and no more.

@@ -44,7 +44,7 @@ func TableSpecies(model molecule.Model) Species {
 // FieldSpecies returns the species of a force field's molecule, with what rounding did to its charge undone.
 func FieldSpecies(field topology.Molecule) Species {
 	field, notes := mend(field)
-	s := Species{Model: molecule.Model{Name: field.Name, Mixing: molecule.LorentzBerthelot, Overrides: field.Overrides}, Field: &field, Notes: notes}
+	s := Species{Model: molecule.Model{Name: field.Name, Mixing: molecule.LorentzBerthelot, Overrides: field.Overrides}, Field: &field, AnyMixing: field.AnyMixing, Notes: notes}
 	if field.Geometric {
 		s.Model.Mixing = molecule.Geometric
 	}

@@ -30,3 +30,15 @@ func (t Terms) Join(other Terms) Terms {
 		slices.Concat(t.Torsions, other.Torsions), slices.Concat(t.Impropers, other.Impropers), slices.Concat(t.Exceptions, other.Exceptions),
 	}
 }
+
+// WithTypeSuffix returns the molecule with its types renamed, so that its overrides and those of other force fields keep apart.
+func (m Molecule) WithTypeSuffix(suffix string) Molecule {
+	m.Atoms, m.Overrides = slices.Clone(m.Atoms), slices.Clone(m.Overrides)
+	for i := range m.Atoms {
+		m.Atoms[i].Type += suffix
+	}
+	for k, o := range m.Overrides {
+		m.Overrides[k].Types = [2]string{o.Types[0] + suffix, o.Types[1] + suffix}
+	}
+	return m
+}

@@ -12,6 +12,8 @@ type Molecule struct {
 	VirtualSites []VirtualSite // each after those that it is built on
 	// Geometric says that unlike atoms take the geometric mean of σ, not the arithmetic. That of ε is always geometric.
 	Geometric bool
+	// AnyMixing says that its file does not tell the two means apart, so it may take that of other molecules.
+	AnyMixing bool
 	Overrides []Override // those of its file that name one of its types
 	Listing   Listing
 }

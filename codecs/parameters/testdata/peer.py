@@ -17,6 +17,45 @@ def save(system, path):
         out.write(mm.XmlSerializer.serialize(system))
 
 
+# Lennard-Jones as LigParGen's recipe, ParmEd, OpenMM's reader of GROMACS files and its tables of pairs spell it.
+CUSTOM: dict[str, tuple[str, list[str]]] = {
+    "recipe": ("4*epsilon*((sigma/r)^12-(sigma/r)^6); sigma=sqrt(sigma1*sigma2); epsilon=sqrt(epsilon1*epsilon2)", ["sigma", "epsilon"]),
+    "parmed": ("e1*e2*(sigr6^2-sigr6); sigr6=sigr2*sigr2*sigr2; sigr2=(sigc/r)^2; sigc=s1*s2", ["e", "s"]),
+    "gromacs": ("scale*(A1*A2/r^12-C1*C2/r^6)", ["C", "A"]),
+    "table": ("(a/r6)^2-b/r6; r6=r^6; a=acoef(type1, type2); b=bcoef(type1, type2);", ["type"]),
+}
+
+
+def with_custom_forces(prmtop: str, expression: str, parameters: list[str]) -> mm.System:
+    system = app.AmberPrmtopFile(prmtop).createSystem()
+    pairs = next(f for f in system.getForces() if isinstance(f, mm.NonbondedForce))
+    custom = mm.CustomNonbondedForce(expression)
+    custom.addGlobalParameter("scale", 0.9)
+    for name in parameters:
+        custom.addPerParticleParameter(name)
+    if parameters == ["type"]:
+        custom.addTabulatedFunction("acoef", mm.Discrete2DFunction(3, 3, [1e-3, 2e-4, 5e-4, 2e-4, 1e-4, 0, 5e-4, 0, 3e-4]))
+        custom.addTabulatedFunction("bcoef", mm.Discrete2DFunction(3, 3, [2e-3, 0, 1e-3, 0, 0, 0, 1e-3, 0, 4e-4]))
+    for i in range(system.getNumParticles()):
+        charge, sigma, epsilon = (value._value for value in pairs.getParticleParameters(i))
+        pairs.setParticleParameters(i, charge, 1, 0)
+        root = 2 * epsilon**0.5
+        values = {"sigma": sigma, "epsilon": epsilon, "e": root, "s": sigma**0.5, "C": root * sigma**3, "A": root * sigma**6, "type": i % 3}
+        custom.addParticle([values[name] for name in parameters])
+    scaled = mm.CustomBondForce("-C/r^6 + A/r^12 + 138.935456*qq/r")
+    for name in ("C", "A", "qq"):
+        scaled.addPerBondParameter(name)
+    for k in range(pairs.getNumExceptions()):
+        i, j, product, sigma, epsilon = pairs.getExceptionParameters(k)
+        custom.addExclusion(i, j)
+        if k % 2:
+            scaled.addBond(i, j, [4 * epsilon._value * sigma._value**6, 4 * epsilon._value * sigma._value**12, product._value])
+            pairs.setExceptionParameters(k, i, j, 0, 1, 0)
+    system.addForce(custom)
+    system.addForce(scaled)
+    return system
+
+
 def make(folder, prmtop):
     fixed = parmed.load_file(prmtop)
     parmed.tools.changeLJPair(fixed, "@%o", "@%ho", 2.1, 0.3).execute()
@@ -39,6 +78,9 @@ def make(folder, prmtop):
         system.setVirtualSite(system.addParticle(0), site)
         pairs.addParticle(0.02, 0, 0)
     save(system, folder + "/sites.xml")
+
+    for name, (expression, parameters) in CUSTOM.items():
+        save(with_custom_forces(prmtop, expression, parameters), f"{folder}/{name}.xml")
 
     for model in ("tip4pew", "tip5p"):
         water = app.Topology()

@@ -145,6 +145,10 @@ func (b *Builder) addGAFF(frame structure.Frame) error {
 			return pipeline.Invalid("model", "%w", err)
 		}
 		set.Species[0].Name, set.Notes, set.Warnings = row.Formula, row.Notes, append(set.Warnings, row.Warnings...)
+		set.Species[0].AnyMixing = false
+		if slices.ContainsFunc(b.assembler.Species, func(s crystal.Species) bool { return s.Model.Overrides != nil }) {
+			set.Species[0] = set.Species[0].WithTypeSuffix("@" + GAFF2)
+		}
 		b.addFields(set)
 	}
 	return err

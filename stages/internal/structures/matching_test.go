@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,8 @@ import (
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/molecule"
+	"github.com/rigidflow/rigidflow/physics/topology"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
@@ -163,5 +166,64 @@ func TestFramesOfMoleculesWithChoicesAreRecognised(t *testing.T) {
 		if got, _ := found.System(system.Interactions).Energy(found.Frame()); !check.Near(got.Total()/float64(len(table.Of)), want, 0.05) {
 			t.Errorf("%s: got %.4f, want %.4f", name, got.Total()/float64(len(table.Of)), want)
 		}
+	}
+}
+
+// The energies are OpenMM's, on one file that has all molecules and every term written out.
+func TestUnusualAmberAndOpenMMFilesHaveTheirEnergies(t *testing.T) {
+	for _, c := range []struct {
+		structure, models string
+		want              float64
+		corrected         bool
+	}{
+		{"methylacetamide.xyz", "methylacetamide-chained.prmtop", -49.5639, true},
+		{"methanol-glycol.xyz", "methanol-opls.prmtop glycol-opls.prmtop", -8.9777, true},
+		{"methanol-hydrate.xyz", "methanol-opls.prmtop tip3p", -5.0573, true},
+		{"oxalic-acid.xyz", "oxalic-acid-heavy-hydrogens.xml", 178.9557, false},
+		{"methanol.xyz", "methanol-labelled.xml", -11.5702, false},
+		{"glycol.xyz", "glycol-repulsive.prmtop", 80.8735, false},
+		{"glycol.xyz", "glycol-zero-divisor.prmtop", -113.9904, false},
+		{"geometric-acetamide.cif", "geometric-acetamide.xml", -48.5338, false},
+	} {
+		t.Run(c.models, func(t *testing.T) {
+			got, built := example{structure: c.structure, models: c.models}.energy(t)
+			if !check.Near(got, c.want, 0.02) || (built.corrections != nil) != c.corrected {
+				t.Errorf("got %.4f, want %.4f; corrections %q", got, c.want, built.corrections)
+			}
+		})
+	}
+}
+
+func TestAGeometricTableIsOneSpeciesHoweverItIsHeld(t *testing.T) {
+	_, built := example{structure: "methanol.xyz", models: "methanol-opls.prmtop"}.energy(t)
+	byRule := built.System.Molecule
+	byOverrides := byRule
+	byOverrides.Mixing = molecule.LorentzBerthelot
+	if crystal.SameSpecies(byRule, byOverrides) {
+		t.Error("the mixing rule makes no difference")
+	}
+	for a, s := range byRule.Sites {
+		for b, u := range byRule.Sites[:a] {
+			sigma, epsilon := byRule.LennardJones(a, b)
+			byOverrides.Overrides = append(byOverrides.Overrides, topology.Override{Types: [2]string{s.Type, u.Type}, Sigma: sigma, Epsilon: epsilon})
+		}
+	}
+	if !crystal.SameSpecies(byRule, byOverrides) {
+		t.Error("the overrides make another species")
+	}
+}
+
+func TestAHarmonicBondStandsInForAConstraint(t *testing.T) {
+	text, err := os.ReadFile("testdata/methanol-labelled.xml")
+	bond := regexp.MustCompile(`<Bond (d="\.09\d*") k="[^"]*"([^>]*)>`).FindSubmatch(text)
+	if bond == nil {
+		t.Fatal("no O–H bond", err)
+	}
+	e := example{structure: "methanol.xyz", models: "methanol-labelled.xml"}
+	e.replace = []string{string(bond[0]), fmt.Sprintf(`<Bond %s k="420000"%s>`, bond[1], bond[2])}
+	want, _ := e.energy(t)
+	e.replace = []string{string(bond[0]), "", "<Constraints/>", fmt.Sprintf("<Constraints><Constraint %s%s></Constraints>", bond[1], bond[2])}
+	if got, built := e.energy(t); !check.Near(got, want, 1e-9) || !strings.Contains(fmt.Sprint(built.Warnings), "O–H 420000") {
+		t.Errorf("got %.6f, want %.6f; warnings %q", got, want, built.Warnings)
 	}
 }

@@ -17,7 +17,7 @@ import (
 
 // Recipe says how a structure becomes a system, for the stage "crystal" and the commands alike.
 type Recipe struct {
-	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; gaff2, which AmberTools makes from the structure; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop or .parm7, or an OpenMM System .xml; or a list of these"`
+	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; gaff2, which AmberTools makes from the structure; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop, .parm7 or .prm7, or an OpenMM System .xml; or a list of these"`
 	Geometry    string                      `key:"geometry" default:"model" choices:"model,file" since:"2" doc:"the shape of a rigid molecule: the model's, which for a force-field file is the nearest minimum of the isolated molecule, or the one that it has in the structure's file"`
 	Flexible    bool                        `key:"flexible" since:"2" doc:"every atom of a force-field file's molecules moves; tables of sites and wholly constrained molecules stay rigid"`
 	Repeat      [3]int                      `key:"repeat" default:"[1, 1, 1]" min:"1" max:"1000" doc:"copies of the cell along each edge"`
@@ -32,7 +32,7 @@ type Recipe struct {
 
 // ModelKinds says what an item of the model may be.
 func (Recipe) ModelKinds() string {
-	return strings.Join(molecule.WaterNames(), ", ") + ", " + GAFF2 + " (which needs AmberTools), a YAML table of sites, or a force-field file (.top, .itp, .prmtop, .parm7, OpenMM .xml)"
+	return strings.Join(molecule.WaterNames(), ", ") + ", " + GAFF2 + " (which needs AmberTools), a YAML table of sites, or a force-field file (.top, .itp, .prmtop, .parm7, .prm7, OpenMM .xml)"
 }
 
 // ModelNames lists the items of the model that are no files.
@@ -72,6 +72,16 @@ func (r Recipe) Open(toRelax bool) (*Builder, error) {
 	if err != nil {
 		return nil, pipeline.Invalid("model", "%w", err)
 	}
+	for _, field := range set.Species {
+		// Only a prmtop or a System is its species' origin as a whole, without a line.
+		if field.Geometric && len(r.Model) > 1 && slices.Contains(set.Files, field.Origin) {
+			set.Corrections = append(set.Corrections, "a table that follows the geometric rule mixes by it")
+		}
+		if field.Overrides != nil && b.gaff != nil {
+			set.Corrections = append(set.Corrections, "a file's pair overrides leave gaff2's atoms alone")
+		}
+	}
+	set.Corrections = slices.Compact(slices.Sorted(slices.Values(set.Corrections)))
 	b.addFields(set)
 	b.leaveToOthers()
 	return b, nil
@@ -132,7 +142,7 @@ func withoutFolders(messages []string, paths ...string) (short []string) {
 
 // needsModel explains a failure to find water in a structure that holds something else.
 func (b *Builder) needsModel(frame structure.Frame) error {
-	if slices.ContainsFunc(b.assembler.Species, func(s crystal.Species) bool { return !s.AnyMixing }) {
+	if slices.ContainsFunc(b.assembler.Species, func(s crystal.Species) bool { return !s.AnyMixing || s.Field != nil }) {
 		return nil
 	}
 	found, _ := crystal.Census(frame.Cell, frame.Atoms)
