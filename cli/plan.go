@@ -21,6 +21,10 @@ func planCommand(app *App) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			forecasts, err := flags.checkLimits(cmd, graph, dir)
+			if err != nil {
+				return err
+			}
 			steps, err := graph.Plan(dir, flags.Only)
 			if err != nil {
 				return err
@@ -36,6 +40,9 @@ func planCommand(app *App) *cobra.Command {
 				return err
 			}
 			cmd.Printf("\n%d of %d nodes to run in %s\n", work, len(steps), dir)
+			if disk := diskFor(steps, forecasts); disk > 0 {
+				cmd.Printf("their frames will take about %s of disk\n", byteSize(disk))
+			}
 			if flags.executor == "slurm" && work > 0 {
 				cmd.Println()
 				return printPlannedJobs(cmd.OutOrStdout(), slurm.Group(graph, steps))

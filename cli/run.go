@@ -38,6 +38,9 @@ and else to the built-in one. Work that is done and still valid is never repeate
 
 // execute runs a graph where the flags say. It calls stop once Ctrl-C may end the process again.
 func (f *runFlags) execute(ctx context.Context, stop func(), app *App, cmd *cobra.Command, graph *pipeline.Graph, dir string) error {
+	if _, err := f.checkLimits(cmd, graph, dir); err != nil {
+		return err
+	}
 	if f.executor == "slurm" {
 		return app.submit(ctx, cmd, graph, dir, f.RunOptions)
 	}

@@ -39,6 +39,11 @@
 //	                   [File], each counts by its base name and contents
 //	Revision() string  see Compatibility
 //
+// One more is called by [Graph.Forecasts], with the producers' [Forecast.Outputs] by input port.
+// Its error says that the node is certain to fail:
+//
+//	Forecast(inputs map[string]any) (Forecast, error)
+//
 // # Ports
 //
 // A field of type [In], [Gather] or [Out] with a port tag is a port. A stream has

@@ -37,6 +37,14 @@ type Flow struct {
 	weights, derived            []float32
 }
 
+// CheckSize refuses more than [MaxMolecules].
+func CheckSize(molecules int) error {
+	if molecules > MaxMolecules {
+		return fmt.Errorf("the transformer flow takes at most %d molecules, not %d; use the lattice flow", MaxMolecules, molecules)
+	}
+	return nil
+}
+
 // New returns a flow close to the identity, with weights drawn from the seed.
 // The paper's rotation layer is [sphere.Moebius].
 func New(system physics.System, rotation sphere.Layer, seed uint64) (*Flow, error) {
@@ -48,8 +56,8 @@ func New(system physics.System, rotation sphere.Layer, seed uint64) (*Flow, erro
 		return nil, errors.New("the transformer flow is the paper's, which treats all molecules as one rigid, non-linear shape; " +
 			"for several species, both hands, linear or flexible molecules use the lattice flow")
 	}
-	if n > MaxMolecules {
-		return nil, fmt.Errorf("the transformer flow takes at most %d molecules, not %d; use the lattice flow", MaxMolecules, n)
+	if err := CheckSize(n); err != nil {
+		return nil, err
 	}
 	f := &Flow{cell: system.Cell, reciprocal: system.Cell.Reciprocal(), anchor: anchorOf(system.Molecule), rotation: rotation}
 	shared := newConstants(n)

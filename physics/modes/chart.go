@@ -2,7 +2,6 @@ package modes
 
 import (
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/rigidflow/rigidflow/physics"
@@ -12,8 +11,6 @@ import (
 
 const (
 	lanes = physics.Lanes
-	// mostPairs limits the molecules times those of a primitive cell. Each such pair takes about 12 kB while a flow is built.
-	mostPairs = 200_000
 )
 
 // Chart converts between frames and coordinates. Those come primitive cell by primitive cell, and [body] by body.
@@ -44,9 +41,8 @@ func NewChart(system physics.System) (*Chart, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n, basis := system.Molecules(), len(c.Group.Basis); n*basis > mostPairs {
-		return nil, fmt.Errorf("the crystal has %d molecules with %d in its primitive cell, and this flow allows a product of at most %d: "+
-			"use a smaller cell, or repeat a smaller one; absolute with method: path needs no flow", n, basis, mostPairs)
+	if err := CheckFlowSize(system.Molecules(), len(c.Group.Basis)); err != nil {
+		return nil, err
 	}
 	c.SetInternal()
 	return c, nil

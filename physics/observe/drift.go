@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
@@ -66,14 +67,7 @@ func CheckDrift(energies [][]float64, temperature float64) warning.List {
 // What is left is the same in every replica, so it must be small beside the noise of their mean.
 func CheckEquilibrationTime(system physics.System, replicas int, time, friction float64) warning.List {
 	const allowed = 0.5 // standard deviations of the mean energy of one frame of all replicas
-	table, freedom := system.Table(), 0
-	for i := range table.Of {
-		if shape := table.Shape(i); shape.Flexible() {
-			freedom += 3 * len(shape.Atoms())
-		} else {
-			freedom += 3 + shape.Angles()
-		}
-	}
+	freedom := dynamics.SizeOf(system).Coordinates
 	// With f degrees of freedom the potential energy is f kB T/2, and its spread √(f/2) kB T.
 	needed := math.Log(0.5*math.Sqrt(float64(freedom*replicas)/2)/allowed) / friction
 	if time >= needed {

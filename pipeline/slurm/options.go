@@ -35,6 +35,24 @@ func memory(r pipeline.Resources) string {
 	return strings.TrimSuffix(strings.ToUpper(r.Memory), "B")
 }
 
+// Memory returns the bytes that a job with these resources asks for, or 0 if that is left to the cluster.
+func Memory(r pipeline.Resources) int64 {
+	size, count := memory(r), 1
+	if size == "" {
+		size = cmp.Or(option(r.Options, "--mem", "--mem"), os.Getenv("SBATCH_MEM_PER_NODE"))
+	}
+	if perCPU := cmp.Or(option(r.Options, "--mem-per-c", "--mem-per-cpu"), os.Getenv("SBATCH_MEM_PER_CPU")); size == "" && perCPU != "" {
+		size, count = perCPU, r.CPUs
+	}
+	if _, err := strconv.Atoi(size); err == nil { // Slurm's unit
+		size += "M"
+	}
+	if len(size) < 2 {
+		return 0
+	}
+	return kilobytes(size) << 10 * int64(count)
+}
+
 // kilobytes reads a size that Resources.Validate has accepted. None is 0.
 func kilobytes(size string) int64 {
 	size = strings.TrimSuffix(strings.ToUpper(size), "B")

@@ -34,6 +34,9 @@ type equilibrate struct {
 	Energies pipeline.Out[stream.Ensemble, energyRow]         `port:"energies" doc:"the energy along the way"`
 }
 
+// mostRungs is also in the tag of Rungs.
+const mostRungs = 256
+
 type ladder struct {
 	From  float64 `key:"from" unit:"K" required:"true" above:"0" max:"10000" doc:"the first temperature"`
 	To    float64 `key:"to" unit:"K" required:"true" above:"0" max:"10000" doc:"the last temperature"`
@@ -58,6 +61,8 @@ func (s *equilibrate) Validate() error {
 		return pipeline.Invalid("ladder", "give a temperature or a ladder, not both")
 	case s.Ladder != nil && s.Ladder.From == s.Ladder.To:
 		return pipeline.Invalid("ladder.to", "must differ from the first temperature")
+	case len(sorted) > mostRungs:
+		return pipeline.Invalid("temperature", "lists %d temperatures, and the limit is %d, as for a ladder", len(sorted), mostRungs)
 	case len(slices.Compact(sorted)) != len(s.Temperature):
 		return pipeline.Invalid("temperature", "lists a temperature twice; raise replicas instead")
 	}

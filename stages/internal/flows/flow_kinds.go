@@ -33,6 +33,8 @@ type flowKind struct {
 	build func(flowSetup) (trainee, error)
 	// check, unless it is nil, returns warnings about using the flow on the training frames.
 	check func(flowSetup) warning.List
+	// checkSize, unless it is nil, refuses before the run a crystal that build would refuse.
+	checkSize func(stream.Outlook) error
 	// load rebuilds a flow for evaluate. It is nil for a density, which maps no frames.
 	load func(stream.FlowHeader, flows.State) (flows.Flow, error)
 	// framesAtOnce is how many frames one call maps: a multiple of 16 that takes under a second.

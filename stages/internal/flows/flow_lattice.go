@@ -18,7 +18,7 @@ var identityKind = flowKind{
 }
 
 var harmonicKind = flowKind{
-	name: "harmonic", framesAtOnce: latticeFrames, check: freeRotationWarnings,
+	name: "harmonic", framesAtOnce: latticeFrames, check: freeRotationWarnings, checkSize: stream.Outlook.CheckFlowSize,
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := lattice.NewHarmonic(s.system, s.problem)
 		if err != nil {
@@ -32,7 +32,7 @@ var harmonicKind = flowKind{
 }
 
 var latticeKind = flowKind{
-	name: "lattice", framesAtOnce: latticeFrames, check: freeRotationWarnings,
+	name: "lattice", framesAtOnce: latticeFrames, check: freeRotationWarnings, checkSize: stream.Outlook.CheckFlowSize,
 	course: func(system physics.System, _ stream.FlowSettings) course { return latticeCourse(system) },
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := lattice.New(s.system, s.problem, lattice.Settings{

@@ -10,7 +10,7 @@ import (
 )
 
 var transformerKind = flowKind{
-	name: "transformer", framesAtOnce: 32,
+	name: "transformer", framesAtOnce: 32, checkSize: checkTransformerSize,
 	course: func(physics.System, stream.FlowSettings) course {
 		return course{epochs: 10, steps: 1000, batch: 32, rate: 1e-3, finalShare: 0.01}
 	},

@@ -31,6 +31,7 @@ type crystalBuilder struct {
 	Species pipeline.Out[pipeline.NoHeader, SpeciesRow]       `port:"species" result:"species" doc:"its molecules, with their symmetry numbers"`
 
 	reads, corrections []string
+	outlook            stream.Outlook
 }
 
 func (s *crystalBuilder) Choices(key string) []string {
@@ -55,7 +56,7 @@ func (s *crystalBuilder) Validate() error {
 			species, err = builder.gaff.survey(frame)
 			s.corrections = []string{gaff.Revision(species)}
 		}
-		if frame.SplitGroups {
+		if s.outlook = s.outlookWithoutModel(frame); frame.SplitGroups {
 			s.corrections = append(s.corrections, splitGroups)
 		}
 		s.corrections = append(slices.DeleteFunc(s.corrections, func(words string) bool { return words == "" }), builder.fields.Corrections...)
@@ -63,7 +64,9 @@ func (s *crystalBuilder) Validate() error {
 	}
 	builder.checking = true
 	built, err := s.build(builder, 0)
-	s.corrections = built.corrections
+	if s.corrections = built.corrections; err == nil {
+		s.outlook = built.outlook()
+	}
 	return err
 }
 
