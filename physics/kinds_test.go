@@ -158,7 +158,7 @@ func TestRelaxingKeepsTheSymmetryOfEveryKind(t *testing.T) {
 		for _, w := range wrenches {
 			force = max(force, w.Force.Norm(), 10*w.Torque.Norm())
 		}
-		if order := symmetry.Find(system).Order(); order != c.operations || !(force <= 2) {
+		if order := symmetry.Search(system).Order(); order != c.operations || !(force <= 2) {
 			t.Errorf("%s: %d operations, want %d; forces of %.2g remain", system.Name, order, c.operations, force)
 		}
 	}

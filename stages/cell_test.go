@@ -81,7 +81,7 @@ func keepsSymmetry(t *testing.T, key string) {
 	if !check.Near(row.Measured, 8000, 100+2*row.PressureError) || *header.Pressure != 8000 || !(header.VolumeError > 0) || len(row.Warnings) > 0 {
 		t.Errorf("%+v", row)
 	}
-	if order := symmetry.Find(header.System).Order(); order != 6 || !(math.Abs(row.Angles[0]-113.1) >= 0.01) || !check.Near(row.Angles[0], row.Angles[2], 1e-4) {
+	if order := symmetry.Search(header.System).Order(); order != 6 || !(math.Abs(row.Angles[0]-113.1) >= 0.01) || !check.Near(row.Angles[0], row.Angles[2], 1e-4) {
 		t.Errorf("%d operations, angles %v", order, row.Angles)
 	}
 	if again, _ := foundCell(t, pipelinetest.RunInterrupted(t, Registry(), smallCell), "cell"); !reflect.DeepEqual(again, header) {

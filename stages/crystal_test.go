@@ -30,7 +30,7 @@ func TestACrystalOfAmmoniaHasItsSymmetry(t *testing.T) {
 		t.Fatal(err)
 	}
 	s := header.System
-	if order, copies := symmetry.Find(s).Order(), len(s.Molecule.Copies()); s.Name != "ammonia" || s.Molecules() != 32 || order != 12*8 || copies != 3 || header.Warnings != nil {
+	if order, copies := symmetry.Search(s).Order(), len(s.Molecule.Copies()); s.Name != "ammonia" || s.Molecules() != 32 || order != 12*8 || copies != 3 || header.Warnings != nil {
 		t.Errorf("%s: %d molecules, %d operations, %d copies, warnings %q", s.Name, s.Molecules(), order, copies, header.Warnings)
 	}
 }

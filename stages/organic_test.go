@@ -93,7 +93,7 @@ func TestOneCrystalHasOneFreeEnergyHoweverItIsWritten(t *testing.T) {
 			if err != nil {
 				t.Fatal(c, err)
 			}
-			shapes, operations := len(header.System.Table().Shapes), len(symmetry.Find(header.System).Operations)
+			shapes, operations := len(header.System.Table().Shapes), len(symmetry.Search(header.System).Operations)
 			if c.shapes > 0 && shapes != c.shapes || operations < c.operations {
 				t.Errorf("%v from %s has %d shapes and %d operations", c, source, shapes, operations)
 			}

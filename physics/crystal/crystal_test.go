@@ -45,7 +45,7 @@ func TestRelaxFindsTheMinimumAndKeepsTheSymmetry(t *testing.T) {
 				t.Errorf("%s: molecule %d still feels %v", name, i, w)
 			}
 		}
-		if got := symmetry.Find(relaxed).Order(); got < order {
+		if got := symmetry.Search(relaxed).Order(); got < order {
 			t.Errorf("%s has %d operations, want at least %d", name, got, order)
 		}
 	}

@@ -36,7 +36,7 @@ func NewRegister(system physics.System, first Crystal) (*Register, error) {
 	r.turnings = r.table.Turnings()
 	var best *Register
 	var misfit error
-	fits, anchors := false, symmetry.Find(system).Basis
+	fits, anchors := false, symmetry.Search(system).Basis
 	least := maxTurn * maxTurn * float64(len(first.Sites))
 	// Formats that store lengths and angles put a along x and b in the xy plane, and CHARMM makes the cell's matrix symmetric.
 	own := axesOf(system.Cell).T()

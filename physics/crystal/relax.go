@@ -22,9 +22,9 @@ func RelaxAt(system physics.System, pressure float64) (physics.System, error) {
 
 // Minimum is [RelaxAt], or [Relax] if the pressure is nil. It gives up once ctx is cancelled.
 func Minimum(ctx context.Context, system physics.System, pressure *float64) (physics.System, error) {
-	group := symmetry.Find(system)
+	group := symmetry.Search(system)
 	before, how := Primitive(system, group), physics.Relaxation{Pressure: pressure}
-	for _, op := range symmetry.Find(before).Operations {
+	for _, op := range symmetry.Search(before).Operations {
 		how.Symmetry = append(how.Symmetry, physics.Operation(op))
 	}
 	after, err := before.Minimum(ctx, how)
@@ -51,10 +51,10 @@ func Minimum(ctx context.Context, system physics.System, pressure *float64) (phy
 func Primitive(system physics.System, group symmetry.Group) physics.System {
 	// In units of 1/n of the edges, each of n translations is a vector of integers.
 	// Euclid's algorithm folds them into a triangular basis.
-	n := float64(len(group.Translations))
+	n := float64(group.Cells())
 	basis := geom.Identity().Scale(n)
-	for _, image := range group.Translations[1:] {
-		v := round(system.Cell.Fractional(system.Sites[image[0]].Centre.Sub(system.Sites[0].Centre)).Scale(n))
+	for t := 1; t < group.Cells(); t++ {
+		v := round(system.Cell.Fractional(system.Sites[group.Translate(t, 0)].Centre.Sub(system.Sites[0].Centre)).Scale(n))
 		for a := range basis {
 			for v[a] != 0 {
 				basis[a], v = v, basis[a].Sub(v.Scale(math.Round(basis[a][a]/v[a])))

@@ -74,7 +74,7 @@ func TestRelaxingMakesARoundedSymmetryExact(t *testing.T) {
 				t.Errorf("the cell has the lengths %v and the angles %v, want a cube of %v", lengths, angles, want.Cell[0].Norm())
 			}
 		}
-		if order := symmetry.Find(got).Order(); order != 24 || !(largestForce(got) < 1) {
+		if order := symmetry.Search(got).Order(); order != 24 || !(largestForce(got) < 1) {
 			t.Errorf("the group has the order %d, and a force of %g is left", order, largestForce(got))
 		}
 	}

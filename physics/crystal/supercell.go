@@ -48,10 +48,10 @@ func (c Crystal) Supercell(matrix [3][3]int) (Crystal, error) {
 // nearly round: its molecules are farthest from their own images. It is built on the primitive cell, whichever was given.
 func (c Crystal) Roundest(molecules int) (Crystal, error) {
 	system := c.System(forcefield.Settings{})
-	group := symmetry.Find(system)
-	if len(group.Translations) > 1 {
+	group := symmetry.Search(system)
+	if group.Cells() > 1 {
 		system = Primitive(system, group)
-		c, group = crystalOf(system), symmetry.Find(system)
+		c, group = crystalOf(system), symmetry.Search(system)
 	}
 	var turns []geom.Mat // each acts on rows of steps along the edges
 	for _, op := range group.Operations[1:] {

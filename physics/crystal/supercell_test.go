@@ -37,7 +37,7 @@ func TestASupercellOfAnyShapeHasTheSameEnergy(t *testing.T) {
 func TestTheRoundestSupercellKeepsTheSymmetry(t *testing.T) {
 	describe := func(c crystal.Crystal) (rotations int, shortest float64) {
 		lengths, _ := c.Cell.Reduced().Parameters()
-		return len(symmetry.Find(c.System(forcefield.Settings{})).Operations), slices.Min(lengths[:]) / math.Cbrt(c.Cell.Volume())
+		return len(symmetry.Search(c.System(forcefield.Settings{})).Operations), slices.Min(lengths[:]) / math.Cbrt(c.Cell.Volume())
 	}
 	fcc := specimen.DryIce(specimen.Argon(), once)
 	for _, c := range []struct {

@@ -67,7 +67,7 @@ type half struct {
 }
 
 func newBarostat(f *Finder) *barostat {
-	group := symmetry.Find(f.System)
+	group := symmetry.Search(f.System)
 	f.Halves = &halves{Format: halvesFormat}
 	return &barostat{
 		Finder: f, input: f.System, basis: symmetricStrains(group), order: observe.NewOrder(f.System),

@@ -21,7 +21,7 @@ func racemate(repeat [3]int) physics.System {
 func TestTheMeanStructureKeepsBondsAndSymmetry(t *testing.T) {
 	const stretch, shift = 0.004, 0.01
 	crystal := racemate([3]int{2, 1, 2})
-	group := symmetry.Find(crystal)
+	group := symmetry.Search(crystal)
 	mean, chart := newMeanStructure(crystal, group), must(modes.NewBareChart(crystal))
 	var sums []float64
 	for _, sign := range []float64{1, -1} {
@@ -35,7 +35,7 @@ func TestTheMeanStructureKeepsBondsAndSymmetry(t *testing.T) {
 		sums = mean.add(sums, frame)
 	}
 	got := mean.system(sums)
-	if order := symmetry.Find(got).Order(); order != group.Order() {
+	if order := symmetry.Search(got).Order(); order != group.Order() {
 		t.Errorf("the mean has %d operations of %d", order, group.Order())
 	}
 	for i, site := range got.Sites {

@@ -24,7 +24,7 @@ func relaxedIce(t *testing.T, name string) physics.System {
 
 func TestEachCrystalSystemHasItsNumberOfStrains(t *testing.T) {
 	for name, want := range map[string]int{"ice-XI": 3, "ice-Ic": 2, "ice-II": 2} {
-		if got := len(symmetricStrains(symmetry.Find(relaxedIce(t, name)))); got != want {
+		if got := len(symmetricStrains(symmetry.Search(relaxedIce(t, name)))); got != want {
 			t.Errorf("%s has %d, want %d", name, got, want)
 		}
 	}

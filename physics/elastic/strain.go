@@ -107,7 +107,7 @@ type compliance struct {
 // staticCompliance is that of the relaxed lattice.
 func staticCompliance(ctx context.Context, system physics.System) (compliance, error) {
 	const probe = 0.002
-	group := symmetry.Find(system)
+	group := symmetry.Search(system)
 	basis, primitive := symmetricStrains(group), crystal.Primitive(system, group)
 	n := len(basis)
 	stiffness := mat.NewSymDense(n, nil)

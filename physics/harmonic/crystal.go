@@ -172,7 +172,7 @@ type Infinite struct {
 
 // RelaxInfinite is [Relax] for a crystal without a periodic cell of its own, which follows a saddle down into whatever supercell that needs.
 func RelaxInfinite(ctx context.Context, given physics.System, options Options) (c Infinite, err error) {
-	j, primitive := newJob(ctx, options), func(s physics.System) physics.System { return crystal.Primitive(s, symmetry.Find(s)) }
+	j, primitive := newJob(ctx, options), func(s physics.System) physics.System { return crystal.Primitive(s, symmetry.Search(s)) }
 	given = primitive(given)
 	if c.System, err = crystal.Minimum(ctx, given, j.pressure()); err != nil {
 		return c, err

@@ -29,6 +29,6 @@ func cutoffCorrections(system physics.System, frames [][]geom.Pose) []float64 {
 
 // staticCutoffCorrection is that of the sites.
 func staticCutoffCorrection(system physics.System) float64 {
-	primitive := crystal.Primitive(system, symmetry.Find(system))
+	primitive := crystal.Primitive(system, symmetry.Search(system))
 	return cutoffCorrections(primitive, [][]geom.Pose{primitive.Lattice()})[0]
 }

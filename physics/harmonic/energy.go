@@ -53,7 +53,7 @@ func isolatedEnergy(shape molecule.Model) (float64, error) {
 
 // enthalpy returns U + PV per molecule, for a pressure in kJ/mol/nm³.
 func enthalpy(system physics.System, pressure float64) float64 {
-	primitive, energy := crystal.Primitive(system, symmetry.Find(system)), []float64{0}
+	primitive, energy := crystal.Primitive(system, symmetry.Search(system)), []float64{0}
 	primitive.NewEvaluator().Evaluate([][]geom.Pose{primitive.Lattice()}, energy, nil)
 	return (energy[0] + pressure*primitive.Cell.Volume()) / float64(primitive.Molecules())
 }

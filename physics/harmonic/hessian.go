@@ -2,7 +2,6 @@ package harmonic
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -16,9 +15,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics/inner"
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
-
-// mostElements bounds the rows of a Hessian. Each element takes about 20 bytes with its factors.
-const mostElements = 2e8
 
 // stencil is a finite difference. Its steps are in strides, and its weights are over a stride times twelve.
 type stencil []struct{ steps, weight float64 }
@@ -72,8 +68,8 @@ func Hessian(ctx context.Context, c *modes.Chart, beta float64, x []float64, new
 
 func (d *differences) at(ctx context.Context, x []float64) (hessian, error) {
 	c := d.chart
-	if c.Width*c.Size() > mostElements {
-		return hessian{}, tooLarge{c.Size(), c.Width}
+	if err := modes.CheckHessianSize(c.Size(), c.Width); err != nil {
+		return hessian{}, tooLarge{err}
 	}
 	h, moved, mates := hessian{chart: c, rows: mat.NewDense(c.Width, c.Size(), nil)}, c.Group.Basis, map[int]int{}
 	if d.bySymmetry {
@@ -231,9 +227,4 @@ func freeEnergy(c *modes.Chart, x []float64, u, logDet float64) float64 {
 }
 
 // tooLarge is the error of a Hessian that would not fit in the memory.
-type tooLarge struct{ coordinates, primitive int }
-
-func (e tooLarge) Error() string {
-	return fmt.Sprintf("the crystal has %d coordinates with %d in its primitive cell, and a Hessian allows a product of at most %g: "+
-		"use a smaller cell, or repeat a smaller one", e.coordinates, e.primitive, mostElements)
-}
+type tooLarge struct{ error }

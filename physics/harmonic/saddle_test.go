@@ -59,7 +59,7 @@ func TestAnUnstableWaveLeadsIntoItsSupercell(t *testing.T) {
 	hexagonal, found := packing.NewFingerprint(must(crystal.RelaxAt(solvable.HexagonalPacking(0.37), 0))), false
 	for _, wave := range top.unstable {
 		nudged := j.nudged(top, wave)
-		if basis := len(symmetry.Find(nudged).Basis); basis != top.chart.Period(wave) {
+		if basis := len(symmetry.Search(nudged).Basis); basis != top.chart.Period(wave) {
 			t.Errorf("a wave with the period %d gives a primitive cell of %d", top.chart.Period(wave), basis)
 		}
 		found = found || packing.NewFingerprint(must(crystal.RelaxAt(nudged, 0))).Same(hexagonal)
@@ -74,7 +74,7 @@ func TestASaddleIsFollowedIntoAnySupercell(t *testing.T) {
 	top := cubicArgon([3]int{3, 3, 3}, geom.Vec{})
 	bottom := must(Relax(t.Context(), top, Options{}))
 	state, _ := bottom.Static()
-	if basis := len(symmetry.Find(bottom.System).Basis); !state.Stable || basis%3 != 0 || bottom.System.Cell != top.Cell {
+	if basis := len(symmetry.Search(bottom.System).Basis); !state.Stable || basis%3 != 0 || bottom.System.Cell != top.Cell {
 		t.Fatalf("stable is %v, with %d atoms in the primitive cell", state.Stable, basis)
 	}
 	energy, wrenches := bottom.System.Energy(bottom.System.Lattice())

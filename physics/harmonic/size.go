@@ -6,6 +6,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/modes"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
@@ -94,7 +95,7 @@ func affordable(last *Vibrations, times int) bool {
 			products /= 4
 		}
 	}
-	return growth*sites(c.System) <= mostSites && cells <= mostCells && products <= mostProducts && cells*width*width <= mostElements/2 &&
+	return growth*sites(c.System) <= mostSites && cells <= mostCells && products <= mostProducts && cells*width*width <= modes.MostElements/2 &&
 		growth*last.molecules() <= crystal.MaxMolecules
 }
 
@@ -123,7 +124,7 @@ func (j *job) unbounded(system physics.System, so *descent) (physics.System, inf
 		if err != nil || !found {
 			return system, limit, err
 		}
-		system = crystal.Primitive(lower, symmetry.Find(lower))
+		system = crystal.Primitive(lower, symmetry.Search(lower))
 	}
 }
 

@@ -53,7 +53,7 @@ func NewBareChart(system physics.System) (*Chart, error) {
 	if system.Field != nil || system.Molecules() < 2 {
 		return nil, errors.New("this flow needs a crystal of at least two molecules")
 	}
-	c := &Chart{System: system, Group: symmetry.Find(system), actions: map[action][]term{}, Periodicity: system.Cell.Periodicity()}
+	c := &Chart{System: system, Group: symmetry.Search(system), actions: map[action][]term{}, Periodicity: system.Cell.Periodicity()}
 	c.Bodies, c.Entries = c.newBodies(), system.Table().Entries()
 	c.Plain = system.Others == nil && c.Bodies[0].Inner == nil && c.Bodies[0].Angles == 3
 	starts := []int{0}
@@ -108,7 +108,7 @@ func (c *Chart) Decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside b
 // symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond that new edge.
 // This matters to LFEP only if the share is large, and never to BAR.
 func NearWall(system physics.System, frames [][]geom.Pose) float64 {
-	c := &Chart{System: system, Group: symmetry.Find(system)}
+	c := &Chart{System: system, Group: symmetry.Search(system)}
 	var near, all float64
 	for i, b := range c.newBodies() {
 		for _, frame := range frames {

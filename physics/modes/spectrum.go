@@ -31,7 +31,7 @@ type spectrum struct {
 
 // newSpectrum takes where each molecule's coordinates start in a primitive cell, and at the end the number of all.
 func newSpectrum(group symmetry.Group, starts []int) spectrum {
-	s := spectrum{Waves: group.Waves(), Cells: len(group.Translations), Width: starts[len(starts)-1], starts: starts[:len(starts)-1]}
+	s := spectrum{Waves: group.Waves(), Cells: group.Cells(), Width: starts[len(starts)-1], starts: starts[:len(starts)-1]}
 	s.fourier = dense.MatrixOf(linalg.Singles(slices.Concat(slices.Concat(s.Waves...)...)), s.Cells, s.Cells)
 	if s.Width == 3 {
 		s.Waves, s.skipped = s.Waves[1:], 1

@@ -76,8 +76,8 @@ func (c *Chart) Stars() []int {
 	var turns [][]int
 	for _, op := range group.Operations {
 		home, images := group.Then(op, op.Image[origin], group.Basis[group.Places[op.Image[origin]].Basis]), make([]int, c.Cells)
-		for t, translation := range group.Translations {
-			images[t] = group.Places[home.Image[translation[origin]]].Cell
+		for t := range images {
+			images[t] = group.Places[home.Image[group.Translate(t, origin)]].Cell
 		}
 		turns = append(turns, images)
 	}

@@ -26,7 +26,7 @@ type Fingerprint struct{ distances map[[2]string][]float64 }
 // NewFingerprint describes a crystal's sites.
 func NewFingerprint(system physics.System) Fingerprint {
 	const reach = 30 // molecules, which is past the second shell and so tells stackings apart
-	system = crystal.Primitive(system, symmetry.Find(system))
+	system = crystal.Primitive(system, symmetry.Search(system))
 	table, frame := system.Table(), system.Lattice()
 	points := map[string][]geom.Vec{}
 	for i, site := range system.Sites {

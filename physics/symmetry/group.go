@@ -66,7 +66,12 @@ func (g Group) sum(a, b [3]int) [3]int {
 func (g Group) Order() int { return len(g.Operations) * g.Cells() }
 
 // Molecule returns the molecule at a place.
-func (g Group) Molecule(p Place) int { return g.Translate(p.Cell, g.Basis[p.Basis]) }
+func (g Group) Molecule(p Place) int {
+	if g.Translations != nil {
+		return g.Translations[p.Cell][g.Basis[p.Basis]]
+	}
+	return g.copies[p.Basis][p.Cell]
+}
 
 // Orbits returns the sets of equivalent molecules of the primitive cell, as indices into Basis.
 func (g Group) Orbits() [][]int {

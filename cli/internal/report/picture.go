@@ -41,7 +41,7 @@ func (r *run) pictures(files fileSet, names []string) (all []drawing, err error)
 	for _, name := range names[:min(len(names), 12)] {
 		for _, c := range header.Crystals {
 			if c.System.Name == name {
-				cells = append(cells, crystal.Primitive(c.System, symmetry.Find(c.System)))
+				cells = append(cells, crystal.Primitive(c.System, symmetry.Search(c.System)))
 				cells[len(cells)-1].Name = name
 				wide = max(wide, 4.5*math.Cbrt(c.System.Cell.Volume()/float64(c.System.Molecules())))
 				break

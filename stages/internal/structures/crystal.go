@@ -88,7 +88,7 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 	}
 	header := built.SystemHeader
 	stream.Announce(ctx, stream.SystemHeader{}, header.Warnings)
-	if header.System, err = crystal.Relax(built.System); err != nil {
+	if header.System, err = crystal.Minimum(ctx, built.System, nil); err != nil {
 		return err
 	}
 	if err := crystal.CheckResemblance(built.System, header.System); err != nil {
