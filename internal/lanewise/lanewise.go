@@ -24,7 +24,7 @@ func ToLanes(wide []float32, points [][]float64, origin []float64) {
 	}
 }
 
-// FromLanes is the inverse of toLanes.
+// FromLanes is the inverse of ToLanes.
 func FromLanes(points [][]float64, wide []float32, origin []float64) {
 	for lane, x := range points {
 		for i := range x {
@@ -52,6 +52,7 @@ func AddScaled(out, x, y []float32, factor float32) {
 	}
 }
 
+// DrawNormal fills values with standard normal numbers.
 func DrawNormal(values []float32, stream *rand.Rand) {
 	for i := range values {
 		values[i] = float32(stream.NormFloat64())

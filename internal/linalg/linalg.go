@@ -7,18 +7,21 @@ import (
 	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 )
 
+// Unit returns the vector of length one along an axis.
 func Unit(size, axis int) []float64 {
 	v := make([]float64, size)
 	v[axis] = 1
 	return v
 }
 
+// Product returns a b.
 func Product(a, b mat.Matrix) *mat.Dense {
 	var p mat.Dense
 	p.Mul(a, b)
 	return &p
 }
 
+// Singles rounds values to float32.
 func Singles(values []float64) []float32 {
 	out := make([]float32, len(values))
 	for i, x := range values {
@@ -27,6 +30,7 @@ func Singles(values []float64) []float32 {
 	return out
 }
 
+// Table returns rows of zeros that share one allocation.
 func Table[T any](rows, cols int) [][]T {
 	all, t := make([]T, rows*cols), make([][]T, rows)
 	for i := range t {
@@ -35,6 +39,7 @@ func Table[T any](rows, cols int) [][]T {
 	return t
 }
 
+// Diagonal returns a multiple of the identity.
 func Diagonal(size int, value float64) *mat.Dense {
 	m := mat.NewDense(size, size, nil)
 	for i := range size {
@@ -60,6 +65,7 @@ func InverseRoot(m *mat.Dense) (*mat.Dense, bool) {
 	return mat.DenseCopyOf(&upper), err == nil
 }
 
+// MatrixOf rounds a matrix with contiguous rows to float32.
 func MatrixOf(m *mat.Dense) dense.Matrix {
 	raw := m.RawMatrix()
 	return dense.MatrixOf(Singles(raw.Data), raw.Rows, raw.Cols)

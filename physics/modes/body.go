@@ -24,7 +24,7 @@ type Body struct {
 	site     geom.Quat
 	tangents [2]geom.Vec  // along which a linear molecule's Gibbs vector is taken
 	Inner    *inner.Chart // nil for a rigid molecule
-	// Width counts all coordinates, and soft the first of them, which move the molecule's surface by much.
+	// Width counts all coordinates, and Soft the first of them, which move the molecule's surface by much.
 	Width, Soft int
 	// The atoms of a flexible molecule are these entries of a frame.
 	first, end int
@@ -143,17 +143,18 @@ func (b *Body) convention() float64 {
 	return turns + 3*math.Log(thermalLength) - math.Log(float64(len(b.Copies)))
 }
 
-// stride is the step of a finite difference in one coordinate, and the longest move of one Newton step.
-type stride struct{ Difference, Move float64 }
+// Stride is the scale of a coordinate: the step of a finite Difference in it, and a Move that is long for one step of a relaxation.
+type Stride struct{ Difference, Move float64 }
 
 // A slope's step is as wide as thermal motion, since force fields give a straight angle a cusp that has no curvature of its own.
-var innerStrides = map[inner.Kind]stride{
+var innerStrides = map[inner.Kind]Stride{
 	inner.Length: {1e-3, 0.005}, inner.Bend: {0.01, 0.05}, inner.Slope: {0.06, 0.05}, inner.Twist: {0.02, 0.1}, inner.Rotor: {0.03, 0.1},
 }
 
-func (b *Body) Strides() (all []stride) {
+// Strides returns the scale of each of the body's coordinates.
+func (b *Body) Strides() (all []Stride) {
 	for a := range 3 + b.Angles {
-		all = append(all, [2]stride{{1e-3, 0.01}, {4e-3, 0.05}}[a/3])
+		all = append(all, [2]Stride{{1e-3, 0.01}, {4e-3, 0.05}}[a/3])
 	}
 	if b.Inner != nil {
 		for _, kind := range b.Inner.Kinds {

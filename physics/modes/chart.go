@@ -13,7 +13,8 @@ const (
 	lanes = physics.Lanes
 )
 
-// Chart converts between frames and coordinates. Those come primitive cell by primitive cell, and [body] by body.
+// Chart converts between frames and coordinates. Those come primitive cell by primitive cell, and [Body] by Body.
+// Its fields must not be changed once it is in use.
 type Chart struct {
 	System      physics.System
 	Group       symmetry.Group
@@ -23,9 +24,9 @@ type Chart struct {
 	Entries     int   // of a frame
 	// Plain is set if all molecules are one rigid, non-linear shape.
 	Plain bool
-	// actions keeps each [body.innerAction] that building a flow has needed.
+	// actions keeps each [Body.innerAction] that has been needed.
 	actions map[action][]term
-	// Edges is nil but in the chart of a [Reference], whose domain has no hard walls where these are soft.
+	// Edges is nil but in the chart of Monte Carlo chains, whose domain has these soft walls in place of hard ones.
 	Edges []edge
 	spectrum
 }
@@ -35,7 +36,7 @@ type action struct {
 	basis    int
 }
 
-// NewChart returns the chart for a flow or a fit.
+// NewChart returns the chart for a flow or a fit, which can also hold dense matrices between modes.
 func NewChart(system physics.System) (*Chart, error) {
 	c, err := NewBareChart(system)
 	if err != nil {
@@ -48,10 +49,10 @@ func NewChart(system physics.System) (*Chart, error) {
 	return c, nil
 }
 
-// NewBareChart leaves out what grows as the square of the primitive cell.
+// NewBareChart leaves out the basis of the uniform wave, which grows as the square of the primitive cell. It has no limit of size.
 func NewBareChart(system physics.System) (*Chart, error) {
 	if system.Field != nil || system.Molecules() < 2 {
-		return nil, errors.New("this flow needs a crystal of at least two molecules")
+		return nil, errors.New("vibrations need a crystal of at least two molecules")
 	}
 	c := &Chart{System: system, Group: symmetry.Search(system), actions: map[action][]term{}, Periodicity: system.Cell.Periodicity()}
 	c.Bodies, c.Entries = c.newBodies(), system.Table().Entries()
@@ -67,6 +68,7 @@ func NewBareChart(system physics.System) (*Chart, error) {
 	return c, nil
 }
 
+// Size returns the number of coordinates.
 func (c *Chart) Size() int { return c.Cells * c.Width }
 
 // Of returns one molecule's coordinates within x.
@@ -94,7 +96,7 @@ func (c *Chart) Encode(frame []geom.Pose, x []float64) (shift geom.Vec) {
 	return shift.Add(first)
 }
 
-// Decode is the inverse of encode. It reports whether x is in the domain, where each configuration occurs once.
+// Decode is the inverse of Encode. It reports whether x is in the domain, where each configuration occurs once.
 func (c *Chart) Decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside bool) {
 	inside = true
 	for i, site := range c.System.Sites {

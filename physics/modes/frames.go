@@ -17,6 +17,7 @@ func (c *Chart) DecodeMapped(x []float64, shift geom.Vec, frame []geom.Pose, log
 	return logDet - c.Measure(x)
 }
 
+// Check reports frames that are not of this crystal, or not finite.
 func (c *Chart) Check(frames [][]geom.Pose) error {
 	for n, frame := range frames {
 		if len(frame) != c.Entries {

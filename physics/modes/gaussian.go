@@ -9,6 +9,7 @@ import (
 	"github.com/rigidflow/rigidflow/internal/linalg"
 )
 
+// ErrNoGaussian says that frames have no finite, positive covariance about the sites.
 var ErrNoGaussian = errors.New("the frames do not vibrate about the crystal's sites, so no Gaussian fits them: " +
 	"check that the crystal has not melted or changed its structure, or give more frames")
 
@@ -19,6 +20,7 @@ type Gaussian struct {
 	LogDet       []float64 // one number: ln det G
 }
 
+// NewGaussian takes the blocks of G.
 func (c *Chart) NewGaussian(mean []float64, root Blocks) (Gaussian, error) {
 	inverse := make(Blocks, len(root))
 	for k, block := range root {
@@ -35,6 +37,7 @@ func (c *Chart) BlankGaussian() Gaussian {
 	return Gaussian{make([]float64, c.Size()), c.NewOperator(c.Width), c.NewOperator(c.Width), make([]float64, 1)}
 }
 
+// ScaleModes multiplies the width of each mode by its scale.
 func (g *Gaussian) ScaleModes(scales []float64) {
 	for _, scale := range scales {
 		g.LogDet[0] += math.Log(scale)

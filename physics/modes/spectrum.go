@@ -12,8 +12,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
-// A matrix that commutes with lattice translations is held in one of two ways: as its rows
-// for the first primitive cell, or as blocks, one for each wave.
+// Blocks is a matrix that commutes with the lattice's translations, as one block for each wave.
+// The other way to hold one is as its rows for the first primitive cell.
 type Blocks []*mat.Dense
 
 // spectrum splits the coordinates into modes, wave by wave, leaving out the three translations of the whole.
@@ -25,7 +25,7 @@ type spectrum struct {
 	fourier dense.Matrix // the rows of all waves
 	// Internal has orthonormal columns that span the uniform wave without the three translations.
 	Internal *mat.Dense
-	// skipped is 1 if the uniform wave is left out of waves, as with one atom to a primitive cell it has no modes.
+	// skipped is 1 if the uniform wave is left out of Waves, as with one atom to a primitive cell it has no modes.
 	skipped int
 }
 
@@ -39,8 +39,10 @@ func newSpectrum(group symmetry.Group, starts []int) spectrum {
 	return s
 }
 
+// Uniform reports whether a wave is the one that moves all primitive cells alike, k = 0.
 func (s *spectrum) Uniform(wave int) bool { return wave+s.skipped == 0 }
 
+// SetInternal makes Internal, which the methods that take or give [Blocks] need.
 func (s *spectrum) SetInternal() {
 	if !s.Uniform(0) {
 		return
@@ -120,7 +122,7 @@ func (s *spectrum) Quadratic(rows *mat.Dense) Blocks {
 	return out
 }
 
-// Rows is the inverse of quadratic. It averages over translations what does not yet commute with them.
+// Rows is the inverse of Quadratic. It averages over translations what does not yet commute with them.
 func (s *spectrum) Rows(b Blocks) *mat.Dense {
 	w := s.Width
 	out := mat.NewDense(w, s.Cells*w, nil)
@@ -154,6 +156,7 @@ func (b Blocks) LogDet() (sum float64) {
 	return sum
 }
 
+// Widest returns the size of the largest block.
 func (s *spectrum) Widest() (modes int) {
 	for _, wave := range s.Waves {
 		modes = max(modes, len(wave)*s.Width)

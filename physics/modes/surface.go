@@ -26,7 +26,7 @@ func Serial(n int, body func(worker, i int)) {
 type Surface struct {
 	*Chart
 	energy Energy
-	// X holds the points; evaluate fills in u and gradient.
+	// X holds the points; Evaluate fills in U and Gradient.
 	X, Gradient [][]float64
 	U           []float64
 
@@ -34,6 +34,7 @@ type Surface struct {
 	wrenches [][]geom.Wrench
 }
 
+// NewSurface returns the surface of an energy.
 func (c *Chart) NewSurface(energy Energy) *Surface {
 	return &Surface{
 		Chart: c, energy: energy,
@@ -64,7 +65,7 @@ func (s *Surface) Evaluate(count int, beta, weight float64) {
 	}
 }
 
-// Probe is one term of a finite difference: weight times the gradient where one molecule's first coordinates are moved by step.
+// Probe is one term of a finite difference: it adds to Sum the Weight times the gradient where one Molecule's first coordinates are moved by Step.
 type Probe struct {
 	Molecule int
 	Step     []float64
