@@ -1,6 +1,7 @@
 package energies
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -15,10 +16,12 @@ var (
 	unitHeading  = regexp.MustCompile(`(?i)^units?$`)
 	energyWord   = regexp.MustCompile(`(?i)energ|(^|[^\pL])(d|Δ|delta)?[eu](latt?|tot|rel|dft)?($|[^\pL])`)
 	errorWord    = regexp.MustCompile(`(?i)err|uncert|std|sigma|±`)
+	otherWord    = regexp.MustCompile(`(?i)densit|dichte|volume|temperature|pressure|entropy|rmsd|packing|space ?group|gap|modulus|g ?/? ?cm|kg ?/? ?m|Å|nm\^?[3³]|(^|[^\pL])(rho|ρ|vol|rank|z'?|count|number|mass|weight)($|[^\pL])`)
 	perOther     = regexp.MustCompile(`(?i)(per|/)[ _-]*((unit|super|primitive|asymmetric)[ _-]*)?(cell|atom|uc\b)|asymmetric`)
 	perFormula   = regexp.MustCompile(`(?i)formula|(per|/)[ _-]*f\.?u`)
 	bracketed    = regexp.MustCompile(`[(\[]([^)\]]*)[)\]]`)
 	unitLike     = regexp.MustCompile(`(?i)^(k|j|cal|[a-z]{1,4} ?/ ?\pL+.*|cm.*1|kb?t|m(ha|eh|ry))$`)
+	strangeUnit  = regexp.MustCompile(`(?i)^((j|cal)( ?/ ?| )mol.*|cm.*1|kb?t|m(ha|eh|ry)|k?g ?/ ?c?m.*)$`)
 	digits       = regexp.MustCompile(`^[0-9]+([eE][-+]?[0-9]+)?$`)
 	number       = regexp.MustCompile(`^([-+]?(?:[0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?) ?(\pL[\pL/·⁻¹ ^-]*1?)?$`)
 	grouped      = regexp.MustCompile(`^[-+]?[1-9][0-9]{0,2}([.,' ][0-9]{3})+$`)
@@ -58,6 +61,31 @@ func factorOf(label string) (factor float64, err error) {
 	return factor, nil
 }
 
+// isUnit reports a cell that holds a unit and nothing else, whether or not it is a known one.
+func isUnit(cell string) bool {
+	cell = strings.Trim(cell, "()[]# ")
+	first := strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune("/ ·*", r) })
+	if len(first) == 0 {
+		return false
+	}
+	factor, _ := factorOf(first[0])
+	return factor != 0 && !energyWord.MatchString(first[0]) && !strings.ContainsAny(first[0], "([") || strangeUnit.MatchString(cell)
+}
+
+// unitAfter returns the unit that follows a line's energy in cells of its own, as where spaces part the cells, or nothing.
+func unitAfter(r, heading record, column int) string {
+	var words []string
+	for i := column + 1; i < len(r.cells) && !isNumber(r.cells[i]) && heading.cell(i) == ""; i++ {
+		words = append(words, r.cells[i])
+	}
+	if label := strings.Join(words, " "); isUnit(label) {
+		return label
+	} else if isUnit(r.cell(column + 1)) {
+		return r.cell(column + 1)
+	}
+	return ""
+}
+
 func energyHeading(cell string) bool {
 	factor, _ := factorOf(cell)
 	return (factor != 0 || energyWord.MatchString(cell)) && !errorWord.MatchString(cell)
@@ -92,10 +120,10 @@ func onlyUnits(cells []string) bool {
 	})
 }
 
-// joinUnits keeps "energy (eV)" together where spaces part the cells.
+// joinUnits keeps "energy (eV)" and "energy eV" together where spaces part the cells.
 func joinUnits(words []string) (cells []string) {
 	for _, word := range words {
-		if len(cells) > 0 && strings.ContainsAny(word[:1], "([/") {
+		if len(cells) > 0 && (strings.ContainsAny(word[:1], "([/") || len(cells) > 1 && isUnit(word) && !isUnit(cells[len(cells)-1])) {
 			cells[len(cells)-1] += " " + word
 		} else {
 			cells = append(cells, word)
@@ -143,6 +171,9 @@ func columns(heading record, body []record) (names, values int, err error) {
 // unit returns the factor to kJ/mol that the column's heading names, or else a title, or 0.
 func (t *Table) unit(heading record, column int, titles string) (float64, error) {
 	label := heading.cell(column)
+	if !energyHeading(label) && (otherWord.MatchString(label) || errorWord.MatchString(label)) {
+		return 0, fmt.Errorf("line %d: the only column of numbers is headed %q, which is no energy; give one headed energy", heading.line, label)
+	}
 	factor, err := factorOf(label)
 	if inside := bracketed.FindStringSubmatch(label); factor == 0 && err == nil && (strings.Contains(strings.ToLower(label), "j/mol") || inside != nil && unitLike.MatchString(inside[1])) {
 		err = fmt.Errorf("the unit of %q is unknown; %s", label, knownUnits)
@@ -151,13 +182,18 @@ func (t *Table) unit(heading record, column int, titles string) (float64, error)
 		label += titles
 		factor, err = factorOf(label)
 	}
-	if err == nil && perOther.MatchString(label) {
-		err = fmt.Errorf("%q is not per molecule; divide the energies by the number of molecules", strings.TrimSpace(label))
-	}
-	if t.PerFormulaUnit = perFormula.MatchString(label); err != nil {
+	if err = cmp.Or(err, t.perWhat(label)); err != nil {
 		return 0, fmt.Errorf("line %d: %w", max(1, heading.line), err)
 	}
 	return factor, nil
+}
+
+// perWhat notes a label that is per formula unit, and refuses one that is per cell or per atom.
+func (t *Table) perWhat(label string) error {
+	if t.PerFormulaUnit = t.PerFormulaUnit || perFormula.MatchString(label); perOther.MatchString(label) {
+		return fmt.Errorf("%q is not per molecule; divide the energies by the number of molecules", strings.TrimSpace(label))
+	}
+	return nil
 }
 
 // splitNumber parts a cell into its figures and the unit that may follow them.
@@ -177,7 +213,7 @@ func isNumber(cell string) bool {
 
 // decimalMark finds whether a column has decimal points or commas. A comma before three digits may also group thousands.
 func decimalMark(body []record, column int, separator rune) (mark string, err error) {
-	var doubtful *record
+	var ambiguous *record
 	for _, r := range body {
 		figures, _, _ := splitNumber(r.cell(column))
 		last := strings.LastIndexAny(figures, ".,")
@@ -189,8 +225,8 @@ func decimalMark(body []record, column int, separator rune) (mark string, err er
 		case strings.Count(figures, own) > 1:
 			own = strings.Trim(".,", own)
 		case grouped.MatchString(figures) && !strings.ContainsAny(figures[:last], ".,' "):
-			if own == "," && doubtful == nil {
-				doubtful = &r
+			if own == "," && ambiguous == nil {
+				ambiguous = &r
 			}
 			continue
 		}
@@ -200,10 +236,10 @@ func decimalMark(body []record, column int, separator rune) (mark string, err er
 		mark = own
 	}
 	switch {
-	case mark == "," || mark == "" && doubtful != nil && separator == ';': // semicolons are what spreadsheets with decimal commas write
+	case mark == "," || mark == "" && ambiguous != nil && separator == ';': // semicolons are what spreadsheets with decimal commas write
 		return ",", nil
-	case doubtful != nil && mark == "":
-		return "", fmt.Errorf("line %d: the comma of %q may be decimal or group thousands; use decimal points", doubtful.line, doubtful.cell(column))
+	case ambiguous != nil && mark == "":
+		return "", fmt.Errorf("line %d: the comma of %q may be decimal or group thousands; use decimal points", ambiguous.line, ambiguous.cell(column))
 	}
 	return ".", nil
 }

@@ -2,6 +2,7 @@
 package energies
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -23,7 +24,7 @@ const maxBytes = 16 << 20
 type Table struct {
 	// PerFormulaUnit says that the heading names that, and not the molecule.
 	PerFormulaUnit bool
-	// Notes say how the file was understood. Warnings are doubts that can change a number.
+	// Notes say how the file was understood. Warnings can change a number.
 	Notes, Warnings []string
 
 	file    string
@@ -135,6 +136,10 @@ func hasNumber(r record) bool { return len(r.cells) > 1 && slices.ContainsFunc(r
 func (t *Table) fill(above, body []record, separator rune) error {
 	heading, titles := headingOf(above, separator)
 	body = slices.DeleteFunc(body, func(r record) bool { return isComment(r) || slices.Equal(r.cells, heading.cells) })
+	// Where spaces part the cells, a heading of several words has more of them than any line below.
+	if width := len(slices.MaxFunc(body, func(a, b record) int { return len(a.cells) - len(b.cells) }).cells); separator == ' ' && width == 2 && len(heading.cells) > 2 {
+		heading.cells = []string{heading.cells[0], strings.Join(heading.cells[1:], " ")}
+	}
 	names, values, err := columns(heading, body)
 	if err != nil {
 		return err
@@ -148,7 +153,7 @@ func (t *Table) fill(above, body []record, separator rune) error {
 		return err
 	}
 	own := slices.IndexFunc(heading.cells, unitHeading.MatchString)
-	assumed := false
+	var bare, labelled int // the first lines without a unit, and with one of their own
 	for _, r := range body {
 		name, cell := r.cell(names), r.cell(values)
 		if width := max(len(heading.cells), 2); separator == ',' && len(r.cells) > width && len(r.cells) > values+1 && digits.MatchString(r.cells[values+1]) {
@@ -166,20 +171,33 @@ func (t *Table) fill(above, body []record, separator rune) error {
 		}
 		if own >= 0 && label == "" {
 			label = r.cell(own)
+		} else if label == "" && names != values+1 {
+			label = unitAfter(r, heading, values)
+		}
+		if err := t.perWhat(label); err != nil {
+			return fmt.Errorf("line %d: %w", r.line, err)
+		} else if label != "" {
+			labelled = cmp.Or(labelled, r.line)
 		}
 		factor, err := factorOf(label)
 		if label != "" && (err != nil || factor == 0 || common != 0 && factor != common) {
 			return fmt.Errorf("line %d: the unit %q is unknown or not the heading's; %s", r.line, label, knownUnits)
 		}
 		if factor = max(factor, common); factor == 0 && !math.IsNaN(value) {
-			factor, assumed = 1, true
+			factor, bare = 1, cmp.Or(bare, r.line)
 		}
 		t.entries = append(t.entries, entry{name, r.line, value * factor})
 	}
-	return t.check(assumed)
+	if bare > 0 && labelled > 0 {
+		return fmt.Errorf("line %d has a unit and line %d has none; put the unit in the heading, or on every line", labelled, bare)
+	}
+	if label := heading.cell(values); bare > 0 && label != "" && !energyHeading(label) {
+		t.Warnings = append(t.Warnings, fmt.Sprintf("the column %q of %s is taken for energies in kJ/mol; if it is that, put the unit in its heading", label, t.file))
+	}
+	return t.check(bare > 0)
 }
 
-// check refuses a name with two energies, and doubts numbers that do not look like what they are taken for.
+// check refuses a name with two energies, and warns of numbers that do not look like what they are taken for.
 func (t *Table) check(assumed bool) error {
 	seen, low, high := map[string]entry{}, math.Inf(1), math.Inf(-1)
 	for _, e := range t.entries {

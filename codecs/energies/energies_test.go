@@ -27,6 +27,15 @@ func TestTablesSavedInManyWays(t *testing.T) {
 		{"structure,energy\n,kcal/mol\nI,-10", -41.84},
 		{"structure,energy,unit\nI,-10,kcal/mol", -41.84},
 		{"energy,structure\n-10 kcal/mol,I", -41.84},
+		{"I -10 kcal/mol\nII -9 kcal/mol", -41.84},
+		{"I  -10  kcal mol-1", -41.84},
+		{"I -10 (kcal / mol)", -41.84},
+		{"I\t-0.5\teV", -48.24266606},
+		{"structure,energy\nI,-10,kcal/mol", -41.84},
+		{"structure energy kcal/mol\nI -10", -41.84},
+		{"structure lattice energy in kcal/mol\nI -10", -41.84},
+		{"structure energy\nI -10 kcal/mol", -41.84},
+		{"structure,energy,note\nI,-10,grown on Au", -10},
 		{"structure,energy\nI,-1\nII,\nComputed last week", -1},
 	} {
 		table, err := parse("e.csv", c.text)
@@ -52,6 +61,14 @@ func TestAmbiguousTablesAreRefused(t *testing.T) {
 		"name,energy (cm-1)\nI,1":             "unknown",
 		"name,energy (J/mol)\nI,1":            "unknown",
 		"name,energy (eV)\nI,1 kcal/mol":      "line 2",
+		"structure,density\nI,1.77":           "no energy",
+		"structure;V (Å3)\nI;177":             "no energy",
+		"structure\trank\nI\t1":               "no energy",
+		"I 1.77 g/cm3":                        "unknown",
+		"I -10 cm-1":                          "unknown",
+		"I -0.1 eV/atom":                      "not per molecule",
+		"name,energy\nI,-0.1 eV/atom":         "not per molecule",
+		"I -10 kcal/mol\nII -9":               "line 2 has none",
 		"name,energy\nI,1\nI,2":               "lines 2 and 3",
 		"name,energy\nII,1\nI,":               "line 3 has no energy",
 		"name,energy\nII,1\nI,failed":         "line 3",
@@ -69,8 +86,8 @@ func TestAmbiguousTablesAreRefused(t *testing.T) {
 	}
 }
 
-func TestNumbersThatLookLikeSomethingElseAreDoubted(t *testing.T) {
-	for text, want := range map[string]string{"I,-232.1001\nII,-232.1004": "names no unit", "I,54.8\nII,53": "sign"} {
+func TestNumbersThatLookLikeSomethingElseDrawAWarning(t *testing.T) {
+	for text, want := range map[string]string{"I,-232.1001\nII,-232.1004": "names no unit", "I,54.8\nII,53": "sign", "name,x\nI,1.7\nII,1.9": "is taken for"} {
 		if table, err := parse("e.csv", text); err != nil || len(table.Warnings) != 1 || !strings.Contains(table.Warnings[0], want) {
 			t.Errorf("%q gives %+v and %v", text, table, err)
 		}
