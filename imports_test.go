@@ -13,7 +13,7 @@ import (
 // mayImport lists, for each layer, the others that it may use.
 var mayImport = map[string][]string{
 	"cli":      {"stages", "pipeline", "codecs", "flows", "physics", "internal"},
-	"stages":   {"pipeline", "codecs", "flows", "physics", "internal/child", "internal/random"},
+	"stages":   {"pipeline", "codecs", "flows", "physics", "internal/child", "internal/random", "internal/verdict"},
 	"pipeline": {"codecs/table", "internal/text"},
 	"codecs":   {"physics", "internal/text"},
 	"flows":    {"physics", "internal/kernels", "internal/lanewise", "internal/linalg", "internal/random"},

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"sync/atomic"
 	"time"
@@ -27,6 +28,8 @@ type display struct {
 	shown   int
 	running map[string]*runningNode
 	reused  int
+	whole   *timeLeft      // nil if only some nodes run
+	overall runningNode    // the line about all of them
 	passed  map[string]int // how many nodes were passed over for each reason
 }
 
@@ -39,7 +42,7 @@ type runningNode struct {
 }
 
 func newDisplay(out io.Writer) *display {
-	d := &display{out: out, running: map[string]*runningNode{}, passed: map[string]int{}}
+	d := &display{out: out, overall: runningNode{printed: time.Now()}, running: map[string]*runningNode{}, passed: map[string]int{}}
 	if f, ok := out.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
 		d.bars = mpb.New(mpb.WithOutput(out), mpb.WithWidth(22), mpb.WithRefreshRate(250*time.Millisecond))
 		d.out = d.bars
@@ -52,6 +55,12 @@ func (d *display) printf(format string, args ...any) {
 }
 
 func (d *display) observe(e pipeline.Event) {
+	if d.whole != nil {
+		d.whole.observe(e)
+		if e.Kind == pipeline.NodeProgress {
+			d.showWhole()
+		}
+	}
 	switch e.Kind {
 	case pipeline.Notice:
 		d.printf("note: %s", e.Text)
@@ -86,6 +95,32 @@ func (d *display) observe(e pipeline.Event) {
 	}
 }
 
+// showWhole keeps one line on the whole run: below the bars, or now and then among the plain lines.
+func (d *display) showWhole() {
+	n, every := &d.overall, plainInterval
+	if d.bars != nil {
+		every = time.Second
+	}
+	if time.Since(n.printed) < every {
+		return
+	}
+	n.printed = time.Now()
+	status, share := d.whole.describe()
+	if d.bars == nil {
+		d.printf("in all: %s", status)
+		return
+	}
+	if n.status.Store(&status); n.bar == nil {
+		n.bar = d.addBar("in all", n, mpb.BarPriority(math.MaxInt32))
+	}
+	n.bar.SetCurrent(min(int64(barSteps*share), barSteps-1))
+}
+
+func (d *display) addBar(name string, n *runningNode, options ...mpb.BarOption) *mpb.Bar {
+	return d.bars.AddBar(barSteps, append(options, mpb.PrependDecorators(decor.Name(name, decor.WCSyncSpaceR)),
+		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *n.status.Load() })))...)
+}
+
 func (d *display) end(node, text string) {
 	if n := d.running[node]; n != nil && n.bar != nil {
 		n.bar.Abort(true)
@@ -110,9 +145,7 @@ func (d *display) progress(n *runningNode, e pipeline.Event) {
 	n.status.Store(&status)
 	if n.bar == nil && d.shown < maxBars {
 		d.shown++
-		n.bar = d.bars.AddBar(barSteps,
-			mpb.PrependDecorators(decor.Name(e.Node, decor.WCSyncSpaceR)),
-			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *n.status.Load() })))
+		n.bar = d.addBar(e.Node, n)
 	}
 	if n.bar != nil && e.Total > 0 {
 		n.bar.SetCurrent(min(barSteps*e.Done/e.Total, barSteps-1)) // a full bar could not be removed
@@ -151,6 +184,9 @@ func (d *display) close() {
 	}
 	for node := range d.running {
 		d.end(node, "stopped without a new checkpoint")
+	}
+	if d.overall.bar != nil {
+		d.overall.bar.Abort(true)
 	}
 	if d.bars != nil {
 		d.bars.Wait()

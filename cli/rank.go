@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rigidflow/rigidflow/cli/internal/ranking"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/pipeline"
 )
@@ -24,6 +26,8 @@ type rankOptions struct {
 	cutoff                float64
 }
 
+var levels = []string{verdict.Static, verdict.Harmonic, verdict.Full}
+
 func rankCommand(app *App) *cobra.Command {
 	var o rankOptions
 	cmd := &cobra.Command{
@@ -34,7 +38,8 @@ func rankCommand(app *App) *cobra.Command {
 A FILE is a structure file or a built-in crystal (%s). More than %d
 structures are screened at 0 K first. The command chooses the cutoff, the supercells, rigid or
 flexible molecules and the states, writes pipeline.yaml into the run folder, and runs it.
-The same command goes on from where it stopped.`, strings.Join(crystal.Names(), ", "), ranking.MostForms),
+The same command goes on from where it stopped, and with other flags or more files it keeps
+what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms),
 		Example: "  rigidflow rank form*.cif --model gaff2 --temperature 100:350\n" +
 			"  rigidflow rank ice-XI ice-II --model tip4p-2005 --temperature 100 --pressure 1:4000",
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -58,15 +63,18 @@ The same command goes on from where it stopped.`, strings.Join(crystal.Names(), 
 	flags.StringVar(&o.temperature, "temperature", "", "one temperature or a range, `K|LOW:HIGH`")
 	flags.StringVar(&o.pressure, "pressure", "1", "one pressure or a range, `BAR|LOW:HIGH`")
 	flags.Float64Var(&o.request.Error, "error", 0.05, "the error to reach, in `KJ_PER_MOL`: two standard deviations, with the size of the cell")
+	flags.StringVar(&o.request.Level, "level", verdict.Full, "where to stop: `static|harmonic|full`; a higher level later goes on from there")
+	flags.BoolVar(&o.run.strict, "strict", false, "exit with 1 if a crystal is lost, after all else is written")
 	flags.Float64Var(&o.cutoff, "cutoff", 0, "of Lennard-Jones, in `NM` (default 2.5 σ, and at least 0.85)")
 	flags.StringVar(&o.request.LatticeEnergies, "lattice-energies", "", "a `CSV` file of structures and their energies per molecule, in place of the force field's")
+	_ = cmd.RegisterFlagCompletionFunc("level", cobra.FixedCompletions(levels, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }
 
 // complete checks the flags, and puts them into the request.
 func (o *rankOptions) complete(cmd *cobra.Command, files []string) (err error) {
 	r := &o.request
-	r.Files, r.Cluster = files, o.run.executor == "slurm"
+	r.Files, r.Folder, r.Cluster = files, o.run.out, o.run.executor == "slurm"
 	if r.Recipe, err = o.recipe(cmd); err != nil {
 		return err
 	}
@@ -76,6 +84,8 @@ func (o *rankOptions) complete(cmd *cobra.Command, files []string) (err error) {
 	switch {
 	case o.temperature == "":
 		return errors.New("--temperature is needed, as in --temperature 300 or --temperature 100:350")
+	case !slices.Contains(levels, r.Level):
+		return fmt.Errorf("--level must be static, harmonic or full, not %q", r.Level)
 	case r.Rigid && o.flexible:
 		return errors.New("give either --rigid or --flexible")
 	case !(r.Error > 0 && r.Error <= 100):
@@ -92,12 +102,12 @@ func (o *rankOptions) complete(cmd *cobra.Command, files []string) (err error) {
 	return o.run.check(cmd)
 }
 
-// prepare makes the choices, and leaves the pipeline in the run folder.
+// prepare makes the choices, and has the run write the pipeline into its folder.
 func (o *rankOptions) prepare(ctx context.Context, app *App, cmd *cobra.Command, files []string) (*pipeline.Graph, error) {
 	if err := o.complete(cmd, files); err != nil {
 		return nil, badInput(err)
 	}
-	path := filepath.Join(o.run.out, defaultPipeline)
+	path := filepath.Join(o.run.out, ranking.PipelineFile)
 	if _, err := os.Stat(path); err == nil {
 		if _, untouched := ranking.Inspect(path); !untouched {
 			return nil, badInput(fmt.Errorf("%s is not as this command wrote it, and would be overwritten; run it with '%s run %s', delete it, or choose another --out", path, app.Name, path))
@@ -123,9 +133,11 @@ func (o *rankOptions) prepare(ctx context.Context, app *App, cmd *cobra.Command,
 	if _, err := graph.Plan(o.run.out, o.run.Only); err != nil { // it refuses a folder that is somebody else's
 		return nil, err
 	}
-	if err := errors.Join(os.MkdirAll(o.run.out, 0o777), os.WriteFile(path, text, 0o666)); err != nil {
+	if err := os.MkdirAll(o.run.out, 0o777); err != nil {
 		return nil, badInput(err)
 	}
+	o.run.Files = plan.Backup()
+	o.run.Files[ranking.PipelineFile] = text
 	return graph, printColumns(cmd.ErrOrStderr(), append(plan.Choices(), []string{"pipeline", path}, nil))
 }
 
@@ -143,7 +155,7 @@ func (o *rankOptions) load(app *App, plan *ranking.Plan) (*pipeline.Graph, []byt
 		return nil, nil, err
 	}
 	options := pipeline.LoadOptions{Dir: o.run.out, Profile: o.run.profile, Set: o.run.set}
-	graph, err := pipeline.Load(app.Stages, filepath.Join(o.run.out, defaultPipeline), strings.NewReader(string(text)), options)
+	graph, err := pipeline.Load(app.Stages, filepath.Join(o.run.out, ranking.PipelineFile), strings.NewReader(string(text)), options)
 	o.run.Program = app.program()
 	return graph, text, badInput(err)
 }
@@ -155,7 +167,7 @@ func (o *rankOptions) makeForceField(ctx context.Context, app *App, cmd *cobra.C
 		return nil, err
 	}
 	options := o.run.RunOptions
-	options.Only = []string{ranking.FieldNode}
+	options.Only, options.Files = []string{ranking.FieldNode}, plan.Backup()
 	steps, err := graph.Plan(o.run.out, options.Only)
 	if err == nil && steps[0].Action != pipeline.Keep {
 		if err = refuseWhileQueued(ctx, o.run.out); err == nil {

@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -42,19 +45,43 @@ func (f *runFlags) execute(ctx context.Context, stop func(), app *App, cmd *cobr
 		return err
 	}
 	if f.executor == "slurm" {
-		return app.submit(ctx, cmd, graph, dir, f.RunOptions)
+		return f.nameLost(cmd, dir, app.submit(ctx, cmd, graph, dir, f.RunOptions))
 	}
 	if err := refuseWhileQueued(ctx, dir); err != nil {
 		return err
 	}
 	err := runHere(ctx, cmd, graph, dir, f.RunOptions)
 	stop()
-	return conclude(cmd, dir, err)
+	return f.nameLost(cmd, dir, conclude(cmd, dir, err))
+}
+
+// nameLost ends a run that went well with a line on the crystals that have no free energy, if there are any.
+func (f *runFlags) nameLost(cmd *cobra.Command, dir string, outcome error) error {
+	if outcome != nil {
+		return outcome
+	}
+	folder, err := pipeline.Open(dir)
+	if err != nil {
+		return err
+	}
+	lost, err := report.Lost(folder)
+	if err != nil || len(lost) == 0 {
+		return err
+	}
+	line := fmt.Errorf("lost from the ranking: %s; the table forms says why", strings.Join(lost, ", "))
+	if f.strict {
+		return line
+	}
+	cmd.PrintErrln(line)
+	return nil
 }
 
 func runHere(ctx context.Context, cmd *cobra.Command, graph *pipeline.Graph, dir string, options pipeline.RunOptions) error {
 	display := newDisplay(cmd.ErrOrStderr())
 	defer display.close()
+	if len(options.Only) == 0 {
+		display.whole = newTimeLeft(graph.Nodes(), cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)))
+	}
 	options.Observe = display.observe
 	return graph.Run(ctx, dir, options)
 }

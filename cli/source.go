@@ -60,6 +60,7 @@ type runFlags struct {
 	sourceFlags
 	pipeline.RunOptions
 	out, executor string
+	strict        bool // a lost crystal fails the command
 }
 
 func (f *runFlags) add(app *App, cmd *cobra.Command) {

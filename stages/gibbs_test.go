@@ -32,9 +32,10 @@ type knownCrystal struct {
 	Jump        float64 `key:"jump"`
 	Fate        string  `key:"fate"`
 
-	System   pipeline.In[SystemHeader, SiteRow]                `port:"system"`
-	Absolute pipeline.Out[Ensemble, stream.AbsoluteRow]        `port:"absolute"`
-	Harmonic pipeline.Out[SystemHeader, screening.HarmonicRow] `port:"harmonic"`
+	System      pipeline.In[SystemHeader, SiteRow]                  `port:"system"`
+	Absolute    pipeline.Out[Ensemble, stream.AbsoluteRow]          `port:"absolute"`
+	Corrections pipeline.Out[SystemHeader, screening.CorrectionRow] `port:"corrections"`
+	Harmonic    pipeline.Out[SystemHeader, screening.HarmonicRow]   `port:"harmonic"`
 }
 
 func (s *knownCrystal) Run(*pipeline.Context) error {
@@ -65,10 +66,11 @@ func (s *knownCrystal) Run(*pipeline.Context) error {
 	for t := 100.0; t <= 300 && s.Temperature == 100; t += 25 {
 		rows = append(rows, screening.HarmonicRow{
 			Temperature: t, Pressure: s.Pressure, Volume: header.System.Cell.Volume() / n, Energy: s.Energy, LatticeEnergy: s.Energy,
-			Harmonic: harmonic(t), Size: 0.01, Quantum: s.Energy / -50, Stable: true,
+			Harmonic: harmonic(t), Size: 0.01, Cutoff: -0.1, Quantum: s.Energy / -50, Stable: true,
 		})
 	}
-	return errors.Join(s.Harmonic.Write(header, rows...), s.Absolute.Write(Ensemble{SystemHeader: header}, stream.AbsoluteRow{
+	correction := screening.CorrectionRow{Temperature: t, Pressure: s.Pressure, Size: t * (1e-4 + 1e-7*s.Pressure), Cutoff: -0.15}
+	return errors.Join(s.Corrections.Write(header, correction), s.Harmonic.Write(header, rows...), s.Absolute.Write(Ensemble{SystemHeader: header}, stream.AbsoluteRow{
 		Temperature: t, Value: (harmonic(t) - s.Softening*t*t + s.Jump) * physics.Beta(t), Error: 0.002,
 		Energy: s.Energy + capacity*t + s.Softening*t*t, EnergyError: 0.01, Warnings: texts, Tags: tags,
 	}))
@@ -179,6 +181,24 @@ func TestAStateOffTheCurveIsAWarning(t *testing.T) {
 	ranking, _, _ := knownIces(t, "[1]", "known@II@t=200.jump: 0.4")
 	if r := rowOf(ranking, "XI", 150, 1); len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "II is not smooth") {
 		t.Errorf("the row is %+v", r)
+	}
+}
+
+func TestCorrectionsEnterGAndTheStaticEnergyAlike(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "own.csv")
+	if err := os.WriteFile(file, []byte("XI,-50.1\nII,-49.1\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	const connected = "gibbs.in.corrections: known.corrections, gibbs.pressures: [200]"
+	at := func(overrides string) stability.RankingRow {
+		ranking, _, _ := knownIces(t, "[0, 500]", overrides)
+		return rowOf(ranking, "XI", 125, 200)
+	}
+	plain, corrected := at(connected), at(connected+", gibbs.correct_cutoff: true")
+	own := at(fmt.Sprintf("%s, gibbs.correct_cutoff: true, gibbs.lattice_energies: %q", connected, file))
+	if !check.Near(plain.Size, 125*1.2e-4, 1e-12) || !check.Near(corrected.Gibbs-plain.Gibbs, -0.15, 1e-9) || !check.Near(corrected.Lattice, -50.1, 1e-9) ||
+		!check.Near(own.Gibbs, corrected.Gibbs, 1e-9) {
+		t.Errorf("XI is %+v, with the cutoff corrected %+v, and with those very lattice energies %+v", plain, corrected, own)
 	}
 }
 

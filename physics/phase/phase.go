@@ -65,6 +65,17 @@ func (c Crystal) Gibbs() estimate.Measure {
 	return estimate.Measure{Value: kT*(c.Helmholtz.Value-c.Entropy) + physics.Bar*c.Pressure*c.Volume, Error: kT * c.Helmholtz.Error}
 }
 
+// SetGibbs sets Helmholtz from G without the residual entropy. The crystal must have its state and its volume.
+func (c *Crystal) SetGibbs(gibbs estimate.Measure) {
+	kT := physics.Boltzmann * c.Temperature
+	c.Helmholtz = estimate.Measure{Value: (gibbs.Value - physics.Bar*c.Pressure*c.Volume) / kT, Error: gibbs.Error / kT}
+}
+
+// Beside returns the parts of G less another crystal's at the same state that are not among [Parts]: PV, and the residual entropy's term.
+func (c Crystal) Beside(other Crystal) (pv, disorder float64) {
+	return physics.Bar*c.Pressure*(c.Volume-other.Volume) + 0, physics.Boltzmann * c.Temperature * (other.Entropy - c.Entropy)
+}
+
 // Verdict says how a structure stands against the others.
 type Verdict string
 
@@ -75,7 +86,7 @@ const (
 	Undecided  Verdict = "undecided"
 )
 
-// Standing is one structure's place at one state. Its Crystal is the largest supercell given.
+// Standing is one structure's rank at one state. Its Crystal is the largest supercell given.
 type Standing struct {
 	Crystal
 	// Size is what an infinite crystal adds to Gibbs. It is zero unless all structures at this state came in several sizes, or with a Correction.

@@ -15,6 +15,27 @@ type Sample struct {
 	Gibbs, Enthalpy, Volume estimate.Measure
 }
 
+// heatOfExpansion, in kB T, bounds V ∂U/∂V of a molecule: six vibrations of the lattice with a Grüneisen parameter just over three.
+const heatOfExpansion = 20
+
+// NewSample takes βA, the mean potential energy and the volume, each per molecule, in the cell that the crystal has at a state.
+func NewSample(state State, helmholtz, energy, volume estimate.Measure) Sample {
+	kT, work := physics.Boltzmann*state.Temperature, physics.Bar*state.Pressure*volume.Value
+	return Sample{
+		State: state, Volume: volume, Gibbs: estimate.Measure{Value: kT*helmholtz.Value + work, Error: kT * helmholtz.Error},
+		// G is stationary in the cell, but its slopes are not, so the error of the volume enters here.
+		Enthalpy: estimate.Measure{Value: energy.Value + work, Error: math.Hypot(energy.Error, heatOfExpansion*kT*volume.Error/volume.Value)},
+	}
+}
+
+// Shifted returns the sample with a correction added to its potential energy, and so to G and the enthalpy alike.
+func (s Sample) Shifted(by estimate.Measure) Sample {
+	for _, m := range []*estimate.Measure{&s.Gibbs, &s.Enthalpy} {
+		*m = estimate.Measure{Value: m.Value + by.Value, Error: math.Hypot(m.Error, by.Error)}
+	}
+	return s
+}
+
 // Surface is one crystal's G between the states at which it was sampled. It interpolates along each isobar, and then
 // between the isobars, by cubics with the exact slopes d(βG)/dβ = ⟨U⟩ + PV and dG/dP = V. It never extrapolates.
 type Surface struct {
@@ -74,6 +95,23 @@ func (s Surface) At(state State) (gibbs estimate.Measure, volume float64, source
 		return gibbs, 0, nil
 	}
 	return g.at(state.Pressure), v.slopeless(state.Pressure).Value, slices.Concat(from[low], from[high])
+}
+
+// Thermal interpolates a quantity that is nearly proportional to the temperature, such as the size correction, linearly between
+// the sources that [Surface.At] gave for a state. The errors are interpolated too, since they have one cause.
+func Thermal(state State, sources []State, at func(State) estimate.Measure) (sum estimate.Measure) {
+	share := func(x, own, other float64) float64 {
+		if own == other {
+			return 0.5
+		}
+		return (x - other) / (own - other)
+	}
+	for i, source := range sources { // two temperatures on the lower isobar, and then two on the higher
+		weight := share(state.Temperature, source.Temperature, sources[i^1].Temperature) * share(state.Pressure, source.Pressure, sources[i^2].Pressure)
+		m, scale := at(source), weight*state.Temperature/source.Temperature
+		sum.Value, sum.Error = sum.Value+scale*m.Value, sum.Error+scale*m.Error
+	}
+	return sum
 }
 
 // Check is the interpolation at a sampled state, made without that state.

@@ -70,6 +70,7 @@ const (
 	NothingToCompare Kind = "nothing_to_compare" // no other structure was computed at this state
 	DifferentSizes   Kind = "different_sizes"    // supercells of different sizes are compared without a correction
 	FixedCell        Kind = "fixed_cell"         // the cell was not relaxed at this state
+	Uncorrected      Kind = "uncorrected"        // a correction to G failed, and a rougher one stands in
 	NotSmooth        Kind = "not_smooth"         // G jumps or bends between sampled states
 	OneArrangement   Kind = "one_arrangement"    // one arrangement stands for a disordered ice
 )

@@ -6,7 +6,9 @@ import (
 	"crypto/sha256"
 	_ "embed" // for the template
 	"fmt"
+	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"text/template"
@@ -20,20 +22,21 @@ var pipelineTemplate string
 const (
 	// The shortlist has so many candidates at most, all within the window, in kJ/mol, of the best.
 	shortlisted, window = 10, 5
-	arrangements        = 4  // of a disordered ice
-	screenParts         = 16 // on a cluster
+	arrangements        = 4   // of a disordered ice
+	screenParts         = 16  // on a cluster
+	slightPressure      = 100 // bar, which lattice energies need not tell from none
 	// lead begins the file. The checksum after it tells an edited file from one that may be written anew.
 	lead = "# Written by the command rank; this folder is its run folder. Checksum "
 )
 
-// YAML returns the pipeline. Place gives the path by which it refers to a file.
-func (p *Plan) YAML(place func(file string) string) ([]byte, error) {
+// YAML returns the pipeline. Locate gives the path by which it refers to a file.
+func (p *Plan) YAML(locate func(file string) string) ([]byte, error) {
 	quote := func(text string) string { return strings.ReplaceAll(strconv.Quote(text), "${", "$${") }
 	file := func(name string) string {
 		if builtin(name) {
 			return name
 		}
-		return quote(place(name))
+		return quote(locate(name))
 	}
 	functions := template.FuncMap{
 		"file": file, "numbers": numbers, "quote": quote, "upTo": upTo,
@@ -53,14 +56,23 @@ func (p *Plan) YAML(place func(file string) string) ([]byte, error) {
 			*Plan
 			Shortlisted, Window, Parts, Arrangements int
 			Disordered                               string
-			Frames, Ices                             bool
+			Frames, Ices, Unloaded                   bool
 		}{Plan: p, Shortlisted: shortlisted, Window: window, Parts: screenParts, Arrangements: arrangements, Disordered: crystal.DisorderedIce}
+		data.Unloaded = p.LatticeEnergies != "" && !slices.ContainsFunc(p.Pressures, func(bar float64) bool { return math.Abs(bar) <= slightPressure })
 		for _, f := range p.Forms {
 			data.Frames, data.Ices = data.Frames || f.Frame > 0, data.Ices || f.File == crystal.DisorderedIce
 		}
 		err = t.Execute(&body, data)
 	}
 	return append([]byte(firstLine(body.Bytes())+"\n"), body.Bytes()...), err
+}
+
+// Backup returns the files that must be in the run folder before any other pipeline is run there.
+func (p *Plan) Backup() map[string][]byte {
+	if p.sampledText == nil {
+		return map[string][]byte{}
+	}
+	return map[string][]byte{sampledFile: p.sampledText}
 }
 
 func firstLine(body []byte) string {
@@ -70,9 +82,13 @@ func firstLine(body []byte) string {
 
 // Inspect reports whether [Plan.YAML] wrote a file, and whether it is still as written.
 func Inspect(path string) (ours, untouched bool) {
-	data, err := os.ReadFile(path)
+	data, _ := os.ReadFile(path) // a file that cannot be read is neither
+	return inspect(data)
+}
+
+func inspect(data []byte) (ours, untouched bool) {
 	first, body, _ := bytes.Cut(data, []byte("\n"))
-	return err == nil && bytes.Contains(first, []byte(lead)), string(first) == firstLine(body)
+	return bytes.Contains(first, []byte(lead)), string(first) == firstLine(body)
 }
 
 func numbers(values []float64) string {

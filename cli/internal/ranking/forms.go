@@ -1,14 +1,18 @@
 package ranking
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/physics/forcefield"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/stages"
 )
 
@@ -17,6 +21,8 @@ const (
 	MostForms = 12
 	// inspected is how many of a search's candidates the choices rest on.
 	inspected = 24
+	// fewestLeft is how many good structures there must be for a bad one to cost only itself. With fewer, nothing is left to compare.
+	fewestLeft = 2
 )
 
 // form is one structure to rank.
@@ -26,13 +32,14 @@ type form struct {
 	// Ask is the key molecules, which gives the crystal Molecules.
 	Ask, Molecules int
 
-	frame *structure.Frame // nil for a built-in crystal
-	built stages.Built
+	frame     *structure.Frame // nil for a built-in crystal
+	built     stages.Built
+	molecules crystal.Fragments // of the unit cell
 }
 
 func builtin(file string) bool { return slices.Contains(crystal.Names(), file) }
 
-// read finds the structures: all of a few, or the first of many. Only among many may one be unreadable.
+// read finds the structures: all of a few, or the first of many. Those that cannot be read are left out.
 func (p *Plan) read() error {
 	var unread error
 	count := 0
@@ -53,13 +60,17 @@ func (p *Plan) read() error {
 		first, n := len(p.Forms), 0
 		for frame, err := range structure.ReadEach(file) {
 			if n, count = n+1, count+1; err != nil {
-				unread = errors.Join(unread, err)
-			} else if p.Forms = append(p.Forms, &form{Name: structure.Stem(file), File: file, Frame: n, frame: &frame}); n > 1 {
-				p.Forms[len(p.Forms)-1].Name += fmt.Sprintf("-%d", n)
+				unread, p.unread[frameName(file, n)] = errors.Join(unread, err), err.Error()
+			} else {
+				p.Forms = append(p.Forms, &form{Name: frameName(file, n), File: file, Frame: n, frame: &frame})
 			}
 			if len(p.Forms) >= inspected {
 				break
 			}
+		}
+		if n == 0 {
+			err := fmt.Errorf("%s holds no structure", file)
+			unread, p.unread[frameName(file, 1)] = errors.Join(unread, err), err.Error()
 		}
 		if n == 1 && len(p.Forms) > first {
 			p.Forms[first].Frame = 0
@@ -76,50 +87,87 @@ func (p *Plan) read() error {
 			return fmt.Errorf("structures of %s and %s would both be called %s; rename one file", p.Forms[j].File, f.File, f.Name)
 		}
 	}
-	if unread == nil && len(p.Forms) == 0 {
-		return fmt.Errorf("%s holds no structure", p.Files[0])
+	if len(p.Forms) >= fewestLeft {
+		return nil
 	}
 	return unread
 }
 
-// build builds the unit cells. Among many candidates, those that fail are left for the screen to report.
-func (p *Plan) build(builder *stages.Builder) error {
-	var sound []*form
+func frameName(file string, n int) string {
+	if n > 1 {
+		return fmt.Sprintf("%s-%d", structure.Stem(file), n)
+	}
+	return structure.Stem(file)
+}
+
+// build builds the unit cells, and keeps the largest group of crystals that can be compared. It says whether their rigid molecules
+// are different conformers. The others are left out with their reasons or, among many candidates, left for the screen to report.
+func (p *Plan) build(builder *stages.Builder) (conformers bool, err error) {
+	var groups [][]*form
 	var failure error
-	for _, f := range p.Forms {
-		var err error
+	p.LeftOut = maps.Clone(p.unread)
+	for _, f := range p.readable {
 		if f.frame == nil {
 			f.built, err = builder.Builtin(f.File, 1)
 		} else {
 			f.built, err = builder.FromFrame(f.Name, *f.frame)
 		}
-		if err == nil {
-			sound = append(sound, f)
-		} else if failure == nil {
-			failure = err
+		if err != nil {
+			failure, p.LeftOut[f.Name] = cmp.Or(failure, err), strings.TrimPrefix(err.Error(), "structure: ")
+			continue
 		}
+		f.molecules = crystal.Molecules(f.built.Unit.System(forcefield.Settings{}))
+		k := slices.IndexFunc(groups, func(group []*form) bool { _, err := group[0].compare(f); return err == nil })
+		if k < 0 {
+			k, groups = len(groups), append(groups, nil)
+		}
+		groups[k] = append(groups[k], f)
 	}
-	if failure != nil && (!p.Screen || sound == nil) {
+	slices.SortStableFunc(groups, func(a, b []*form) int { return len(b) - len(a) })
+	switch {
+	case failure != nil && (groups == nil || !p.Screen && len(groups[0]) < fewestLeft):
 		if err := p.compareCensus(); err != nil && !p.Screen {
-			return fmt.Errorf("%w\n%w", Refusal{err}, failure)
+			return false, fmt.Errorf("%w\n%w", Refusal{err}, failure)
 		}
-		return failure
+		return false, failure
+	case !p.Screen && len(groups) > 1 && len(groups[0]) == len(groups[1]): // there is no telling which were meant
+		_, err := groups[0][0].compare(groups[1][0])
+		return false, Refusal{err}
 	}
-	p.Forms = sound
-	return nil
+	p.Forms = groups[0]
+	for _, f := range slices.Concat(groups...) {
+		if differ, err := p.Forms[0].compare(f); err != nil {
+			p.LeftOut[f.Name] = err.Error()
+		} else {
+			conformers = conformers || differ
+		}
+	}
+	if p.Screen {
+		p.LeftOut = nil
+	}
+	return conformers, nil
+}
+
+// compare refuses two crystals that cannot be compared, and says whether their rigid molecules are different conformers.
+func (f *form) compare(other *form) (conformers bool, err error) {
+	warnings, err := crystal.Compare(f.built.Unit.Table(), other.built.Unit.Table())
+	if err = cmp.Or(crystal.CheckIsomers(f.molecules, other.molecules), err); err != nil {
+		return false, incomparable(f, other, err)
+	}
+	return warnings.Has(warning.RigidMolecule), nil
 }
 
 // Refusal is an error about the structures together, and not about a key of the recipe.
 type Refusal struct{ error }
 
 func incomparable(a, b *form, why error) error {
-	place := func(f *form) string {
+	origin := func(f *form) string {
 		if f.Frame > 0 {
 			return fmt.Sprintf("%s (structure %d)", f.File, f.Frame)
 		}
 		return f.File
 	}
-	return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", place(a), place(b), why)
+	return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", origin(a), origin(b), why)
 }
 
 // compareCensus tells different compositions apart without a model, since one that fits a structure then refuses the other.
@@ -129,7 +177,7 @@ func (p *Plan) compareCensus() error {
 	share := func(all crystal.Fragments, formula string) float64 {
 		return float64(len(slices.DeleteFunc(slices.Clone(all), func(f crystal.Fragment) bool { return f.Formula() != formula }))) / float64(len(all))
 	}
-	for _, f := range p.Forms {
+	for _, f := range p.readable {
 		found := crystal.Fragments{{Atoms: []crystal.Atom{{Element: "O"}, {Element: "H"}, {Element: "H"}}}}
 		if f.frame != nil {
 			found, _ = crystal.Census(f.frame.Cell, f.frame.Atoms)
@@ -141,16 +189,4 @@ func (p *Plan) compareCensus() error {
 		}
 	}
 	return nil
-}
-
-// compare refuses crystals that cannot be compared, and says whether their rigid molecules are different conformers.
-func (p *Plan) compare() (conformers bool, err error) {
-	for _, f := range p.Forms[1:] {
-		doubts, err := crystal.Comparable(p.Forms[0].built.Unit.Table(), f.built.Unit.Table())
-		if err != nil && !p.Screen {
-			return false, Refusal{incomparable(p.Forms[0], f, err)}
-		}
-		conformers = conformers || len(doubts) > 0
-	}
-	return conformers, nil
 }

@@ -2,16 +2,18 @@
 package ranking
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/energies"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
-	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages"
 )
@@ -29,18 +31,26 @@ type Request struct {
 	// Error is in kJ/mol.
 	Error           float64
 	LatticeEnergies string
+	// Level is where to stop: static, harmonic or full.
+	Level string
+	// Folder is the run folder. What has been sampled there is kept.
+	Folder string
 	// Cluster says that nodes run side by side, so that the screen is worth dealing out.
 	Cluster bool
 }
 
-// Plan is a request with all choices made. Before [Plan.Choose] it is sound, but only good for making the force field.
+// Plan is a request with all choices made. Before [Plan.Choose] it is valid, but only good for making the force field.
 type Plan struct {
 	Request
 	Forms  []*form
 	Screen bool
+	// LeftOut holds the reason for each structure that cannot be ranked with the others.
+	LeftOut map[string]string
 	// GAFF says that the model has gaff2, and Except lists the molecules that it leaves to other models.
 	GAFF   bool
 	Except map[string]int
+	// FirstFiles, as the pipeline names them, have set the charges of the folder's force field. LaterFiles are the others.
+	FirstFiles, LaterFiles []string
 	// Why gives the reason for rigid or flexible molecules.
 	Why    string
 	Cutoff float64
@@ -48,9 +58,17 @@ type Plan struct {
 	Molecules                         int
 	Temperatures, Pressures           []float64 // sampled
 	ShownTemperatures, ShownPressures []float64
-	// Timestep is in fs. It, Stride, Frames and Strain are for the cell, and Reduced and SizeError are errors of βA/N.
-	Timestep, Strain, Reduced, SizeError float64
-	Stride, Frames                       int
+	// Reduced and SizeError are errors of βA/N. Errors takes the place of Reduced if that differs between the temperatures.
+	Reduced, SizeError float64
+	Errors             []stateError
+	// These are the further keys of three nodes, each after a comma.
+	StaticKeys, CellKeys, AbsoluteKeys string
+
+	readable    []*form
+	unread      map[string]string
+	recalled    []*earlier // the best first
+	sampledText []byte     // of the folder's pipeline, if free energies were sampled under it
+	notes       [][]string // about what is kept
 }
 
 // The error is shared evenly, in quadrature, by the statistics and the size of the two crystals in a difference.
@@ -58,18 +76,22 @@ const share = 0.5
 
 // New reads the structures and the models, and chooses the states.
 func New(r Request) (*Plan, error) {
-	p := &Plan{Request: r, Temperatures: r.Temperature.temperatures(), Pressures: r.Pressure.pressures(), Cutoff: 1, Molecules: 32, Timestep: 2, Stride: 25}
-	p.ShownTemperatures, p.ShownPressures = r.Temperature.shown(p.Temperatures), r.Pressure.shown(p.Pressures)
+	p := &Plan{
+		Request: r, Temperatures: r.Temperature.sampled(Range.heatings), Pressures: r.Pressure.sampled(Range.squeezings),
+		Cutoff: 1, Molecules: 32, StaticKeys: ", temperatures: []", unread: map[string]string{},
+	}
+	p.ShownTemperatures, p.ShownPressures = p.Temperatures, p.Pressures
 	p.Reduced = twoDigits(share * r.Error / (physics.Boltzmann * r.Temperature.High))
 	p.SizeError = twoDigits(p.Reduced / 3)
-	// G is stationary in the cell, so what a strain costs falls with its square, and so with the number of frames.
-	p.Strain, p.Frames = twoDigits(0.0015*math.Sqrt(min(r.Error, 0.2)/0.05)), 320*int(min(64, math.Ceil(0.05/r.Error)))
 	if err := p.read(); err != nil {
 		return nil, Refusal{err}
 	}
-	if err := p.checkEnergies(); err != nil {
+	if err := p.checkEnergies(nil); err != nil {
 		return nil, Refusal{err}
 	}
+	p.recall()
+	p.keepCharges()
+	p.readable = p.Forms
 	for _, f := range p.Forms {
 		f.Ask = p.Molecules
 	}
@@ -86,13 +108,13 @@ func New(r Request) (*Plan, error) {
 
 func twoDigits(x float64) float64 { return onStep(x, math.Pow(10, math.Floor(math.Log10(x))-1)) }
 
-// checkEnergies finds a missing structure before any work, where it is known which will be sampled.
-func (p *Plan) checkEnergies() error {
+// checkEnergies finds a bad file, or one that lacks any of the structures, before any work.
+func (p *Plan) checkEnergies(forms []*form) error {
 	if p.LatticeEnergies == "" {
 		return nil
 	}
 	table, err := energies.Read(p.LatticeEnergies)
-	for _, f := range p.Forms {
+	for _, f := range forms {
 		if err == nil && !p.Screen {
 			_, err = table.Of(f.Name)
 		}
@@ -102,11 +124,7 @@ func (p *Plan) checkEnergies() error {
 
 // Choose builds the crystals, and makes the choices that depend on the molecules. With gaff2 it needs a folder in which [FieldNode] is done.
 func (p *Plan) Choose(folder *pipeline.Folder) error {
-	builder, err := p.open(folder)
-	if err != nil {
-		return err
-	}
-	conformers, err := p.compare()
+	builder, conformers, err := p.open(folder)
 	if err != nil {
 		return err
 	}
@@ -128,24 +146,43 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 		p.Why = "as asked, although " + floppy
 	default:
 		p.Recipe.Flexible, p.Why = true, "since "+floppy
-		if _, err := p.open(folder); err != nil {
+		if _, _, err := p.open(folder); err != nil {
 			return err
 		}
 	}
-	p.Cutoff, p.Timestep = 0, 8
+	p.Cutoff = 0
 	for _, f := range p.Forms {
 		p.Cutoff = max(p.Cutoff, f.built.Unit.SoundCutoff())
-		p.Timestep = min(p.Timestep, math.Round(2000*dynamics.LongestTimestep(f.built.Unit.Table()))/2)
 	}
 	if p.Recipe.Cutoff != nil {
 		p.Cutoff = *p.Recipe.Cutoff
 	}
-	p.Timestep = max(p.Timestep, 0.5)
-	p.Stride = max(10, int(50/p.Timestep))
-	return p.chooseSizes()
+	p.chooseSampling()
+	if err := cmp.Or(p.checkEnergies(p.Forms), p.chooseSizes()); err != nil {
+		return Refusal{err}
+	}
+	if i := slices.IndexFunc(p.recalled, func(e *earlier) bool { return e.shares(p) && e.sameModel(p) }); i >= 0 && p.keepSizes(p.recalled[i]) {
+		p.keep(p.recalled[i])
+	} else if i < 0 && slices.ContainsFunc(p.recalled, func(e *earlier) bool { return e.shares(p) }) {
+		p.notes = append(p.notes, []string{"not kept", "what this folder has sampled, since the model, its flexibility or the cutoff differs"})
+	}
+	p.ShownTemperatures, p.ShownPressures = p.Temperature.shown(p.Temperatures), p.Pressure.shown(p.Pressures)
+	return nil
 }
 
-func (p *Plan) open(folder *pipeline.Folder) (*stages.Builder, error) {
+// chooseSampling sets the keys of the cell and of the free energy.
+func (p *Plan) chooseSampling() {
+	timestep := 8.0 // fs
+	for _, f := range p.Forms {
+		timestep = min(timestep, math.Round(2000*dynamics.LongestTimestep(f.built.Unit.Table()))/2)
+	}
+	timestep = max(timestep, 0.5)
+	// G is stationary in the cell, so what a strain costs falls with its square, and so with the number of frames.
+	strain, frames := twoDigits(0.0015*math.Sqrt(min(p.Error, 0.2)/0.05)), 320*int(min(64, math.Ceil(0.05/p.Error)))
+	p.CellKeys = fmt.Sprintf(", barostat: true, timestep: %g, stride: %d, frames: %d, tolerance: %g", timestep, max(10, int(50/timestep)), frames, strain)
+}
+
+func (p *Plan) open(folder *pipeline.Folder) (_ *stages.Builder, conformers bool, _ error) {
 	recipe := p.Recipe
 	if slices.Contains(p.Files, crystal.DisorderedIce) { // one cell is too small to rearrange
 		recipe.Molecules = &p.Molecules
@@ -155,35 +192,10 @@ func (p *Plan) open(folder *pipeline.Folder) (*stages.Builder, error) {
 		err = builder.UseGAFF(folder, FieldNode)
 	}
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	return builder, p.build(builder)
-}
-
-// chooseSizes takes the fewest molecules that keep the size's share of the error. Small molecules cost little, and get more.
-func (p *Plan) chooseSizes() error {
-	const fewest, fewestAtoms, most = 32, 280, 4000
-	table, atoms := p.Forms[0].built.Unit.Table(), 0.0
-	for i := range table.Of {
-		atoms += float64(len(table.Shape(i).Atoms())) / float64(len(table.Of))
-	}
-	need := phase.Remainder * physics.Boltzmann * p.Temperature.High / (share * p.Error)
-	if need > most {
-		return Refusal{fmt.Errorf("--error %g needs %.0f molecules in each supercell; ask for %.1g or more", p.Error, need, 1.5*p.Error*need/most)}
-	}
-	p.Molecules = 8 * int(math.Ceil(max(fewest, fewestAtoms/atoms, need)/8))
-	for _, f := range p.Forms {
-		for f.Ask = p.Molecules; !p.Screen; f.Ask += f.Ask / 8 {
-			whole, err := f.built.Unit.Roundest(f.Ask)
-			if err != nil {
-				return Refusal{fmt.Errorf("%s: %w", f.File, err)}
-			}
-			if f.Molecules = len(whole.Sites); float64(f.Molecules) >= max(need, 0.75*float64(p.Molecules)) {
-				break
-			}
-		}
-	}
-	return nil
+	conformers, err = p.build(builder)
+	return builder, conformers, err
 }
 
 // Choices returns the lines that tell the user what was chosen.
@@ -192,7 +204,7 @@ func (p *Plan) Choices() [][]string {
 	if p.Recipe.Flexible {
 		kind = "flexible"
 	}
-	crystals := fmt.Sprintf("screened first; the best %d within %d kJ/mol of the lowest harmonic G are sampled", shortlisted, window)
+	crystals := fmt.Sprintf("screened first; the best %d within %d kJ/mol of the lowest harmonic G are ranked", shortlisted, window)
 	if !p.Screen {
 		var names, counts []string
 		for _, f := range p.Forms {
@@ -200,13 +212,21 @@ func (p *Plan) Choices() [][]string {
 		}
 		crystals, sizes = strings.Join(names, ", "), strings.Join(counts, ", ")+" molecules"
 	}
-	return [][]string{
-		{"crystals", crystals},
-		{"molecules", kind + ", " + p.Why},
-		{"cutoff", fmt.Sprintf("%g nm", p.Cutoff)},
-		{"supercells", sizes + ", as round as the symmetry allows"},
-		{"states", fmt.Sprintf("%s K at %s bar", numbers(p.Temperatures), numbers(p.Pressures))},
-		{"cells", fmt.Sprintf("relaxed at each state, in rounds of %d frames with steps of %g fs", p.Frames, p.Timestep)},
-		{"sampling", fmt.Sprintf("until each G is known to %.2g kJ/mol; with the size, a difference is then known to about %g", share*p.Error, p.Error)},
+	lines := [][]string{{"crystals", crystals}}
+	for _, name := range slices.Sorted(maps.Keys(p.LeftOut)) {
+		lines = append(lines, []string{"left out", name + ": " + p.LeftOut[name]})
 	}
+	cutoff := fmt.Sprintf("%g nm", p.Cutoff)
+	if p.Recipe.Cutoff == nil {
+		cutoff += ", with a correction for what lies beyond"
+	}
+	lines = append(lines, []string{"molecules", kind + ", " + p.Why}, []string{"cutoff", cutoff}, []string{"supercells", sizes + ", as round as the symmetry allows"})
+	if p.Level != verdict.Full {
+		return append(lines, []string{"states", fmt.Sprintf("relaxed at 0 K and %s bar", numbers(p.Pressures))},
+			[]string{"level", p.Level + "; the same command with a higher --level goes on from here"})
+	}
+	return slices.Concat(lines, [][]string{
+		{"states", fmt.Sprintf("%s K at %s bar, each in its own cell", numbers(p.Temperatures), numbers(p.Pressures))},
+		{"sampling", fmt.Sprintf("until each G is known to %.2g kJ/mol; with the size, a difference is then known to about %g", share*p.Error, p.Error)},
+	}, p.notes)
 }

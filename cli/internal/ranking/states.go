@@ -71,16 +71,30 @@ func (r Range) shown(sampled []float64) []float64 {
 	return slices.Compact(all)
 }
 
-// sampled returns the ends, and values near those that place gives for even shares. A range has at least one within, to check by.
-func (r Range) sampled(intervals float64, place func(share float64) float64) []float64 {
+// spacing says into how many intervals a range should be cut, and which value lies a given share of the way.
+type spacing func(Range) (intervals float64, at func(share float64) float64)
+
+func (r Range) heatings() (float64, func(float64) float64) {
+	return (r.High - r.Low) / widestHeating, func(share float64) float64 { return r.Low + share*(r.High-r.Low) }
+}
+
+func (r Range) squeezings() (float64, func(float64) float64) {
+	base := max(r.Low, 0) + softPressure
+	growth := 1 + (r.High-r.Low)/base
+	return math.Log(growth) / math.Log(widestStiffening), func(share float64) float64 { return r.Low + base*(math.Pow(growth, share)-1) }
+}
+
+// sampled returns the ends, and round values near even shares of the way. A range has at least one within, to check by.
+func (r Range) sampled(by spacing) []float64 {
 	all := []float64{r.Low}
 	if r.Low == r.High {
 		return all
 	}
+	intervals, at := by(r)
 	count := min(mostStates-1, max(2, math.Ceil(intervals)))
 	for i := 1.0; i < count; i++ {
-		x, step := place(i/count), r.step()
-		for step > (x-place((i-1)/count))/3 {
+		x, step := at(i/count), r.step()
+		for step > (x-at((i-1)/count))/3 {
 			step /= 10
 		}
 		all = append(all, onStep(x, step))
@@ -88,12 +102,22 @@ func (r Range) sampled(intervals float64, place func(share float64) float64) []f
 	return slices.Compact(append(all, r.High))
 }
 
-func (r Range) temperatures() []float64 {
-	return r.sampled((r.High-r.Low)/widestHeating, func(share float64) float64 { return r.Low + share*(r.High-r.Low) })
-}
-
-func (r Range) pressures() []float64 {
-	base := max(r.Low, 0) + softPressure
-	growth := 1 + (r.High-r.Low)/base
-	return r.sampled(math.Log(growth)/math.Log(widestStiffening), func(share float64) float64 { return r.Low + base*(math.Pow(growth, share)-1) })
+// extended is sampled for a range in which some values are known already. It keeps those, and adds as few as it can.
+func (r Range) extended(known []float64, by spacing) []float64 {
+	const slack = 1.25
+	fixed := slices.DeleteFunc(slices.Clone(known), func(x float64) bool { return x <= r.Low || x >= r.High })
+	if len(fixed) == 0 {
+		return r.sampled(by)
+	}
+	whole, _ := by(r)
+	all := []float64{r.Low}
+	for _, next := range append(fixed, r.High) {
+		gap := Range{all[len(all)-1], next}
+		if intervals, _ := by(gap); intervals > slack*max(1, whole/(mostStates-1)) && !(slices.Contains(known, gap.Low) && slices.Contains(known, next)) {
+			all = append(all, gap.sampled(by)[1:]...)
+		} else {
+			all = append(all, next)
+		}
+	}
+	return all
 }

@@ -7,12 +7,13 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/cli/internal/report/figure"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 )
 
 // answer is what the page opens with, if the run ranks crystals.
 type answer struct {
-	Verdict, Caveat   string
-	Remarks           []string
+	Caveat            string
+	Verdicts, Remarks []string
 	Figures, Pictures []drawing
 }
 
@@ -23,12 +24,12 @@ const mostCurves = 8
 func (r *run) surfaced() bool { return len(r.done("gibbs")) == 1 && len(r.done("rank")) == 1 }
 
 func (r *run) answer(files fileSet) (*answer, error) {
-	c, found := r.contest()
-	if !found {
+	a := &answer{Verdicts: r.verdicts(), Caveat: modelCaveat, Remarks: r.remarks()}
+	if a.Verdicts == nil {
 		return nil, nil
 	}
-	a := &answer{Verdict: c.sentence(), Caveat: modelCaveat, Remarks: r.remarks(c)}
-	if !r.surfaced() {
+	c, found := r.comparison()
+	if !found || !r.surfaced() {
 		return a, nil
 	}
 	var s section
@@ -48,7 +49,7 @@ func (r *run) answer(files fileSet) (*answer, error) {
 }
 
 // byMerit returns the crystals by how near they come to the lowest.
-func (c contest) byMerit() (names []string) {
+func (c comparison) byMerit() (names []string) {
 	all := slices.Concat(c.states...)
 	slices.SortStableFunc(all, func(a, b standing) int { return cmp.Compare(a.Difference, b.Difference) })
 	for _, s := range all {
@@ -60,7 +61,7 @@ func (c contest) byMerit() (names []string) {
 }
 
 // series returns an empty one for each of the best crystals, in the colours that all figures give them.
-func (c contest) series(mark figure.Mark) (all []figure.Series) {
+func (c comparison) series(mark figure.Mark) (all []figure.Series) {
 	for i, name := range c.byMerit()[:min(len(c.names), mostCurves)] {
 		all = append(all, figure.Series{Name: name, Mark: mark, Colour: figure.Colour(i)})
 	}
@@ -81,7 +82,7 @@ func standingOf(state []standing, name string) (standing, bool) {
 }
 
 // curves draws G along the range of temperature at the lowest pressure, or else along that of pressure.
-func (c contest) curves() figure.Figure {
+func (c comparison) curves() figure.Figure {
 	f := figure.Figure{Name: "gibbs", X: temperatureAxis, Series: c.series(figure.Line), Caption: "Bands are two standard deviations, with the interpolation and the size of the supercells."}
 	line, x, fixed := c.states, func(s standing) float64 { return s.Pressure }, span(c.temperatures[:1], "K")
 	if len(c.temperatures) > 1 {
@@ -126,8 +127,8 @@ func (c contest) curves() figure.Figure {
 	return f
 }
 
-// showcase returns the warmest state at the lowest pressure that has the most crystals.
-func (c contest) showcase() (best []standing) {
+// showcase returns the hottest state at the lowest pressure that has the most crystals.
+func (c comparison) showcase() (best []standing) {
 	for _, state := range c.states {
 		if len(state) > len(best) || len(state) == len(best) && state[0].Pressure <= best[0].Pressure {
 			best = state
@@ -137,9 +138,9 @@ func (c contest) showcase() (best []standing) {
 }
 
 // levels draws how the order changes as the theory gets better.
-func (c contest) levels() figure.Figure {
+func (c comparison) levels() figure.Figure {
 	state := c.showcase()
-	if len(state) < 2 {
+	if len(state) < 2 || state[0].Level == verdict.Static {
 		return figure.Figure{}
 	}
 	f := figure.Figure{
@@ -150,13 +151,15 @@ func (c contest) levels() figure.Figure {
 	for _, s := range state {
 		addTo(f.Series, s.Structure, figure.Point{X: 1, Y: s.Lattice + s.PV})
 		addTo(f.Series, s.Structure, figure.Point{X: 2, Y: s.Lattice + s.PV + s.Harmonic + s.Disorder})
-		addTo(f.Series, s.Structure, figure.Point{X: 3, Y: s.Difference, Error: s.Error})
+		if s.Level != verdict.Harmonic {
+			addTo(f.Series, s.Structure, figure.Point{X: 3, Y: s.Difference, Error: s.Error})
+		}
 	}
 	return f
 }
 
 // diagram paints each state in the colour of the stable crystal, and marks the boundaries.
-func (c contest) diagram() figure.Figure {
+func (c comparison) diagram() figure.Figure {
 	const pixels = 120
 	t, p := c.temperatures, c.pressures
 	f := figure.Figure{
@@ -216,7 +219,7 @@ func stableAmid(corners [][]standing, weights []float64) string {
 
 // focus cuts the sheets of a ranking from surfaces down to the sampled states, adds the parts of ΔG, and folds what led there.
 func (r *run) focus(sheets []sheet) []sheet {
-	c, found := r.contest()
+	c, found := r.comparison()
 	if !found || !r.surfaced() {
 		return sheets
 	}
@@ -231,11 +234,13 @@ func (r *run) focus(sheets []sheet) []sheet {
 		ranking.Columns = append(ranking.Columns, heading{text, len(ranking.Columns) > 1})
 	}
 	for _, state := range c.states {
-		if sampled != nil && !slices.Contains(sampled, cellRow{state[0].Temperature, state[0].Pressure}) {
+		at := cellRow{state[0].Temperature, state[0].Pressure}
+		end := func(all []float64, x float64) bool { return x == all[0] || x == all[len(all)-1] }
+		if sampled != nil && !slices.Contains(sampled, at) || sampled == nil && !(end(c.temperatures, at.Temperature) && end(c.pressures, at.Pressure)) {
 			continue
 		}
 		for i, s := range state {
-			cells := []string{s.Structure, s.Verdict, withError(s.infinite()), part(s.Own), withError(s.Difference, s.Error)}
+			cells := []string{s.Structure, s.Verdict, verdict.WithError(s.infinite()), part(s.Own), verdict.WithError(s.Difference, s.Error)}
 			for _, x := range []float64{s.Lattice, s.Harmonic, s.Anharmonic, s.PV, s.Disorder, s.Quantum} {
 				cells = append(cells, part(x))
 			}
@@ -247,7 +252,9 @@ func (r *run) focus(sheets []sheet) []sheet {
 			}
 		}
 	}
-	if len(ranking.Rows) < len(rows) {
+	if len(ranking.Rows) < len(rows) && sampled == nil {
+		ranking.Note += " These are the ends of the range; the table ranking has the states between them too."
+	} else if len(ranking.Rows) < len(rows) {
 		ranking.Note += " These are the sampled states; the table ranking has those between them too."
 	}
 	ranking.dropEmptyColumns()

@@ -86,10 +86,11 @@ func (r *run) sheets() (sheets []sheet) {
 		delete(others, l.table)
 	}
 	sheets = append(sheets, r.averageSheet())
+	delete(others, "verdict") // it opens the page, and closes the terminal's text
 	delete(others, "estimates")
 	delete(others, "observables")
-	if t := others["curves"]; t != nil { // its many rows are a figure, and only the doubtful ones are listed
-		s := sheetOf("Doubtful points of the free-energy curves", t, "node", "temperature", "value")
+	if t := others["curves"]; t != nil { // its many rows are a figure, and only those with warnings are listed
+		s := sheetOf("Points of the free-energy curves that have warnings", t, "node", "temperature", "value")
 		s.Rows = slices.DeleteFunc(s.Rows, func(l line) bool { return len(l.Warnings) == 0 })
 		sheets = append(sheets, s)
 		delete(others, "curves")

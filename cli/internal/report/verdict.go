@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
+
+	"github.com/rigidflow/rigidflow/internal/verdict"
+	"github.com/rigidflow/rigidflow/physics/warning"
+	"github.com/rigidflow/rigidflow/pipeline"
 )
 
 const modelCaveat = "The errors leave out the force field, whose own error is usually larger: a general one often misses the gap between two polymorphs by over 2 kJ/mol."
@@ -25,6 +28,7 @@ type standing struct {
 	PV         float64  `col:"delta_pv" optional:"true"`
 	Disorder   float64  `col:"delta_disorder" optional:"true"`
 	Quantum    float64  `col:"delta_quantum" optional:"true"`
+	Level      string   `col:"level" optional:"true"`
 	Own        float64  `col:"lattice_energy" optional:"true"`
 }
 
@@ -36,6 +40,7 @@ func (s standing) infinite() (value, bar float64) {
 func (s rankingRow) state() string { return fmt.Sprintf("%g K and %g bar", s.Temperature, s.Pressure) }
 
 type crossing struct {
+	Node      string  `col:"node"`
 	Below     string  `col:"below"`
 	Above     string  `col:"above"`
 	Along     string  `col:"along"`
@@ -48,13 +53,15 @@ type crossing struct {
 }
 
 type formRow struct {
+	Node      string `col:"node"`
 	Structure string `col:"structure"`
 	Outcome   string `col:"outcome"`
+	SameAs    string `col:"same_as"`
 	Reason    string `col:"reason"`
 }
 
-// contest is the ranking of a run that has one.
-type contest struct {
+// comparison is the ranking of a run that has one.
+type comparison struct {
 	// states holds the standings at each state, the lowest first.
 	states                  [][]standing
 	crossings               []crossing
@@ -62,7 +69,7 @@ type contest struct {
 	temperatures, pressures []float64
 }
 
-func (r *run) contest() (c contest, found bool) {
+func (r *run) comparison() (c comparison, found bool) {
 	if len(r.done("rank")) != 1 {
 		return c, false
 	}
@@ -78,20 +85,6 @@ func (r *run) contest() (c contest, found bool) {
 
 func distinct[T cmp.Ordered](all []T) []T { return slices.Compact(slices.Sorted(slices.Values(all))) }
 
-// along returns a state's place on a ranking that has one range, and the unit.
-func (c contest) along(temperature, pressure float64) (float64, string) {
-	if len(c.pressures) > 1 {
-		return pressure, "bar"
-	}
-	return temperature, "K"
-}
-
-func withError(value, bar float64) string {
-	var p precision
-	p.admit(bar)
-	return p.format(value, bar)
-}
-
 func span(values []float64, unit string) string {
 	if len(values) == 1 {
 		return fmt.Sprintf("at %g %s", values[0], unit)
@@ -99,94 +92,69 @@ func span(values []float64, unit string) string {
 	return fmt.Sprintf("from %g to %g %s", values[0], values[len(values)-1], unit)
 }
 
-func inWords(items []string) string {
-	if last := len(items) - 1; last > 0 {
-		return strings.Join(items[:last], ", ") + " and " + items[last]
+// verdicts returns the verdict of each node that ranks crystals.
+func (r *run) verdicts() (texts []string) {
+	type verdictRow struct {
+		Node    string `col:"node"`
+		Verdict string `col:"verdict"`
 	}
-	return strings.Join(items, "")
-}
-
-// sentence gives the verdict.
-func (c contest) sentence() string {
-	where := span(c.temperatures, "K") + " and " + span(c.pressures, "bar")
-	where = strings.ToUpper(where[:1]) + strings.Replace(where[1:], " and at ", " and ", 1)
-	if len(c.temperatures) > 1 && len(c.pressures) == 1 {
-		where = "At" + span(c.pressures, "bar")[2:] + " and " + span(c.temperatures, "K")
-	}
-	var lowest []string
-	for _, state := range c.states {
-		lowest = append(lowest, state[0].Structure)
-	}
-	switch first, last := c.states[0][0], c.states[len(c.states)-1][0]; {
-	case len(c.names) == 1 && len(c.states) == 1:
-		return fmt.Sprintf("%s, %s has G = %s kJ/mol per molecule.", where, first.Structure, withError(first.infinite()))
-	case len(c.names) == 1:
-		return fmt.Sprintf("%s, G of %s goes from %s to %s kJ/mol per molecule.", where, first.Structure, withError(first.infinite()), withError(last.infinite()))
-	case len(distinct(lowest)) == 1:
-		return where + ", " + c.oneWinner() + "."
-	case len(c.temperatures) > 1 && len(c.pressures) > 1:
-		return fmt.Sprintf("%s, %s are each the lowest somewhere; the phase diagram shows where.", where, inWords(distinct(lowest)))
-	}
-	return where + ", " + c.succession() + "."
-}
-
-// oneWinner speaks of a crystal that is the lowest everywhere, and of its nearest rival.
-func (c contest) oneWinner() string {
-	var rivals []standing
-	for _, state := range c.states {
-		rivals = append(rivals, state[1:]...)
-	}
-	winner := c.states[0][0].Structure
-	if len(rivals) == 0 {
-		return "no two crystals share a state"
-	}
-	nearest := slices.MinFunc(rivals, func(a, b standing) int {
-		return cmp.Or(-cmp.Compare(a.Verdict, b.Verdict), cmp.Compare(a.Difference, b.Difference)) // undecided before metastable
-	})
-	gap := withError(nearest.Difference, nearest.Error) + " kJ/mol"
-	switch decided := nearest.Verdict != "undecided"; {
-	case len(c.states) == 1 && decided:
-		return fmt.Sprintf("%s is the stable form, and the next, %s, lies %s higher", winner, nearest.Structure, gap)
-	case len(c.states) == 1:
-		return fmt.Sprintf("%s and %s cannot be told apart: they differ by %s", winner, nearest.Structure, gap)
-	case decided:
-		return fmt.Sprintf("%s is the stable form throughout; %s comes nearest, to %s at %s", winner, nearest.Structure, gap, nearest.state())
-	}
-	return fmt.Sprintf("%s is the lowest throughout, but cannot be told from %s at %s, where they differ by %s", winner, nearest.Structure, nearest.state(), gap)
-}
-
-// succession says where along one range the lowest crystal gives way to another.
-func (c contest) succession() string {
-	var parts []string
-	word := "stable"
-	for i := 1; i < len(c.states); i++ {
-		before, after := c.states[i-1][0], c.states[i][0]
-		if before.Structure == after.Structure {
+	stored, nodes := readResults[verdictRow](r, "verdict"), r.done("rank")
+	for _, n := range nodes {
+		var text string
+		if i := slices.IndexFunc(stored, func(row verdictRow) bool { return row.Node == n.Name }); i >= 0 {
+			text = stored[i].Verdict
+		} else if rows := r.storedRanking(n).Rows(); rows != nil {
+			text = rows[0].Verdict
+		} else {
 			continue
 		}
-		from, unit := c.along(before.Temperature, before.Pressure)
-		to, _ := c.along(after.Temperature, after.Pressure)
-		k := slices.IndexFunc(c.crossings, func(x crossing) bool {
-			at, _ := c.along(x.T, x.P)
-			return x.Below == before.Structure && x.Above == after.Structure && from <= at && at <= to
-		})
-		if k < 0 {
-			parts, word = append(parts, fmt.Sprintf("up to %g %s, where a curve ends or begins, then %s", from, unit, after.Structure)), "the lowest"
-			continue
+		if len(nodes) > 1 {
+			text = n.Name + ": " + text
 		}
-		x := c.crossings[k]
-		at, _ := c.along(x.T, x.P)
-		doubt := ""
-		if x.Verdict == "undecided" {
-			doubt, word = " (a change that is within the error)", "the lowest"
-		}
-		parts = append(parts, fmt.Sprintf("up to %s %s%s, then %s", withError(at, x.TError+x.PError+x.Allowance), unit, doubt, after.Structure))
+		texts = append(texts, text)
 	}
-	return fmt.Sprintf("%s is %s %s", c.states[0][0].Structure, word, strings.Join(parts, " "))
+	return texts
+}
+
+// storedRanking returns what a verdict needs of a node that was finished before there was a table of them.
+func (r *run) storedRanking(n pipeline.NodeInfo) (ranking verdict.Ranking) {
+	for _, s := range readResults[standing](r, "ranking") {
+		if gibbs, bar := s.infinite(); s.Node == n.Name {
+			ranking.Standings = append(ranking.Standings, verdict.Standing{
+				Structure: s.Structure, Verdict: s.Verdict, Temperature: s.Temperature, Pressure: s.Pressure, Difference: s.Difference, Error: s.Error, Gibbs: gibbs, GibbsError: bar,
+			})
+			ranking.Incomplete = ranking.Incomplete || warning.Join(s.Warnings, warning.Tags{}).Has(warning.FormMissing)
+		}
+	}
+	for _, x := range readResults[crossing](r, "crossings") {
+		if x.Node == n.Name {
+			ranking.Crossings = append(ranking.Crossings, verdict.Crossing{
+				Below: x.Below, Above: x.Above, Verdict: x.Verdict, Temperature: x.T, Pressure: x.P, Error: x.TError + x.PError + x.Allowance,
+			})
+		}
+	}
+	for _, f := range readResults[formRow](r, "forms") {
+		if slices.ContainsFunc(n.Inputs, func(e pipeline.Edge) bool { return e.Node == f.Node }) {
+			ranking.Forms = append(ranking.Forms, verdict.Form{Structure: f.Structure, Outcome: f.Outcome, SameAs: f.SameAs, Reason: f.Reason})
+		}
+	}
+	return ranking
+}
+
+// Lost returns the names of the crystals that have no free energy.
+func Lost(folder *pipeline.Folder) (names []string, err error) {
+	r := &run{Folder: folder}
+	r.results, err = folder.Results()
+	for _, f := range readResults[formRow](r, "forms") {
+		if f.Outcome == verdict.Lost {
+			names = append(names, f.Structure)
+		}
+	}
+	return distinct(names), err
 }
 
 // remarks returns what must be read with the verdict.
-func (r *run) remarks(c contest) (remarks []string) {
+func (r *run) remarks() (remarks []string) {
 	type candidateRow struct {
 		Level  string `col:"level"`
 		SameAs string `col:"same_as"`
@@ -199,13 +167,8 @@ func (r *run) remarks(c contest) (remarks []string) {
 			}
 			count[row.Level]++
 		}
-		remarks = append(remarks, fmt.Sprintf("Of %d candidates, %d were sampled, %d were duplicates and %d could not be read or relaxed.",
+		remarks = append(remarks, fmt.Sprintf("Of %d candidates, %d were shortlisted, %d were duplicates and %d could not be read or relaxed.",
 			len(candidates), count["shortlisted"], count["duplicate"], count["unread"]+count["built"]))
-	}
-	for _, f := range readResults[formRow](r, "forms") {
-		if text := f.Structure + ": " + f.Reason + "."; f.Outcome != "whole" && !slices.Contains(remarks, text) {
-			remarks = append(remarks, text)
-		}
 	}
 	for _, n := range r.done("gibbs") {
 		if n.Params["quantum"] == true {
@@ -216,7 +179,7 @@ func (r *run) remarks(c contest) (remarks []string) {
 		}
 	}
 	var warnings []string
-	for _, s := range slices.Concat(c.states...) {
+	for _, s := range readResults[standing](r, "ranking") {
 		warnings = append(warnings, s.Warnings...)
 	}
 	if len(warnings) > 0 {
@@ -231,13 +194,16 @@ func (r *run) remarks(c contest) (remarks []string) {
 
 // closing is the verdict for the terminal.
 func (r *run) closing() string {
-	c, found := r.contest()
-	if !found {
+	verdicts := r.verdicts()
+	if verdicts == nil {
 		return ""
 	}
 	text := "\n"
-	for _, remark := range append(r.remarks(c), modelCaveat) {
+	for _, remark := range append(r.remarks(), modelCaveat) {
 		text += wrap("", remark)
 	}
-	return text + "\n" + wrap("Verdict: ", c.sentence())
+	for _, v := range verdicts {
+		text += "\n" + wrap("Verdict: ", v)
+	}
+	return text
 }

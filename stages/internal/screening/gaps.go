@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/phase"
 )
 
 // lower is min, passing over NaN.
@@ -28,15 +29,19 @@ func setLatticeEnergies(compared []*relaxedCandidate) {
 }
 
 // setGaps finds how near each candidate comes to the best. That may be nearest inside a range, where the best changes.
-func setGaps(compared []*relaxedCandidate, coldest, warmest float64) {
+func setGaps(compared []*relaxedCandidate, coldest, hottest float64) {
 	const steps = 16
-	narrow := func(gap func(*relaxedCandidate) *float64, value func(ScreenedRow) float64) {
+	logSymmetry := map[*relaxedCandidate]float64{}
+	for _, e := range compared {
+		logSymmetry[e] = phase.ConformersOf(e.system.Table()).LogSymmetry
+	}
+	narrow := func(gap func(*relaxedCandidate) *float64, value func(*relaxedCandidate) float64) {
 		best := math.NaN()
 		for _, e := range compared {
-			best = lower(best, value(e.screened))
+			best = lower(best, value(e))
 		}
 		for _, e := range compared {
-			*gap(e) = lower(*gap(e), value(e.screened)-best)
+			*gap(e) = lower(*gap(e), value(e)-best)
 		}
 	}
 	for p := range (len(compared[0].screened.Pressures)-1)*steps + 1 {
@@ -47,11 +52,13 @@ func setGaps(compared []*relaxedCandidate, coldest, warmest float64) {
 			}
 			return (1-share)*values[k] + share*values[k+1]
 		}
-		narrow(func(e *relaxedCandidate) *float64 { return &e.Enthalpy }, func(r ScreenedRow) float64 { return at(r.Enthalpies) })
+		narrow(func(e *relaxedCandidate) *float64 { return &e.Enthalpy }, func(e *relaxedCandidate) float64 { return at(e.screened.Enthalpies) })
 		for t := range steps + 1 {
 			// The term in ln T is the same for all crystals of one composition.
-			thermal := physics.Boltzmann * (coldest + (warmest-coldest)*float64(t)/steps)
-			narrow(func(e *relaxedCandidate) *float64 { return &e.Gibbs }, func(r ScreenedRow) float64 { return at(r.Enthalpies) + thermal*at(r.Vibrations) })
+			thermal := physics.Boltzmann * (coldest + (hottest-coldest)*float64(t)/steps)
+			narrow(func(e *relaxedCandidate) *float64 { return &e.Gibbs }, func(e *relaxedCandidate) float64 {
+				return at(e.screened.Enthalpies) + thermal*(at(e.screened.Vibrations)+logSymmetry[e])
+			})
 		}
 	}
 }

@@ -133,7 +133,7 @@ func alike(candidates []*relaxedCandidate) []*relaxedCandidate {
 	var groups [][]*relaxedCandidate
 	for _, e := range candidates {
 		k := slices.IndexFunc(groups, func(group []*relaxedCandidate) bool {
-			warnings, err := crystal.Compare(group[0].system.Table(), e.system.Table())
+			warnings, err := group[0].compare(e)
 			warning.Append(&e.Warnings, &e.Tags, warnings.About(e.Structure))
 			return err == nil
 		})
@@ -147,13 +147,22 @@ func alike(candidates []*relaxedCandidate) []*relaxedCandidate {
 	}
 	largest := slices.MaxFunc(groups, func(a, b []*relaxedCandidate) int { return len(a) - len(b) })
 	for _, group := range groups {
-		if _, err := crystal.Compare(group[0].system.Table(), largest[0].system.Table()); err != nil {
+		if _, err := group[0].compare(largest[0]); err != nil {
 			for _, e := range group {
 				e.Reason = fmt.Sprintf("it and %s have %v", largest[0].Structure, err)
 			}
 		}
 	}
 	return largest
+}
+
+// compare refuses a candidate of another composition, model or stereoisomer, or else gives the warnings about comparing the two.
+func (e *relaxedCandidate) compare(other *relaxedCandidate) (warning.List, error) {
+	warnings, err := crystal.Compare(e.system.Table(), other.system.Table())
+	if err == nil {
+		err = crystal.CheckIsomers(crystal.Molecules(e.system), crystal.Molecules(other.system))
+	}
+	return warnings, err
 }
 
 // distinct returns the first of each set of candidates that relax to one structure.

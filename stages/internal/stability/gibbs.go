@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/energies"
-	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -20,89 +20,45 @@ import (
 // GibbsStage is the stage "gibbs".
 var GibbsStage = pipeline.Define[gibbs](pipeline.Info{
 	Name: "gibbs", Version: 1, Cheap: true,
-	Doc: "Gives each crystal's G over temperature and pressure, with thermal expansion, from its absolute free energies in the cells of a few states. " +
+	Doc: "Gives each crystal's G over temperature and pressure, with thermal expansion, from its absolute free energies in the cells of a few states; " +
+		"or at a lower level from its static and harmonic crystals alone. " +
 		"A curve ends where the crystal melts or becomes another.",
 })
 
 type gibbs struct {
-	Temperatures []float64      `key:"temperatures" unit:"K" above:"0" doc:"where to give G, beside those that were sampled; the harmonic crystals must have them all"`
-	Pressures    []float64      `key:"pressures" unit:"bar" doc:"where to give G, beside those that were sampled"`
-	Error        float64        `key:"error" unit:"kJ/mol" default:"0.05" above:"0" doc:"a larger error of G gives a warning, and so does a state left out that is missed by this much more than can be explained"`
-	Quantum      bool           `key:"quantum" doc:"add the harmonic correction for quantum nuclei to G, and so to the verdict"`
-	Energies     *pipeline.File `key:"lattice_energies" doc:"a CSV file of structures and their energies per molecule, which take the place of the force field's at the lowest pressure"`
+	Temperatures []float64         `key:"temperatures" unit:"K" above:"0" doc:"where to give G, beside those that were sampled; the harmonic crystals must have them all"`
+	Pressures    []float64         `key:"pressures" unit:"bar" doc:"where to give G, beside those that were sampled"`
+	Error        float64           `key:"error" unit:"kJ/mol" default:"0.05" above:"0" doc:"a larger error of G gives a warning, and so does a state left out that is missed by this much more than can be explained"`
+	Quantum      bool              `key:"quantum" doc:"add the harmonic correction for quantum nuclei to G, and so to the verdict"`
+	Energies     *pipeline.File    `key:"lattice_energies" doc:"a CSV file of structures and their energies per molecule, which take the place of the force field's at zero pressure"`
+	Level        string            `key:"level" default:"full" choices:"static,harmonic,full" since:"3" doc:"where G comes from: U + PV of the input harmonic, its harmonic free energy, or the input sampled"`
+	Cutoff       bool              `key:"correct_cutoff" since:"3" doc:"add what the Lennard-Jones cutoff leaves out, to G and to the static energy alike"`
+	LeftOut      map[string]string `key:"left_out" since:"3" doc:"crystals that never entered the pipeline, each with its reason, so that they are accounted for as lost"`
 
-	Sampled  pipeline.Gather[stream.Ensemble, stream.AbsoluteRow]        `port:"sampled" optional:"true" doc:"absolute free energies, each in a cell that was relaxed at its state"`
-	Harmonic pipeline.Gather[stream.SystemHeader, screening.HarmonicRow] `port:"harmonic" optional:"true" doc:"the same supercells, relaxed at 0 K at each sampled pressure; they give the size correction and the parts of G"`
-	Systems  pipeline.Gather[stream.SystemHeader, stream.SiteRow]        `port:"systems" optional:"true" doc:"the crystals as they entered, so that one whose nodes have failed is still accounted for"`
-	Surfaces pipeline.Out[SurfaceHeader, SurfaceRow]                     `port:"surfaces" doc:"one row for each crystal and state"`
-	Forms    pipeline.Out[pipeline.NoHeader, FormRow]                    `port:"forms" result:"forms" doc:"what became of each crystal"`
-	Checks   pipeline.Out[pipeline.NoHeader, CheckRow]                   `port:"checks" result:"checks" doc:"the interpolation at each sampled state, made without it"`
+	Sampled     pipeline.Gather[stream.Ensemble, stream.AbsoluteRow]          `port:"sampled" optional:"true" doc:"absolute free energies, each in a cell that was relaxed at its state"`
+	Harmonic    pipeline.Gather[stream.SystemHeader, screening.HarmonicRow]   `port:"harmonic" optional:"true" doc:"the same supercells, relaxed at 0 K at each sampled pressure; they give the size correction and the parts of G"`
+	Systems     pipeline.Gather[stream.SystemHeader, stream.SiteRow]          `port:"systems" optional:"true" doc:"the crystals as they entered, so that one whose nodes have failed is still accounted for"`
+	Corrections pipeline.Gather[stream.SystemHeader, screening.CorrectionRow] `port:"corrections" optional:"true" doc:"for the size and the cutoff at each sampled state; without them, those of the static crystal stand in"`
+	Unloaded    pipeline.Gather[stream.SystemHeader, screening.HarmonicRow]   `port:"zero_pressure" optional:"true" doc:"for lattice_energies, the same supercells relaxed at zero pressure, if harmonic has none within 100 bar of it"`
+	Candidates  pipeline.In[pipeline.NoHeader, screening.CandidateRow]        `port:"candidates" optional:"true" doc:"for lattice_energies, a screen's, so that one which it left out against those energies is named"`
+	Surfaces    pipeline.Out[SurfaceHeader, SurfaceRow]                       `port:"surfaces" doc:"one row for each crystal and state"`
+	Forms       pipeline.Out[pipeline.NoHeader, FormRow]                      `port:"forms" result:"forms" doc:"what became of each crystal"`
+	Checks      pipeline.Out[pipeline.NoHeader, CheckRow]                     `port:"checks" result:"checks" doc:"the interpolation at each sampled state, made without it"`
 
 	own       *energies.Table
 	unclaimed warning.List // about absent inputs whose crystal is not known
 }
 
-// SurfaceHeader has each crystal at its first state.
-type SurfaceHeader struct {
-	Crystals []stream.SystemHeader `json:"crystals"`
-	// OwnEnergies says that G holds the user's lattice energies, and with them what the molecules' shapes cost.
-	OwnEnergies bool `json:"own_energies,omitempty"`
-	// Warnings are about every comparison of them.
-	Warnings []string `json:"warnings,omitempty"`
-	warning.Tags
-}
-
-// SurfaceRow is one crystal at one state, per molecule.
-type SurfaceRow struct {
-	Crystal     int      `col:"crystal" doc:"its place in the header, from 0"`
-	Structure   string   `col:"structure" doc:"name of the crystal"`
-	Temperature float64  `col:"temperature" unit:"K" doc:"of the state"`
-	Pressure    float64  `col:"pressure" unit:"bar" doc:"of the state"`
-	Gibbs       float64  `col:"gibbs" unit:"kJ/mol" doc:"G of the supercell"`
-	GibbsError  float64  `col:"gibbs_error" unit:"kJ/mol" doc:"two standard deviations, with the error of the interpolation"`
-	Size        float64  `col:"size_effect" unit:"kJ/mol" doc:"what an infinite crystal adds to gibbs"`
-	SizeError   float64  `col:"size_effect_error" unit:"kJ/mol" doc:"what may remain of the size"`
-	Volume      float64  `col:"volume" unit:"nm^3" doc:"per molecule"`
-	Static      float64  `col:"static" unit:"kJ/mol" doc:"the part of G that is the energy of the static crystal"`
-	Harmonic    float64  `col:"harmonic" unit:"kJ/mol" doc:"the part that is classical harmonic vibration of the infinite crystal"`
-	Anharmonic  float64  `col:"anharmonic" unit:"kJ/mol" doc:"the rest, but for PV"`
-	Quantum     float64  `col:"quantum_correction" unit:"kJ/mol" doc:"for quantum nuclei; gibbs includes it only if that was asked for"`
-	Lattice     float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the static energy less that of isolated molecules, or the user's"`
-	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
-	warning.Tags
-}
-
-// FormRow says what became of one crystal.
-type FormRow struct {
-	Structure string   `col:"structure" doc:"name of the crystal"`
-	Molecules int      `col:"molecules" doc:"in its supercell"`
-	Outcome   string   `col:"outcome" doc:"whole; partial if its curve ends early or lacks a state; duplicate; or lost if it has no G at all"`
-	States    int      `col:"states" doc:"sampled states that its G rests on"`
-	SameAs    string   `col:"same_as" doc:"the crystal that a duplicate relaxes to at every state, and that stands for both"`
-	Reason    string   `col:"reason" doc:"why it is not whole"`
-	Warnings  []string `col:"warnings" doc:"all that its rows have"`
-	warning.Tags
-}
-
-// CheckRow is the interpolation at a state that was left out of it.
-type CheckRow struct {
-	Structure   string   `col:"structure" doc:"name of the crystal"`
-	Temperature float64  `col:"temperature" unit:"K" doc:"of the state left out"`
-	Pressure    float64  `col:"pressure" unit:"bar" doc:"of the state left out"`
-	Along       string   `col:"along" doc:"where its two neighbours lie: temperature or pressure"`
-	Miss        float64  `col:"miss" unit:"kJ/mol" doc:"G from those less the sampled one; with the state, the interpolation is about 16 times closer"`
-	MissError   float64  `col:"miss_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Passed      bool     `col:"passed" doc:"whether noise and the width of the interval explain the miss"`
-	Warnings    []string `col:"warnings" doc:"those of the state left out"`
-	warning.Tags
-}
-
 func (s *gibbs) Validate() (err error) {
-	if len(s.Sampled) == 0 {
+	switch sampled := s.Level == verdict.Full; {
+	case sampled && len(s.Sampled) == 0:
 		return errors.New("connect sampled to absolute free energies")
-	}
-	if (s.Energies != nil || s.Quantum) && len(s.Harmonic) == 0 {
-		return errors.New("lattice_energies and quantum need the input harmonic")
+	case !sampled && (len(s.Sampled) > 0 || len(s.Harmonic) == 0):
+		return pipeline.Invalid("level", "%s needs the input harmonic, and takes no sampled", s.Level)
+	case (s.Energies != nil || s.Quantum || s.Cutoff) && len(s.Harmonic) == 0:
+		return errors.New("lattice_energies, quantum and correct_cutoff need the input harmonic")
+	case s.Quantum && s.Level == verdict.Static:
+		return pipeline.Invalid("quantum", "needs the level harmonic or full")
 	}
 	if s.Energies != nil {
 		if s.own, err = energies.Read(s.Energies.Path); err != nil {
@@ -112,6 +68,13 @@ func (s *gibbs) Validate() (err error) {
 	return nil
 }
 
+func (s *gibbs) Revision() string {
+	if s.Energies != nil {
+		return "lattice energies are those at zero pressure, and their file is read more strictly"
+	}
+	return ""
+}
+
 func (s *gibbs) Run(ctx *pipeline.Context) error {
 	forms, err := s.read(ctx)
 	if err != nil {
@@ -119,46 +82,66 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 	}
 	states := s.grid(forms)
 	endCurves(forms)
-	var accounts []FormRow
-	var common warning.List
 	for _, f := range forms {
-		row := f.account()
-		if accounts = append(accounts, row); row.Outcome == lost {
-			common = common.With(warning.New(warning.FormMissing, "%s is missing from the ranking: %s", f.name, row.Reason).About(f.name))
+		f.dropWhere(func(p point) string { return s.lacks(f, p.State) })
+		if s.Level == verdict.Full {
+			s.correct(f)
 		}
 	}
-	left := slices.DeleteFunc(slices.Clone(forms), func(f *form) bool { return len(f.points) == 0 })
-	if len(left) == 0 {
-		return fmt.Errorf("no crystal has a free energy: %s", cmp.Or(strings.Join(common.Texts(), "; "), "none was sampled"))
+	header, err := s.compare(ctx, forms)
+	if err != nil {
+		return err
 	}
-	common = common.With(s.unclaimed)
-	if s.own != nil {
-		more, err := s.adopt(ctx, left)
-		if err != nil {
-			return err
-		}
-		common = common.With(more)
-	}
-	stream.Announce(ctx, stream.SystemHeader{}, common.Texts())
-	header := SurfaceHeader{OwnEnergies: s.own != nil}
-	header.Warnings, header.Tags = common.Split()
+	common := warning.Join(header.Warnings, header.Tags)
+	stream.Announce(ctx, stream.SystemHeader{}, header.Warnings)
+	var accounts []FormRow
 	var rows []SurfaceRow
 	var checks []CheckRow
-	for i, f := range left {
-		own, err := s.surface(ctx, f, states, &checks)
-		if err != nil {
-			return err
+	for _, f := range forms {
+		account := f.account()
+		if len(f.points) > 0 {
+			own, err := s.surface(ctx, f, states, &checks)
+			if err != nil {
+				return err
+			}
+			for _, row := range own {
+				row.Crystal = len(header.Crystals)
+				warning.Append(&row.Warnings, &row.Tags, common)
+				warning.Append(&account.Warnings, &account.Tags, warning.Join(row.Warnings, row.Tags))
+				rows = append(rows, row)
+			}
+			header.Crystals = append(header.Crystals, f.points[0].header)
 		}
-		account := &accounts[slices.Index(forms, f)]
-		for _, row := range own {
-			row.Crystal = i
-			warning.Append(&row.Warnings, &row.Tags, common)
-			warning.Append(&account.Warnings, &account.Tags, warning.Join(row.Warnings, row.Tags))
-			rows = append(rows, row)
-		}
-		header.Crystals = append(header.Crystals, f.points[0].header)
+		accounts = append(accounts, account)
 	}
 	return errors.Join(s.Forms.Write(pipeline.NoHeader{}, accounts...), s.Checks.Write(pipeline.NoHeader{}, checks...), s.Surfaces.Write(header, rows...))
+}
+
+// compare gives the crystals the user's energies, if there are any, and returns the header with all that concerns the whole comparison.
+func (s *gibbs) compare(ctx *pipeline.Context, forms []*form) (header SurfaceHeader, err error) {
+	var warnings, adopted warning.List
+	left := slices.ContainsFunc(forms, func(f *form) bool { return len(f.points) > 0 })
+	if header.OwnEnergies = s.own != nil; header.OwnEnergies && left {
+		if adopted, header.Forms, err = s.adopt(ctx, forms); err != nil {
+			return header, err
+		}
+	}
+	for _, f := range forms {
+		row := f.account()
+		if row.Outcome == verdict.Lost || row.Outcome == verdict.Duplicate && f.favoured {
+			warnings = warnings.With(warning.New(warning.FormMissing, "%s is missing from the ranking: %s", f.name, row.Reason).About(f.name))
+		}
+		if row.Outcome != verdict.Whole {
+			header.Forms = append(header.Forms, verdict.Form{Structure: f.name, Outcome: row.Outcome, SameAs: row.SameAs, Reason: row.Reason})
+		}
+	}
+	if warnings = warnings.With(s.unclaimed, adopted); !left {
+		return header, fmt.Errorf("no crystal has a free energy: %s", cmp.Or(strings.Join(warnings.Texts(), "; "), "none was sampled"))
+	}
+	if header.Warnings, header.Tags = warnings.Split(); s.Level != verdict.Full {
+		header.Level = s.Level
+	}
+	return header, nil
 }
 
 // grid returns every pair of a temperature and a pressure that was asked for or sampled.
@@ -182,24 +165,16 @@ func (s *gibbs) grid(forms []*form) (states []phase.State) {
 
 // surface returns a crystal's rows at those of the states that its samples surround, and adds its checks.
 func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, checks *[]CheckRow) (rows []SurfaceRow, err error) {
-	var samples []phase.Sample
-	for _, p := range f.points {
-		samples = append(samples, p.Sample)
+	var surface phase.Surface
+	if s.Level == verdict.Full {
+		surface = f.surface()
 	}
-	surface := phase.NewSurface(samples, vibrations(f.points[0].header.System))
 	for _, state := range states {
-		g, volume, sources := surface.At(state)
-		if sources == nil {
-			continue
-		}
-		row := SurfaceRow{Structure: f.name, Temperature: state.Temperature, Pressure: state.Pressure, Gibbs: g.Value, GibbsError: g.Error, Volume: volume}
-		for _, source := range sources {
-			warning.Append(&row.Warnings, &row.Tags, f.at(source).warnings)
-		}
-		if err := s.complete(&row, f); err != nil {
+		if row, found, err := s.row(f, surface, state); err != nil {
 			return nil, err
+		} else if found {
+			rows = append(rows, row)
 		}
-		rows = append(rows, row)
 	}
 	warn := func(applies func(SurfaceRow) bool, kind warning.Kind, format string, args ...any) {
 		raised := warning.New(kind, format, args...).About(f.name)
@@ -224,23 +199,12 @@ func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, ch
 		remedy := "sample longer, or at more states"
 		if worst.SizeError > worst.GibbsError {
 			remedy = "take more molecules"
+		} else if s.Level != verdict.Full {
+			remedy = "relax it at more pressures"
 		}
 		warn(func(r SurfaceRow) bool { return total(r) > s.Error }, warning.ErrorNotReached, "the error of G of %s reaches %.2g kJ/mol, where %g was asked for; %s", f.name, total(worst), s.Error, remedy)
 	}
 	return rows, nil
-}
-
-// vibrations counts those of a periodic cell, per molecule.
-func vibrations(system physics.System) float64 {
-	table, count := system.Table(), -3
-	for i := range table.Of {
-		if shape := table.Shape(i); shape.Flexible() {
-			count += 3 * len(shape.Sites)
-		} else {
-			count += 3 + shape.Angles()
-		}
-	}
-	return float64(count) / float64(len(table.Of))
 }
 
 func describe(s phase.State) string { return fmt.Sprintf("%g K and %g bar", s.Temperature, s.Pressure) }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/packing"
@@ -17,11 +18,6 @@ import (
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
-const (
-	// heatOfExpansion, in kB T, bounds V ∂U/∂V of a molecule: six vibrations of the lattice with a Grüneisen parameter just over three.
-	heatOfExpansion = 20
-)
-
 // form is one supercell of one crystal, or of one of its arrangements, at all its states.
 type form struct {
 	name, arrangement string
@@ -29,17 +25,23 @@ type form struct {
 	start             *physics.System // as it entered, if that is known
 	axes              []pipeline.Axis // of the node that it entered by
 	points            []point         // by pressure, and then by temperature
-	statics           []screening.HarmonicRow
+	statics, unloaded []static        // by pressure; the latter only from the input zero_pressure
+	unharmonic        string          // why it lacks statics
+	corrections       map[phase.State]screening.CorrectionRow
+	uncorrected       string   // why it lacks one of those
 	reasons           []string // why it lacks states
 	sameAs            string
 	warnings          warning.List // of the crystal as it entered
+	// favoured says that the user's energy is lower than that of the crystal that stands for it.
+	favoured bool
 	// shift takes the force field's static energies to the user's, and latticeShift its lattice energies.
 	shift, latticeShift float64
 }
 
-// point is a form at a sampled state.
+// point is a form at a sampled state or, below the level full, at a pressure.
 type point struct {
 	phase.Sample
+	size     estimate.Measure // what an infinite crystal adds to G
 	header   stream.SystemHeader
 	warnings warning.List
 }
@@ -51,85 +53,13 @@ func (f *form) at(state phase.State) *point {
 	return nil
 }
 
-// read sorts the inputs by crystal.
-func (s *gibbs) read(ctx *pipeline.Context) (forms []*form, err error) {
-	formOf := func(h stream.SystemHeader) *form {
-		name, molecules := h.System.Name, h.System.Molecules()
-		i := slices.IndexFunc(forms, func(f *form) bool {
-			return f.name == name && f.arrangement == h.Arrangement && f.molecules == molecules
-		})
-		if i < 0 {
-			i, forms = len(forms), append(forms, &form{name: name, arrangement: h.Arrangement, molecules: molecules})
-		}
-		return forms[i]
+// surface interpolates between the sampled states.
+func (f *form) surface() phase.Surface {
+	var samples []phase.Sample
+	for _, p := range f.points {
+		samples = append(samples, p.Sample)
 	}
-	for _, in := range s.Systems {
-		header, err := in.Header()
-		if err != nil {
-			return nil, err
-		}
-		f := formOf(header)
-		f.start, f.axes, f.warnings = &header.System, in.Source().Axes, header.TypedWarnings()
-	}
-	for _, in := range s.Harmonic {
-		header, rows, err := in.All()
-		if err != nil {
-			return nil, err
-		}
-		if len(rows) > 0 && math.IsNaN(rows[0].Pressure) {
-			return nil, fmt.Errorf("the cell of %s was not relaxed; give that node a pressure", in.Source().Node)
-		}
-		f := formOf(header)
-		f.statics = append(f.statics, rows...)
-	}
-	for _, in := range s.Sampled {
-		header, rows, err := in.All()
-		if err == nil && len(rows) > 0 {
-			err = formOf(header.SystemHeader).add(header.SystemHeader, rows[0])
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", in.Source().Node, err)
-		}
-	}
-	for _, absent := range ctx.Absent() {
-		i := slices.IndexFunc(forms, func(f *form) bool { return f.start != nil && follows(absent.Axes, f.axes) })
-		if i >= 0 && !slices.Contains(forms[i].reasons, absent.Reason) {
-			forms[i].reasons = append(forms[i].reasons, absent.Reason)
-		} else if len(s.Systems) == 0 {
-			s.unclaimed = s.unclaimed.With(warning.New(warning.FormMissing, "%s is left out: %s", absent.Node, absent.Reason))
-		}
-	}
-	return forms, nil
-}
-
-// follows reports whether a node has all of another's axes.
-func follows(axes, upstream []pipeline.Axis) bool {
-	return !slices.ContainsFunc(upstream, func(a pipeline.Axis) bool {
-		return !slices.ContainsFunc(axes, func(b pipeline.Axis) bool { return a.Name == b.Name && a.Label == b.Label })
-	})
-}
-
-func (f *form) add(header stream.SystemHeader, row stream.AbsoluteRow) error {
-	if header.Pressure == nil {
-		return fmt.Errorf("the cell of %s was not relaxed; put a cell stage before absolute", f.name)
-	}
-	if row.EnergyError == 0 && row.Energy == 0 {
-		return fmt.Errorf("the row of %s has no mean energy, since an earlier release stored it; give that node an error, which computes it anew", f.name)
-	}
-	state, n, kT := phase.State{Temperature: row.Temperature, Pressure: *header.Pressure}, float64(f.molecules), physics.Boltzmann*row.Temperature
-	if f.at(state) != nil {
-		return fmt.Errorf("%s is given twice at %s; give each structure a name of its own", f.name, describe(state))
-	}
-	volume, pressure := estimate.Measure{Value: header.System.Cell.Volume() / n, Error: header.VolumeError / n}, physics.Bar*state.Pressure
-	f.points = append(f.points, point{phase.Sample{
-		State: state, Volume: volume, Gibbs: estimate.Measure{Value: kT*row.Value + pressure*volume.Value, Error: kT * row.Error},
-		// G is stationary in the cell, but its slopes are not.
-		Enthalpy: estimate.Measure{Value: row.Energy + pressure*volume.Value, Error: math.Hypot(row.EnergyError, heatOfExpansion*kT*volume.Error/volume.Value)},
-	}, header, header.TypedWarnings().With(warning.Join(row.Warnings, row.Tags).About(f.name))})
-	slices.SortFunc(f.points, func(a, b point) int {
-		return cmp.Or(cmp.Compare(a.Pressure, b.Pressure), cmp.Compare(a.Temperature, b.Temperature))
-	})
-	return nil
+	return phase.NewSurface(samples, phase.Vibrations(f.points[0].header.System.Table()))
 }
 
 // endCurves drops the states at which a crystal is no longer itself.
@@ -175,7 +105,7 @@ func cause(w warning.Warning) string {
 	return cmp.Or(short[w.Kind], w.Text)
 }
 
-// dropWhere drops the points that have a reason, and on each isobar all that are warmer than one which follows a sound point.
+// dropWhere drops the points that have a reason, and on each isobar all that are hotter than one which follows a valid point.
 func (f *form) dropWhere(reason func(point) string) {
 	var kept []point
 	ended := math.NaN() // the pressure of the isobar
@@ -222,18 +152,16 @@ func (f *form) departure(state phase.State) float64 {
 	return packing.Departure(*cmp.Or(f.start, &f.points[0].header.System), f.at(state).header.System)
 }
 
-const lost = "lost"
-
 func (f *form) account() FormRow {
-	row := FormRow{f.name, f.molecules, "whole", len(f.points), f.sameAs, strings.Join(f.reasons, "; "), nil, warning.Tags{}}
+	row := FormRow{f.name, f.molecules, verdict.Whole, len(f.points), f.sameAs, strings.Join(f.reasons, "; "), nil, warning.Tags{}}
 	row.Warnings, row.Tags = f.warnings.Split()
 	switch {
 	case f.sameAs != "":
-		row.Outcome = "duplicate"
+		row.Outcome = verdict.Duplicate
 	case len(f.points) == 0:
-		row.Outcome, row.Reason = lost, cmp.Or(row.Reason, "it was not sampled")
+		row.Outcome, row.Reason = verdict.Lost, cmp.Or(row.Reason, "it was not sampled")
 	case f.reasons != nil:
-		row.Outcome = "partial"
+		row.Outcome = verdict.Partial
 	}
 	return row
 }

@@ -1,103 +1,136 @@
 package stability
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/crystal"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
-	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
-	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
-// widestDisagreement, in kJ/mol, is more than two models of one molecule's polymorphs differ by.
-const widestDisagreement = 30
+// static is a form's static and harmonic crystal at one state.
+type static struct {
+	phase.Static
+	ownEnergy float64 // within its rigid molecules
+	cutoff    float64 // the correction for it, whether or not Static holds that
+	warnings  warning.List
+}
 
-// complete adds to a row all that comes from the static crystal.
-func (s *gibbs) complete(row *SurfaceRow, f *form) error {
-	none := math.NaN()
-	h := screening.HarmonicRow{Volume: none, Energy: none, LatticeEnergy: none, Harmonic: none, Size: none, Quantum: none}
-	if len(s.Harmonic) > 0 {
-		var err error
-		if h, err = f.static(phase.State{Temperature: row.Temperature, Pressure: row.Pressure}); err != nil {
-			return err
-		}
+func (s *gibbs) newStatic(r screening.HarmonicRow) static {
+	h := phase.Static{
+		State: phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, Volume: r.Volume, Energy: r.Energy, Lattice: r.LatticeEnergy,
+		Harmonic: r.Harmonic, Size: estimate.Measure{Value: r.Size, Error: r.SizeError}, Quantum: r.Quantum,
 	}
-	row.Warnings, row.Tags = f.warnings.With(warning.Join(row.Warnings, row.Tags), warning.Join(h.Warnings, h.Tags)).About(f.name).Split()
-	size := phase.Correction(estimate.Measure{Value: h.Size, Error: h.SizeError}, math.Log(row.Volume/h.Volume), f.molecules, row.Temperature)
-	row.Size, row.SizeError, row.Quantum = size.Value, size.Error, h.Quantum
-	row.Static, row.Lattice, row.Harmonic = h.Energy+f.shift, h.LatticeEnergy+f.latticeShift, h.Harmonic+h.Size-h.Energy
-	row.Anharmonic = row.Gibbs + row.Size - physics.Bar*row.Pressure*row.Volume - h.Harmonic - h.Size
-	if row.Gibbs += f.shift; s.Quantum {
-		if !h.Stable || math.IsNaN(h.Quantum) {
-			return fmt.Errorf("the static crystal of %s is a saddle, which has no quantum correction; leave it out, or set quantum to false", f.name)
-		}
-		row.Gibbs += h.Quantum
+	if s.Cutoff {
+		h = h.Shifted(r.Cutoff)
 	}
-	return nil
+	if !r.Stable {
+		h.Quantum = math.NaN()
+	}
+	if s.Level == verdict.Static {
+		h = h.Frozen()
+	}
+	return static{h, r.OwnEnergy, r.Cutoff, warning.Join(r.Warnings, r.Tags)}
 }
 
 // static returns the harmonic crystal at one of its temperatures, between the pressures that it was relaxed to.
-func (f *form) static(state phase.State) (h screening.HarmonicRow, err error) {
-	rows := slices.DeleteFunc(slices.Clone(f.statics), func(r screening.HarmonicRow) bool { return r.Temperature != state.Temperature })
-	slices.SortFunc(rows, func(a, b screening.HarmonicRow) int { return cmp.Compare(a.Pressure, b.Pressure) })
-	i := slices.IndexFunc(rows, func(r screening.HarmonicRow) bool { return r.Pressure >= state.Pressure })
-	if i >= 0 && rows[i].Pressure == state.Pressure {
-		return rows[i], nil
+func (f *form) static(state phase.State) (_ static, found bool) {
+	line := slices.DeleteFunc(slices.Clone(f.statics), func(h static) bool { return h.Temperature != state.Temperature })
+	i := slices.IndexFunc(line, func(h static) bool { return h.Pressure >= state.Pressure })
+	if i >= 0 && line[i].Pressure == state.Pressure {
+		return line[i], true
 	} else if i <= 0 {
-		return h, fmt.Errorf("the input harmonic has no %s of %d molecules at %s; give those nodes every temperature, and every sampled pressure", f.name, f.molecules, describe(state))
+		none := math.NaN()
+		return static{Static: phase.Static{
+			State: state, Volume: none, Energy: none, Lattice: none, Harmonic: none, Size: estimate.Measure{Value: none}, Quantum: none,
+		}}, false
 	}
-	a, b := rows[i-1], rows[i]
-	span := physics.Bar * (b.Pressure - a.Pressure)
-	t := (state.Pressure - a.Pressure) / (b.Pressure - a.Pressure)
-	// As dU = −P dV, the energy sags below its chord while the volume falls evenly.
-	sag := t * (1 - t) * span * (b.Volume - a.Volume) / 2
-	mix := func(x, y float64) float64 { return x + t*(y-x) }
-	texts, tags := warning.Join(a.Warnings, a.Tags).With(warning.Join(b.Warnings, b.Tags)).Split()
-	return screening.HarmonicRow{
-		Energy: mix(a.Energy, b.Energy) + sag, LatticeEnergy: mix(a.LatticeEnergy, b.LatticeEnergy) + sag, Harmonic: mix(a.Harmonic, b.Harmonic) + sag,
-		Volume: mix(a.Volume, b.Volume), Size: mix(a.Size, b.Size), SizeError: mix(a.SizeError, b.SizeError), Quantum: mix(a.Quantum, b.Quantum), Stable: a.Stable && b.Stable,
-		Warnings: texts, Tags: tags,
-	}, nil
+	a, b := line[i-1], line[i]
+	return static{a.Towards(b.Static, state.Pressure), a.ownEnergy, (a.cutoff + b.cutoff) / 2, a.warnings.With(b.warnings)}, true
 }
 
-// adopt gives the crystals the user's lattice energies: G = E + (G − U at the minimum).
-func (s *gibbs) adopt(ctx *pipeline.Context, forms []*form) (warnings warning.List, err error) {
-	for _, note := range s.own.Notes {
-		stream.Remark(ctx, note)
+// lacks says why the crystal can have no G at a state for want of its harmonic crystal, or nothing if it can.
+func (s *gibbs) lacks(f *form, state phase.State) string {
+	switch h, found := f.static(state); {
+	case !found && (s.Quantum || s.own != nil):
+		return f.unharmonic
+	case found && s.Level == verdict.Harmonic && math.IsNaN(h.Harmonic):
+		return "its static crystal is a saddle, which has no harmonic free energy"
+	case found && s.Quantum && math.IsNaN(h.Quantum):
+		return "its static crystal is a saddle, which has no quantum correction"
 	}
-	if s.own.PerFormulaUnit && len(crystal.Composition(forms[0].points[0].header.System.Table())) > 1 {
-		return nil, fmt.Errorf("%s is per formula unit, but the crystals have several species; give the energies per molecule, counting all", s.Energies.Name)
-	}
-	lowest := math.Inf(1)
-	for _, f := range forms {
-		for _, r := range f.statics {
-			lowest = min(lowest, r.Pressure)
+	return ""
+}
+
+// correct applies the corrections of each sampled state. Where there are none, those of the static crystal stand in.
+func (s *gibbs) correct(f *form) {
+	for i := range f.points {
+		p := &f.points[i]
+		h, known := f.static(p.State)
+		var cutoff estimate.Measure
+		if p.size = h.SizeCorrection(p.Volume.Value, f.molecules); known {
+			cutoff.Value = h.cutoff
+		}
+		if c, found := f.corrections[p.State]; found {
+			cutoff, p.warnings = estimate.Measure{Value: c.Cutoff, Error: c.CutoffError}, p.warnings.With(warning.Join(c.Warnings, c.Tags))
+			if !math.IsNaN(c.Size + c.SizeError) {
+				p.size = estimate.Measure{Value: c.Size, Error: c.SizeError}
+			}
+		} else if f.uncorrected != "" {
+			p.warnings = p.warnings.With(warning.New(warning.Uncorrected, "at %s %s has only its static crystal's corrections for size and cutoff, if any, "+
+				"and is not known to be in that crystal's basin: %s", describe(p.State), f.name, f.uncorrected))
+		}
+		if s.Cutoff {
+			p.Sample = p.Shifted(cutoff)
 		}
 	}
-	var shifts []float64
-	for _, f := range forms {
-		energy, err := s.own.Of(f.name)
-		if err != nil {
-			return nil, err
+}
+
+// row returns the crystal at a state, if its points surround that.
+func (s *gibbs) row(f *form, surface phase.Surface, state phase.State) (row SurfaceRow, found bool, err error) {
+	h, known := f.static(state)
+	gibbs, volume, size, warnings := h.Gibbs(), h.Volume, h.Size, f.warnings
+	if s.Level == verdict.Full {
+		var sources []phase.State
+		if gibbs, volume, sources = surface.At(state); sources == nil {
+			return row, false, nil
 		}
-		h, err := f.static(phase.State{Temperature: f.points[0].Temperature, Pressure: lowest})
-		if err != nil {
-			return nil, err
+		for _, source := range sources {
+			warnings = warnings.With(f.at(source).warnings)
 		}
-		f.shift, f.latticeShift = energy-h.Energy, energy-h.LatticeEnergy
-		shifts = append(shifts, f.shift-h.OwnEnergy)
+		if len(f.corrections) > 0 {
+			size = phase.Thermal(state, sources, func(source phase.State) estimate.Measure { return f.at(source).size })
+		}
+	} else if state.Pressure < f.points[0].Pressure || state.Pressure > f.points[len(f.points)-1].Pressure {
+		return row, false, nil
 	}
-	warnings = warning.Of(warning.LatticeEnergies, s.own.Warnings...)
-	if spread := slices.Max(shifts) - slices.Min(shifts); spread > widestDisagreement {
-		warnings = warnings.With(warning.New(warning.LatticeEnergies, "the energies of %s change the crystals' differences by up to %.0f kJ/mol; check that they are per molecule, and their unit",
-			s.Energies.Name, spread))
+	switch {
+	case s.lacks(f, state) != "":
+		return row, false, nil
+	case !known && f.unharmonic != "":
+		warnings = warnings.With(warning.New(warning.Uncorrected, "%s has no harmonic crystal, so its G is not split into parts: %s", f.name, f.unharmonic))
+	case !known && len(s.Harmonic) > 0:
+		return row, false, fmt.Errorf("the input harmonic has no %s of %d molecules at %s; give those nodes every temperature, and every sampled pressure", f.name, f.molecules, describe(state))
 	}
-	return warnings, nil
+	if s.Level == verdict.Full && len(f.corrections) == 0 || math.IsNaN(size.Value) {
+		size = h.SizeCorrection(volume, f.molecules)
+	}
+	parts := h.Parts(gibbs.Value+size.Value, volume)
+	if s.Level != verdict.Full {
+		parts.Anharmonic = 0
+	}
+	row = SurfaceRow{
+		Structure: f.name, Temperature: state.Temperature, Pressure: state.Pressure, Gibbs: gibbs.Value + f.shift, GibbsError: gibbs.Error,
+		Size: size.Value, SizeError: size.Error, Volume: volume, Static: parts.Static + f.shift, Harmonic: parts.Harmonic, Anharmonic: parts.Anharmonic,
+		Quantum: parts.Quantum, Lattice: parts.Lattice + f.latticeShift,
+	}
+	if s.Quantum {
+		row.Gibbs += parts.Quantum
+	}
+	row.Warnings, row.Tags = warnings.With(h.warnings).About(f.name).Split()
+	return row, true, nil
 }

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -26,6 +28,7 @@ type rank struct {
 	Surfaces  pipeline.In[SurfaceHeader, SurfaceRow]               `port:"surfaces" optional:"true" doc:"free energies over temperature and pressure, with thermal expansion"`
 	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]          `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
 	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow]         `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
+	Verdict   pipeline.Out[pipeline.NoHeader, verdict.Row]         `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
 }
 
 // RankingRow is one structure at one state.
@@ -48,6 +51,7 @@ type RankingRow struct {
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	Split
 	warning.Tags
+	Level string `col:"level" optional:"true" doc:"of theory: static, where gibbs is U + PV; harmonic; or full"`
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -100,7 +104,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, c.Warnings,
-			split(c, lowest), c.Tags,
+			split(c, lowest), c.Tags, field.level,
 		})
 	}
 	var crossings []CrossingRow
@@ -111,8 +115,37 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		}
 		crossings = append(crossings, row)
 	}
-	if err := s.Ranking.Write(pipeline.NoHeader{}, ranking...); err != nil {
-		return err
+	return errors.Join(s.Ranking.Write(pipeline.NoHeader{}, ranking...), s.Crossings.Write(pipeline.NoHeader{}, crossings...),
+		s.Verdict.Write(pipeline.NoHeader{}, field.conclude(ranking, crossings)...))
+}
+
+// caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
+var caveatKinds = []warning.Kind{warning.OtherBasin, warning.StructureChanged}
+
+// conclude returns the rows of the verdict.
+func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []verdict.Row {
+	r := verdict.Ranking{Level: f.level, Forms: f.forms}
+	var warnings warning.List
+	for _, row := range ranking {
+		warnings = warnings.With(warning.Join(row.Warnings, row.Tags))
+		r.Standings = append(r.Standings, verdict.Standing{
+			Structure: row.Structure, Verdict: row.Verdict, Temperature: row.Temperature, Pressure: row.Pressure,
+			Difference: row.Difference, Error: row.Error, Gibbs: row.Gibbs + row.Size, GibbsError: math.Hypot(row.GibbsError, row.SizeError),
+		})
 	}
-	return s.Crossings.Write(pipeline.NoHeader{}, crossings...)
+	for _, x := range crossings {
+		r.Crossings = append(r.Crossings, verdict.Crossing{
+			Below: x.Below, Above: x.Above, Verdict: x.Verdict, Temperature: x.T, Pressure: x.P, Error: x.TError + x.PError + x.Allowance,
+		})
+	}
+	r.Incomplete = warnings.Has(warning.FormMissing)
+	for _, name := range f.names {
+		for _, kind := range caveatKinds {
+			if i := slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == kind }); i >= 0 {
+				r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
+				break
+			}
+		}
+	}
+	return r.Rows()
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -19,7 +19,7 @@ const farFromAnchor = 50
 
 // read collects the crystals. A curve's point gives way to a direct value at the same state.
 func (s *rank) read() (*comparison, error) {
-	field := &comparison{entropies: s.Disordered}
+	field := &comparison{entropies: s.Disordered, level: verdict.Full}
 	for _, in := range s.Crystals {
 		header, rows, err := in.All()
 		if err == nil {
@@ -64,6 +64,8 @@ func (s *rank) read() (*comparison, error) {
 // comparison collects crystals that can be compared with the first.
 type comparison struct {
 	entropies map[string]float64
+	level     string
+	forms     []verdict.Form // what became of each, if a surface says
 	firstNode string
 	first     stream.SystemHeader
 	names     []string
@@ -76,8 +78,8 @@ type comparison struct {
 type entry struct {
 	phase.Crystal
 	arrangement string
-	builtin     bool    // the arrangement was drawn here
-	ownEnergy   float64 // of the rigid molecules' shapes, in kJ/mol per molecule
+	builtin     bool // the arrangement was drawn here
+	conformers  phase.Conformers
 }
 
 // beside reports whether two entries are of one structure, size and state.
@@ -90,10 +92,14 @@ func (f *comparison) admit(node string, header stream.SystemHeader) error {
 		f.firstNode, f.first = node, header
 	}
 	a, b := f.first.System, header.System
-	if !slices.Contains(f.names, b.Name) {
+	unseen := !slices.Contains(f.names, b.Name)
+	if unseen {
 		f.names = append(f.names, b.Name)
 	}
 	warnings, err := crystal.Compare(a.Table(), b.Table())
+	if err == nil && unseen {
+		err = crystal.CheckIsomers(crystal.Molecules(a), crystal.Molecules(b))
+	}
 	if err != nil {
 		return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", f.firstNode, node, err)
 	}
@@ -124,10 +130,7 @@ func (f *comparison) crystal(header stream.SystemHeader, temperature, value, bar
 	} else if !c.builtin && entropy > 0 {
 		c.arrangement = fmt.Sprintf("%.2f", system.Sites) // files of one name are told apart by their molecules
 	}
-	table := system.Table()
-	for i := range table.Of {
-		c.ownEnergy += table.Shape(i).Energy / float64(len(table.Of))
-	}
+	c.conformers = phase.ConformersOf(system.Table())
 	if header.Pressure != nil {
 		c.Pressure = *header.Pressure
 	} else {
@@ -139,18 +142,15 @@ func (f *comparison) crystal(header stream.SystemHeader, temperature, value, bar
 	return c
 }
 
-// settle adds to each entry what its molecules' shapes cost beyond the cheapest crystal's, and pools the arrangements of each structure.
+// settle adds to each entry what its conformers add beyond the others', and pools the arrangements of each structure.
 func (f *comparison) settle() {
-	lowest := math.Inf(1)
+	lowest := phase.Conformers{Energy: math.Inf(1), LogSymmetry: math.Inf(1)}
 	for _, e := range f.entries {
-		lowest = min(lowest, e.ownEnergy)
+		lowest = phase.Conformers{Energy: min(lowest.Energy, e.conformers.Energy), LogSymmetry: min(lowest.LogSymmetry, e.conformers.LogSymmetry)}
 	}
 	var pools [][]entry
 	for _, e := range f.entries {
-		e.Helmholtz.Value += (e.ownEnergy - lowest) / (physics.Boltzmann * e.Temperature)
-		if e.Parts != nil {
-			e.Parts.Static += e.ownEnergy - lowest
-		}
+		e.Crystal = e.With(e.conformers, lowest)
 		e.AddWarnings(f.warnings)
 		// One that is given twice stays apart, for the ranking to refuse.
 		k := slices.IndexFunc(pools, func(pool []entry) bool {

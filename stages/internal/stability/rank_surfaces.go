@@ -1,9 +1,11 @@
 package stability
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 
-	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
@@ -28,10 +30,11 @@ func split(s, lowest phase.Standing) Split {
 		none := math.NaN()
 		return Split{none, none, none, none, none, none, none, none}
 	}
+	pv, disorder := s.Beside(lowest.Crystal)
 	return Split{
 		Lattice: a.Lattice, Quantum: a.Quantum, DeltaLattice: a.Static - b.Static, DeltaHarmonic: a.Harmonic - b.Harmonic,
-		DeltaAnharmonic: a.Anharmonic - b.Anharmonic, DeltaPV: physics.Bar*s.Pressure*(s.Volume-lowest.Volume) + 0,
-		DeltaDisorder: physics.Boltzmann * s.Temperature * (lowest.Entropy - s.Entropy), DeltaQuantum: a.Quantum - b.Quantum,
+		DeltaAnharmonic: a.Anharmonic - b.Anharmonic, DeltaPV: pv,
+		DeltaDisorder: disorder, DeltaQuantum: a.Quantum - b.Quantum,
 	}
 }
 
@@ -39,6 +42,10 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 	header, rows, err := in.All()
 	if err != nil {
 		return err
+	}
+	f.level, f.forms = cmp.Or(header.Level, verdict.Full), header.Forms
+	if f.level != verdict.Full && len(f.entries) > 0 {
+		return fmt.Errorf("%s is at the level %s, and cannot be compared with sampled crystals or curves", in.Source().Node, f.level)
 	}
 	var patterns []entry
 	for _, form := range header.Crystals {
@@ -48,15 +55,18 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 		form.Warnings, form.Tags = nil, warning.Tags{} // they are those of one state
 		pattern := f.crystal(form, 0, 0, 0, nil)
 		if header.OwnEnergies {
-			pattern.ownEnergy = 0
+			pattern.conformers.Energy = 0
+		}
+		if f.level == verdict.Static {
+			pattern.Entropy, pattern.conformers.LogSymmetry = 0, 0
 		}
 		patterns = append(patterns, pattern)
 	}
 	for _, r := range rows {
-		e, kT := patterns[r.Crystal], physics.Boltzmann*r.Temperature
+		e := patterns[r.Crystal]
 		e.State, e.Volume = phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, r.Volume
 		e.Warnings, e.Tags = warning.Join(r.Warnings, r.Tags).With(warning.Join(header.Warnings, header.Tags), e.TypedWarnings()).Split()
-		e.Helmholtz = estimate.Measure{Value: (r.Gibbs - physics.Bar*r.Pressure*r.Volume) / kT, Error: r.GibbsError / kT}
+		e.SetGibbs(estimate.Measure{Value: r.Gibbs, Error: r.GibbsError})
 		e.Correction = &estimate.Measure{Value: r.Size, Error: r.SizeError}
 		e.Parts = &phase.Parts{Static: r.Static, Harmonic: r.Harmonic, Anharmonic: r.Anharmonic, Quantum: r.Quantum, Lattice: r.Lattice}
 		f.entries = append(f.entries, e)

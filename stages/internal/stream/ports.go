@@ -32,7 +32,7 @@ type SystemHeader struct {
 	warning.Tags
 }
 
-// SiteRow is one molecule's place in the lattice.
+// SiteRow is one molecule's site in the lattice.
 type SiteRow struct {
 	Molecule int     `col:"molecule" doc:"the molecule's number, from 0"`
 	X        float64 `col:"x" unit:"nm" doc:"centre of mass"`

@@ -1,0 +1,59 @@
+# Written by the command rank; this folder is its run folder. Checksum 87cb1dfd
+# Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
+version: 1
+name: rank
+seed: 1
+
+define:
+  # The results are given at these temperatures (K) and pressures (bar), by interpolation between the sampled ones.
+  temperatures: &temperatures [150]
+  pressures: &pressures [1]
+  sampled_temperatures: &sampled_temperatures [150] # each must be among those above
+  sampled_pressures: &sampled_pressures [1]
+
+nodes:
+  # Each crystal in the roundest supercell of about so many molecules that keeps its symmetry.
+  crystal:
+    stage: crystal
+    may_fail: true
+    matrix:
+      form:
+        - {name: "I", file: "I.cif", molecules: 32}
+        - {name: "II", file: "II.cif", molecules: 32}
+    with:
+      name: "${form.name}"
+      structure: "${form.file}"
+      molecules: "${form.molecules}"
+      model: ["benzene.yaml"]
+      flexible: false # since no bond can rotate, and the crystals share one conformer
+      cutoff: 0.9 # nm; one for all, or the free energies would not compare
+
+  # The cell and the molecules relaxed at 0 K, under each pressure. Changing this node starts the sampling again.
+  static:
+    stage: harmonic
+    may_fail: true
+    matrix: {bar: *sampled_pressures}
+    in: {system: crystal}
+    with: {pressure: "${bar}", temperatures: []}
+
+  # Its energy and its lattice energy.
+  harmonic:
+    stage: harmonic
+    may_fail: true
+    in: {system: static.system}
+    with: {pressure: "${bar}", temperatures: *temperatures, vibrations: false}
+
+  # G of the infinite crystal at this level.
+  gibbs:
+    stage: gibbs
+    in:
+      systems: crystal
+      harmonic: harmonic.harmonic
+    with:
+      level: static
+      temperatures: *temperatures
+      pressures: *pressures
+      error: 0.1 # kJ/mol
+      correct_cutoff: true
+
+  rank: {stage: rank, in: {surfaces: gibbs}}
