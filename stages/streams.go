@@ -2,6 +2,10 @@ package stages
 
 import (
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
+	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/screening"
+	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
 )
@@ -12,10 +16,21 @@ import (
 //	frames     (Ensemble, Frame)
 //	works      (WorkHeader, WorkRow)
 //	estimates  (SystemHeader, EstimateRow)
+//
+// The stages behind a ranking write these:
+//
+//	harmonic   harmonic       (SystemHeader, HarmonicRow)
+//	cell       cells, rounds  (pipeline.NoHeader, CellRow)
+//	absolute   absolute       (Ensemble, AbsoluteRow)
+//	           samples        (Ensemble, DrawnFrame)
+//	           epochs         (FlowHeader, EpochRow)
+//	gibbs      surfaces       (SurfaceHeader, SurfaceRow)
+//	           forms          (pipeline.NoHeader, FormRow)
+//	           checks         (pipeline.NoHeader, CheckRow)
 type (
 	// SystemHeader describes a system and the warnings raised so far. It is part of the header of everything computed from it.
 	SystemHeader = stream.SystemHeader
-	// SiteRow is one molecule's place in the lattice.
+	// SiteRow is one molecule's site in the lattice.
 	SiteRow = stream.SiteRow
 	// Ensemble says how frames were sampled.
 	Ensemble = stream.Ensemble
@@ -31,6 +46,27 @@ type (
 	WorkRow = stream.WorkRow
 	// EstimateRow is a free-energy difference between two temperatures.
 	EstimateRow = stream.EstimateRow
+
+	// HarmonicRow is the static and the harmonic crystal at one temperature.
+	HarmonicRow = screening.HarmonicRow
+	// CellRow is one cell that was tried at a temperature and a pressure.
+	CellRow = dynamics.CellRow
+	// AbsoluteRow is an absolute free energy.
+	AbsoluteRow = stream.AbsoluteRow
+	// DrawnFrame is a configuration with its weight in the crystal's ensemble.
+	DrawnFrame = stream.DrawnFrame
+	// FlowHeader describes a flow and what it was trained on.
+	FlowHeader = stream.FlowHeader
+	// EpochRow is the record of one epoch of training.
+	EpochRow = flows.EpochRow
+	// SurfaceHeader has each crystal of a comparison at its first state.
+	SurfaceHeader = stability.SurfaceHeader
+	// SurfaceRow is one crystal's G at one state.
+	SurfaceRow = stability.SurfaceRow
+	// FormRow says what became of one crystal.
+	FormRow = stability.FormRow
+	// CheckRow is the interpolation of G at a state that was left out of it.
+	CheckRow = stability.CheckRow
 )
 
 // NewPoses rounds a configuration to its stored form.
