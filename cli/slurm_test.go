@@ -177,3 +177,25 @@ nodes:
 	drain(t, dir)
 	sameResults(t, dir, want)
 }
+
+// This Slurm has no accounting, so a script in front of sbatch stands for the site's limit.
+func TestRealSlurmGoesOnUnderALimitAndPastAFailedSibling(t *testing.T) {
+	dir, submit, _ := onSlurm(t, `
+resources: {cpus: 1, memory: 500M}
+nodes:
+  path: {stage: walk, matrix: {at: [-1, -2, -3, -4]}, with: {fail_at: "${at}"}}
+  next: {stage: mix, in: {a: path}}
+  last: {stage: mix, in: {a: next, b: path}}`, "run")
+	sbatch, err := exec.LookPath("sbatch")
+	orFatal(t, err)
+	front := t.TempDir()
+	orFatal(t, os.WriteFile(filepath.Join(front, "sbatch"), []byte(`#!/bin/sh
+tasks=1; for a; do case $a in --array=*) tasks=$(for r in $(echo "${a#*=}" | tr , ' '); do seq "${r%-*}" "${r#*-}"; done | wc -l);; esac; done
+if [ $(($(squeue -h -r | wc -l) + tasks)) -gt 7 ]; then echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1; fi
+exec `+sbatch+` "$@"
+`), 0o777))
+	t.Setenv("PATH", front+string(os.PathListSeparator)+os.Getenv("PATH"))
+	expect(t, 0, append(submit, "--set", "path.matrix.at=[-1, 2, -3, -4]"), "keeps back")
+	drain(t, dir)
+	expect(t, 0, words("status", dir), "9 of 12 nodes done", "@results")
+}

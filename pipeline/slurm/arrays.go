@@ -65,7 +65,7 @@ func divide(variants []Job, offset int, byName map[string]*Job) {
 	}
 }
 
-// request is one call of sbatch: a job, or all the tasks of an array.
+// request is one call of sbatch: a job, or tasks of an array.
 type request struct {
 	index int // of the first job in its submission
 	jobs  []*Job
@@ -73,26 +73,34 @@ type request struct {
 	after, afterEach []string
 }
 
-// request returns the call for the ith job and the rest of its array, given the ids of all that they wait for.
-func (s *submission) request(i int, ids map[string]string) request {
+// request returns the call for the ith job and, up to so many in all, the following tasks of its array.
+// It is given the ids of the jobs that have yet to end.
+func (s *submission) request(i, most int, ids map[string]string) request {
 	first := &s.Jobs[i]
-	r := request{index: i, jobs: []*Job{first}}
-	for j := i + 1; j < len(s.Jobs) && first.Array != ""; j++ {
-		if s.Jobs[j].Array == first.Array {
-			r.jobs = append(r.jobs, &s.Jobs[j])
+	r, waits := request{index: i, jobs: []*Job{first}}, s.waits(*first, ids)
+	var own []bool // which of them differ from task to task
+	for j := i + 1; j < len(s.Jobs) && first.Array != "" && len(r.jobs) < most; j++ {
+		job := &s.Jobs[j]
+		if job.Array != first.Array || job.ID != "" || job.dropped {
+			continue
 		}
+		differing, alike := correspond(waits, s.waits(*job, ids), *first, *job)
+		if !alike || own != nil && !slices.Equal(own, differing) {
+			break
+		}
+		r.jobs, own = append(r.jobs, job), differing
 	}
 	// A whole array stands for its tasks where all are waited for, which keeps the command short.
 	others := map[string]int{}
 	for _, job := range s.Jobs {
 		others[arrayID(job.ID)]++
 	}
-	for _, name := range first.After {
-		others[arrayID(ids[name])]--
+	for _, id := range waits {
+		others[arrayID(id)]--
 	}
-	for _, name := range first.After {
-		switch id := ids[name]; {
-		case len(r.jobs) > 1 && !slices.Contains(r.jobs[1].After, name):
+	for k, id := range waits {
+		switch {
+		case own != nil && own[k]:
 			r.afterEach = append(r.afterEach, arrayID(id))
 		case others[arrayID(id)] != 0 && first.Name != lastJob:
 			r.after = append(r.after, id)
@@ -101,6 +109,61 @@ func (s *submission) request(i int, ids map[string]string) request {
 		}
 	}
 	return r
+}
+
+// waits returns the ids of the jobs that one must wait for. A task leaves out those that the others among them wait for.
+func (s *submission) waits(job Job, ids map[string]string) (waits []string) {
+	implied := map[string]bool{}
+	for k := len(s.Jobs) - 1; k >= 0 && job.Array != "" && len(job.After) > 1; k-- {
+		if other := s.Jobs[k]; ids[other.Name] != "" && (implied[other.Name] || slices.Contains(job.After, other.Name)) {
+			for _, name := range other.After {
+				implied[name] = true
+			}
+		}
+	}
+	for _, name := range job.After {
+		if ids[name] != "" && !implied[name] {
+			waits = append(waits, ids[name])
+		}
+	}
+	return waits
+}
+
+// correspond reports whether two tasks wait for the same jobs or for the tasks of their own numbers in the same arrays, and which are the latter.
+func correspond(first, second []string, a, b Job) (own []bool, alike bool) {
+	if len(first) != len(second) {
+		return nil, false
+	}
+	own = make([]bool, len(first))
+	for k, id := range first {
+		if own[k] = id != second[k]; own[k] && (id != arrayID(id)+a.taskSuffix() || second[k] != arrayID(id)+b.taskSuffix()) {
+			return nil, false
+		}
+	}
+	return own, true
+}
+
+// dependency returns the value of --dependency, or "".
+//
+// With aftercorr alone, a task whose counterpart Slurm has forgotten is judged by the whole array, and one failure there cancels it.
+// So a task starts at the latest when that array has ended, well or not, and then sees in the run folder whether its own producer is done.
+// Slurm cannot join "or" and "and", so a task with further conditions always waits that long.
+func (r request) dependency() string {
+	if len(r.after) == 0 && len(r.afterEach) == 1 {
+		return "aftercorr:" + r.afterEach[0] + "?afterany:" + r.afterEach[0]
+	}
+	succeeded, ended := r.after, r.afterEach
+	if r.jobs[0].Name == lastJob { // it writes the results of whatever did finish
+		succeeded, ended = nil, r.after
+	}
+	var conditions []string
+	if len(succeeded) > 0 {
+		conditions = append(conditions, "afterok:"+strings.Join(succeeded, ":"))
+	}
+	if len(ended) > 0 {
+		conditions = append(conditions, "afterany:"+strings.Join(ended, ":"))
+	}
+	return strings.Join(conditions, ",")
 }
 
 // arrayID returns the id of a task's array, and any other job's own.

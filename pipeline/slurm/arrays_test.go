@@ -42,10 +42,10 @@ func TestVariantsGoAsArrays(t *testing.T) {
 		}
 	}
 	s.put("lose", "")
-	want("[][array=0-3 afterok:1][array=0-3 afterok:1,aftercorr:2][array=0-2 afterok:3_0][array=0-2 afterok:3_1][afterany:1:2:3:4:5]", 16)
+	want("[][array=0-3 afterok:1][array=0-3 aftercorr:2?afterany:2][array=0-2 afterok:3_0][array=0-2 afterok:3_1][afterany:1:2:3:4:5]", 16)
 	want("", 0)
 	s.put("queue-", strings.NewReplacer("2_2|PENDING", "2_2|FAILED", "2_3|PENDING", "2_3|FAILED").Replace(s.get("queue-")))
-	want("[array=0-1 afterok:1][array=0-1 afterok:1,aftercorr:7][afterany:1:2:3:4:5:7:8]", 5)
+	want("[array=0-1 afterok:1][array=0-1 aftercorr:7?afterany:7][afterany:1:2:3:4:5:7:8]", 5)
 	if n, err := (slurm.Cluster{}).Cancel(t.Context(), s.dir); n != 16 || err != nil || strings.Contains(s.get("queue-"), "PENDING") {
 		t.Errorf("cancelled %d, %v; left:\n%s", n, err, s.get("queue-"))
 	}

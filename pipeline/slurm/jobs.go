@@ -33,6 +33,7 @@ type Job struct {
 	Reason string `json:"-"`
 
 	submission *submission
+	dropped    bool // it was deferred, and is not to be submitted after all
 }
 
 // Live reports whether the job is queued or running.
@@ -62,6 +63,8 @@ type submission struct {
 	Executable      string        `json:"executable"`
 	CheckpointEvery time.Duration `json:"checkpoint_every_ns"`
 	Jobs            []Job         `json:"jobs"`
+	// Deferred says that the site's limit on submitted jobs has kept some back. Each job that ends submits more of them.
+	Deferred bool `json:"deferred,omitempty"`
 }
 
 func (s *submission) dir() string { return path.Join("slurm", strconv.Itoa(s.Number)) }

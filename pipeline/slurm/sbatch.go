@@ -59,19 +59,8 @@ func (q request) arguments(realDir string) []string {
 			args = append(args, o[0]+o[1])
 		}
 	}
-	var conditions []string
-	if len(q.after) > 0 {
-		kind := "afterok:"
-		if job.Name == lastJob { // it writes the results of whatever did finish
-			kind = "afterany:"
-		}
-		conditions = append(conditions, kind+strings.Join(q.after, ":"))
-	}
-	if len(q.afterEach) > 0 {
-		conditions = append(conditions, "aftercorr:"+strings.Join(q.afterEach, ":"))
-	}
-	if conditions != nil {
-		args = append(args, "--dependency="+strings.Join(conditions, ","))
+	if dependency := q.dependency(); dependency != "" {
+		args = append(args, "--dependency="+dependency)
 	}
 	s := job.submission
 	args = append(args, filepath.Join(realDir, s.dir(), "job.sh"), s.Executable, strconv.Itoa(s.Number), strconv.Itoa(q.index), job.logStem("."))

@@ -34,6 +34,9 @@ queue=queue-${list##*,}; touch "$queue"
 id=$(($(wc -l <sbatch.calls)))
 tasks=alone; for a; do case $a in --array=*) tasks=$(for r in $(echo "${a#*=}" | tr , ' '); do seq "${r%-*}" "${r#*-}"; done);; esac; done
 if [ "$tasks" != alone ] && [ -e no-arrays ]; then echo "sbatch: error: Invalid job array specification" >&2; exit 1; fi
+if [ -e quota ] && [ $(($(grep -c PENDING "$queue") + $(echo $tasks | wc -w))) -gt "$(cat quota)" ]; then
+  echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; echo "sbatch: error: Batch job submission failed: Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)" >&2; exit 1
+fi
 for a; do case $a in --job-name=*) for n in $tasks; do n=_$n; echo "$id${n%_alone}|PENDING|${a#*=}|None" >>"$queue"; done;; esac; done
 if rm lose 2>/dev/null; then echo "sbatch: error: Socket timed out on send/recv operation" >&2; exit 1; fi
 echo "$id${list:+;${list##*,}}"`,

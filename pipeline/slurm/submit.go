@@ -10,7 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/internal/spec"
@@ -29,7 +29,7 @@ func (c Cluster) Submit(ctx context.Context, graph *pipeline.Graph, dir string, 
 		return nil, 0, err
 	}
 	disk := &store.Disk{Dir: dir, Notify: c.Notify}
-	unlock, err := disk.Lock(ctx, "submit", dir, 0)
+	unlock, err := disk.Lock(ctx, "submit", dir, 10*time.Second) // a job that ends holds it briefly
 	if err != nil {
 		return nil, 0, err
 	}
@@ -63,7 +63,12 @@ func (c Cluster) Submit(ctx context.Context, graph *pipeline.Graph, dir string, 
 	if err != nil {
 		return nil, len(kept), err
 	}
-	submitted, err = c.submitAll(ctx, disk, s, kept)
+	submitted, err = c.submitAll(ctx, disk, s, kept, mostTasks)
+	if s.Deferred && len(submitted)+len(kept) == 0 {
+		err = errors.New("your other jobs have reached the site's limit on submitted jobs; run the command again when some have ended")
+	} else if s.Deferred && c.Notify != nil {
+		c.Notify(fmt.Sprintf("the site's limit on submitted jobs keeps back %d of %d; each job that ends submits more", len(fresh)-len(submitted), len(fresh)))
+	}
 	return submitted, len(kept), errors.Join(err, s.save(disk))
 }
 
@@ -174,40 +179,4 @@ func (c Cluster) forgoArrays(disk *store.Disk, s *submission, refusal error) err
 		}
 	}
 	return s.save(disk)
-}
-
-func (c Cluster) submitAll(ctx context.Context, disk *store.Disk, s *submission, kept []Job) ([]Job, error) {
-	realDir, err := realPath(disk.Dir)
-	if err != nil {
-		return nil, err
-	}
-	ids := map[string]string{}
-	for _, job := range kept {
-		ids[job.Name] = job.ID
-	}
-	for i := range s.Jobs {
-		job := &s.Jobs[i]
-		if job.ID != "" { // it went with its array
-			ids[job.Name] = job.ID
-			continue
-		}
-		asked := job.Resources.Memory
-		err = c.sbatch(ctx, s.request(i, ids), realDir)
-		if err != nil && job.Array != "" && strings.Contains(strings.ToLower(err.Error()), "array") {
-			if err = c.forgoArrays(disk, s, err); err == nil {
-				err = c.sbatch(ctx, s.request(i, ids), realDir)
-			}
-		}
-		if err != nil {
-			return slices.DeleteFunc(slices.Clone(s.Jobs), func(j Job) bool { return j.ID == "" }), fmt.Errorf("cannot submit the job for %s: %w\nthe same command submits what is missing", job.Name, err)
-		}
-		ids[job.Name] = job.ID
-		// The others follow to the cluster that Slurm chose, and do not ask for what it refused.
-		for j := i + 1; j < len(s.Jobs); j++ {
-			if s.Jobs[j].Cluster = job.Cluster; s.Jobs[j].Resources.Memory == asked {
-				s.Jobs[j].Resources.Memory = job.Resources.Memory
-			}
-		}
-	}
-	return s.Jobs, nil
 }

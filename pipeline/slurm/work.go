@@ -37,7 +37,15 @@ func (c Cluster) Work(ctx context.Context, stages pipeline.Registry, dir, number
 	if job.Name == lastJob {
 		collected, err = finish(ctx, graph, dir, job, options)
 	} else {
-		err = graph.Run(ctx, dir, options)
+		if err = checkProducers(dir, job); err == nil {
+			err = graph.Run(ctx, dir, options)
+		}
+		if ctx.Err() == nil {
+			// This node's consumers must start whatever becomes of the others.
+			if failure := c.submitDeferred(ctx, dir, job); failure != nil && c.Notify != nil {
+				c.Notify(fmt.Sprintf("no further jobs were submitted: %v", failure))
+			}
+		}
 	}
 	if !errors.Is(err, pipeline.ErrInterrupted) || !outOfTime() {
 		return collected, err
@@ -101,6 +109,17 @@ func checkWanted(dir string, job Job) error {
 	return nil
 }
 
+// checkProducers keeps a job from doing the work of one that it waited for, and that has failed.
+func checkProducers(dir string, job Job) error {
+	folder, err := pipeline.Open(dir)
+	for _, name := range job.After {
+		if err == nil && !finished(folder, name) {
+			err = fmt.Errorf("%s needs %s, whose job %w or was cancelled", job.Name, name, pipeline.ErrFailed)
+		}
+	}
+	return err
+}
+
 // finish runs the last job's nodes whose costly producers are done, and writes the results.
 func finish(ctx context.Context, graph *pipeline.Graph, dir string, job Job, options pipeline.RunOptions) (collected bool, err error) {
 	folder, err := pipeline.Open(dir)
@@ -112,7 +131,7 @@ func finish(ctx context.Context, graph *pipeline.Graph, dir string, job Job, opt
 	var unfinished []string
 	for _, n := range graph.Nodes() {
 		now := folder.Node(n.Name)
-		ready[n.Name] = now != nil && now.Fingerprint == n.Fingerprint && (n.Cheap || now.State == pipeline.Done || now.State == pipeline.Passed) &&
+		ready[n.Name] = now != nil && now.Fingerprint == n.Fingerprint && (n.Cheap || finished(folder, n.Name)) &&
 			!slices.ContainsFunc(n.Inputs, func(e pipeline.Edge) bool { return !ready[e.Node] })
 		own := slices.Contains(job.Nodes, n.Name)
 		if ready[n.Name] && own {
