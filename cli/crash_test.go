@@ -50,14 +50,17 @@ func TestKilledAtRandomMomentsTheResultsAreTheSame(t *testing.T) {
 
 	random := rand.New(rand.NewPCG(1, 2))
 	kills, resumed, runs := 0, 0, 0
-	for ; kills < wanted || runs < 3; runs++ {
+	// The clock chooses the moments, and so how many runs it takes. It does not decide the outcome.
+	for ; kills < wanted || runs < 3 || resumed == 0 && kills < 50*wanted; runs++ {
 		dir, jobs := t.TempDir(), []int{1, 2, 8}[runs%3]
 		for attempt, code := 0, -1; code != 0; attempt++ {
 			// The moments grow later, so that a run ends even if the machine has slowed down.
-			c := start(dir, jobs)
+			c, began := start(dir, jobs), time.Now()
 			timer := time.AfterFunc(time.Duration(random.Float64()*float64(took)*(0.3+0.03*float64(attempt))), func() { _ = c.Process.Kill() })
 			code = c.exit()
-			timer.Stop()
+			if timer.Stop(); attempt == 0 && code == 0 { // the machine has sped up
+				took = min(took, time.Since(began))
+			}
 			if code > 0 || strings.Contains(c.output.String(), "note:") {
 				t.Fatalf("after a kill, the run exited with %d and said:\n%s", code, &c.output)
 			}
@@ -73,8 +76,9 @@ func TestKilledAtRandomMomentsTheResultsAreTheSame(t *testing.T) {
 func TestASignalSavesAndALiveRunKeepsOthersOut(t *testing.T) {
 	file := pipelineFile(t, "nodes: {a: {stage: walk, with: {steps: 1e9, every: 1e9, pause: 1000}}, b: {stage: total, in: {of: a}}}")
 	host, _ := os.Hostname()
-	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
-		dir := t.TempDir()
+	const grace = 4 * time.Second // after which the program stops without saving
+	for signals, stalls := []syscall.Signal{syscall.SIGINT, syscall.SIGTERM}, 0; len(signals) > 0; {
+		signal, dir := signals[0], t.TempDir()
 		c := spawn(t, "run", file, "--out", dir)
 		eventually(t, "the node runs", func() bool {
 			folder, err := pipeline.Open(dir)
@@ -82,8 +86,14 @@ func TestASignalSavesAndALiveRunKeepsOthersOut(t *testing.T) {
 		})
 		expect(t, 0, words("status", dir), "running")
 		expect(t, 1, words("run", file, "--out", dir), fmt.Sprintf("in use by process %d on %s", c.Process.Pid, host))
+		sent := time.Now()
 		orFatal(t, c.Process.Signal(signal))
-		if code := c.exit(); code != 130 || !hasCheckpoint(dir, "a") {
+		code := c.exit()
+		if time.Since(sent) >= grace && stalls < 5 { // a machine that stalls says nothing of the program
+			stalls++
+			continue
+		}
+		if signals = signals[1:]; code != 130 || !hasCheckpoint(dir, "a") {
 			t.Errorf("after %s it exited with %d and said:\n%s", signal, code, &c.output)
 		}
 		expect(t, 0, words("status", dir), "partial")

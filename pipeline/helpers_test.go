@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io/fs"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
@@ -80,6 +82,8 @@ func (tr trace) texts(kind pipeline.EventKind) string {
 }
 
 func attempt(ctx context.Context, graph *pipeline.Graph, dir string, options pipeline.RunOptions) (tr trace) {
+	// No test waits this long, so the clock neither cuts a save short nor adds one.
+	options.Grace, options.CheckpointEvery = cmp.Or(options.Grace, time.Hour), cmp.Or(options.CheckpointEvery, time.Hour)
 	observe := options.Observe
 	options.Observe = func(e pipeline.Event) {
 		if tr.events = append(tr.events, e); e.Kind == pipeline.NodeStarted {

@@ -63,14 +63,13 @@ func TestRandomGraphsEndAlikeAndLeakNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		yaml, failing := randomGraph(t)
 		graph, before := load(t, yaml), runtime.NumGoroutine()
-		ctx, cancel := context.WithTimeout(context.Background(), time.Minute) // a deadlock ends as an interruption
-		defer cancel()
+		ctx := context.Background() // a deadlock or a leak waits for go test's own time limit, which shows the goroutines
 
 		var outcomes []map[string]string
 		for _, jobs := range []int{1, rapid.IntRange(1, 8).Draw(t, "jobs")} {
 			dir, err := os.MkdirTemp(root, "")
 			check(t, err)
-			options := pipeline.RunOptions{Jobs: jobs, Grace: time.Minute}
+			options := pipeline.RunOptions{Jobs: jobs, Grace: time.Hour}
 			if outcomes != nil {
 				interruptAtEvent(ctx, graph, dir, options, rapid.IntRange(1, 30).Draw(t, "event"))
 			}
@@ -83,9 +82,7 @@ func TestRandomGraphsEndAlikeAndLeakNothing(t *testing.T) {
 			t.Fatalf("%s\ngave %v\nand %v", yaml, outcomes[0], outcomes[1])
 		}
 		for runtime.NumGoroutine() > before {
-			if time.Sleep(time.Millisecond); ctx.Err() != nil {
-				t.Fatalf("%d goroutines leaked", runtime.NumGoroutine()-before)
-			}
+			time.Sleep(time.Millisecond)
 		}
 	})
 }
