@@ -5,7 +5,6 @@ package child
 import (
 	"io"
 	"os/exec"
-	"sync"
 	"syscall"
 )
 
@@ -21,8 +20,6 @@ const (
 type guard struct {
 	leader, cleaner *exec.Cmd
 	lifeline        io.Closer
-	mutex           sync.Mutex // no program may join the group while it is being killed
-	killed          bool
 }
 
 func newGuard(dir string) (g *guard, err error) {
@@ -50,22 +47,13 @@ func newGuard(dir string) (g *guard, err error) {
 }
 
 func (g *guard) start(command *exec.Cmd) error {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	if g.killed {
-		return errEnded
-	}
 	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: g.leader.Process.Pid}
 	return command.Start()
 }
 
+// kill comes before wait, so the leader's number can be no other process's.
 func (g *guard) kill() {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	if !g.killed {
-		// The leader has not been waited for, so its number can be no other process's.
-		g.killed, _, _ = true, syscall.Kill(-g.leader.Process.Pid, syscall.SIGKILL), g.lifeline.Close()
-	}
+	_, _ = syscall.Kill(-g.leader.Process.Pid, syscall.SIGKILL), g.lifeline.Close()
 }
 
 func (g *guard) wait() { _, _ = g.cleaner.Wait(), g.leader.Wait() }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"os/exec"
-	"sync"
 	"syscall"
 	"unsafe"
 
@@ -20,8 +19,6 @@ type guard struct {
 	job      windows.Handle
 	cleaner  *exec.Cmd
 	lifeline io.Closer
-	mutex    sync.Mutex
-	killed   bool
 }
 
 func newGuard(dir string) (g *guard, err error) {
@@ -47,11 +44,6 @@ func newGuard(dir string) (g *guard, err error) {
 }
 
 func (g *guard) start(command *exec.Cmd) error {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	if g.killed {
-		return errEnded
-	}
 	if err := command.Start(); err != nil {
 		return err
 	}
@@ -59,12 +51,6 @@ func (g *guard) start(command *exec.Cmd) error {
 	return command.Process.WithHandle(func(process uintptr) { _ = windows.AssignProcessToJobObject(g.job, windows.Handle(process)) })
 }
 
-func (g *guard) kill() {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	if !g.killed {
-		g.killed, _, _ = true, windows.CloseHandle(g.job), g.lifeline.Close()
-	}
-}
+func (g *guard) kill() { _, _ = windows.CloseHandle(g.job), g.lifeline.Close() }
 
 func (g *guard) wait() { _ = g.cleaner.Wait() }
