@@ -20,7 +20,7 @@ const (
 	amberCharge = 18.2223
 )
 
-// The places of the counts in POINTERS.
+// The indices of the counts in POINTERS.
 const (
 	nAtoms, nTypes, nBondsH, nAnglesH, nTorsionsH           = 0, 1, 2, 4, 6
 	nExcluded, nResidues, nBonds, nAngles, nTorsions        = 10, 11, 12, 13, 14

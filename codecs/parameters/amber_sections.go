@@ -18,7 +18,7 @@ type prmtop struct {
 
 // section is the text after a %FLAG, whose fields have a fixed width.
 type section struct {
-	flag, data place
+	flag, data location
 	width      int
 	text       string
 }
@@ -28,7 +28,7 @@ var fortranFormat = regexp.MustCompile(`^%FORMAT *\( *\d*\(?[aAiIeEfF]([1-9]\d?)
 func cutSections(file, content string) (*prmtop, error) {
 	p := &prmtop{file: file, sections: map[string]*section{}}
 	var open *section
-	at, offset, start := place{file, 0}, 0, 0
+	at, offset, start := location{file, 0}, 0, 0
 	for line := range strings.Lines(content) {
 		at.line++
 		offset += len(line)

@@ -19,7 +19,7 @@ type gromacs struct {
 	*library
 	directive   string
 	spelled     string
-	at          place           // of the directive
+	at          location        // of the directive
 	molecule    *moleculeType   // the one that is open
 	defined     []*moleculeType // by this listed file
 	sawDefaults bool
@@ -36,7 +36,7 @@ func newGromacs(r *reader) *gromacs {
 // Faults before them are left for the reading proper.
 func (g *gromacs) ownDefaults(path, content string) (own *defaults, err error) {
 	scratch, found := reader{load: g.load, find: g.find, bytes: g.bytes, lines: g.lines, opened: g.opened, terms: g.terms}, false
-	scan := preprocessor{reader: &scratch, defines: maps.Clone(g.defines), take: func(at place, fields []string) error {
+	scan := preprocessor{reader: &scratch, defines: maps.Clone(g.defines), take: func(at location, fields []string) error {
 		if found && fields[0][0] != '[' {
 			own, err = readDefaults(fields)
 			err = at.wrap(err)
@@ -142,7 +142,7 @@ var (
 		anglerestraints anglerestraintsz polarization waterpolarization tholepolarization`)
 )
 
-func (g *gromacs) line(at place, fields []string) error {
+func (g *gromacs) line(at location, fields []string) error {
 	if strings.HasPrefix(fields[0], "[") {
 		name, rest, closed := strings.Cut(strings.Join(fields, "")[1:], "]")
 		if !closed || rest != "" || name == "" {
@@ -199,7 +199,7 @@ func (g *gromacs) line(at place, fields []string) error {
 
 var normalise = strings.NewReplacer("_", "", "-", "")
 
-func (g *gromacs) openMolecule(at place, fields []string) error {
+func (g *gromacs) openMolecule(at location, fields []string) error {
 	if len(fields) != 2 {
 		return errors.New("[ moleculetype ] takes a name and nrexcl")
 	}
@@ -218,7 +218,7 @@ func (g *gromacs) openMolecule(at place, fields []string) error {
 	return nil
 }
 
-func (g *gromacs) want(at place, fields []string) error {
+func (g *gromacs) want(at location, fields []string) error {
 	g.listed, g.molecule = true, nil
 	if len(fields) != 2 {
 		return errors.New("[ molecules ] takes a name and a count")

@@ -15,7 +15,7 @@ type preprocessor struct {
 	*reader
 	defines  map[string]macro
 	expanded int // fields that macros have yielded
-	take     func(at place, fields []string) error
+	take     func(at location, fields []string) error
 	ended    func(file string) // may be nil
 }
 
@@ -59,7 +59,7 @@ func findInclude(name string, folders ...string) string {
 
 // condition is an #ifdef that is open.
 type condition struct {
-	at              place
+	at              location
 	holds, reversed bool
 }
 
@@ -68,7 +68,7 @@ func (p *preprocessor) run(file, content string, folders []string) error {
 	folders = append([]string{filepath.Dir(file)}, folders...)
 	var open []condition
 	var joined strings.Builder
-	next := place{file, 0}
+	next := location{file, 0}
 	at := next
 	for line := range strings.Lines(content + "\n\n") {
 		if next.line++; joined.Len() == 0 {
@@ -122,7 +122,7 @@ func (p *preprocessor) run(file, content string, folders []string) error {
 	return nil
 }
 
-func (p *preprocessor) command(at place, line string, commented bool, open []condition, folders []string) ([]condition, error) {
+func (p *preprocessor) command(at location, line string, commented bool, open []condition, folders []string) ([]condition, error) {
 	rest := strings.TrimLeft(line, "abcdefghijklmnopqrstuvwxyz")
 	word, fields, last := line[:len(line)-len(rest)], strings.Fields(rest), len(open)-1
 	active := func(depth int) bool { return depth < 0 || open[depth].holds }
@@ -161,7 +161,7 @@ func (p *preprocessor) command(at place, line string, commented bool, open []con
 	return open, nil
 }
 
-func (p *preprocessor) include(at place, name string, folders []string) error {
+func (p *preprocessor) include(at location, name string, folders []string) error {
 	if len(folders) > maxDepth {
 		return at.errorf("includes are nested deeper than the limit of %d; does %.200s include itself?", maxDepth, name)
 	}
@@ -177,7 +177,7 @@ func (p *preprocessor) include(at place, name string, folders []string) error {
 }
 
 // named reports whether a command names a macro. GROMACS takes all the rest of the line for the name, a comment too.
-func (p *preprocessor) named(at place, command string, fields []string, commented bool) bool {
+func (p *preprocessor) named(at location, command string, fields []string, commented bool) bool {
 	_, defined := p.defines[fields[0]]
 	if defined && (commented || len(fields) > 1) {
 		p.surprise(fmt.Sprintf("%s: #%s does not find %.40s, because the rest of the line counts as part of the name, as in GROMACS; put it on a line of its own", at, command, fields[0]))
@@ -187,7 +187,7 @@ func (p *preprocessor) named(at place, command string, fields []string, commente
 }
 
 // expand appends fields to others, with macros replaced. Within lists the macros whose bodies these fields are.
-func (p *preprocessor) expand(at place, to, fields []string, within []macro) (_ []string, err error) {
+func (p *preprocessor) expand(at location, to, fields []string, within []macro) (_ []string, err error) {
 	for _, field := range fields {
 		// A name that is only defined, as for #ifdef, stays as it is.
 		m := p.defines[field]

@@ -80,7 +80,7 @@ func readAtom(g *gromacs, m *moleculeType, _ string, fields []string) error {
 	return nil
 }
 
-func (m *moleculeType) noteReplaced(at, replaces place) {
+func (m *moleculeType) noteReplaced(at, replaces location) {
 	if replaces.line > 0 {
 		addOnce(&m.notes, fmt.Sprintf("%s: this type is used in place of the one at %s", at, replaces))
 	}

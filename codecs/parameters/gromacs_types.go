@@ -40,7 +40,7 @@ type defaults struct {
 }
 
 type atomType struct {
-	at, replaces       place
+	at, replaces       location
 	bonded             string // the name under which its bonded terms are listed
 	number             int
 	particle           string
@@ -55,7 +55,7 @@ type typeKey struct {
 }
 
 type termType struct {
-	at, replaces place
+	at, replaces location
 	order        int
 	lines        [][]float64 // several only for periodic torsions
 	scattered    bool        // whether those are in more than one block
@@ -104,7 +104,7 @@ func readDefaults(fields []string) (*defaults, error) {
 }
 
 // readAtomType reads name [bonded type] [atomic number] mass charge ptype V W.
-func (l *library) readAtomType(at place, fields []string) error {
+func (l *library) readAtomType(at location, fields []string) error {
 	letter := slices.IndexFunc([]int{5, 3, 4}, func(k int) bool {
 		return k+2 < len(fields) && len(fields[k]) == 1 && strings.ContainsAny(fields[k], "ASVDBNasvdbn")
 	})
@@ -134,7 +134,7 @@ func (l *library) readAtomType(at place, fields []string) error {
 
 var termSizes = map[string]int{"bonds": 2, "constraints": 2, "pairs": 2, "nonbonded": 2, "angles": 3, "dihedrals": 4}
 
-func (l *library) readType(at place, kind string, fields []string) error {
+func (l *library) readType(at location, kind string, fields []string) error {
 	size := termSizes[kind]
 	// A torsion's type may name two atoms: the ends of an improper, or else the middle.
 	if kind == "dihedrals" && len(fields) > 2 && len(fields[2]) == 1 && strings.ContainsAny(fields[2], "123456789") {

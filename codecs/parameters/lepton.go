@@ -20,7 +20,8 @@ type function struct {
 var builtinFunctions = map[string]function{
 	"sqrt": {1, func(x, _ float64) float64 { return math.Sqrt(x) }}, "abs": {1, func(x, _ float64) float64 { return math.Abs(x) }},
 	"square": {1, func(x, _ float64) float64 { return x * x }}, "cube": {1, func(x, _ float64) float64 { return x * x * x }},
-	"recip": {1, func(x, _ float64) float64 { return 1 / x }}, "pow": {2, math.Pow},
+	"recip": {1, func(x, _ float64) float64 { return 1 / x }}, "pow": {2, math.Pow}, "min": {2, math.Min}, "max": {2, math.Max},
+	"floor": {1, func(x, _ float64) float64 { return math.Floor(x) }}, "step": {1, func(x, _ float64) float64 { return min(1, max(0, math.Floor(x)+1)) }},
 }
 
 var operators = map[string]struct {

@@ -17,11 +17,11 @@ var (
 	idleForces = strings.Fields(`CMMotionRemover AndersenThermostat MonteCarloBarostat MonteCarloAnisotropicBarostat
 		MonteCarloFlexibleBarostat MonteCarloMembraneBarostat`)
 	listingForces = strings.Fields(`HarmonicBondForce HarmonicAngleForce PeriodicTorsionForce RBTorsionForce CMAPTorsionForce
-		CustomAngleForce CustomTorsionForce CustomExternalForce CustomCompoundBondForce`)
+		CustomAngleForce CustomExternalForce CustomCompoundBondForce`)
 )
 
-// pairForces are read if they are Lennard-Jones or Coulomb in another guise.
-var pairForces = []string{"CustomNonbondedForce", "CustomBondForce"}
+// customForces are read if they are Lennard-Jones, Coulomb or a harmonic improper in another guise.
+var customForces = []string{"CustomNonbondedForce", "CustomBondForce", "CustomTorsionForce"}
 
 // openMMSystem is a serialised System, as far as it has been read.
 type openMMSystem struct {
@@ -36,7 +36,7 @@ type openMMSystem struct {
 // node is an XML element. The first error in its attributes sticks.
 type node struct {
 	xml.StartElement
-	at  place
+	at  location
 	err error
 }
 
@@ -52,13 +52,13 @@ func (r *reader) openMM(file, content string) error {
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	for path := []string{}; ; {
 		line, _ := decoder.InputPos()
-		at := place{file, line}
+		at := location{file, line}
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		if syntax := (*xml.SyntaxError)(nil); errors.As(err, &syntax) {
-			return place{file, syntax.Line}.errorf("the XML is damaged: %.100s", syntax.Msg)
+			return location{file, syntax.Line}.errorf("the XML is damaged: %.100s", syntax.Msg)
 		} else if err != nil {
 			return at.wrap(err)
 		}
@@ -113,7 +113,7 @@ func (s *openMMSystem) take(path []string, n *node) error {
 	case within == "Forces/Force" && len(path) == 3:
 		s.force = *n
 		return s.openForce(n)
-	case within == "Forces/Force" && slices.Contains(pairForces, s.force.text("type")):
+	case within == "Forces/Force" && slices.Contains(customForces, s.force.text("type")):
 		s.custom[len(s.custom)-1].take(path[3:], n, len(s.Atoms))
 	case within == "Forces/Force" && len(path) == 5:
 		return s.term(path[3], n)
@@ -130,7 +130,7 @@ func (s *openMMSystem) openForce(n *node) error {
 		if n.text("method") == "5" {
 			addOnce(&s.Warnings, fmt.Sprintf("%s: the System sums dispersion by LJPME, which is replaced by the cutoff and the tail correction", n.at))
 		}
-	case slices.Contains(pairForces, kind):
+	case slices.Contains(customForces, kind):
 		s.custom = append(s.custom, &customForce{node: *n})
 	case !slices.Contains(idleForces, kind) && !slices.Contains(listingForces, kind):
 		return s.force.refusal()

@@ -11,15 +11,16 @@ import (
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
 
-// customForce is a CustomNonbondedForce or a CustomBondForce. OpenMM needs them for any Lennard-Jones that does not follow
-// the Lorentz-Berthelot rule, and programs spell it in many ways. So the expression is evaluated, to see whether that is what it is.
+// customForce is a force with an expression of its own. OpenMM needs one for Lennard-Jones that does not follow the Lorentz-Berthelot
+// rule, and for a harmonic improper. Programs spell these in many ways, so the expression is evaluated, to see whether it is one of them.
 type customForce struct {
 	node
 	perItem, globals []string // the names of parameters
 	defaults         []float64
 	tables           []customTable
-	items            [][]float64 // the parameters of each particle or bond
+	items            [][]float64 // the parameters of each particle, bond or torsion
 	pairs            [][2]int    // the exclusions, or the atoms of each bond
+	torsions         [][4]int
 }
 
 type customTable struct {
@@ -32,7 +33,7 @@ type customTable struct {
 func (c *customForce) take(path []string, n *node, particles int) {
 	switch list := path[0]; {
 	case len(path) == 1, list == "EnergyParameterDerivatives":
-	case list == "PerParticleParameters", list == "PerBondParameters":
+	case list == "PerParticleParameters", list == "PerBondParameters", list == "PerTorsionParameters":
 		if c.perItem = append(c.perItem, n.text("name")); len(c.perItem) > maxLinks || c.items != nil {
 			n.fail(fmt.Errorf("a force has at most %d parameters, and names them first", maxLinks))
 		}
@@ -44,6 +45,8 @@ func (c *customForce) take(path []string, n *node, particles int) {
 		c.items = append(c.items, n.series("param", 1, len(c.perItem)))
 	case list == "Bonds" && c.text("type") == "CustomBondForce":
 		c.items, c.pairs = append(c.items, n.series("param", 1, len(c.perItem))), append(c.pairs, [2]int(n.atoms(2, particles)))
+	case list == "Torsions":
+		c.items, c.torsions = append(c.items, n.series("param", 1, len(c.perItem))), append(c.torsions, [4]int(n.atoms(4, particles)))
 	case list == "Exclusions":
 		c.pairs = append(c.pairs, [2]int(n.atoms(2, particles)))
 	case list == "Functions" && n.text("type") == "Discrete2DFunction":
@@ -114,10 +117,41 @@ func (n *node) refusal() error {
 	return n.at.wrap(notComputed(name))
 }
 
-// addCustom takes the Lennard-Jones terms of the custom forces.
+// impropers returns the terms of a CustomTorsionForce, each of which must be harmonic about zero or about one of its parameters.
+func (c *customForce) impropers() (terms []topology.Improper, err error) {
+	energy, err := compile(c.text("energy"), slices.Concat([]string{"theta"}, c.globals, c.perItem), nil)
+	if err != nil || len(c.items) != len(c.torsions) {
+		return nil, c.refusal()
+	}
+	for k, item := range c.items {
+		variables := slices.Concat([]float64{0}, c.defaults, item)
+		stiffness := func(rest, turn float64) float64 {
+			variables[0] = math.Remainder(rest+turn, 2*math.Pi)
+			return 2 * energy(variables) / (turn * turn)
+		}
+		rests := append([]float64{0}, item...)
+		found := slices.IndexFunc(rests, func(rest float64) bool {
+			first := stiffness(rest, 0.3)
+			return !slices.ContainsFunc([]float64{-1.5, -0.1, 0.8}, func(turn float64) bool { return !(math.Abs(stiffness(rest, turn)-first) <= 1e-4*first) })
+		})
+		if found < 0 {
+			return nil, c.refusal()
+		}
+		terms = append(terms, topology.Improper{Atoms: c.torsions[k], Angle: rests[found], Stiffness: stiffness(rests[found], 0.3)})
+	}
+	return terms, nil
+}
+
+// addCustom takes the terms of the custom forces. Those of single pairs come last, as they add to the others.
 func (s *openMMSystem) addCustom() error {
 	for _, c := range s.custom {
-		if c.text("type") == "CustomBondForce" {
+		if c.text("type") == "CustomTorsionForce" && c.items != nil {
+			terms, err := c.impropers()
+			if s.Impropers = append(s.Impropers, terms...); err != nil {
+				return err
+			}
+		}
+		if c.text("type") != "CustomNonbondedForce" {
 			continue
 		}
 		if s.Atoms[0].Type != "" || slices.ContainsFunc(s.Atoms, func(a topology.Atom) bool { return a.Epsilon != 0 }) {

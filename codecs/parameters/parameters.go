@@ -137,25 +137,25 @@ func addOnce(list *[]string, text string) {
 	}
 }
 
-// place is a line of a file, or with line zero the file.
-type place struct {
+// location is a line of a file, or with line zero the file.
+type location struct {
 	file string
 	line int
 }
 
-func (p place) String() string {
+func (p location) String() string {
 	if p.line == 0 {
 		return p.file
 	}
 	return p.file + ":" + strconv.Itoa(p.line)
 }
 
-func (p place) errorf(format string, args ...any) error {
+func (p location) errorf(format string, args ...any) error {
 	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
 }
 
-// wrap puts the place before an error, if there is one.
-func (p place) wrap(err error) error {
+// wrap puts the location before an error, if there is one.
+func (p location) wrap(err error) error {
 	if err == nil {
 		return nil
 	}

@@ -254,7 +254,7 @@ func TestFaultsAreNamedWithTheirPlace(t *testing.T) {
 		"%FLAG MASS: it holds 3 values where 4":                                 edited(t, "prmtop", "E+01  1.00800000E+00", "E+01"),
 		"is to be divided by SCEE = -1":                                         edited(t, "prmtop", " 1.25000000E+00", "-1.00000000E+00"),
 		"f:46: rigidflow does not compute a GBSAOBCForce":                       force(`<Force type="GBSAOBCForce"/>`),
-		"f:46: rigidflow does not compute a CustomTorsionForce (k*theta^2)":     force(`<Force type="CustomTorsionForce" energy="k*theta^2"><Torsions><Torsion/></Torsions></Force>`),
+		"f:46: rigidflow does not compute a CustomTorsionForce (9*theta^4)":     force(`<Force type="CustomTorsionForce" energy="9*theta^4"><Torsions><Torsion p1="0" p2="1" p3="2" p4="3"/></Torsions></Force>`),
 		"f:46: rigidflow does not compute a CustomBondForce (r^-9)":             force(`<Force type="CustomBondForce" energy="r^-9"><Bonds><Bond p1="0" p2="3"/></Bonds></Force>`),
 		"f:46: rigidflow does not compute Lennard-Jones from two forces":        force(`<Force type="CustomNonbondedForce" energy="1/r^12"/>`),
 		"f:30: <Offset>: rigidflow does not compute parameter offsets":          edited(t, "xml", "<ParticleOffsets/>", "<ParticleOffsets><Offset/></ParticleOffsets>"),

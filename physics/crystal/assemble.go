@@ -207,7 +207,7 @@ func (a *assembler) recognise(c cluster) (best *match, err error) {
 		}
 	}
 	if best == nil {
-		return nil, a.stranger(c)
+		return nil, a.whyNoSpecies(c)
 	}
 	if best.Field != nil {
 		best.candidates = candidates
@@ -220,10 +220,10 @@ func (a *assembler) byShape(t *template, c cluster) *match {
 	if t.Field != nil || len(c.x) > len(t.atoms) && !slices.Contains(c.kinds, unknown) {
 		return nil
 	}
-	p, found := t.place(t.Model, c.kinds, c.x)
+	p, found := t.superpose(t.Model, c.kinds, c.x)
 	m := &match{template: t, fit: p}
 	if mirror, ok := a.mirrors[t]; ok && found {
-		if other, _ := t.place(mirror, c.kinds, c.x); other.squares < p.squares-equalFit {
+		if other, _ := t.superpose(mirror, c.kinds, c.x); other.squares < p.squares-equalFit {
 			m.fit, m.mirrored = other, true
 		}
 	}

@@ -156,11 +156,11 @@ func TestAssembleSaysWhatIsWrong(t *testing.T) {
 	}
 }
 
-func TestANearlySymmetricTableIsMadeSoOrDoubted(t *testing.T) {
+func TestANearlySymmetricTableIsMadeSoOrAWarning(t *testing.T) {
 	for _, c := range []struct {
-		slip, charge   float64
-		copies         int
-		noted, doubted bool
+		slip, charge  float64
+		copies        int
+		noted, warned bool
 	}{
 		{0, 0, 2, false, false}, {0.0007, 0, 2, true, false}, {0, 0.0004, 2, true, false},
 		{0.008, 0, 1, false, true}, {0, 0.005, 1, false, true}, {0.05, 0, 1, false, false},
@@ -170,8 +170,8 @@ func TestANearlySymmetricTableIsMadeSoOrDoubted(t *testing.T) {
 		water.Sites[1].Charge, water.Sites[2].Charge = water.Sites[1].Charge+c.charge, water.Sites[2].Charge-c.charge
 		water, _ = water.Principal()
 		s := crystal.TableSpecies(water)
-		if doubt := crystal.CheckSymmetry(s.Model); len(s.Model.Copies()) != c.copies || (s.Notes != nil) != c.noted || (doubt != nil) != c.doubted {
-			t.Errorf("%+v: %d copies, notes %q, doubt %v", c, len(s.Model.Copies()), s.Notes, doubt)
+		if asymmetry := crystal.CheckSymmetry(s.Model); len(s.Model.Copies()) != c.copies || (s.Notes != nil) != c.noted || (asymmetry != nil) != c.warned {
+			t.Errorf("%+v: %d copies, notes %q, asymmetry %v", c, len(s.Model.Copies()), s.Notes, asymmetry)
 		}
 		if !c.noted && !slices.Equal(s.Model.Sites, water.Sites) {
 			t.Errorf("%+v: the table changed without a word", c)

@@ -45,8 +45,8 @@ func (a *assembler) checkElements(expected []string) error {
 	return nil
 }
 
-// stranger says why a cluster is none of the species.
-func (a *assembler) stranger(c cluster) error {
+// whyNoSpecies says why a cluster is none of the species.
+func (a *assembler) whyNoSpecies(c cluster) error {
 	heavy := func(elements []string) string {
 		return formula(slices.DeleteFunc(slices.Clone(elements), func(e string) bool { return e == "H" }))
 	}

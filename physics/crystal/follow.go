@@ -62,7 +62,7 @@ func (a *Assembly) as(m *match, shape int, orientation *geom.Quat) *match {
 	}
 	trial := &match{template: t, members: m.members, x: m.x, shape: shape, candidates: candidates}
 	if !t.Model.Flexible() {
-		p, found := t.place(t.Model, t.elements, m.x)
+		p, found := t.superpose(t.Model, t.elements, m.x)
 		if !found || p.moved >= misfitDistance {
 			return nil
 		}

@@ -25,9 +25,9 @@ type Species struct {
 func TableSpecies(model molecule.Model) Species {
 	s := Species{Model: model}
 	if charge := model.Charge(); math.Abs(charge-math.Round(charge)) > chargeNoise {
-		mended, notes := mend(model.Field())
+		corrected, notes := withWholeCharge(model.Field())
 		s.Model.Sites, s.Notes = slices.Clone(model.Sites), notes
-		for i, atom := range mended.Atoms {
+		for i, atom := range corrected.Atoms {
 			s.Model.Sites[i].Charge = atom.Charge
 		}
 	}
@@ -43,7 +43,7 @@ func TableSpecies(model molecule.Model) Species {
 
 // FieldSpecies returns the species of a force field's molecule, with what rounding did to its charge undone.
 func FieldSpecies(field topology.Molecule) Species {
-	field, notes := mend(field)
+	field, notes := withWholeCharge(field)
 	s := Species{Model: molecule.Model{Name: field.Name, Mixing: molecule.LorentzBerthelot, Overrides: field.Overrides}, Field: &field, AnyMixing: field.AnyMixing, Notes: notes}
 	if field.Geometric {
 		s.Model.Mixing = molecule.Geometric
@@ -59,15 +59,15 @@ func FieldSpecies(field topology.Molecule) Species {
 // chargeNoise, in e, is the charge of a molecule that counts as none.
 const chargeNoise = 1e-6
 
-// mend leaves alone a charge that is far from whole: ions may be scaled, and the cell's charge is checked.
-func mend(field topology.Molecule) (topology.Molecule, []string) {
-	mended, note, err := field.Mended()
+// withWholeCharge leaves alone a charge that is far from whole: ions may be scaled, and the cell's charge is checked.
+func withWholeCharge(field topology.Molecule) (topology.Molecule, []string) {
+	corrected, note, err := field.Mended()
 	if err != nil {
 		return field, nil
 	} else if note == "" {
-		return mended, nil
+		return corrected, nil
 	}
-	return mended, []string{note}
+	return corrected, []string{note}
 }
 
 // shareMixing gives the shapes one mixing rule. The species are those of the shapes.

@@ -128,15 +128,15 @@ const equalFit = 1e-7
 
 // placement is a shape laid on some of a cluster's atoms.
 type placement struct {
-	members []int // for each atom of the shape, its place in the cluster
+	members []int // for each atom of the shape, its index in the cluster
 	pose    geom.Pose
 	squares float64 // sum of squared distances between shape and atoms
 	moved   float64 // the largest of those distances
 }
 
-// place tries every way to pair the atoms of a shape, which is a table's or its mirror image, with the cluster's that keeps
+// superpose tries every way to pair the atoms of a shape, which is a table's or its mirror image, with the cluster's that keeps
 // elements and, roughly, distances, and returns the closest fit. Among equal fits the first in the cluster's order wins.
-func (t *template) place(shape molecule.Model, elements []string, positions []geom.Vec) (best placement, found bool) {
+func (t *template) superpose(shape molecule.Model, elements []string, positions []geom.Vec) (best placement, found bool) {
 	// The second pass is for two hydrogens that X-rays have both misplaced.
 	for _, slack := range []float64{0.03, 2 * misfitDistance} {
 		for members := range pairings(t.order, len(positions), func(atom, c int, earlier, members []int) bool {

@@ -3,7 +3,7 @@
 // The pose is the centre of mass and Eckart's frame of the molecule's shape. The inner coordinates are the changes,
 // from that shape, of the bonds, angles and torsions along a tree of its bonds. An atom that continues a straight
 // line, as in a nitrile, has two slopes in place of angle and torsion. A symmetric top, such as a methyl group, lives
-// on its part of the circle: its turn is (π/n) erf(x), so a free rotor is exactly Gaussian in x, and it has no edge.
+// on its part of the circle: its turn is (π/n) erf(x), so a free rotor is exactly Gaussian in x, and x has no bounds.
 package inner
 
 import (

@@ -53,8 +53,8 @@ func (g *graph) beyond(b, c int) (atoms []int, depth int) {
 	return atoms, depths[len(atoms)-1]
 }
 
-// bridge reports whether the bond is in no ring.
-func (g *graph) bridge(b, c int) bool {
+// acyclic reports whether the bond is in no ring.
+func (g *graph) acyclic(b, c int) bool {
 	atoms, _ := g.beyond(b, c)
 	return !slices.Contains(atoms, b)
 }
@@ -91,7 +91,7 @@ func (g *graph) match(atoms []int, move func(vec) vec) []int {
 // topImage returns where a turn about the bond b–c to the next symmetric copy takes each atom, or nil if c bears no symmetric top.
 func (g *graph) topImage(b, c int) []int {
 	fold := len(g.neighbours[c]) - 1
-	if fold < 2 || !g.bridge(b, c) {
+	if fold < 2 || !g.acyclic(b, c) {
 		return nil
 	}
 	atoms, _ := g.beyond(b, c)

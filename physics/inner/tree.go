@@ -64,7 +64,7 @@ func newTree(g *graph) *tree {
 			case s.straight:
 				s.kinds = []Kind{Length, Slope, Slope}
 			case leader < 0:
-				if leader = atom; g.bridge(base, parent) {
+				if leader = atom; g.acyclic(base, parent) {
 					s.kinds[2] = Twist
 				}
 			}
@@ -122,7 +122,7 @@ func (g *graph) side(base, parent int, placed []int) (side int) {
 	return side
 }
 
-// number gives each step's numbers their places, the twists and rotors first.
+// number gives each step's numbers their indices, the twists and rotors first.
 func (t *tree) number() (kinds []Kind, soft int) {
 	for _, softPass := range []bool{true, false} {
 		soft = len(kinds)
@@ -203,8 +203,8 @@ func (t *tree) encode(y []vec, q []float64) {
 		}
 	}
 	for _, top := range t.tops {
-		const edge = 1 - 1e-9
-		q[t.steps[top.steps[0]].at[2]] = math.Erfinv(max(-edge, min(edge, t.turnOf(top, y)/top.half()))) / top.rate()
+		const limit = 1 - 1e-9
+		q[t.steps[top.steps[0]].at[2]] = math.Erfinv(max(-limit, min(limit, t.turnOf(top, y)/top.half()))) / top.rate()
 	}
 }
 

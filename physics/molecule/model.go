@@ -45,7 +45,7 @@ type Model struct {
 	Mixing Mixing `json:"mixing"`
 	// Overrides take the place of the mixing rule, also towards the sites of other models.
 	Overrides []topology.Override `json:"overrides,omitempty"`
-	// Terms makes the molecule flexible. Its sites are then all atoms, at the places that they move about.
+	// Terms makes the molecule flexible. Its sites are then all atoms, at the positions about which they vibrate.
 	Terms *topology.Terms `json:"terms,omitempty"`
 	// Virtual holds the virtual sites of a flexible molecule. Those of a rigid one are among its Sites.
 	Virtual *VirtualSites `json:"virtual,omitempty"`

@@ -17,7 +17,7 @@ func (m Molecule) Charge() (total float64) {
 // Mended returns the molecule with a whole charge. What rounding left over is spread evenly over the atoms (or, where
 // there are virtual sites, over the charged sites), and scaled pairs keep their scale. The note is empty if there was
 // nothing worth telling. More than rounding to three decimals can explain is an error.
-func (m Molecule) Mended() (mended Molecule, note string, err error) {
+func (m Molecule) Mended() (corrected Molecule, note string, err error) {
 	total := m.Charge()
 	whole := math.Round(total)
 	residue := total - whole
@@ -33,10 +33,10 @@ func (m Molecule) Mended() (mended Molecule, note string, err error) {
 			takers = append(takers, i)
 		}
 	}
-	mended = m
-	mended.Atoms, mended.Exceptions = slices.Clone(m.Atoms), slices.Clone(m.Exceptions)
+	corrected = m
+	corrected.Atoms, corrected.Exceptions = slices.Clone(m.Atoms), slices.Clone(m.Exceptions)
 	for _, i := range takers {
-		mended.Atoms[i].Charge -= residue / float64(len(takers))
+		corrected.Atoms[i].Charge -= residue / float64(len(takers))
 	}
 	product := func(of Molecule, p Exception) float64 {
 		return of.Atoms[p.Atoms[0]].Charge * of.Atoms[p.Atoms[1]].Charge
@@ -49,14 +49,14 @@ func (m Molecule) Mended() (mended Molecule, note string, err error) {
 	}
 	for k, p := range m.Exceptions {
 		if was := product(m, p); was != 0 {
-			mended.Exceptions[k].ChargeProduct *= product(mended, p) / was
+			corrected.Exceptions[k].ChargeProduct *= product(corrected, p) / was
 		} else if p.ChargeProduct == 0 && p.Epsilon != 0 {
-			mended.Exceptions[k].ChargeProduct = usual * product(mended, p)
+			corrected.Exceptions[k].ChargeProduct = usual * product(corrected, p)
 		}
 	}
 	if math.Abs(residue) > 1e-6 {
 		note = fmt.Sprintf("%s: the charges of %s add up to %+.6f e; each of %d was changed by %+.2g e to make that %d",
 			m.Origin, m.Name, total, len(takers), -residue/float64(len(takers)), int(whole))
 	}
-	return mended, note, nil
+	return corrected, note, nil
 }

@@ -52,7 +52,8 @@ func (m Molecule) Configurations() (held []Configuration) {
 	neighbours := m.Neighbours()
 	bonded := func(i, j int) bool { return slices.Contains(neighbours[i], j) }
 	for _, d := range m.Torsions {
-		if a := d.Atoms; d.Periodicity == 1 && !(bonded(a[0], a[1]) && bonded(a[1], a[2]) && bonded(a[2], a[3])) {
+		a := d.Atoms
+		if proper := bonded(a[0], a[1]) && bonded(a[1], a[2]) && bonded(a[2], a[3]); d.Periodicity == 1 && !proper {
 			add(a, d.Phase+math.Pi*max(0, math.Copysign(1, d.Height)))
 		}
 	}

@@ -24,6 +24,11 @@ CUSTOM: dict[str, tuple[str, list[str]]] = {
     "gromacs": ("scale*(A1*A2/r^12-C1*C2/r^6)", ["C", "A"]),
     "table": ("(a/r6)^2-b/r6; r6=r^6; a=acoef(type1, type2); b=bcoef(type1, type2);", ["type"]),
 }
+# A harmonic improper, as OpenMM's readers of CHARMM's and GROMACS's files spell it.
+IMPROPERS: list[str] = [
+    "k*min(dtheta, 2*pi-dtheta)^2; dtheta = abs(theta-theta0); pi = 3.1415926535",
+    "0.5*k*(thetap-theta0)^2; thetap = step(-(theta-theta0+pi))*2*pi+theta+step(theta-theta0-pi)*(-2*pi); pi = 3.14159265358979",
+]
 
 
 def with_custom_forces(prmtop: str, expression: str, parameters: list[str]) -> mm.System:
@@ -53,6 +58,13 @@ def with_custom_forces(prmtop: str, expression: str, parameters: list[str]) -> m
             pairs.setExceptionParameters(k, i, j, 0, 1, 0)
     system.addForce(custom)
     system.addForce(scaled)
+    for energy in IMPROPERS:
+        improper = mm.CustomTorsionForce(energy)
+        improper.addPerTorsionParameter("k")
+        improper.addPerTorsionParameter("theta0")
+        improper.addTorsion(2, 0, 1, 3, [3.0, 0.6])
+        improper.addTorsion(2, 0, 1, 3, [2.0, -3.0])
+        system.addForce(improper)
     return system
 
 
@@ -100,7 +112,7 @@ def energy(case):
             system = mm.XmlSerializer.deserialize(source.read())
     else:
         system = app.AmberPrmtopFile(case["file"]).createSystem(rigidWater=False)
-    kinds = {"HarmonicBondForce": 0, "HarmonicAngleForce": 1, "PeriodicTorsionForce": 2, "RBTorsionForce": 2}
+    kinds = {"HarmonicBondForce": 0, "HarmonicAngleForce": 1, "PeriodicTorsionForce": 2, "RBTorsionForce": 2, "CustomTorsionForce": 2}
     for k, force in reversed(list(enumerate(system.getForces()))):
         force.setForceGroup(kinds.get(type(force).__name__, 3))
         if isinstance(force, mm.NonbondedForce):

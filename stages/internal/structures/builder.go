@@ -197,7 +197,7 @@ type SpeciesRow struct {
 	Shapes    int      `col:"shapes" doc:"how many it has; a mirror image or another conformer is one more"`
 	Symmetry  int      `col:"symmetry_number" doc:"rotations that leave it unchanged; 1 for a flexible molecule, whose atoms are labelled"`
 	Charge    float64  `col:"charge" unit:"e" doc:"of one molecule"`
-	Notes     []string `col:"notes" doc:"on the crystal's first row, what was understood or mended in the model and the structure"`
+	Notes     []string `col:"notes" doc:"on the crystal's first row, what was understood or corrected in the model and the structure"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust what is computed from the crystal"`
 	warning.Tags
 }

@@ -265,7 +265,7 @@ func (j *job) run(product, program string, args ...string) (string, error) {
 		return "", fmt.Errorf("%s failed, saying:\n%s", program, lastLines(output.String(), 10))
 	}
 	if strings.Contains(output.String(), "assigned bond types may be wrong") {
-		j.Warnings = append(j.Warnings, fmt.Sprintf("antechamber doubts the bond orders that it gave %s, so its types and charges may be wrong", j.Formula))
+		j.Warnings = append(j.Warnings, fmt.Sprintf("antechamber is unsure of the bond orders that it gave %s, so its types and charges may be wrong", j.Formula))
 	}
 	return string(content), nil
 }

@@ -79,7 +79,7 @@ func newSpecies(f crystal.Fragment) (*Species, error) {
 	return s, nil
 }
 
-// canonicalRanks numbers the atoms by their place in the graph, hydrogens last. Atoms that the graph cannot tell
+// canonicalRanks numbers the atoms by their position in the graph, hydrogens last. Atoms that the graph cannot tell
 // apart are singled out one by one, that farthest from the centre first.
 func canonicalRanks(elements []string, neighbours [][]int, x []geom.Vec) []int {
 	labels := graphLabels(elements, neighbours)
