@@ -79,11 +79,14 @@ func changed(before, after physics.System) warning.List {
 	return nil
 }
 
+// negligible, in kJ/mol per molecule, is too little to change a ranking of harmonic crystals.
+const negligible = 0.1
+
 // warnings speaks of a descent whose end may not stand for the crystal.
 func (d descent) warnings(name string) warning.List {
-	const alike, deep = 0.1, 2 // in kJ/mol per molecule: too little to change a ranking, and the gap between most polymorphs
+	const deep = 2 // kJ/mol per molecule, the gap between most polymorphs
 	why := "that is as much as most polymorphs differ by"
-	if d.spread > alike {
+	if d.spread > negligible {
 		why = fmt.Sprintf("other ways down end up to %.2g kJ/mol higher", d.spread)
 	} else if d.drop <= deep {
 		return nil
@@ -143,7 +146,11 @@ func (c *Crystal) At(ctx context.Context, temperatures ...float64) (states []Sta
 	if c.System.Interactions.Tail == forcefield.OpenMMTail {
 		warnings = warnings.With(warning.New(warning.Cutoff, "the size correction leaves out that the tail openmm depends on the size too; use tail: standard"))
 	}
-	return states, warnings.With(down.warnings(bottom.Name), limit.warnings(bottom.Name, c.cell.Stable)), nil
+	if down.drop > negligible {
+		warnings = warnings.With(warning.New(warning.Saddle, "the static lattice of %s is unstable along a wave too long for its cell of %d molecules, and falls by %.2g kJ/mol along it; "+
+			"the infinite crystal's harmonic free energy is that of the lower structure, with the fall in its error", bottom.Name, c.System.Molecules(), down.drop))
+	}
+	return states, warnings.With(limit.warnings(bottom.Name, c.cell.Stable)), nil
 }
 
 // warnings speaks of a saddle that no way leads down from.

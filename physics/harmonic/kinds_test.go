@@ -80,3 +80,13 @@ func must[T any](value T, err error) T {
 	}
 	return value
 }
+
+func TestAnAngleJustShortOfStraightHasTheVibrationsOfAStraightOne(t *testing.T) {
+	straight := specimen.Flexible(specimen.Dioxide(), 1, 0)
+	bent, terms := straight, *straight.Terms
+	terms.Angles = slices.Clone(terms.Angles)
+	bent.Terms, terms.Angles[0].Angle = &terms, 179.6*math.Pi/180
+	want, _ := stateOf(t, specimen.DryIce(straight, [3]int{1, 1, 1}), new(0.0), 100)
+	got, _ := stateOf(t, specimen.DryIce(bent, [3]int{1, 1, 1}), new(0.0), 100)
+	near(t, "the harmonic free energy", got.Harmonic+got.Size, want.Harmonic+want.Size, 0.01)
+}

@@ -40,7 +40,8 @@ func (j *job) vibrations(system physics.System) (*Vibrations, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, x := newDifferences(c, 1, func() modes.Energy { return system.NewEvaluator() }, j.Parallel), make([]float64, c.Size())
+	smooth := straightened(system)
+	d, x := newDifferences(c, 1, func() modes.Energy { return smooth.NewEvaluator() }, j.Parallel), make([]float64, c.Size())
 	d.bySymmetry, d.progress, d.surfaces = true, j.step(fmt.Sprintf("Hessian of %d molecules", system.Molecules())), []*modes.Surface{d.newSurface()}
 	d.surfaces[0].Evaluate(1, 1, 0)
 	v := &Vibrations{Energy: d.surfaces[0].U[0]}
@@ -53,6 +54,23 @@ func (j *job) vibrations(system physics.System) (*Vibrations, error) {
 	logDet, unstable, err := v.logDet(j.ctx, j.Parallel)
 	v.Stable, v.unstable, v.constant = unstable == nil, unstable, freeEnergy(c, x, 0, logDet)
 	return v, err
+}
+
+// straightened makes the angles of linear molecules exactly 180°. Force fields give them a little
+// less, which puts a cusp on the very line that they vibrate about, where the forces have no slope.
+func straightened(system physics.System) physics.System {
+	table := system.Table()
+	for s, shape := range table.Shapes {
+		if shape.Flexible() && shape.Angles() == 2 {
+			terms := *shape.Terms
+			terms.Angles = slices.Clone(terms.Angles)
+			for k := range terms.Angles {
+				terms.Angles[k].Angle = math.Pi
+			}
+			table.Shapes[s].Terms = &terms
+		}
+	}
+	return system.With(table, system.Sites)
 }
 
 // Classical returns β(A − U) of the whole cell, for β in mol/kJ. At a saddle it is NaN.

@@ -55,6 +55,11 @@ func (s *corrections) Run(ctx *pipeline.Context) error {
 	} else if static.System.Molecules() != header.System.Molecules() {
 		return fmt.Errorf("the static crystal has %d molecules, and the samples have %d; connect the same supercell", static.System.Molecules(), header.System.Molecules())
 	}
+	for _, w := range header.TypedWarnings() {
+		if w.Kind.EndsCurve() {
+			return pipeline.PassOver("%s", w.Text)
+		}
+	}
 	sampled := harmonic.Sampled{System: header.System, Static: static.System, Temperature: ensemble.Temperatures[0]}
 	drawn = slices.DeleteFunc(drawn, func(d stream.DrawnFrame) bool { return !(d.Weight > 0) })
 	for _, d := range drawn[max(0, len(drawn)-physics.Lanes):] {
