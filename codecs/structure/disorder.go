@@ -47,6 +47,11 @@ func (l *listing) chooseArrangement() error {
 		cell = geom.Box(100, 100, 100)
 	}
 	ch := choice{arrangement: newArrangement(newSiteSet(cell, l.sites)), owner: map[int]*component{}, dropped: make([]bool, len(l.sites))}
+	for i, s := range l.sites {
+		if s.partial() && (ch.overflowed || len(ch.around(i, heavyBond)) > crowd) {
+			return l.errorAt(s.line, "atom %s has partial occupancy %.3g, and the sites are too crowded to be told apart; %s", s.Name, s.occupancy, makeOrdered)
+		}
+	}
 	ch.components = ch.arrangement.components()
 	for _, c := range ch.components {
 		for _, i := range slices.Concat(c.images...) {

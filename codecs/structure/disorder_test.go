@@ -26,6 +26,7 @@ func TestOccupanciesAndDisorderGroups(t *testing.T) {
 		{name: "stale", text: file(h1+".5 . .", h2+".5 . ."), warns: "f:11: atom H1 has partial occupancy 0.5.*taken as present"},
 		{name: "no groups", text: file(h1+".5 . .", other1+".5 . .", h2+"1 . ."), refuse: "f:12: atom H1B has partial occupancy 0.5.*no major arrangement"},
 		{name: "only occupancies", text: file(other1+".3 . .", h1+".7 . .", h2+"1 . ."), warns: "f:12: the structure is disordered"},
+		{name: "a heap", text: file(strings.Repeat(h1+".01 . .\n", 70)), refuse: "too crowded"},
 		{name: "one assembly", text: file(other1+".3 . 1", h1+".7 . 2", h2+"1 . ."), warns: `disordered.*\(group 2\)`},
 		{name: "a tie", text: file(h1+".5 A 1", other1+".5 A 2", h2+"1 . ."), warns: `\(group 1\)`},
 		{name: "two assemblies", text: file(h1+".6 A 1", other1+".4 A 2", other2+".2 B 1", h2+".8 B 2"), warns: `\(group 1, 2\)`},

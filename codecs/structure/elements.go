@@ -81,8 +81,8 @@ func (s *site) guess(name string) {
 	s.Guessed = s.Element != ""
 }
 
-// doubtStated is for an element that the writing program may itself have read off the name, as C for CL1 or Hg for HG.
-func (s *site) doubtStated() {
+// reopenStated is for an element that the writing program may itself have read off the name, as C for CL1 or Hg for HG.
+func (s *site) reopenStated() {
 	named := site{}
 	if named.guess(s.Name); named.heavier == "" {
 		return

@@ -15,7 +15,7 @@ const (
 // narrowestAngles are the cosines of the smallest angle between two bonds of an atom outside a ring of three, by its period.
 var narrowestAngles = [4]float64{2: math.Cos(82 * math.Pi / 180), 3: math.Cos(70 * math.Pi / 180)}
 
-// crowd is more sites than any disorder puts within a bond of one.
+// crowd is the most sites within a bond of one that is partly occupied. It bounds the search.
 const crowd = 64
 
 // period is 1 for hydrogen, 2 for boron to fluorine, 3 for the heavier non-metals, and 0 for what makes no covalent bonds.

@@ -19,6 +19,7 @@ type siteSet struct {
 	reciprocal     geom.Mat
 	widths, counts geom.Vec
 	bins           map[[3]int32][]binned
+	overflowed     bool // a full bin has hidden a site from the searches
 	found          []neighbour
 }
 
@@ -74,6 +75,8 @@ func (set *siteSet) insert(s site) {
 	bin := [3]int32{int32(f[0] * set.counts[0]), int32(f[1] * set.counts[1]), int32(f[2] * set.counts[2])}
 	if held := set.bins[bin]; len(held) < fullBin {
 		set.bins[bin] = append(held, binned{len(set.sites), f})
+	} else {
+		set.overflowed = true
 	}
 	set.sites = append(set.sites, s)
 }

@@ -213,7 +213,7 @@ func (r *pdbReader) atom(line string, frame *listing) error {
 			if atom.line = r.line; aligned && line[16] != ' ' {
 				atom.assembly, atom.group = "all", line[16:17] // a location's letter means the same in every residue
 			}
-			atom.doubtStated()
+			atom.reopenStated()
 			return frame.add(atom)
 		}
 	}

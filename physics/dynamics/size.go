@@ -45,7 +45,8 @@ func (s Size) Memory(replicas int) int64 {
 	const skin = 0.1 // nm
 	bytes := float64(perEntry*(s.Molecules+s.Atoms) + perSite*s.Sites + perCharge*s.Charges)
 	if s.Volume > 0 {
-		bytes += perPair * float64(s.Dispersive) * 2 * math.Pi / 3 * math.Pow(s.Cutoff+skin, 3) * float64(s.Dispersive) / s.Volume
+		reach := s.Cutoff + skin
+		bytes += perPair * float64(s.Dispersive) * 2 * math.Pi / 3 * reach * reach * reach * float64(s.Dispersive) / s.Volume
 	}
 	return int64(bytes) * int64((replicas+physics.Lanes-1)/physics.Lanes)
 }

@@ -14,6 +14,7 @@ import (
 // BAR returns Bennett's acceptance-ratio estimate of f₁ − f₀. Forward is the work of taking frames of state 0
 // to state 1, and backward that of taking frames of state 1 to state 0, so that for a perfect map they
 // are ΔF and −ΔF. The error is that of the block bootstrap, to first order and with unlimited resamples.
+// See Bennett, J. Comput. Phys. 22, 245 (1976).
 func BAR(forward, backward Series) (Estimate, error) {
 	if err := forward.checkWork(); err != nil {
 		return Estimate{}, fmt.Errorf("BAR, forward work: %w", err)

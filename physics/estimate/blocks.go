@@ -18,6 +18,7 @@ const (
 // Inefficiency returns the statistical inefficiency g = 1 + 2τ of finite values: the number of frames
 // that are worth one independent sample. It sums the autocorrelation, pooled over replicas and taken
 // about their common mean, until that first falls to zero.
+// See Chodera et al., J. Chem. Theory Comput. 3, 26 (2007).
 func Inefficiency(s Series) float64 {
 	mean := stat.Mean(s.Values, nil)
 	var centred [][]float64

@@ -11,6 +11,7 @@ import (
 )
 
 // Bootstrap finds errors by drawing blocks of frames with replacement. The zero value is ready to use.
+// See Künsch, Ann. Statist. 17, 1217 (1989).
 type Bootstrap struct {
 	Seed uint64
 	// Resamples is the number of draws; less than 2 means 1000.
@@ -32,6 +33,7 @@ func (b Bootstrap) each(blocks int, visit func(drawn []int)) {
 }
 
 // LFEP returns the learned free-energy perturbation estimate, −ln mean e^−work.
+// See Jarzynski, Phys. Rev. E 65, 046122 (2002), and Wirnsberger et al., J. Chem. Phys. 153, 144112 (2020).
 func (b Bootstrap) LFEP(work Series) (Estimate, error) {
 	if err := work.checkWork(); err != nil {
 		return Estimate{}, fmt.Errorf("LFEP: %w", err)

@@ -23,6 +23,7 @@ type Ladder struct {
 }
 
 // MBAR solves the multistate Bennett equations for two or more rungs, given in any order.
+// See Shirts and Chodera, J. Chem. Phys. 129, 124105 (2008).
 func MBAR(rungs []Rung) (*Ladder, error) {
 	l := &Ladder{rungs: slices.Clone(rungs)}
 	slices.SortFunc(l.rungs, func(a, b Rung) int { return cmp.Compare(b.Temperature, a.Temperature) })

@@ -30,6 +30,7 @@ func Weights(work []float64) []float64 {
 }
 
 // ESS returns the effective share of the frames, (Σ e^−w)² / (n Σ e^−2w). A work that is NaN has weight zero.
+// See Kish, Survey Sampling (Wiley, 1965).
 func ESS(work []float64) float64 {
 	weights := Weights(work)
 	if squares := floats.Dot(weights, weights); squares > 0 {

@@ -12,7 +12,7 @@ import (
 
 const copiesDir = "slurm/files"
 
-// keep copies a file into the run folder, unless a sound copy is there, and returns its name.
+// keep copies a file into the run folder, unless an intact copy is there, and returns its name.
 func keep(disk *store.Disk, file, base string, mode os.FileMode) (string, error) {
 	sum, err := store.ChecksumFile(file)
 	if err != nil {
