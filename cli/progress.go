@@ -154,16 +154,17 @@ func (d *display) progress(n *runningNode, e pipeline.Event) {
 
 func (n *runningNode) describe(e pipeline.Event) string {
 	status := "working"
-	if e.Total > 0 {
+	measured := e.Done < e.Total // a node that has used up its count is on to something that it has not counted
+	if measured {
 		if n.firstTime.IsZero() || e.Total != n.first.Total || e.Done < n.first.Done {
 			n.first, n.firstTime = e, time.Now()
 		}
 		status = fmt.Sprintf("%d%%", 100*e.Done/e.Total)
 		if gained, took := e.Done-n.first.Done, time.Since(n.firstTime); gained > 0 && took > time.Second {
-			status += ", " + shortDuration(time.Duration(float64(took)*float64(max(e.Total-e.Done, 0))/float64(gained))) + " left"
+			status += ", " + shortDuration(time.Duration(float64(took)*float64(e.Total-e.Done)/float64(gained))) + " left"
 		}
 	}
-	if e.Total == 0 && e.Text != "" {
+	if !measured && e.Text != "" {
 		status = e.Text
 	} else if e.Text != "" {
 		status += ", " + e.Text

@@ -34,7 +34,7 @@ func (f *timeLeft) observe(e pipeline.Event) {
 	n := f.nodes[e.Node]
 	switch e.Kind {
 	case pipeline.NodeProgress:
-		if n.spent, n.expected = e.Compute, 0; e.Total > 0 && float64(e.Done) >= telling*float64(e.Total) {
+		if n.spent, n.expected = e.Compute, 0; e.Done < e.Total && float64(e.Done) >= telling*float64(e.Total) {
 			n.expected = time.Duration(float64(e.Compute) * float64(e.Total) / float64(e.Done))
 		}
 	case pipeline.NodeDone:

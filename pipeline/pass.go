@@ -26,6 +26,8 @@ type Absence struct {
 	Input, Reason string
 	// Failed says that the producer itself failed, and did not just follow another or have nothing to give.
 	Failed bool
+	// LeftOut says that it lies beyond the end of a series; see [Context.EndSeries].
+	LeftOut bool
 }
 
 // Absent lists the producers that were left out of the gathering inputs.
@@ -45,7 +47,7 @@ func (t *task) absent() (all []Absence) {
 	for i, links := range t.links {
 		for _, l := range links {
 			if state, _ := t.run.byNode[l.from].streams[l.port].view(); state.passed != "" {
-				all = append(all, Absence{l.source(), t.stage.Inputs[i].Name, state.passed, state.failed})
+				all = append(all, Absence{l.source(), t.stage.Inputs[i].Name, state.passed, state.failed, state.skipped})
 			}
 		}
 	}

@@ -105,11 +105,12 @@ func TestATransientErrorIsNeverExcused(t *testing.T) {
 	}
 }
 
+// The series b never begins, and so does not end either.
 const heating = `
 nodes:
   state:
     stage: moody
-    matrix: {form: [{name: a, limit: 100}, {name: b, limit: 999}], t: [300, 50, 100, 200]}
+    matrix: {form: [{name: a, limit: 100}, {name: b, limit: 0}], t: [300, 50, 100, 200]}
     may_fail: true
     in_order: t
     with: {at: "${t}", limit: "${form.limit}"}

@@ -5,13 +5,15 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rigidflow/rigidflow/pipeline/internal/store"
 	"github.com/rigidflow/rigidflow/pipeline/internal/tree"
 )
 
 // A series is the variants of a node that differ only in the axis that its key in_order names, by rising value.
 
 // EndSeries says that the later variants of the node's series are not worth computing, as when a crystal has melted and
-// they are hotter. They are passed over once this node is done. Without the key in_order, and on a cluster, it has no effect.
+// they are hotter. They are passed over once this node is done, provided that an earlier variant was done without calling it: a crystal
+// that is not stable in the cold may still be so when hot. Without the key in_order, and on a cluster, it has no effect.
 func (c *Context) EndSeries() { c.endsSeries.Store(true) }
 
 // linkSeries gives each node of a series the one before it.
@@ -50,6 +52,7 @@ func (t *task) awaitSeries(ctx context.Context, places int, idle func(wait func(
 	for next := t; next.ordered(); earlier = append(earlier, next) {
 		next = t.run.byNode[next.before]
 	}
+	begun := false
 	for _, other := range slices.Backward(earlier[min(len(earlier), max(0, places-1)):]) {
 		if other.result.Load() == nil {
 			idle(func() {
@@ -62,9 +65,20 @@ func (t *task) awaitSeries(ctx context.Context, places int, idle func(wait func(
 		switch result := other.result.Load(); {
 		case result == nil || *result == ErrInterrupted: //nolint:errorlint // finish stores this very value
 			return "", ErrInterrupted
-		case *result == nil && other.manifest.Final.EndsSeries:
+		case *result != nil || other.manifest.Final.Passed != "" && !other.manifest.Final.EndsSeries:
+		case !other.manifest.Final.EndsSeries:
+			begun = true
+		case begun:
 			return fmt.Sprintf("the states beyond %s are left out", other.name), nil
 		}
 	}
 	return "", nil
+}
+
+// leftOut reports whether a node that was passed over lies beyond the end of a series, or follows one that does.
+func (t *task) leftOut() bool {
+	return t.manifest.Final.Excused == store.Skipped || slices.ContainsFunc(t.allLinks(), func(l link) bool {
+		state, _ := t.run.byNode[l.from].streams[l.port].view()
+		return state.skipped && state.passed == t.manifest.Final.Passed
+	})
 }

@@ -32,10 +32,11 @@ type stream struct {
 
 type streamState struct {
 	store.Stream
-	ended  bool
-	passed string // why it ended without a header
-	failed bool   // that was a failure of its own node
-	err    error
+	ended   bool
+	passed  string // why it ended without a header
+	failed  bool   // that was a failure of its own node
+	skipped bool   // that was the end of a series, here or upstream
+	err     error
 }
 
 func newStream(disk *store.Disk, node string) *stream {

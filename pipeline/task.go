@@ -329,7 +329,7 @@ func (t *task) finish(err error) {
 		if err != nil {
 			s.fail(downstream)
 		} else if reason, excuse := t.manifest.Final.Passed, t.manifest.Final.Excused; reason != "" {
-			s.publish(streamState{ended: true, passed: reason, failed: excuse == store.Failure || excuse == store.Refusal})
+			s.publish(streamState{ended: true, passed: reason, failed: excuse == store.Failure || excuse == store.Refusal, skipped: t.leftOut()})
 		} else if written, has := t.manifest.Final.Outputs[port]; has {
 			s.publish(streamState{Stream: written, ended: true})
 		} else {

@@ -103,7 +103,7 @@ func (r Ranking) Rows() (rows []Row) {
 				row.Lowest++
 			}
 		}
-		rows, sentences = append(rows, row), append(sentences, f.sentence(own, compared, len(states), shared != nil))
+		rows, sentences = append(rows, row), append(sentences, f.sentence(own, compared, len(states), len(shared) > 0))
 	}
 	sentences = append(append(sentences, r.Caveats...), map[string]string{
 		Static:   "This rests on U + PV of the static crystals alone",
@@ -151,6 +151,8 @@ func (f Form) sentence(own, compared [][]Standing, states int, rivals bool) (tex
 		text = fmt.Sprintf("%s was compared only %s, and has a G %s", f.Structure, extentOf(compared), extentOf(own))
 	case rivals && (len(compared) < states || f.Outcome != Whole):
 		text = fmt.Sprintf("%s was compared %s", f.Structure, extentOf(compared))
+	case len(own) == 1 && (f.Outcome != Whole || states > 1):
+		text = fmt.Sprintf("%s has a G only %s", f.Structure, extentOf(own))
 	case f.Outcome != Whole || len(own) < states:
 		text = fmt.Sprintf("%s has a G %s", f.Structure, extentOf(own))
 	}

@@ -79,6 +79,9 @@ func TestTheVerdictClaimsNothingWhereARivalIsMissing(t *testing.T) {
 			}
 		}
 	}
+	if got := rankingOf(all[:1]).Rows()[0].Verdict; got != "At 100 K and 1 bar, a has G = 0 kJ/mol per molecule." {
+		t.Errorf("a crystal alone gives %q", got)
+	}
 	if rows := pair.Rows(); len(rows) != 2 || rows[0].Compared != 1 || rows[0].Lowest != 1 || rows[0].TemperatureHigh != 100 || rows[1].Outcome != verdict.Partial {
 		t.Errorf("the rows are %+v", rows)
 	}

@@ -80,6 +80,7 @@ func (s *gibbs) explain(forms []*form, absences []pipeline.Absence) []*form {
 		i := slices.IndexFunc(forms, func(f *form) bool { return f.start != nil && follows(absent.Axes, f.axes) })
 		fatal := absent.Input == "sampled" || absent.Input == "harmonic" && s.Level != verdict.Full
 		switch {
+		case absent.LeftOut: // the state at which the curve ended says why
 		case absent.Input == "systems" && absent.Failed:
 			forms = append(forms, &form{name: nameOf(absent.Source), reasons: []string{absent.Reason}})
 		case i < 0 && len(s.Systems) == 0 && (absent.Failed || absent.Input != "corrections"):
