@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"reflect"
@@ -10,9 +11,12 @@ import (
 
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
+	"github.com/rigidflow/rigidflow/physics/absolute"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
@@ -39,6 +43,9 @@ func sameAbsolute(t *testing.T, a, b *pipeline.Folder) bool {
 	first, second := absoluteRow(t, a), absoluteRow(t, b)
 	if math.IsNaN(first.GeneratorESS) && math.IsNaN(second.GeneratorESS) {
 		first.GeneratorESS, second.GeneratorESS = 0, 0
+	}
+	if math.IsNaN(first.Harmonic) && math.IsNaN(second.Harmonic) {
+		first.Harmonic, second.Harmonic = 0, 0
 	}
 	return reflect.DeepEqual(first, second) &&
 		reflect.DeepEqual(portRows[flows.DrawnFrame](t, a, "absolute", "samples"), portRows[flows.DrawnFrame](t, b, "absolute", "samples"))
@@ -77,6 +84,59 @@ func TestThePathGoesOnToASmallerError(t *testing.T) {
 	fresh := pipelinetest.Run(t, Registry(), alone(t, paperIce, "temperature: 100, error: 0.002")+"  rank: {stage: rank, in: {crystals: absolute}}")
 	if checkIceAt100K(t, absoluteRow(t, fresh), "path", 0.002); !sameAbsolute(t, extended, fresh) || started != 3 {
 		t.Errorf("after %d checkpoints the extended run has %+v, and the fresh one %+v", started, absoluteRow(t, extended), absoluteRow(t, fresh))
+	}
+}
+
+func TestAQuickStartIsThePackagesAndGoesOn(t *testing.T) {
+	yaml := func(target string) string {
+		return alone(t, paperIce, "temperature: 100, start: quick, error: "+target)
+	}
+	dir := t.TempDir()
+	for _, target := range []string{"0.05", "0.008"} {
+		graph, err := pipeline.Load(Registry(), "test.yaml", strings.NewReader(yaml(target)), pipeline.LoadOptions{})
+		if err == nil {
+			err = graph.Run(t.Context(), dir, pipeline.RunOptions{Jobs: 1})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	extended, err := pipeline.Open(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	row := absoluteRow(t, extended)
+	if checkIceAt100K(t, row, "path", 0.008); !sameAbsolute(t, extended, pipelinetest.RunInterrupted(t, Registry(), yaml("0.008"))) {
+		t.Error("an extended run and an interrupted one differ")
+	}
+	header, err := pipeline.ReadHeader[Ensemble](extended, "absolute", "absolute")
+	options := absolute.Options{Temperature: 100, Error: 0.008, Quick: true}
+	if err == nil {
+		_, err = fmt.Sscanf(header.Origin, "pursuit-%x", &options.Seed)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r, err := absolute.FreeEnergy(t.Context(), header.System, options); err != nil || r.Free.Value != row.Value || r.Free.Error != row.Error || r.Evaluations != row.Evaluations {
+		t.Errorf("the package gives %+v, %v, and the stage %+v", r, err, row)
+	}
+}
+
+func TestAMeltedCellIsNotSampledOrRanked(t *testing.T) {
+	run := pipelinetest.Run(t, Registry(), `
+version: 1
+nodes:
+  ice: {stage: crystal, with: {structure: ice-XI}}
+  cell: {stage: cell, matrix: {kelvin: [100, 900]}, in: {system: ice}, with: {temperature: "${kelvin}", barostat: true, frames: 128, tolerance: 0.01}}
+  absolute: {stage: absolute, in: {system: cell}, with: {temperature: "${kelvin}", start: quick, error: 0.1}}
+  rank: {stage: rank, in: {crystals: absolute}}`)
+	row := portRows[stream.AbsoluteRow](t, run, "absolute@900", "absolute")[0]
+	if !math.IsNaN(row.Value) || row.Evaluations > 0 || !warning.Join(row.Warnings, row.Tags).Has(warning.Melted, warning.LeftSites) {
+		t.Errorf("%+v", row)
+	}
+	ranking := portRows[stability.RankingRow](t, run, "rank", "ranking")
+	if len(ranking) != 1 || ranking[0].Temperature != 100 || !warning.Join(ranking[0].Warnings, ranking[0].Tags).Has(warning.FormMissing) {
+		t.Errorf("%+v", ranking)
 	}
 }
 

@@ -1,6 +1,7 @@
 package lattice
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -58,7 +59,7 @@ func fitBase(system physics.System, problem flows.Problem) (*absolute.Fit, error
 	if err != nil {
 		return nil, err
 	}
-	return absolute.NewFit(c, problem.NewEnergy(), problem.BaseBeta, problem.Frames)
+	return absolute.NewFit(context.Background(), c, problem.NewEnergy(), problem.BaseBeta, problem.Frames)
 }
 
 // LoadHarmonic returns the flow whose State was stored.

@@ -17,8 +17,8 @@ const movesPerSpan = 8
 // chainGroups is the number of groups of 16 chains that sample the crystal.
 const chainGroups = 2
 
-// Bridge joins a [Generator] to its crystal in one step, by BAR between the generator's samples
-// and those of chains at λ = 1. Its crystal is that of a [Path].
+// Bridge joins a [Generator] to its crystal in one step, by BAR (Bennett, J. Comput. Phys. 22, 245, 1976)
+// between the generator's samples and those of chains at λ = 1. Its crystal is that of a [Path].
 type Bridge struct {
 	chains    *absolute.Path
 	generator *Generator
@@ -32,7 +32,12 @@ type Bridge struct {
 // NewBridge returns a bridge whose chains start from some frames of the crystal. The generator
 // must be for the same system and temperature, and must not be trained after the first move.
 func (r *Reference) NewBridge(generator *Generator, frames [][]geom.Pose, seed uint64) *Bridge {
-	return &Bridge{chains: r.gaussian.NewChains(frames, seed), generator: generator, seed: seed}
+	return NewBridge(generator, r.gaussian.NewChains(frames, seed))
+}
+
+// NewBridge is [Reference.NewBridge] for chains in the crystal that have not moved yet.
+func NewBridge(generator *Generator, chains *absolute.Path) *Bridge {
+	return &Bridge{chains: chains, generator: generator, seed: chains.Seed()}
 }
 
 // Move advances the chains. Once they are tuned, it returns as many new draws as they gave samples.

@@ -1,6 +1,7 @@
 package lattice
 
 import (
+	"context"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -40,7 +41,7 @@ func NewGenerator(system physics.System, beta float64, frames [][]geom.Pose, new
 	if err != nil {
 		return nil, err
 	}
-	fit, err := absolute.NewFit(c, newEnergy(), beta, frames)
+	fit, err := absolute.NewFit(context.Background(), c, newEnergy(), beta, frames)
 	if err != nil {
 		return nil, err
 	}

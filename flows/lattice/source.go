@@ -1,7 +1,6 @@
 package lattice
 
 import (
-	"math"
 	"math/rand/v2"
 
 	"github.com/rigidflow/rigidflow/internal/lanewise"
@@ -44,19 +43,20 @@ func (s source) draw(w *worker, stream *rand.Rand) [lanes]float64 {
 	return u
 }
 
-// move integrates Hamilton's equations: exactly for the Gaussian, and by kicks for the rest.
+// move takes the steps of one move. The gradient is that of u, of which the Gaussian's part is ξ.
 func (s source) move(w *worker, momentum []float32) (u [lanes]float64) {
+	var integrator lanewise.Split
+	for lane := range lanes {
+		integrator.Set(lane, 1, moveAngle)
+	}
 	xi, gradient := w.xi(), w.state.gradient()
 	kick := func() {
-		lanewise.AddScaled(momentum, momentum, gradient, -moveAngle/2)
+		integrator.Kick(momentum, gradient)
 		lanewise.AddScaled(momentum, momentum, xi, moveAngle/2)
 	}
 	for range moveSteps {
 		kick()
-		// Three shears make a rotation.
-		lanewise.AddScaled(xi, xi, momentum, float32(math.Tan(moveAngle/2)))
-		lanewise.AddScaled(momentum, momentum, xi, float32(-math.Sin(moveAngle)))
-		lanewise.AddScaled(xi, xi, momentum, float32(math.Tan(moveAngle/2)))
+		integrator.Rotate(xi, momentum)
 		w.locate(s.Gaussian)
 		u = w.reduced(s.Gaussian, s.beta, gradient)
 		kick()

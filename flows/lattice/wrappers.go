@@ -71,6 +71,9 @@ func (r *Reference) NewPath(frames [][]geom.Pose, seed uint64) *Path {
 	return &Path{r.gaussian.NewPath(frames, seed)}
 }
 
+// PathOf presents a path in the types of package flows, in which it can be stored.
+func PathOf(p *absolute.Path) *Path { return &Path{p} }
+
 // Move advances every chain once. The outcome does not depend on how parallel shares the work.
 func (p *Path) Move(parallel flows.Parallel) { p.chains.Move(parallel) }
 

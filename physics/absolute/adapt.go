@@ -7,48 +7,40 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/rigidflow/rigidflow/internal/kernels"
-	"github.com/rigidflow/rigidflow/internal/lanewise"
+	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 	"github.com/rigidflow/rigidflow/internal/linalg"
 	"github.com/rigidflow/rigidflow/internal/random"
-	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// warm adapts the harmonic Gaussian to frames that are too few to fit a whole covariance.
-// Its mean becomes theirs, less the part of the noise that their mean gradient shows.
-func (r *Reference) warm(s *modes.Surface, frames [][]geom.Pose) {
+// adapt fits the Gaussian to frames that are too few for a whole covariance: the scale of each mode, its widest
+// directions, and its mean. That becomes the frames', less the part of the noise that their mean gradient shows.
+func (r *Reference) adapt(s sample) {
 	var w modes.Workspace
-	g, share := &r.gaussian, 1/float64(len(frames))
-	mean, gradient := make([]float64, s.Size()), make([]float64, s.Size())
-	for _, frame := range frames {
-		s.Encode(frame, s.X[0])
-		floats.AddScaled(mean, share, s.X[0])
+	g, size, count := &r.gaussian, r.chart.Size(), r.chart.Modes()
+	wide, whitened := dense.NewMatrix(size, lanes), dense.NewMatrix(count, lanes)
+	// The result has a row for each frame.
+	whiten := func(o *modes.Operator, rows dense.Matrix) *mat.Dense {
+		out := mat.NewDense(rows.Rows, count, nil)
+		for first := 0; first < rows.Rows; first += lanes {
+			used := min(lanes, rows.Rows-first)
+			for lane := range used {
+				for k, value := range rows.Row(first + lane) {
+					wide.Set(k, lane, value)
+				}
+			}
+			w.ApplyTransposed(whitened.Data, o, wide.Data)
+			for lane := range used {
+				for k := range count {
+					out.Set(first+lane, k, float64(whitened.At(k, lane)))
+				}
+			}
+		}
+		return out
 	}
-	// These have a row for each frame: its whitened modes, and the gradient by them.
-	z, pull := mat.NewDense(len(frames), s.Modes(), nil), mat.NewDense(len(frames), s.Modes(), nil)
-	wide, whitened, zero := kernels.Floats(s.Size()*lanes), kernels.Floats(s.Modes()*lanes), make([]float64, s.Modes())
-	for first := 0; first < len(frames); first += lanes {
-		count := min(lanes, len(frames)-first)
-		whiten := func(to *mat.Dense, o *modes.Operator, points [][]float64, origin []float64) {
-			lanewise.ToLanes(wide, points[:count], origin)
-			w.ApplyTransposed(whitened, o, wide)
-			lanewise.FromLanes(slices.Collect(slices.Chunk(to.RawMatrix().Data[first*len(zero):][:count*len(zero)], len(zero))), whitened, zero)
-		}
-		for lane := range count {
-			s.Encode(frames[first+lane], s.X[lane])
-		}
-		s.Evaluate(count, r.beta, 1)
-		s.PushBack(count)
-		for _, own := range s.Gradient[:count] {
-			floats.AddScaled(gradient, share, own)
-		}
-		whiten(z, &g.CoRoot, s.X, mean)
-		whiten(pull, &g.Root, s.Gradient, nil)
-	}
+	z, pull := whiten(&g.CoRoot, s.x), whiten(&g.Root, s.gradient)
 	soften(g, z, pull)
-	floats.Sub(mean, w.Precondition(&g.Root, gradient))
-	g.Mean = mean
+	g.Mean = floats.SubTo(make([]float64, size), s.mean, w.Precondition(&g.Root, s.meanGradient))
 	stretch(g, z, pull)
 }
 

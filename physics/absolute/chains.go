@@ -1,6 +1,7 @@
 package absolute
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 
@@ -15,7 +16,7 @@ import (
 
 const lanes = physics.Lanes
 
-// chains is 16 Markov chains of hybrid Monte Carlo in a reference's modes z, each with the reduced energy z²/2 + λ w.
+// chains is 16 Markov chains of hybrid Monte Carlo (Duane et al., Phys. Lett. B 195, 216, 1987) in a reference's modes z, each with the reduced energy z²/2 + λ w.
 // The excess w is the crystal's reduced energy less the Gaussian's, with the constant that makes ⟨e^−w⟩ = e^−βA at λ = 0.
 type chains struct {
 	*Reference
@@ -24,6 +25,7 @@ type chains struct {
 	order          *observe.Order
 	frame          []geom.Pose
 	now, trial     points
+	accepted       [lanes]bool // of the trial points
 	momentum, wide []float32
 }
 
@@ -63,7 +65,7 @@ func (c *chains) start(frames [][]geom.Pose) {
 	lanewise.ToLanes(c.wide, c.surface.X, c.gaussian.Mean)
 	c.ApplyTransposed(c.now.z, &c.gaussian.CoRoot, c.wide)
 	for again, tries := true, 0; again && tries < 40; tries++ {
-		c.settle()
+		c.refresh()
 		again = false
 		for lane, w := range c.now.excess {
 			for i := lane; i < len(c.now.z) && math.IsInf(w, 1); i += lanes {
@@ -73,9 +75,9 @@ func (c *chains) start(frames [][]geom.Pose) {
 	}
 }
 
-// settle completes the chains' points from their z.
-func (c *chains) settle() {
-	c.weigh(&c.now)
+// refresh completes the chains' points from their z.
+func (c *chains) refresh() {
+	c.evaluate(&c.now)
 	c.confine(&c.now)
 }
 
@@ -84,8 +86,8 @@ func (c *chains) locate(p *points) {
 	lanewise.FromLanes(c.surface.X, c.wide, c.gaussian.Mean)
 }
 
-// weigh sets the points' excess, its gradient and the energy, and returns z².
-func (c *chains) weigh(p *points) [lanes]float64 {
+// evaluate sets the points' excess, its gradient and the energy, and returns z².
+func (c *chains) evaluate(p *points) [lanes]float64 {
 	c.locate(p)
 	s := c.surface
 	s.Evaluate(lanes, c.beta, 1)
@@ -102,7 +104,7 @@ func (c *chains) weigh(p *points) [lanes]float64 {
 	return lengths
 }
 
-// confine follows weigh. It gives an infinite excess to the points outside the domain, which ends where a molecule counts as turned.
+// confine follows evaluate. It gives an infinite excess to the points outside the domain, which ends where a molecule counts as turned.
 func (c *chains) confine(p *points) {
 	for lane, x := range c.surface.X {
 		p.energy[lane] = (c.surface.U[lane] - c.chart.Measure(x)) / c.beta
@@ -128,57 +130,49 @@ func (c *chains) frames() [][]geom.Pose {
 	return frames
 }
 
-// move makes one move of so many steps in each lane, and returns the chances that the errors of their energies left them.
-// The Gaussian's part of the motion is a rotation by the lane's angle. A lane with λ = 0 takes a fresh draw.
-func (c *chains) move(couplings, angles []float64, steps int, stream *rand.Rand) (chances [lanes]float64) {
+// propose follows a trajectory of so many steps in each lane, and returns the probabilities that their ends are accepted.
+// A lane with λ = 0 takes a fresh draw. The chains stay where they are until [chains.accept]. It stops early once ctx is cancelled.
+func (c *chains) propose(ctx context.Context, couplings, angles []float64, steps int, stream *rand.Rand) (acceptances [lanes]float64) {
 	// A trajectory whose energy spans this much is given up, as its reverse would be, before it throws molecules far away.
-	const wildest = 200
+	const divergence = 200
 	t, p := &c.trial, c.momentum
 	lanewise.DrawNormal(p, stream)
 	copy(t.z, c.now.z)
 	copy(t.gradient, c.now.gradient)
-	var kick, shear, sine [lanes]float32
+	var integrator lanewise.Split
 	var first, last, lowest, highest [lanes]float64
-	var resting [lanes]bool
-	rest := func(lane int) {
-		resting[lane], kick[lane], shear[lane], sine[lane] = true, 0, 0, 0
+	var stopped [lanes]bool
+	stop := func(lane int) {
+		stopped[lane] = true
+		integrator.Set(lane, 0, 0)
 		clearLane(t.gradient, lane)
 	}
 	lengths, kinetic := lanewise.Squares(t.z), lanewise.Squares(p)
 	for lane, coupling := range couplings {
-		angle := angles[lane] * (0.6 + 0.8*stream.Float64())
-		kick[lane], shear[lane], sine[lane] = float32(coupling*angle/2), float32(math.Tan(angle/2)), float32(math.Sin(angle))
+		integrator.Set(lane, coupling, angles[lane]*(0.6+0.8*stream.Float64()))
 		first[lane] = (lengths[lane]+kinetic[lane])/2 + coupling*c.now.excess[lane]
 		if lowest[lane], highest[lane] = first[lane], first[lane]; coupling == 0 {
 			copyLane(t.z, lane, p, lane)
-			rest(lane)
+			stop(lane)
 		}
 	}
-	for range steps {
-		push(p, t.gradient, &kick)
-		// Three shears make a rotation, and keep volume however they are rounded.
-		for i := 0; i < len(p); i += lanes {
-			z, p := (*[lanes]float32)(t.z[i:]), (*[lanes]float32)(p[i:])
-			for lane := range z {
-				half := z[lane] + shear[lane]*p[lane]
-				p[lane] -= sine[lane] * half
-				z[lane] = half + shear[lane]*p[lane]
-			}
-		}
-		lengths = c.weigh(t)
-		for lane := range resting {
-			if resting[lane] {
+	for step := 0; step < steps && ctx.Err() == nil; step++ {
+		integrator.Kick(p, t.gradient)
+		integrator.Rotate(t.z, p)
+		lengths = c.evaluate(t)
+		for lane := range stopped {
+			if stopped[lane] {
 				clearLane(t.gradient, lane)
 			}
 		}
-		push(p, t.gradient, &kick)
+		integrator.Kick(p, t.gradient)
 		for lane, kinetic := range lanewise.Squares(p) {
 			last[lane] = (lengths[lane]+kinetic)/2 + couplings[lane]*t.excess[lane]
 			lowest[lane], highest[lane] = min(lowest[lane], last[lane]), max(highest[lane], last[lane])
-			if !resting[lane] && !(highest[lane]-lowest[lane] < wildest) {
+			if !stopped[lane] && !(highest[lane]-lowest[lane] < divergence) {
 				copyLane(t.z, lane, c.now.z, lane)
 				clearLane(p, lane)
-				rest(lane)
+				stop(lane)
 			}
 		}
 	}
@@ -186,23 +180,20 @@ func (c *chains) move(couplings, angles []float64, steps int, stream *rand.Rand)
 	for lane, coupling := range couplings {
 		switch {
 		case coupling == 0:
-			chances[lane] = 1
-		case !resting[lane]:
-			chances[lane] = math.Exp(min(0, first[lane]-last[lane]))
+			acceptances[lane] = 1
+		case !stopped[lane]:
+			acceptances[lane] = math.Exp(min(0, first[lane]-last[lane]))
 		}
-		if stream.Float64() < chances[lane] && (coupling == 0 || !math.IsInf(t.excess[lane], 1)) {
-			c.now.take(lane, t, lane)
-		}
+		c.accepted[lane] = stream.Float64() < acceptances[lane] && (coupling == 0 || !math.IsInf(t.excess[lane], 1))
 	}
-	return chances
+	return acceptances
 }
 
-// push takes each lane's multiple of the gradient off the momenta.
-func push(momenta, gradient []float32, kick *[lanes]float32) {
-	for i := 0; i < len(momenta); i += lanes {
-		p, g := (*[lanes]float32)(momenta[i:]), (*[lanes]float32)(gradient[i:])
-		for lane := range p {
-			p[lane] -= kick[lane] * g[lane]
+// accept completes the move that was proposed.
+func (c *chains) accept() {
+	for lane, accepted := range c.accepted {
+		if accepted {
+			c.now.take(lane, &c.trial, lane)
 		}
 	}
 }

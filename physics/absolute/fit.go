@@ -1,6 +1,7 @@
 package absolute
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -28,10 +29,11 @@ type Fit struct {
 
 // NewFit regresses the gradient of u on x. Since ⟨∇u⟩ = 0 and ⟨x ∇uᵀ⟩ = I, the slope is the inverse
 // covariance, with far less noise than the moments of x alone have. Without frames it is the harmonic crystal.
-func NewFit(c *modes.Chart, energy modes.Energy, beta float64, frames [][]geom.Pose) (*Fit, error) {
+// It gives up once ctx is cancelled.
+func NewFit(ctx context.Context, c *modes.Chart, energy modes.Energy, beta float64, frames [][]geom.Pose) (*Fit, error) {
 	f := &Fit{Surface: c.NewSurface(energy), Beta: beta}
 	var err error
-	if f.Minimum, err = harmonic.FindMinimum(context.Background(), f.Surface, beta); err != nil {
+	if f.Minimum, err = harmonic.FindMinimum(ctx, f.Surface, beta); err != nil {
 		return nil, err
 	}
 	if err := c.Check(frames); err != nil {
@@ -47,13 +49,13 @@ func NewFit(c *modes.Chart, energy modes.Energy, beta float64, frames [][]geom.P
 		floats.AddScaled(f.Mean, 1/float64(len(frames)), f.X[0])
 	}
 	meanGradient := make([]float64, c.Size())
-	xx, xg := f.moments(frames, meanGradient)
+	xx, xg := f.moments(ctx, frames, meanGradient)
 	// The harmonic crystal counts as some more frames, and as many more as a fit to very few needs to be definite.
 	for prior := 0.05; f.Root == nil; prior *= 4 {
-		if prior > 20 {
-			return nil, modes.ErrNoGaussian
+		if prior > 20 || ctx.Err() != nil {
+			return nil, cmp.Or(ctx.Err(), modes.ErrNoGaussian)
 		}
-		f.Root = f.regress(xx, xg, prior)
+		f.Root = f.regress(ctx, xx, xg, prior)
 	}
 	root := c.ToCoordinates(f.Root)
 	floats.Sub(f.Mean, new(modes.Workspace).Precondition(&root, meanGradient))
@@ -62,13 +64,13 @@ func NewFit(c *modes.Chart, energy modes.Energy, beta float64, frames [][]geom.P
 
 // regress returns a root of the inverse slope of ∇u against x, or nil if that is not positive
 // definite. The harmonic crystal has the weight of prior frames for each mode of a wave.
-func (f *Fit) regress(xx, xg []dense.Matrix, prior float64) (roots modes.Blocks) {
+func (f *Fit) regress(ctx context.Context, xx, xg []dense.Matrix, prior float64) (roots modes.Blocks) {
 	slope := make(modes.Blocks, len(xx))
 	for k := range slope {
 		size := f.ModesOf(k)
 		weight := prior * float64(size)
 		harmonic, ok := linalg.InverseRoot(f.Minimum.Stiffness[k])
-		if !ok {
+		if !ok || ctx.Err() != nil {
 			return nil
 		}
 		covariance := linalg.Product(harmonic, harmonic.T())
@@ -82,7 +84,7 @@ func (f *Fit) regress(xx, xg []dense.Matrix, prior float64) (roots modes.Blocks)
 	}
 	for _, block := range f.Quadratic(f.Symmetric(f.Rows(slope))) {
 		root, ok := linalg.InverseRoot(block)
-		if !ok {
+		if !ok || ctx.Err() != nil {
 			return nil
 		}
 		roots = append(roots, root)
@@ -91,7 +93,7 @@ func (f *Fit) regress(xx, xg []dense.Matrix, prior float64) (roots modes.Blocks)
 }
 
 // moments returns the sums of x xᵀ and x ∇uᵀ, with x taken from its mean, wave by wave. It also sets the mean of ∇u.
-func (f *Fit) moments(frames [][]geom.Pose, meanGradient []float64) (xx, xg []dense.Matrix) {
+func (f *Fit) moments(ctx context.Context, frames [][]geom.Pose, meanGradient []float64) (xx, xg []dense.Matrix) {
 	var unit modes.Blocks
 	for k := range f.Waves {
 		size := f.ModesOf(k)
@@ -101,6 +103,9 @@ func (f *Fit) moments(frames [][]geom.Pose, meanGradient []float64) (xx, xg []de
 	basis, wide := f.ToCoordinates(unit), kernels.Floats(f.Size()*lanes)
 	x, g := dense.NewMatrix(f.Modes(), lanes), dense.NewMatrix(f.Modes(), lanes)
 	for group := range slices.Chunk(frames, lanes) {
+		if ctx.Err() != nil {
+			break
+		}
 		for lane, frame := range group {
 			f.Encode(frame, f.X[lane])
 		}

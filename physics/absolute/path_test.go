@@ -29,7 +29,7 @@ func evaluators(system physics.System) func() modes.Energy {
 func asLarge(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
 	r := &Reference{chart: must(modes.NewBareChart(system)), beta: beta, newEnergy: newEnergy}
 	r.chart.Edges = r.chart.NewEdges()
-	return r.completed(r.expand(ctx, frames, parallel))
+	return r.completed(r.adaptHarmonic(ctx, frames, parallel))
 }
 
 // stretchOneDirection shows the reference frames that go three times as far as it does along one direction.

@@ -8,9 +8,7 @@ import (
 )
 
 const (
-	// The states are spaced anew after the moves of respacings. The steps adapt until frozenMoves, and samples count after tuningMoves.
-	frozenMoves, tuningMoves = 36, 40
-	wantedChance             = 0.85
+	wantedAcceptance = 0.85
 	// A move lasts about this many radians. After a quarter of a period the Gaussian has forgotten where it began, and the crystal's softer motions take a little longer.
 	moveLength           = 1.8
 	fewestInMove         = 3
@@ -20,29 +18,27 @@ const (
 	smallestTuningSpread = 1e-6
 )
 
-var respacings = []int{7, 16, 30}
-
 // tune follows each move.
-func (p *Path) tune(chances [][lanes]float64) {
-	if p.moves > tuningMoves {
+func (p *Path) tune(acceptances [][lanes]float64) {
+	if p.moves > p.schedule.tuningMoves {
 		return
 	}
-	if p.moves <= frozenMoves {
-		for g := range chances {
-			for lane, chance := range chances[g] {
+	if p.moves <= p.schedule.frozenMoves {
+		for g := range acceptances {
+			for lane, acceptance := range acceptances[g] {
 				angle := &p.angles[g/twins*lanes+lane]
-				*angle = max(1e-4, min(*angle*math.Exp(0.4*(chance-wantedChance)), 1.3*moveLength/float64(p.steps)))
+				*angle = max(1e-4, min(*angle*math.Exp(0.4*(acceptance-wantedAcceptance)), 1.3*moveLength/float64(p.steps)))
 			}
 		}
 	}
-	respace := slices.Contains(respacings, p.moves)
+	respace := slices.Contains(p.schedule.respacings, p.moves)
 	if respace && p.couplings[0] == 0 {
 		p.respace()
 	}
-	if respace || p.moves == frozenMoves {
+	if respace || p.moves == p.schedule.frozenMoves {
 		p.chooseSteps()
 	}
-	if respace || p.moves == tuningMoves {
+	if respace || p.moves == p.schedule.tuningMoves {
 		p.excess, p.energy = nil, nil
 	}
 }
@@ -67,7 +63,8 @@ func (p *Path) spread(state int) float64 {
 	return max(smallestTuningSpread, (w[len(w)-1-len(w)/7]-w[len(w)/7])/2)
 }
 
-// respace puts the states at even steps of the thermodynamic length ∫ sd(w) dλ, and adds more if those would be too long.
+// respace puts the states at even steps of the thermodynamic length ∫ sd(w) dλ (Crooks, Phys. Rev. Lett. 99, 100602, 2007),
+// and adds more if those would be too long.
 func (p *Path) respace() {
 	spreads, lengths := make([]float64, len(p.couplings)), make([]float64, len(p.couplings))
 	for k := range spreads {
@@ -82,6 +79,12 @@ func (p *Path) respace() {
 		slices.Sort(three)
 		spreads[k] = three[1]
 	}
+	// Few samples leave the spreads noisy, and the true ones are smooth.
+	for range p.schedule.smoothings {
+		for k, own := 1, slices.Clone(spreads); k < len(own); k++ {
+			spreads[k] = math.Cbrt(own[max(1, k-1)] * own[k] * own[min(k+1, len(own)-1)])
+		}
+	}
 	spreads[0] = max(spreads[0], spreads[1])
 	for k := 1; k < len(lengths); k++ {
 		// The harmonic mean is nearly exact for a spread that falls as a power of λ, and stays finite however steep that is.
@@ -89,7 +92,7 @@ func (p *Path) respace() {
 	}
 	total, count := lengths[len(lengths)-1], len(lengths)
 	// The first moves are still on their way from the crystal, and overstate the length.
-	for p.moves > respacings[0] && total > widestSpacing*float64(count-1) && count < mostStates {
+	for p.moves > p.schedule.respacings[0] && total > widestSpacing*float64(count-1) && count < mostStates {
 		count += lanes
 	}
 	couplings, angles, groups := make([]float64, count), make([]float64, count), make([]*chains, twins*count/lanes)

@@ -18,21 +18,6 @@ import (
 
 var errTemperature = errors.New("the temperature must be positive")
 
-// expand sets the Gaussian to the harmonic crystal, adapted to the frames.
-func (r *Reference) expand(ctx context.Context, frames [][]geom.Pose, parallel modes.Parallel) (m harmonic.Minimum, err error) {
-	c := r.chart
-	if err := c.Check(frames); err != nil {
-		return m, err
-	}
-	if m, r.gaussian, err = harmonic.FindLargeMinimum(ctx, c, r.beta, r.newEnergy, parallel); err != nil {
-		return m, err
-	}
-	if frames = c.Ordinary(frames); len(frames) > 0 {
-		r.warm(c.NewSurface(r.newEnergy()), frames)
-	}
-	return m, nil
-}
-
 // A whole covariance is fitted only if no wave has more than widestFit modes, and the frames with
 // their symmetric images are fewestPerMode times as many. With fewer, its noise outweighs what it gains.
 const widestFit, fewestPerMode = 1300, 4
@@ -51,6 +36,40 @@ type Reference struct {
 // NewReference fits the Gaussian to frames at the inverse temperature beta, in mol/kJ. Without any, it is the harmonic
 // crystal. For a large primitive cell only its mean and the scale of each mode are fitted, and it gives up early once ctx is cancelled.
 func NewReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
+	r, err := newBareReference(system, beta, frames, newEnergy)
+	if err != nil {
+		return nil, err
+	}
+	var m harmonic.Minimum
+	c := r.chart
+	if seen := len(frames) * c.Cells * len(c.Group.Operations); c.Widest() > widestFit || seen > 0 && seen < fewestPerMode*c.Width {
+		m, err = r.adaptHarmonic(ctx, frames, parallel)
+	} else if m, err = r.regress(ctx, frames); errors.Is(err, modes.ErrNoGaussian) && len(frames) > 0 {
+		// Replicas that fell off a saddle in different ways have no one covariance, but they have a mean Hessian.
+		return newWarmReference(ctx, system, beta, frames, newEnergy, parallel)
+	}
+	if err == nil && len(frames) > 0 {
+		r.narrow()
+	}
+	return r.completed(m, err)
+}
+
+// newWarmReference needs frames, and looks for no minimum, so it has no harmonic value.
+func newWarmReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
+	r, err := newBareReference(system, beta, frames, newEnergy)
+	if err == nil {
+		err = r.fitMeanHessian(ctx, frames, parallel)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.narrow()
+	r.normalise()
+	return r, nil
+}
+
+// newBareReference has no Gaussian yet.
+func newBareReference(system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy) (*Reference, error) {
 	if !(beta > 0) || math.IsInf(beta, 0) {
 		return nil, errTemperature
 	}
@@ -59,17 +78,20 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 		return nil, err
 	}
 	c.Edges = c.NewEdges()
-	r := &Reference{chart: c, beta: beta, newEnergy: newEnergy}
-	var m harmonic.Minimum
-	if seen := len(frames) * c.Cells * len(c.Group.Operations); c.Widest() > widestFit || seen > 0 && seen < fewestPerMode*c.Width {
-		m, err = r.expand(ctx, frames, parallel)
-	} else {
-		m, err = r.regress(frames)
+	return &Reference{chart: c, beta: beta, newEnergy: newEnergy, harmonic: math.NaN()}, c.Check(frames)
+}
+
+// adaptHarmonic sets the Gaussian to the harmonic crystal, adapted to the frames.
+func (r *Reference) adaptHarmonic(ctx context.Context, frames [][]geom.Pose, parallel modes.Parallel) (m harmonic.Minimum, err error) {
+	c := r.chart
+	if m, r.gaussian, err = harmonic.FindLargeMinimum(ctx, c, r.beta, r.newEnergy, parallel); err != nil || len(frames) == 0 {
+		return m, err
 	}
-	if err == nil && len(frames) > 0 {
-		r.narrow()
+	s, err := r.newSample(ctx, c.Ordinary(frames), c.Size())
+	if err == nil {
+		r.adapt(s)
 	}
-	return r.completed(m, err)
+	return m, err
 }
 
 // narrow shrinks a Gaussian that has the crystal's covariance, whose draws would run into hard cores. It minimises
@@ -82,7 +104,7 @@ func (r *Reference) narrow() {
 	for scale := float32(1); scale > 0.5; scale -= 0.04 {
 		clear(c.now.z)
 		lanewise.AddScaled(c.now.z, c.now.z, draws, scale)
-		c.weigh(&c.now)
+		c.evaluate(&c.now)
 		// The extremes are left out, as one overlap would outweigh all else.
 		u := slices.Sorted(slices.Values(c.surface.U))[2 : lanes-2]
 		gap := floats.Sum(u)/float64(len(u)) + modes/float64(2*scale*scale)
@@ -100,13 +122,16 @@ func (r *Reference) completed(m harmonic.Minimum, err error) (*Reference, error)
 	if err != nil {
 		return nil, err
 	}
-	r.constant, r.harmonic, r.stable = r.chart.Convention()-r.gaussian.LogDet[0], m.Harmonic(r.chart), m.Stable
+	r.normalise()
+	r.harmonic, r.stable = m.Harmonic(r.chart), m.Stable
 	return r, nil
 }
 
-func (r *Reference) regress(frames [][]geom.Pose) (harmonic.Minimum, error) {
+func (r *Reference) normalise() { r.constant = r.chart.Convention() - r.gaussian.LogDet[0] }
+
+func (r *Reference) regress(ctx context.Context, frames [][]geom.Pose) (harmonic.Minimum, error) {
 	r.chart.SetInternal()
-	f, err := NewFit(r.chart, r.newEnergy(), r.beta, frames)
+	f, err := NewFit(ctx, r.chart, r.newEnergy(), r.beta, frames)
 	if err != nil {
 		return harmonic.Minimum{}, err
 	}

@@ -180,6 +180,7 @@ func (p *Plan) chooseSampling() {
 	// G is stationary in the cell, so what a strain costs falls with its square, and so with the number of frames.
 	strain, frames := twoDigits(0.0015*math.Sqrt(min(p.Error, 0.2)/0.05)), 320*int(min(64, math.Ceil(0.05/p.Error)))
 	p.CellKeys = fmt.Sprintf(", barostat: true, timestep: %g, stride: %d, frames: %d, tolerance: %g", timestep, max(10, int(50/timestep)), frames, strain)
+	p.AbsoluteKeys = ", start: quick"
 }
 
 func (p *Plan) open(folder *pipeline.Folder) (_ *stages.Builder, conformers bool, _ error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/warning"
@@ -17,7 +18,7 @@ import (
 )
 
 // AbsoluteStage is the stage "absolute".
-var AbsoluteStage = pipeline.Define[absolute](pipeline.Info{
+var AbsoluteStage = pipeline.Define[absoluteStage](pipeline.Info{
 	Name: "absolute", Version: 1,
 	Doc: "Finds a crystal's absolute Helmholtz free energy to a given error, along a path of states from a Gaussian or through a trained lattice flow. " +
 		"Given frames and neither error nor method, it trains the flow for a fixed time and applies BAR between its samples and the frames.",
@@ -28,13 +29,16 @@ const (
 	flowMethod = "flow"
 	pathMethod = "path"
 
+	quickStart = "quick"
+
 	defaultError = 0.005
 )
 
-type absolute struct {
+type absoluteStage struct {
 	Temperature *float64 `key:"temperature" unit:"K" above:"0" max:"10000" doc:"of the crystal; with frames, the rung to use if they come from a ladder"`
 	Error       *float64 `key:"error" unit:"kB T" above:"0" length:"shrinks" since:"2" doc:"go on until βA/N is known this well (two standard deviations); 0.005 if only system or method is given. A smaller value later goes on from what exists"`
 	Method      *string  `key:"method" choices:"auto,flow,path" since:"2" doc:"how to reach the error; auto if only system or error is given"`
+	Start       string   `key:"start" default:"thorough" choices:"thorough,quick" since:"3" doc:"how much comes before the first estimate. quick takes a fifth of the work, which is all that a loose error needs; it needs no static minimum, and leaves harmonic empty"`
 	Cap         int      `key:"max_evaluations" default:"10000000" min:"1" since:"2" doc:"no round is begun after so many evaluations of the forces, and the row then has a warning"`
 	Samples     int      `key:"samples" default:"4096" min:"64" max:"10000000" doc:"configurations to draw from the flow; with error, the most that the port samples gets"`
 	Hidden      int      `key:"hidden" min:"0" max:"1024" doc:"width of the flow's networks; 0 lets it choose"`
@@ -51,13 +55,13 @@ type absolute struct {
 	Records  pipeline.Out[stream.FlowHeader, EpochRow]         `port:"epochs" doc:"one record per epoch"`
 }
 
-func (s *absolute) Validate() error {
+func (s *absoluteStage) Validate() error {
 	switch system := s.System.Connected(); {
 	case system == s.Frames.Connected():
 		return errors.New("connect either system or frames")
 	case system && s.Temperature == nil:
 		return pipeline.Invalid("temperature", "is needed with the port system")
-	case system || s.Error != nil || s.Method != nil:
+	case system || s.Error != nil || s.Method != nil || s.Start == quickStart:
 		target, method := stream.OrDefault(s.Error, defaultError), stream.OrDefault(s.Method, autoMethod)
 		s.Error, s.Method = &target, &method
 	}
@@ -66,7 +70,7 @@ func (s *absolute) Validate() error {
 
 var errNoCrystal = errors.New("absolute needs a crystal")
 
-func (s *absolute) Run(ctx *pipeline.Context) error {
+func (s *absoluteStage) Run(ctx *pipeline.Context) error {
 	if s.System.Connected() {
 		header, err := s.System.Header()
 		if err != nil {
@@ -76,7 +80,7 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 			return errNoCrystal
 		}
 		origin := fmt.Sprintf("pursuit-%016x", ctx.Seed())
-		return s.pursue(ctx, stream.Ensemble{SystemHeader: header, Temperatures: []float64{*s.Temperature}, Replicas: watchReplicas, Origin: origin}, nil)
+		return s.sampleToError(ctx, stream.Ensemble{SystemHeader: header, Temperatures: []float64{*s.Temperature}, Origin: origin}, nil)
 	}
 	upstream, frames, err := s.readFrames()
 	if err != nil {
@@ -88,13 +92,13 @@ func (s *absolute) Run(ctx *pipeline.Context) error {
 	}
 	header.RaiseWarnings(ctx, check.Check())
 	if s.Error != nil {
-		return s.pursue(ctx, header, frames[max(0, len(frames)-watchReplicas):])
+		return s.sampleToError(ctx, header, frames)
 	}
 	return s.fromFrames(ctx, header, frames)
 }
 
 // fromFrames trains for a fixed time, and compares the flow's samples with the frames.
-func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, frames []stream.Frame) error {
+func (s *absoluteStage) fromFrames(ctx *pipeline.Context, header stream.Ensemble, frames []stream.Frame) error {
 	fitted, compared, err := dealReplicas(frames)
 	if err != nil {
 		return err
@@ -121,7 +125,7 @@ func (s *absolute) fromFrames(ctx *pipeline.Context, header stream.Ensemble, fra
 	return s.Absolute.Write(header, row)
 }
 
-func (s *absolute) startPorts(ctx *pipeline.Context, header stream.Ensemble) error {
+func (s *absoluteStage) startPorts(ctx *pipeline.Context, header stream.Ensemble) error {
 	temperature := header.Temperatures[0]
 	about := stream.FlowHeader{SystemHeader: header.SystemHeader, Format: stream.FlowFormat, Flow: latticeKind.name, Base: temperature, Target: temperature}
 	drawn := stream.Ensemble{SystemHeader: header.SystemHeader, Temperatures: header.Temperatures, Replicas: 1, Origin: fmt.Sprintf("absolute-%016x", ctx.Seed())}
@@ -129,7 +133,7 @@ func (s *absolute) startPorts(ctx *pipeline.Context, header stream.Ensemble) err
 }
 
 // readFrames returns the frames of the chosen rung, and a header that names that rung alone.
-func (s *absolute) readFrames() (stream.Ensemble, []stream.Frame, error) {
+func (s *absoluteStage) readFrames() (stream.Ensemble, []stream.Frame, error) {
 	ensemble, err := s.Frames.Header()
 	switch {
 	case err != nil:
@@ -175,7 +179,7 @@ func unpackAll(frames []stream.Frame) [][]geom.Pose {
 	return poses
 }
 
-func (s *absolute) newGeneration(ctx *pipeline.Context, header stream.Ensemble, fitted [][]geom.Pose) (*generation, error) {
+func (s *absoluteStage) newGeneration(ctx *pipeline.Context, header stream.Ensemble, fitted [][]geom.Pose) (*generation, error) {
 	generator, err := lattice.NewGenerator(header.System, physics.Beta(header.Temperatures[0]), fitted,
 		energyOf(header.System), lattice.Settings{Hidden: s.Hidden, Neighbours: s.Neighbours, Seed: ctx.Seed()})
 	if err != nil {
@@ -188,7 +192,7 @@ func (s *absolute) newGeneration(ctx *pipeline.Context, header stream.Ensemble, 
 	}, nil
 }
 
-func (s *absolute) course(system physics.System) course {
+func (s *absoluteStage) course(system physics.System) course {
 	c := latticeCourse(system)
 	c.epochs, c.steps, c.batch, c.rate = s.Epochs, s.Steps, stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
 	return c
@@ -215,36 +219,29 @@ func (g *generation) estimate(samples int, frames []stream.Frame) (stream.Absolu
 	if err != nil {
 		return stream.AbsoluteRow{}, fmt.Errorf("the frames' energies: %w", err)
 	}
-	row := newAbsoluteRow(g.header, flowMethod, bar, energy)
-	row.Harmonic, row.GeneratorESS = harmonicOf(g.ctx, g.generator)/float64(row.Molecules), estimate.ESS(forward.Values)
+	n := g.header.System.Molecules()
+	row := newAbsoluteRow(g.header, flowMethod, bar.Per(n), estimate.Measure{Value: energy.Value / float64(n), Error: energy.Error / float64(n)})
+	row.Harmonic, row.GeneratorESS = math.NaN(), estimate.ESS(forward.Values)
+	if harmonic, stable := g.generator.Harmonic(); stable {
+		row.Harmonic = harmonic / float64(n)
+	} else {
+		stream.Remark(g.ctx, noHarmonicValue)
+	}
 	row.Evaluations = g.Step*g.course.batch + len(works)
 	row.Warnings, row.Tags = bar.TypedWarnings().With(tally.Check(row.Molecules)).Split()
 	return row, nil
 }
 
-// newAbsoluteRow takes the free energy and the mean energy of the whole cell.
+const noHarmonicValue = "the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it"
+
+// newAbsoluteRow takes the free energy and the mean energy per molecule.
 func newAbsoluteRow(header stream.Ensemble, method string, free estimate.Estimate, energy estimate.Measure) stream.AbsoluteRow {
-	n := header.System.Molecules()
-	free = free.Per(n)
 	row := stream.AbsoluteRow{
-		Structure: header.System.Name, Molecules: n, Temperature: header.Temperatures[0], Method: method,
-		Value: free.Value, Error: free.Error, ESS: free.ESS, Overlap: free.Overlap, Frames: free.Frames, Energy: energy.Value / float64(n), EnergyError: energy.Error / float64(n),
+		Structure: header.System.Name, Molecules: header.System.Molecules(), Temperature: header.Temperatures[0], Method: method,
+		Value: free.Value, Error: free.Error, ESS: free.ESS, Overlap: free.Overlap, Frames: free.Frames, Energy: energy.Value, EnergyError: energy.Error,
 	}
-	var species []string
-	for _, shape := range header.System.Table().Shapes {
-		if !slices.Contains(species, shape.Name) {
-			species, row.Symmetry = append(species, shape.Name), append(row.Symmetry, int64(len(shape.Copies())))
-		}
+	for _, s := range absolute.SymmetryNumbers(header.System) {
+		row.Symmetry = append(row.Symmetry, int64(s))
 	}
 	return row
-}
-
-// harmonicOf returns the harmonic βA, or NaN for a saddle.
-func harmonicOf(ctx *pipeline.Context, crystal interface{ Harmonic() (float64, bool) }) float64 {
-	harmonic, stable := crystal.Harmonic()
-	if !stable {
-		stream.Remark(ctx, "the crystal's sites are at no minimum of the energy, so there is no harmonic value; the absolute one does not need it")
-		return math.NaN()
-	}
-	return harmonic
 }

@@ -1,6 +1,7 @@
 package flows
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -8,249 +9,240 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
-	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/geom"
-	"github.com/rigidflow/rigidflow/physics/warning"
+	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
-// These keep the random streams apart.
-const (
-	watchDraws = iota
-	pathDraws
-	bridgeDraws
-)
-
-const (
-	roundGrowth = 1.25
-	// After this many times the first round, more samples will not cure what an estimator warns of.
-	patience = 32
-)
-
-// pursuit samples in rounds until βA is known well enough. Where a round ends never depends on the error asked for.
-type pursuit struct {
-	pursuitProgress
-	stage     *absolute
-	ctx       *pipeline.Context
-	header    stream.Ensemble
-	watch     watch
-	reference *lattice.Reference
-	starts    [][]geom.Pose // of the chains
-	path      *pathRoute    // each is nil until it is needed
-	flow      *flowRoute
+// sampling drives an [absolute.Calculation] round by round, with checkpoints, and offers it the route through a flow.
+type sampling struct {
+	routeChoice
+	stage       *absoluteStage
+	ctx         *pipeline.Context
+	header      stream.Ensemble
+	calculation *absolute.Calculation
+	path        *absolute.PathRoute // each is nil until it is needed
+	flow        *flowRoute
+	// pending is the checkpoint's state of the routes, until they have been built again.
+	pending         flows.State
+	pendingTraining trainingProgress
+	estimate        string // the latest, for the progress line
 }
 
-type pursuitProgress struct {
+type routeChoice struct {
 	Method      string `col:"method" doc:"the one in use"`
-	PathSamples int    `col:"path_samples" doc:"of each chain at the end of this round; zero if there is no path"`
+	PathSamples int    `col:"path_samples" doc:"of each chain at the end of this round, or at least its first; zero if there is no path"`
 	FlowSamples int    `col:"flow_samples" doc:"likewise for the flow"`
-	WantedLooks int    `col:"wanted_looks" doc:"at the dynamics by the end of this round"`
 	// Only auto uses these.
 	FlowDropped bool    `col:"flow_dropped" doc:"whether the flow was found to be the worse"`
 	PathPrice   float64 `col:"path_price" doc:"the path's evaluations times its squared error, when it was left"`
 }
 
-type pursuitCheckpoint struct {
-	pursuitProgress
-	watchState
+// samplingCheckpoint holds an [absolute.State], and the routes.
+type samplingCheckpoint struct {
+	routeChoice
+	WantedObservations   int       `col:"wanted_looks" doc:"of the dynamics by the end of this round"`
+	Observations         int       `col:"looks" doc:"of each replica so far"`
+	Halvings             int       `col:"halvings" doc:"of the time step, after dynamics that blew up"`
+	Displaced            []float32 `col:"displaced" doc:"molecules turned or off their sites, by observation and then replica"`
+	Pilot                []float32 `col:"kept" doc:"the frames for the Gaussian, seven numbers to an entry"`
+	Poses                []float32 `col:"poses" doc:"of the replicas, likewise"`
+	Momenta              []float32 `col:"momenta" doc:"of the replicas"`
+	Tally                string    `col:"tally" doc:"what the dynamics has shown, as JSON"`
+	MilestoneError       float64   `col:"milestone_error" optional:"true" doc:"the error when it last fell notably"`
+	MilestoneEvaluations int       `col:"milestone_evaluations" optional:"true" doc:"and the evaluations by then"`
+	Normalisation        float64   `col:"normalisation" optional:"true" doc:"by which the chains' Gaussian is known again"`
 	trainingProgress
-	Tally string `col:"tally" doc:"what the dynamics has shown, as JSON"`
 	tensors
 }
 
-// pursue finds βA to the stage's error. The dynamics begins at the starts, if there are any.
-func (s *absolute) pursue(ctx *pipeline.Context, header stream.Ensemble, starts []stream.Frame) error {
-	p := &pursuit{stage: s, ctx: ctx, header: header, watch: watch{ctx: ctx, system: header.System, temperature: header.Temperatures[0], starts: starts}}
-	p.pursuitProgress = pursuitProgress{Method: pathMethod, PathSamples: firstPathRound, WantedLooks: p.watch.pilotLooks()}
+// sampleToError finds βA to the stage's error. The dynamics begins at the last of the frames, if there are any.
+func (s *absoluteStage) sampleToError(ctx *pipeline.Context, header stream.Ensemble, frames []stream.Frame) error {
+	const mostReplicas = 32
+	r := &sampling{stage: s, ctx: ctx, header: header, routeChoice: routeChoice{Method: pathMethod, PathSamples: 1}}
 	if *s.Method == flowMethod {
-		p.Method, p.PathSamples, p.FlowSamples = flowMethod, 0, firstFlowRound
+		r.routeChoice = routeChoice{Method: flowMethod, FlowSamples: 1}
 	}
-	if err := s.startPorts(ctx, header); err != nil {
+	var err error
+	r.calculation, err = absolute.NewCalculation(header.System, absolute.Options{
+		Temperature: header.Temperatures[0], Error: *s.Error, Quick: s.Start == quickStart, MaxEvaluations: s.Cap, Seed: ctx.Seed(),
+		Starts: unpackAll(frames[max(0, len(frames)-mostReplicas):]), Parallel: ctx.Parallel, Progress: r.progress,
+	})
+	if err != nil {
 		return err
 	}
-	if err := p.prepare(); err != nil {
+	if frames == nil {
+		r.header.Replicas = r.calculation.Replicas()
+	}
+	if err := s.startPorts(ctx, r.header); err != nil {
 		return err
+	}
+	// A ladder's warnings may be about another rung, but a system's are about this crystal.
+	if unknown := absolute.Unknown(header.TypedWarnings()); frames == nil && unknown.Lost() {
+		return r.write(unknown)
+	}
+	result, err := r.run()
+	if err != nil && ctx.Err() != nil {
+		return cmp.Or(r.save(), pipeline.ErrInterrupted)
+	}
+	if err != nil {
+		return err
+	}
+	// A smaller error goes on from here, and must not inherit the row or its warnings.
+	if err := r.save(); err != nil {
+		return err
+	}
+	return r.write(result)
+}
+
+func (r *sampling) run() (absolute.Result, error) {
+	c := r.calculation
+	if err := r.restore(); err != nil {
+		return absolute.Result{}, err
+	}
+	if err := c.Prepare(r.ctx); err != nil || c.Lost() {
+		return c.LostResult(), err
+	}
+	if err := r.restoreRoutes(); err != nil {
+		return absolute.Result{}, err
 	}
 	for {
-		found, err := p.round()
-		if err != nil && p.survives(err) {
+		result, err := r.round()
+		if err != nil && r.survives(err) {
 			continue
 		}
 		if err != nil {
-			return err
+			return result, err
 		}
-		row := p.row(found)
-		ctx.Notef("%.4f ± %.4f by the %s", row.Value, row.Error, row.Method)
-		if p.reconsider(found, row) {
+		if r.reconsider(result) {
 			continue
 		}
-		if warnings, done := p.judge(found, row); done {
-			return p.finish(row, warnings)
+		route, samples := r.current()
+		if c.Ends(route, &result) {
+			return result, nil
 		}
-		p.plan(found)
+		*samples = c.Plan(route, result)
 	}
 }
 
-// prepare runs the pilot and builds the reference, or goes back to a checkpoint. The reference is too large to store, and is built again.
-func (p *pursuit) prepare() error {
-	saved, resumed, err := pipeline.Restore[pursuitCheckpoint](p.ctx)
-	if err == nil && resumed {
-		p.pursuitProgress, p.watch.watchState = saved.pursuitProgress, saved.watchState
-		err = json.Unmarshal([]byte(saved.Tally), &p.watch.tally)
+func (r *sampling) round() (absolute.Result, error) {
+	if err := r.openRoutes(); err != nil {
+		return absolute.Result{}, err
 	}
+	route, samples := r.current()
+	result, err := r.calculation.Round(r.ctx, route, *samples)
 	if err != nil {
-		return err
+		return result, err
 	}
-	p.watch.begin()
-	p.ctx.Notef("dynamics")
-	if err := p.watchUntil(p.watch.pilotLooks()); err != nil {
-		return err
+	if r.flow != nil {
+		result.Evaluations += r.flow.Evaluations()
 	}
-	if len(saved.Names) == 0 {
-		if err := p.save(); err != nil {
-			return err
-		}
+	if r.Method == flowMethod {
+		result.Warnings = result.Warnings.With(r.flow.check())
 	}
-	p.ctx.Notef("fitting the Gaussian")
-	system, frames := p.header.System, p.watch.unflatten(p.watch.Kept)
-	p.starts = slices.Clone(frames[len(frames)-watchReplicas:])
-	p.reference, err = lattice.NewReference(p.ctx, system, physics.Beta(p.watch.temperature), frames, energyOf(system), p.ctx.Parallel)
-	if p.ctx.Err() != nil {
-		return pipeline.ErrInterrupted
-	}
-	if disorder := p.watch.tally.Check(p.watch.temperature); err != nil && disorder != nil {
-		return fmt.Errorf("%s (%w)", disorder[0].Text, err)
-	}
-	if err != nil {
-		return err
-	}
-	p.ctx.Notef("tuning the chains")
-	if err := p.openRoutes(); err != nil || len(saved.Names) == 0 {
-		return err
-	}
-	if p.flow != nil {
-		p.flow.trainingProgress = saved.trainingProgress
-	}
-	for _, r := range p.routes() {
-		if err := r.Restore(saved.unpack()); err != nil {
-			return err
-		}
+	r.estimate = fmt.Sprintf(", %.4f ± %.4f by the %s", result.Free.Value, result.Free.Error, r.Method)
+	return result, nil
+}
+
+func (r *sampling) progress(step string, done, total int) error {
+	r.ctx.Progress(done, total)
+	r.ctx.Notef("%s%s", step, r.estimate)
+	// The pilot run is saved in any case, as the fit after it cannot be.
+	if r.ctx.Due() || step == absolute.Fitting && r.pending == nil {
+		return r.save()
 	}
 	return nil
 }
 
-func (p *pursuit) save() error {
-	tally, err := json.Marshal(p.watch.tally)
-	if err != nil {
+func (r *sampling) restore() error {
+	saved, resumed, err := pipeline.Restore[samplingCheckpoint](r.ctx)
+	if err != nil || !resumed {
 		return err
 	}
-	var state flows.State
-	for _, r := range p.routes() {
-		state = append(state, r.State()...)
+	s := absolute.State{
+		DynamicsState: absolute.DynamicsState{
+			Observations: saved.Observations, Halvings: saved.Halvings, Displaced: saved.Displaced, Pilot: saved.Pilot, Poses: saved.Poses, Momenta: saved.Momenta,
+		},
+		Bookkeeping: absolute.Bookkeeping{
+			WantedObservations: saved.WantedObservations, MilestoneError: saved.MilestoneError, MilestoneEvaluations: saved.MilestoneEvaluations, Normalisation: saved.Normalisation,
+		},
 	}
-	c := pursuitCheckpoint{pursuitProgress: p.pursuitProgress, watchState: p.watch.state(), Tally: string(tally), tensors: packTensors(state)}
-	if p.flow != nil {
-		c.trainingProgress = p.flow.trainingProgress
-	}
-	return pipeline.Save(p.ctx, c)
+	err = json.Unmarshal([]byte(saved.Tally), &s.Tally)
+	r.calculation.Restore(s)
+	r.routeChoice, r.pending, r.pendingTraining = saved.routeChoice, saved.unpack(), saved.trainingProgress
+	return err
 }
 
-func (p *pursuit) saveIfDue() error {
-	if !p.ctx.Due() {
+// restoreRoutes builds those that the checkpoint has, if there is one, and gives them their state.
+func (r *sampling) restoreRoutes() error {
+	sameGaussian := r.calculation.Adopt()
+	if r.pending == nil {
 		return nil
 	}
-	return p.save()
-}
-
-func (p *pursuit) watchUntil(looks int) error {
-	for p.watch.Looks < looks {
-		if err := p.watch.look(); err != nil {
-			return err
-		}
-		p.ctx.Progress(p.watch.Looks, looks)
-		if err := p.saveIfDue(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// round samples to the end of the round, and estimates.
-func (p *pursuit) round() (finding, error) {
-	if err := p.openRoutes(); err != nil {
-		return finding{}, err
-	}
-	r, wanted := p.current()
-	for r.Samples() < *wanted {
-		if err := r.advance(p.ctx); err != nil {
-			return finding{}, err
-		}
-		p.ctx.Progress(r.Samples(), *wanted)
-		if err := p.saveIfDue(); err != nil {
-			return finding{}, err
-		}
-	}
-	if err := p.watchUntil(p.WantedLooks); err != nil {
-		return finding{}, err
-	}
-	return r.find()
-}
-
-// judge says whether this round is the last, and with what warnings.
-func (p *pursuit) judge(found finding, row stream.AbsoluteRow) (warnings warning.List, done bool) {
-	target, disorder := *p.stage.Error, p.watch.tally.Check(row.Temperature)
-	warnings = disorder.With(found.free.TypedWarnings(), found.warnings)
-	switch hopeless := disorder != nil || found.free.Warnings != nil && found.rounds > patience; {
-	case row.Error <= target && (found.free.Warnings == nil || hopeless):
-		return warnings, true
-	case hopeless:
-		return warnings.With(warning.New(warning.ErrorNotReached, "sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", row.Error, target)), true
-	case row.Evaluations >= p.stage.Cap:
-		return warnings.With(warning.New(warning.ErrorNotReached, "the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
-			"raise max_evaluations", p.stage.Cap, row.Error, target)), true
-	}
-	return nil, false
-}
-
-// plan lengthens the chains or the dynamics, whichever takes more off the variance for its cost.
-// The dynamics keeps a share of the work in any case, so that a smaller error also looks for rarer events.
-func (p *pursuit) plan(found finding) {
-	const watchShare = 0.2
-	r, wanted := p.current()
-	chains, watched := float64(r.Evaluations()), float64(p.watch.evaluations())
-	chainError, watchError := found.free.Error, p.watch.correction().Error
-	if watchError*watchError/watched > chainError*chainError/chains || watched < watchShare*chains {
-		wanted = &p.WantedLooks
-	} else {
-		*wanted = r.Samples()
-	}
-	*wanted = int(roundGrowth * float64(*wanted))
-}
-
-func (p *pursuit) row(found finding) stream.AbsoluteRow {
-	free, correction := found.free, p.watch.correction()
-	free.Value, free.Error = free.Value+correction.Value, math.Hypot(free.Error, correction.Error)
-	row := newAbsoluteRow(p.header, p.Method, free, found.energy)
-	row.GeneratorESS, row.Turned, row.Evaluations = found.generatorESS, correction.Value/float64(row.Molecules), p.watch.evaluations()
-	for _, r := range p.routes() {
-		row.Evaluations += r.Evaluations()
-	}
-	return row
-}
-
-// finish saves first, since a smaller error goes on from here and must not inherit the row or its warnings.
-func (p *pursuit) finish(row stream.AbsoluteRow, warnings warning.List) error {
-	if err := p.save(); err != nil {
+	if err := r.openRoutes(); err != nil {
 		return err
 	}
-	if p.flow == nil {
-		if err := p.stage.Drawn.Send(p.watch.samples(p.stage.Samples)...); err != nil {
+	if r.flow != nil {
+		r.flow.trainingProgress = r.pendingTraining
+		if err := r.flow.restore(r.pending); err != nil {
 			return err
 		}
 	}
-	row.Harmonic = harmonicOf(p.ctx, p.reference) / float64(row.Molecules)
-	p.header.RaiseWarnings(p.ctx, warnings)
-	row.Warnings, row.Tags = p.header.TypedWarnings().Split()
-	return p.stage.Absolute.Write(p.header, row)
+	stored := r.pending
+	if r.pending = nil; r.path == nil || !sameGaussian {
+		return nil
+	}
+	return lattice.PathOf(r.path.Path).Restore(stored)
+}
+
+func (r *sampling) save() error {
+	s := r.calculation.State()
+	tally, err := json.Marshal(s.Tally)
+	if err != nil {
+		return err
+	}
+	routes, training := r.pending, r.pendingTraining
+	if r.pending == nil && r.path != nil {
+		routes = lattice.PathOf(r.path.Path).State()
+	}
+	if r.pending == nil && r.flow != nil {
+		routes, training = slices.Concat(routes, r.flow.state()), r.flow.trainingProgress
+	}
+	return pipeline.Save(r.ctx, samplingCheckpoint{
+		r.routeChoice, s.WantedObservations, s.Observations, s.Halvings, s.Displaced, s.Pilot, s.Poses, s.Momenta, string(tally),
+		s.MilestoneError, s.MilestoneEvaluations, s.Normalisation, training, packTensors(routes),
+	})
+}
+
+func (r *sampling) write(result absolute.Result) error {
+	row := newAbsoluteRow(r.header, r.Method, result.Free, result.Energy)
+	row.Harmonic, row.Turned, row.Evaluations, row.GeneratorESS = result.Harmonic, result.Turned, result.Evaluations, math.NaN()
+	if r.Method == flowMethod && !result.Lost() {
+		row.GeneratorESS = r.flow.effectiveShare()
+	}
+	if r.flow == nil && !result.Lost() {
+		if err := r.stage.Drawn.Send(r.pilotFrames()...); err != nil {
+			return err
+		}
+	}
+	if math.IsNaN(row.Harmonic) && r.stage.Start != quickStart && !result.Lost() {
+		stream.Remark(r.ctx, noHarmonicValue)
+	}
+	r.header.RaiseWarnings(r.ctx, result.Warnings)
+	row.Warnings, row.Tags = r.header.TypedWarnings().Split()
+	return r.stage.Absolute.Write(r.header, row)
+}
+
+// pilotFrames returns the last of them, with equal weights.
+func (r *sampling) pilotFrames() []DrawnFrame {
+	const most = 512
+	frames := r.calculation.Frames()
+	frames = frames[max(0, len(frames)-min(r.stage.Samples, most)):]
+	energies, rows := make([]float64, len(frames)), make([]DrawnFrame, len(frames))
+	r.header.System.NewEvaluator().Evaluate(frames, energies, nil)
+	for i, frame := range frames {
+		id := stream.FrameID{Index: i, Temperature: r.header.Temperatures[0]}
+		rows[i] = DrawnFrame{Frame: stream.Frame{FrameID: id, Energy: energies[i], Poses: stream.NewPoses(frame)}, Weight: 1}
+	}
+	return rows
 }

@@ -66,7 +66,7 @@ func (s *evaluate) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
 	return pipeline.Forecast{Disk: 2 * o.FrameBytes()}, nil
 }
 
-func (s *absolute) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
+func (s *absoluteStage) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
 	o := stream.OutlookOf(inputs, "frames")
 	if s.System.Connected() {
 		o = stream.OutlookOf(inputs, "system")

@@ -29,6 +29,9 @@ func (s *rank) read() (*comparison, error) {
 			return nil, err
 		}
 		for _, r := range rows {
+			if field.lacks(header.System.Name, r.Temperature, r.Value) {
+				continue
+			}
 			field.entries = append(field.entries, field.crystal(header.SystemHeader, r.Temperature, r.Value, r.Error, warning.Join(r.Warnings, r.Tags)))
 		}
 	}
@@ -42,6 +45,9 @@ func (s *rank) read() (*comparison, error) {
 			return nil, err
 		}
 		for _, r := range rows {
+			if field.lacks(header.System.Name, r.Temperature, r.Value) {
+				continue
+			}
 			c := field.crystal(header, r.Temperature, r.Value, r.Error, warning.Join(r.Warnings, r.Tags))
 			if header.Pressure != nil && math.Abs(r.Temperature-r.TAnchor) > farFromAnchor {
 				c.AddWarnings(warning.New(warning.FixedCell, "no thermal expansion: the cell is that of %g K, over %d K away, "+
@@ -57,8 +63,20 @@ func (s *rank) read() (*comparison, error) {
 			return nil, err
 		}
 	}
+	if len(field.entries) == 0 && field.warnings.Has(warning.FormMissing) {
+		return nil, fmt.Errorf("no crystal has a free energy: %s", field.warnings[len(field.warnings)-1].Text)
+	}
 	field.settle()
 	return field, nil
+}
+
+// lacks reports whether a crystal has no free energy, as when it has melted, and then warns that it is missing.
+func (f *comparison) lacks(name string, temperature, value float64) bool {
+	if math.IsNaN(value) {
+		f.warnings = f.warnings.With(warning.New(warning.FormMissing,
+			"%s is missing from the ranking at %g K, since it has melted or left its sites", name, temperature).About(name))
+	}
+	return math.IsNaN(value)
 }
 
 // comparison collects crystals that can be compared with the first.

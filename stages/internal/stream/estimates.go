@@ -39,9 +39,9 @@ type AbsoluteRow struct {
 	Structure    string   `col:"structure" doc:"name of the crystal"`
 	Molecules    int      `col:"molecules" doc:"number of molecules, N"`
 	Temperature  float64  `col:"temperature" unit:"K" doc:"of the crystal"`
-	Value        float64  `col:"value" unit:"kB T" doc:"Helmholtz free energy per molecule, with a thermal length of 0.1 nm"`
+	Value        float64  `col:"value" unit:"kB T" doc:"Helmholtz free energy per molecule, with a thermal length of 0.1 nm; not a number if the crystal has melted or left its sites"`
 	Error        float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
-	Harmonic     float64  `col:"harmonic" unit:"kB T" doc:"the same in the harmonic approximation; not a number if the sites are at no minimum"`
+	Harmonic     float64  `col:"harmonic" unit:"kB T" doc:"the same in the harmonic approximation; not a number if the sites are at no minimum, or after a quick start"`
 	ESS          float64  `col:"ess" doc:"effective share of the frames and samples in the crystal's state"`
 	GeneratorESS float64  `col:"generator_ess" doc:"effective share of the flow's samples alone; not a number for the path"`
 	Frames       int      `col:"frames" doc:"frames and samples used"`

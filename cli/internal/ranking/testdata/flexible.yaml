@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 05671a81
+# Written by the command rank; this folder is its run folder. Checksum c627a1cf
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -58,7 +58,7 @@ nodes:
     may_fail: true
     in_order: kelvin
     in: {system: cell}
-    with: {temperature: "${kelvin}", error: 0.04}
+    with: {temperature: "${kelvin}", error: 0.04, start: quick}
 
   # What the size of the supercell and the cutoff leave out at each state, and whether it is still the static crystal.
   corrections:

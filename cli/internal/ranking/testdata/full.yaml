@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 7ffd6a7b
+# Written by the command rank; this folder is its run folder. Checksum 27469fb1
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -59,7 +59,7 @@ nodes:
     may_fail: true
     in_order: kelvin
     in: {system: cell}
-    with: {temperature: "${kelvin}", error: 0.03}
+    with: {temperature: "${kelvin}", error: 0.03, start: quick}
 
   # What the size of the supercell and the cutoff leave out at each state, and whether it is still the static crystal.
   corrections:

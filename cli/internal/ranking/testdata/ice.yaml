@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 811fcddd
+# Written by the command rank; this folder is its run folder. Checksum 70fabd54
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -63,7 +63,7 @@ nodes:
     may_fail: true
     in_order: kelvin
     in: {system: cell}
-    with: {temperature: "${kelvin}", error: 0.04}
+    with: {temperature: "${kelvin}", error: 0.04, start: quick}
 
   # What the size of the supercell and the cutoff leave out at each state, and whether it is still the static crystal.
   corrections:

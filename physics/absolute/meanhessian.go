@@ -1,0 +1,127 @@
+package absolute
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/rigidflow/rigidflow/internal/kernels/dense"
+	"github.com/rigidflow/rigidflow/internal/linalg"
+	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/harmonic"
+	"github.com/rigidflow/rigidflow/physics/modes"
+)
+
+// fitMeanHessian builds the Gaussian from the Hessian at the sites and what the frames add to it, much as the self-consistent
+// harmonic approximation does (Hooton, Phil. Mag. 46, 422, 1955). It needs no minimum, since the mean Hessian is positive
+// definite even where the sites are at a saddle, and a few hundred frames serve for any size of the primitive cell.
+func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, parallel modes.Parallel) error {
+	c := r.chart
+	rows, err := harmonic.Hessian(ctx, c, r.beta, make([]float64, c.Size()), r.newEnergy, parallel)
+	if err != nil {
+		return err
+	}
+	s, err := r.newSample(ctx, c.Ordinary(frames), c.Width)
+	if err != nil {
+		return err
+	}
+	change, err := s.stiffening(ctx, c, rows)
+	// Hard cores make the mean Hessian stiffer than the frames are narrow, and the Gaussian with the shortest path lies between.
+	scratch, definite := make([]float64, c.Widest()*c.Widest()), false
+	for _, share := range []float64{2.0 / 3, 1.0 / 3} {
+		if err == nil && !definite {
+			floats.AddScaled(rows.RawMatrix().Data, share, change.RawMatrix().Data)
+			definite, err = c.Factorize(ctx, &r.gaussian, rows, scratch)
+		}
+	}
+	if err == nil {
+		r.adapt(s)
+	}
+	return err
+}
+
+// sample holds frames as rows of coordinates and of the gradient of u there, each less its mean.
+type sample struct {
+	x, gradient        dense.Matrix
+	mean, meanGradient []float64
+}
+
+// newSample takes the means over the frames, and over coordinates that are a period apart: a primitive cell's width, or the size of all.
+func (r *Reference) newSample(ctx context.Context, frames [][]geom.Pose, period int) (sample, error) {
+	s := r.chart.NewSurface(r.newEnergy())
+	out := sample{x: dense.NewMatrix(len(frames), s.Size()), gradient: dense.NewMatrix(len(frames), s.Size())}
+	for first := 0; first < len(frames); first += lanes {
+		if err := ctx.Err(); err != nil {
+			return out, err
+		}
+		count := min(lanes, len(frames)-first)
+		for lane := range count {
+			s.Encode(frames[first+lane], s.X[lane])
+		}
+		s.Evaluate(count, r.beta, 1)
+		s.PushBack(count)
+		for lane := range count {
+			copy(out.x.Row(first+lane), linalg.Singles(s.X[lane]))
+			copy(out.gradient.Row(first+lane), linalg.Singles(s.Gradient[lane]))
+		}
+	}
+	out.mean, out.meanGradient = centre(out.x, period), centre(out.gradient, period)
+	return out, nil
+}
+
+// centre takes the mean over its rows and periods off a matrix, and returns it.
+func centre(m dense.Matrix, period int) []float64 {
+	mean := make([]float64, period)
+	for n := range m.Rows {
+		for k, value := range m.Row(n) {
+			mean[k%period] += float64(value)
+		}
+	}
+	floats.Scale(float64(period)/float64(m.Rows*m.Cols), mean)
+	for n := range m.Rows {
+		for k, row := 0, m.Row(n); k < len(row); k++ {
+			row[k] -= float32(mean[k%period])
+		}
+	}
+	return slices.Repeat(mean, m.Cols/period)
+}
+
+// seenFrom sets out to the rows of m with the lattice moved so that a primitive cell is the first.
+func seenFrom(c *modes.Chart, cell int, out, m dense.Matrix) {
+	for t := range c.Cells {
+		from := c.Group.Places[c.Group.Translate(cell, c.Group.Translate(t, c.Group.Basis[0]))].Cell
+		for n := range m.Rows {
+			copy(out.Row(n)[t*c.Width:][:c.Width], m.Row(n)[from*c.Width:])
+		}
+	}
+}
+
+// stiffening returns what heat adds to a Hessian H, as rows for the first primitive cell. The mean Hessian of the warm crystal is
+// ⟨∇u ∇uᵀ⟩, and ⟨∇u xᵀ⟩ = I, so that is ⟨∇u (∇u − H x)ᵀ⟩. It holds for any H, and has little noise if H is near.
+func (s sample) stiffening(ctx context.Context, c *modes.Chart, rows *mat.Dense) (*mat.Dense, error) {
+	var m dense.Multiplier
+	frames, static := s.x.Rows, linalg.MatrixOf(rows)
+	moved, residual := dense.NewMatrix(frames, c.Size()), dense.NewMatrix(frames, c.Size())
+	own := func(all dense.Matrix, cell int) dense.Matrix {
+		return all.Slice(0, frames, cell*c.Width, (cell+1)*c.Width)
+	}
+	for cell := 0; cell < c.Cells && ctx.Err() == nil; cell++ {
+		seenFrom(c, cell, moved, s.x)
+		m.Mul(own(residual, cell), moved, static.T())
+	}
+	for n := range frames {
+		for k, row := 0, residual.Row(n); k < len(row); k++ {
+			row[k] = s.gradient.Row(n)[k] - row[k]
+		}
+	}
+	clear(static.Data)
+	for cell := 0; cell < c.Cells && ctx.Err() == nil; cell++ {
+		seenFrom(c, cell, moved, residual)
+		m.MulAdd(static, own(s.gradient, cell).T(), moved)
+	}
+	change := mat.NewDense(c.Width, c.Size(), nil)
+	change.Apply(func(i, j int, _ float64) float64 { return float64(static.At(i, j)) / float64(frames*c.Cells) }, change)
+	return c.Symmetric(change), ctx.Err()
+}

@@ -1,0 +1,37 @@
+package absolute
+
+// schedule says how much is done before the first estimate. Nothing in it depends on the
+// error that is asked for, so a calculation that goes on to a smaller one is the same as a fresh one.
+type schedule struct {
+	// The dynamics has so many groups of 16 replicas, and is observed after each stride of steps. The first observations are left out.
+	groups, stride, skipped int
+	// The Gaussian is fitted to the observations that follow: about pilotMolecules over the number of molecules, within the limits.
+	pilotMolecules, shortestPilot, longestPilot int
+	// hotStart gives the lattice at once the half of the energy that it lacks.
+	hotStart bool
+	// static builds the Gaussian on the static minimum, which also gives the harmonic free energy.
+	static bool
+
+	// The states begin at λ = t^firstSpacing for even steps of t, and are spaced anew after the moves of respacings.
+	firstSpacing float64
+	respacings   []int
+	smoothings   int // of the measured spreads
+	// The steps adapt until frozenMoves, and samples count after tuningMoves.
+	frozenMoves, tuningMoves int
+	// firstRound is in samples of each chain. If the chains are brief, the error comes from the differences between them.
+	firstRound int
+	brief      bool
+}
+
+var (
+	// thorough has a first error bar that is itself known to about a tenth, and costs about 70,000 evaluations.
+	thorough = schedule{
+		groups: 2, stride: 25, skipped: 12, pilotMolecules: 1024, shortestPilot: 16, longestPilot: 48, static: true,
+		firstSpacing: 2, respacings: []int{7, 16, 30}, frozenMoves: 36, tuningMoves: 40, firstRound: 80,
+	}
+	// quick costs about a fifth of that.
+	quick = schedule{
+		groups: 1, stride: 16, skipped: 6, pilotMolecules: 384, shortestPilot: 12, longestPilot: 48, hotStart: true,
+		firstSpacing: 1.3, respacings: []int{3, 8}, smoothings: 2, frozenMoves: 10, tuningMoves: 12, firstRound: 20, brief: true,
+	}
+)
