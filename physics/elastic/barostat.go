@@ -56,8 +56,10 @@ type halves struct {
 
 // half holds sums over the strides of half a round.
 type half struct {
-	Strides   int
-	Cells     geom.Mat
+	Strides int
+	Cells   geom.Mat
+	// Volumes sums the cell's, and their squares.
+	Volumes   [2]float64
 	Pressures [lanes]geom.Mat
 	// Scatter sums the covariance of the replicas' stresses, in the basis.
 	Scatter []float64
@@ -89,6 +91,8 @@ func (b *barostat) measure() error {
 	}
 	mean := meanOf(tensors)
 	now.Strides, now.Cells = now.Strides+1, now.Cells.Add(geom.Mat(b.System.Cell))
+	volume := b.System.Cell.Volume()
+	now.Volumes = [2]float64{now.Volumes[0] + volume, now.Volumes[1] + volume*volume}
 	for lane, tensor := range tensors {
 		now.Pressures[lane] = now.Pressures[lane].Add(tensor)
 		deviation := tensor.Add(mean.Scale(-1))
@@ -141,6 +145,7 @@ func (b *barostat) bornTerm(tensors []geom.Mat) []float64 {
 func (h *halves) window() half {
 	sum, other := h.Now, h.Before
 	sum.Strides, sum.Cells, sum.Order = sum.Strides+other.Strides, sum.Cells.Add(other.Cells), sum.Order.Plus(other.Order)
+	sum.Volumes = [2]float64(added(sum.Volumes[:], other.Volumes[:]))
 	for lane, tensor := range other.Pressures {
 		sum.Pressures[lane] = sum.Pressures[lane].Add(tensor)
 	}
@@ -151,8 +156,9 @@ func (h *halves) window() half {
 // added returns the sum of two vectors, of which an empty one counts as zero.
 func added(a, b []float64) []float64 {
 	sum := make([]float64, max(len(a), len(b)))
-	for copy(sum, a); len(b) > 0; b = b[:len(b)-1] {
-		sum[len(b)-1] += b[len(b)-1]
+	copy(sum, a)
+	for k, value := range b {
+		sum[k] += value
 	}
 	return sum
 }
@@ -189,6 +195,9 @@ func (b *barostat) conclude(context.Context) (*Round, error) {
 	}
 	verdict.excess = warm.stiffnessAlong(drift) / b.negligible(warm, replicas)
 	verdict.Converged, verdict.excess = verdict.excess <= 1, math.Sqrt(verdict.excess)
+	// The compliance may be several times too large, but the volume follows the stress quickly, so its mean is no less sure than one value.
+	mean, meanSquare := window.Volumes[0]/float64(window.Strides), window.Volumes[1]/float64(window.Strides)
+	verdict.VolumeError = min(verdict.VolumeError, math.Hypot(mean*trace(drift), 2*math.Sqrt(max(0, meanSquare-mean*mean))))
 	lost, system := b.lost(), b.input
 	if !lost { // the mean of a melt is no crystal
 		system = b.mean.system(window.Structure)

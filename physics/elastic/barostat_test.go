@@ -1,6 +1,7 @@
 package elastic
 
 import (
+	"os"
 	"reflect"
 	"testing"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/modes"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
+	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
 )
 
@@ -79,6 +81,28 @@ func TestTheBarostatNeedsNoMinimumAndCanBeRestored(t *testing.T) {
 			f = must(NewFinder(crystal, settings))
 			must(0, f.Restore(state))
 		}
+	}
+}
+
+// The true volume is taken from a run with forty times the frames.
+func TestTheBarostatsErrorBarsCover(t *testing.T) {
+	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
+		t.Skip("needs RIGIDFLOW_TEST_LONG=1")
+	}
+	const runs = 40
+	ice := solvable.Ice("ice-II", [3]int{1, 1, 1})
+	settings := Settings{Temperature: 150, Pressure: physics.Bar, Timestep: 0.004, Frames: 12800, Stride: 12, Tolerance: 0.003, Rounds: 20, Barostat: true}
+	want, covered := must(FindCell(t.Context(), ice, settings)).System.Cell.Volume(), 0
+	var miss, bar float64
+	for settings.Frames = 320; settings.Seed < runs; {
+		settings.Seed++
+		r := must(FindCell(t.Context(), ice, settings))
+		if miss, bar = miss+(r.System.Cell.Volume()/want-1)/runs, bar+r.VolumeError/want/runs; check.Near(r.System.Cell.Volume(), want, r.VolumeError) {
+			covered++
+		}
+	}
+	if t.Logf("%d of %d cover; the mean miss is %.4f and the mean bar %.4f of the volume", covered, runs, miss, bar); covered < 35 {
+		t.Error("the bars are too short")
 	}
 }
 

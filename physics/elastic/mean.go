@@ -7,7 +7,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/modes"
-	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -50,7 +49,6 @@ func (m *meanStructure) add(sums []float64, frame []geom.Pose) []float64 {
 
 // system returns the crystal whose sites are the mean of the frames in sums.
 func (m *meanStructure) system(sums []float64) physics.System {
-	const sameShape = 3e-4 // nm
 	c, table := m.chart, m.crystal.Table()
 	if c == nil {
 		return m.crystal
@@ -61,52 +59,24 @@ func (m *meanStructure) system(sums []float64) physics.System {
 	}
 	c.Decode(x, geom.Vec{}, frame)
 
-	var flexible []molecule.Model
-	poses, shapeOf := make([]geom.Pose, len(m.group.Basis)), make([]int, len(m.group.Basis))
-	for b, atoms := range m.symmetrised(frame) {
-		shape := *table.Shape(m.group.Basis[b])
-		if !shape.Flexible() {
-			poses[b] = shape.Fit(atoms)
-			continue
-		}
-		shape.Sites = slices.Clone(shape.Sites)
-		for a := range shape.Sites {
-			shape.Sites[a].Position = atoms[a]
-		}
-		flexible = append(flexible, shape)
-	}
-	bent, fitted := molecule.Tabulate(flexible, sameShape)
-	shapes, rigid := bent.Shapes, map[int]int{}
-	for b, i := range m.group.Basis {
-		if table.Shape(i).Flexible() {
-			shapeOf[b], poses[b], bent.Of, fitted = bent.Of[0], fitted[0], bent.Of[1:], fitted[1:]
-			continue
-		}
-		if _, known := rigid[table.Of[i]]; !known {
-			rigid[table.Of[i]], shapes = len(shapes), append(shapes, *table.Shape(i))
-		}
-		shapeOf[b] = rigid[table.Of[i]]
-	}
-	return m.repeated(shapes, shapeOf, poses)
-}
-
-// repeated returns the crystal with the given molecules in each primitive cell. It numbers the shapes as they first occur.
-func (m *meanStructure) repeated(shapes []molecule.Model, shapeOf []int, poses []geom.Pose) physics.System {
-	var used []molecule.Model
-	var order []int
-	sites, of := slices.Clone(m.crystal.Sites), make([]int, len(m.crystal.Sites))
+	table.Of = slices.Clone(table.Of)
+	primitive := m.symmetrised(frame)
 	for i, site := range m.crystal.Sites {
 		b := m.group.Places[i].Basis
-		if !slices.Contains(order, shapeOf[b]) {
-			order, used = append(order, shapeOf[b]), append(used, shapes[shapeOf[b]])
+		origin := m.group.Basis[b]
+		atoms, shift := slices.Clone(primitive[b]), site.Centre.Sub(m.crystal.Sites[origin].Centre)
+		first, end := table.Atoms(i)
+		for a := range atoms {
+			if atoms[a] = atoms[a].Add(shift); first < end {
+				frame[first+a].Centre = atoms[a]
+			}
 		}
-		of[i], sites[i] = slices.Index(order, shapeOf[b]), poses[b]
-		sites[i].Centre = site.Centre.Add(poses[b].Centre.Sub(m.crystal.Sites[m.group.Basis[b]].Centre))
-		if body := &m.chart.Bodies[i]; body.Inner == nil {
-			sites[i].Orientation = body.Nearest(poses[b].Orientation, site.Orientation)
+		if frame[i] = table.Shape(origin).Fit(atoms); first == end {
+			frame[i].Orientation = c.Bodies[i].Nearest(frame[i].Orientation, site.Orientation)
 		}
+		table.Of[i] = table.Of[origin]
 	}
-	return m.crystal.With(molecule.NewTable(used, of), sites)
+	return m.crystal.With(table, m.crystal.Sites).Around(frame)
 }
 
 // symmetrised returns the atoms of each molecule of the primitive cell, with their displacements
