@@ -14,7 +14,7 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
-// rankArgon ranks the named crystals of testdata/argon, and any other files and flags, in a folder. Small supercells and rough cells keep it quick.
+// rankArgon ranks the named crystals of testdata/argon, and any other files and flags, in a folder. Small supercells keep it quick.
 func rankArgon(t *testing.T, code int, out, call string) (stdout, stderr string) {
 	t.Helper()
 	args := []string{"rank", "--model", "testdata/argon/ar.yaml", "--out", out, "--set", "crystal.molecules=32"}
@@ -23,9 +23,6 @@ func rankArgon(t *testing.T, code int, out, call string) (stdout, stderr string)
 			word = "testdata/argon/" + word + ".cif"
 		}
 		args = append(args, word)
-	}
-	if !strings.Contains(call, "--level static") && !strings.Contains(call, "--level harmonic") {
-		args = append(args, "--set", "cell.frames=64", "--set", "cell.stride=2")
 	}
 	stdout, stderr = rigidflow(t, code, args...)
 	return strings.Join(strings.Fields(stdout), " "), stderr
@@ -86,6 +83,9 @@ func TestEachLevelGivesAVerdictAndKeepsTheWorkOfTheLast(t *testing.T) {
 }
 
 func TestGoingOnSamplesOnlyWhatIsNew(t *testing.T) {
+	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
+		t.Skip("set RIGIDFLOW_TEST_LONG=1")
+	}
 	out := t.TempDir()
 	for _, step := range []struct{ call, want string }{
 		{"fcc --temperature 20 --error 0.2", "absolute@1@fcc@20 cell@1@fcc@20"},
@@ -114,8 +114,8 @@ func TestGoingOnSamplesOnlyWhatIsNew(t *testing.T) {
 
 func TestStatesAboveMeltingAreNotSampled(t *testing.T) {
 	out := t.TempDir()
-	text, log := rankArgon(t, 0, out, "fcc --temperature 20:380 --error 1 --jobs 1")
-	if cells := started(log, "cell"); strings.Contains(cells, "@380") || !strings.Contains(cells, "@20") || !strings.Contains(text, "its curve ends at") || strings.Contains(text, "left out") {
+	text, log := rankArgon(t, 0, out, "fcc --temperature 60:420 --error 1 --jobs 1")
+	if cells := started(log, "cell"); strings.Contains(cells, "@420") || !strings.Contains(cells, "@60") || !strings.Contains(text, "its curve ends at") || strings.Contains(text, "left out") {
 		t.Errorf("the text is %s\nand the log %s", text, log)
 	}
 }

@@ -199,8 +199,10 @@ func (s Standing) state() string { return fmt.Sprintf("%g K and %g bar", s.Tempe
 
 // WithError formats a value so that its error shows as at least 3 in the last digit.
 func WithError(value, bar float64) string {
-	if !(bar > 0) || math.IsInf(bar, 0) {
-		return fmt.Sprintf("%.5g", value)
+	if exact := !(bar > 0) || math.IsInf(bar, 0); exact && math.Abs(value) < 0.001 {
+		return fmt.Sprintf("%.1g", value)
+	} else if exact {
+		return fmt.Sprintf("%.3f", value)
 	}
 	decimals := int(max(0, min(8, math.Ceil(math.Log10(3/bar)))))
 	return fmt.Sprintf("%.*f ± %.*f", decimals, value, decimals, bar)

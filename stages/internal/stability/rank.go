@@ -139,6 +139,11 @@ func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []v
 		})
 	}
 	r.Incomplete = warnings.Has(warning.FormMissing)
+	for _, w := range warnings {
+		if w.Kind == warning.FormMissing && !slices.ContainsFunc(f.forms, func(form verdict.Form) bool { return form.Structure == w.Crystal && form.Outcome != verdict.Partial }) {
+			r.Caveats = append(r.Caveats, "Note that "+w.Text)
+		}
+	}
 	for _, name := range f.names {
 		for _, kind := range caveatKinds {
 			if i := slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == kind }); i >= 0 {
