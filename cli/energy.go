@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,6 +14,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/trajectory"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/stages"
 )
 
@@ -26,6 +28,8 @@ type energyLine struct {
 	*innerEnergy
 	Cutoff   float64 `json:"cutoff"`
 	Symmetry int     `json:"symmetry_number,omitempty"` // if all molecules have the same
+
+	Forces []geom.Vec `json:"forces,omitempty"` // in kJ/mol/nm
 }
 
 // innerEnergy is that within flexible molecules.
@@ -40,7 +44,7 @@ type energyOptions struct {
 	crystalFlags
 	tail             string
 	cutoff, switchAt float64
-	json             bool
+	json, forces     bool
 
 	out    io.Writer
 	log    remarks
@@ -95,6 +99,7 @@ func energyCommand(*App) *cobra.Command {
 	flags.Float64Var(&o.switchAt, "switch", 0.9, "`FRACTION` of the cutoff where Lennard-Jones starts to fade; 1 is none")
 	flags.StringVar(&o.tail, "tail", "standard", "Lennard-Jones beyond the cutoff: standard, openmm or none")
 	flags.BoolVar(&o.json, "json", false, "print one JSON object for each frame")
+	flags.BoolVar(&o.forces, "forces", false, "with --json, add the force on each atom, in the file's order, in kJ/mol/nm")
 	return command
 }
 
@@ -106,6 +111,8 @@ func (o *energyOptions) open(command *cobra.Command) (*stages.Builder, error) {
 	switch {
 	case recipe.Cutoff != nil && !(o.cutoff >= 0.1 && o.cutoff <= 5):
 		err = fmt.Errorf("--cutoff must be from 0.1 to 5 nm, not %g", o.cutoff)
+	case o.forces && !o.json:
+		err = errors.New("--forces needs --json")
 	case !(o.switchAt > 0 && o.switchAt <= 1):
 		err = fmt.Errorf("--switch must be above 0 and at most 1, not %g", o.switchAt)
 	case !slices.Contains([]forcefield.Tail{forcefield.StandardTail, forcefield.OpenMMTail, forcefield.NoTail}, forcefield.Tail(o.tail)):
@@ -147,8 +154,14 @@ func (r *remarks) show(built stages.Built) {
 func (o *energyOptions) print(place string, built stages.Built) error {
 	o.log.show(built)
 	system := built.System
-	e, _ := system.Energy(system.Lattice())
-	line := energyLine{Molecules: system.Molecules(), Total: e.Total(), Coulomb: e.Coulomb, LennardJones: e.LennardJones, Tail: e.Tail, Cutoff: system.Interactions.Cutoff}
+	var e forcefield.Energy
+	var forces []geom.Vec
+	if o.forces {
+		e, forces = built.Forces()
+	} else {
+		e, _ = system.Energy(system.Lattice())
+	}
+	line := energyLine{Molecules: system.Molecules(), Total: e.Total(), Coulomb: e.Coulomb, LennardJones: e.LennardJones, Tail: e.Tail, Cutoff: system.Interactions.Cutoff, Forces: forces}
 	if math.IsNaN(line.Total) || math.IsInf(line.Total, 0) {
 		return badInput(fmt.Errorf("%s: the energy is not finite, so sites overlap", place))
 	}

@@ -42,7 +42,12 @@ func Oracle(m molecule.Model, cell geom.Cell, settings Settings, frame []geom.Po
 // Its cost grows as N log N.
 // It is the reference for [Fast], with which it shares no electrostatics.
 func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, []geom.Wrench) {
-	o := oracle{contents: newContents(table), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
+	energy, o := runOracle(table, cell, settings, frame)
+	return energy, o.wrenches
+}
+
+func runOracle(table molecule.Table, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, *oracle) {
+	o := &oracle{contents: newContents(table), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
 	for i := range table.Of {
 		o.place(frame, i)
 	}
@@ -63,7 +68,8 @@ func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []g
 		}
 	}
 	o.spreadVirtual()
-	return energy, o.wrenches
+	o.alpha = alpha
+	return energy, o
 }
 
 func (s *species) charged() bool {
@@ -76,6 +82,7 @@ type oracle struct {
 	centres    []geom.Vec
 	arms       [][]geom.Vec
 	longestArm float64
+	alpha      float64 // of Ewald's splitting
 	wrenches   []geom.Wrench
 	siteForces [][]geom.Vec
 }
@@ -264,12 +271,21 @@ func (o *oracle) withinMolecules(alpha float64) (total float64) {
 	}
 	for i, s := range o.speciesOf {
 		if s.Flexible() {
-			total -= o.within(i, func(a, b int, r float64) (float64, float64) {
-				qq := chargeProduct(s.Model, a, s.Model, b)
-				energy := -qq * math.Erf(alpha*r) / r
-				return energy, -(energy + qq*atZero*math.Exp(-alpha*alpha*r*r)) / r
-			})
+			total -= o.unscreen(i, alpha)
 		}
 	}
 	return total
+}
+
+// unscreen takes back the forces that the waves exert between the sites of one molecule, and returns minus their energy.
+func (o *oracle) unscreen(i int, alpha float64) float64 {
+	model, atZero := o.speciesOf[i].Model, 2*alpha/math.SqrtPi
+	return o.within(i, func(a, b int, r float64) (float64, float64) {
+		if r == 0 {
+			return 0, 0
+		}
+		qq := chargeProduct(model, a, model, b)
+		energy := -qq * math.Erf(alpha*r) / r
+		return energy, -(energy + qq*atZero*math.Exp(-alpha*alpha*r*r)) / r
+	})
 }

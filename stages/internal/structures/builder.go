@@ -40,6 +40,9 @@ type Built struct {
 	// corrections are those since the first release that change this system or its warnings.
 	corrections []string
 	reshaped    bool // rigid shapes moved atoms far from where the file has them
+	// members has the atoms of each molecule of Unit, as indices among the atoms of the file. It is nil for a built-in crystal.
+	members [][]int
+	atoms   int
 }
 
 // Builtin builds one of [crystal.Names]. The seed chooses the arrangement of a disordered ice unless the recipe does.
@@ -94,6 +97,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 	}
 	assembly.Name = name
 	built := Built{Unit: assembly.Crystal, Remarks: slices.Clone(frame.Notes), Notes: assembly.Notes, reshaped: assembly.Reshaped()}
+	built.members, built.atoms = assembly.Members, len(frame.Atoms)
 	built.AddWarnings(warning.Join(frame.Warnings, frame.Tags), warning.Join(assembly.Warnings, assembly.Tags))
 	if misfit := frame.Misfit(assembly); assembly.Reshaped() {
 		built.AddWarnings(warning.Of(warning.RigidMolecule, misfit+", so the isolated molecule has another conformation than this crystal's; flexible: true would be better"))
