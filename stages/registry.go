@@ -7,6 +7,7 @@ import (
 	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 	"github.com/rigidflow/rigidflow/stages/internal/estimates"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
+	"github.com/rigidflow/rigidflow/stages/internal/laboratory"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stability"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -45,6 +46,7 @@ func Registry() pipeline.Registry {
 		estimates.MBARStage,
 		flows.AbsoluteStage,
 		stability.CurveStage,
+		laboratory.StructuresStage,
 		stability.GibbsStage,
 		stability.RankStage,
 		estimates.CoverageStage,

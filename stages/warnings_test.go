@@ -52,7 +52,9 @@ static: harmonic system=ice with temperatures: 100, pressure: 1, size_error: 1
 in-cell: absolute system=cell.system with temperature: 100, error: 1, method: path
 corrections: corrections samples=in-cell.samples static=static.system
 gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice
-rank-surfaces: rank surfaces=gibbs.surfaces
+structures: structures systems=ice samples=in-cell.samples with structures: ice-XI
+static-structures: structures systems=ice static=static.harmonic with structures: ice-XI
+rank-surfaces: rank surfaces=gibbs.surfaces structures=structures.structures
 toy: tetrahedron
 toy-warm: equilibrate system=toy with temperature: 100, replicas: 4, frames: 16, stride: 10
 toy-md: md state=toy-warm.state with frames: 64
@@ -74,6 +76,7 @@ var planters = pipeline.Registry{
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
 	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[Ensemble, stream.DrawnFrame](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
 	planterOf[pipeline.NoHeader, screening.ScreenedRow](), planterOf[pipeline.NoHeader, screening.ChosenRow](),
+	planterOf[pipeline.NoHeader, stream.StructureRow](),
 }
 
 // unaffected says whether an output's header (row −1) or one of its rows rests in no way on an input.
@@ -82,6 +85,8 @@ func unaffected(stage, input, output string, row int) bool {
 	switch stage + "." + input {
 	case "gibbs.sampled", "gibbs.harmonic", "gibbs.systems": // its header is about all crystals and states
 		return row < 0
+	case "rank.structures": // it takes only the warning that a crystal has moved far
+		return true
 	case "bootstrap.backward":
 		return row == lfep
 	case "sample.works":
@@ -176,7 +181,8 @@ func warningsIn(t *testing.T, folder *pipeline.Folder, node string, port pipelin
 			t.Fatal(err)
 		}
 		column := table.Index("warnings")
-		if column < 0 && (port.Result != "" || len(found) == 0) {
+		belongsToARow := table.Index("file") >= 0 && port.Result == "" // of the table structures, which has its warnings
+		if column < 0 && !belongsToARow && (port.Result != "" || len(found) == 0) {
 			t.Errorf("%s.%s has no column for warnings", node, port.Name)
 		}
 		for row := 0; row < table.Len() && column >= 0; row, rows = row+1, rows+1 {

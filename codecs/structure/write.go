@@ -183,18 +183,27 @@ func residueNames(molecules [][]molecule.Site, water string) []string {
 
 var notInBlockName = regexp.MustCompile(`[^\w.+-]+`)
 
+func blockName(word string) string {
+	return fmt.Sprintf("%.60s", cmp.Or(strings.Trim(notInBlockName.ReplaceAllString(word, "_"), "_"), "crystal"))
+}
+
+// cifComment returns a line in ASCII, or nothing for no text.
+func cifComment(text string) string {
+	if text == "" {
+		return ""
+	}
+	return fmt.Sprintf("# %s\n", strings.Trim(strconv.QuoteToASCII(strings.ReplaceAll(text, `"`, "")), `"`))
+}
+
 // cif writes the whole cell in P 1, as a data block that is named after the title's first word.
 func (w *Writer) cif(s Snapshot) {
 	word, _, _ := strings.Cut(strings.TrimPrefix(s.Title, "structure="), " ")
-	name := fmt.Sprintf("%.60s", cmp.Or(strings.Trim(notInBlockName.ReplaceAllString(word, "_"), "_"), "crystal"))
+	name := blockName(word)
 	for w.blocks[strings.ToLower(name)] {
 		name += fmt.Sprint("_", w.frames)
 	}
 	w.blocks[strings.ToLower(name)] = true
-	w.printf("data_%s\n", name)
-	if s.Title != "" {
-		w.printf("# %s\n", strings.Trim(strconv.QuoteToASCII(strings.ReplaceAll(s.Title, `"`, "")), `"`))
-	}
+	w.printf("data_%s\n%s", name, cifComment(s.Title))
 	lengths, angles := s.Cell.Parameters()
 	lengths = lengths.Scale(1 / angstrom)
 	for i, x := range slices.Concat(lengths[:], angles[:]) {

@@ -45,6 +45,8 @@ type State struct {
 	Size, SizeError float64
 	// Quantum is what quantum nuclei add.
 	Quantum float64
+	// QuantumEnthalpy and QuantumCapacity, in kJ/mol/K, are what they add to the enthalpy and the heat capacity.
+	QuantumEnthalpy, QuantumCapacity float64
 }
 
 // Relax takes a crystal to the nearest minimum in its space group and, if that is a saddle
@@ -100,7 +102,7 @@ func (c *Crystal) Static() (State, warning.List) {
 	none, n := math.NaN(), float64(c.System.Molecules())
 	s := State{
 		Volume: c.System.Cell.Volume() / n, OwnEnergy: ownEnergy(c.System), Cutoff: staticCutoffCorrection(c.System),
-		Harmonic: none, Size: none, SizeError: none, Quantum: none,
+		Harmonic: none, Size: none, SizeError: none, Quantum: none, QuantumEnthalpy: none, QuantumCapacity: none,
 	}
 	if c.cell == nil {
 		s.Energy = enthalpy(c.System, 0)
@@ -142,6 +144,7 @@ func (c *Crystal) At(ctx context.Context, temperatures ...float64) (states []Sta
 		s.Size = limit.sizeCorrection(c.cell, beta)/beta - down.drop
 		s.SizeError = math.Hypot(limit.vibration.Error/beta, down.drop) + 0*s.Size
 		s.Quantum = quantumCorrection(frequencies, beta) / beta / limit.sample.molecules()
+		s.QuantumEnthalpy, s.QuantumCapacity = quantumHeat(frequencies, beta, limit.sample.molecules())
 	}
 	if c.System.Interactions.Tail == forcefield.OpenMMTail {
 		warnings = warnings.With(warning.New(warning.Cutoff, "the size correction leaves out that the tail openmm depends on the size too; use tail: standard"))

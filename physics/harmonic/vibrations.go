@@ -120,12 +120,23 @@ func (v *Vibrations) frequencies(ctx context.Context, parallel modes.Parallel) (
 	return slices.Concat(found...), err
 }
 
+const hbar = 0.06350779923502961 // kJ/mol ps
+
 // quantumCorrection returns Σ ln[2 sinh(βħω/2)/(βħω)], which quantum nuclei add to βA.
 func quantumCorrection(frequencies []float64, beta float64) (sum float64) {
-	const hbar = 0.06350779923502961 // kJ/mol ps
 	for _, omega := range frequencies {
 		x := beta * hbar * omega
 		sum += x/2 + math.Log(-math.Expm1(-x)/x)
 	}
 	return sum
+}
+
+// quantumHeat returns the slopes of that correction for each of so many molecules: what it adds to the enthalpy, and to the heat capacity.
+func quantumHeat(frequencies []float64, beta, molecules float64) (enthalpy, capacity float64) {
+	for _, omega := range frequencies {
+		x := beta * hbar * omega / 2
+		ratio := x / math.Sinh(x)
+		enthalpy, capacity = enthalpy+x/math.Tanh(x)-1, capacity+ratio*ratio-1
+	}
+	return enthalpy / beta / molecules, physics.Boltzmann * capacity / molecules
 }

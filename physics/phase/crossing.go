@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
@@ -31,6 +32,8 @@ type Crossing struct {
 	Verdict  Verdict
 	Warnings []string
 	warning.Tags
+	// Enthalpy is that of Above less that of Below. It is NaN unless both have their [Heat].
+	Enthalpy estimate.Measure
 }
 
 // Crossings finds where structures change places between the states of a result of [Rank]. It interpolates
@@ -93,7 +96,7 @@ func cross(a, b []Standing, structures [][]Standing, along Variable) []Crossing 
 		}
 		c, t := locate(low, high, along)
 		if positive {
-			c.Below, c.Above = c.Above, c.Below
+			c.Below, c.Above, c.Enthalpy.Value = c.Above, c.Below, -c.Enthalpy.Value
 		}
 		level := interpolate(low[0], high[0], t)
 		for _, third := range structures {
@@ -136,6 +139,9 @@ func locate(low, high [2]Standing, along Variable) (c Crossing, t float64) {
 		share := math.Abs(float64(1-end) - t)
 		c.Error += share * d.Error / slope
 		c.Allowance += share * allowance / slope
+		below, above := pair[0].KnownHeat().Enthalpy, pair[1].KnownHeat().Enthalpy
+		c.Enthalpy.Value += share * (above.Value - below.Value)
+		c.Enthalpy.Error += share * math.Hypot(above.Error, below.Error)
 		warning.Append(&c.Warnings, &c.Tags, pair[0].TypedWarnings(), pair[1].TypedWarnings())
 	}
 	return c, t

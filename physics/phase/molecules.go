@@ -50,5 +50,10 @@ func (c Crystal) With(own, reference Conformers) Crystal {
 		parts.Static, parts.Harmonic = parts.Static+energy, parts.Harmonic+kT*symmetry
 		c.Parts = &parts
 	}
+	if c.Heat != nil {
+		heat := *c.Heat
+		heat.Enthalpy.Value += energy
+		c.Heat = &heat
+	}
 	return c
 }

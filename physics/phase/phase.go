@@ -40,6 +40,8 @@ type Crystal struct {
 	Correction *estimate.Measure
 	// Parts, if they are known, say what G is made of.
 	Parts *Parts
+	// Heat, if it is known, holds the slopes in temperature of the infinite crystal's G.
+	Heat *Heat
 }
 
 // Parts add up to G of the infinite crystal, with PV and the residual entropy's term.

@@ -24,7 +24,7 @@ func Pool(arrangements []Crystal) Crystal {
 		mean.Volume, gibbs = mean.Volume+c.Volume/n, append(gibbs, c.Gibbs().Value)
 		mean.AddWarnings(c.TypedWarnings())
 	}
-	mean.Correction, mean.Parts = meanCorrection(arrangements), meanParts(arrangements)
+	mean.Correction, mean.Parts, mean.Heat = meanCorrection(arrangements), meanParts(arrangements), meanHeat(arrangements)
 	mean.Spread = stat.StdDev(gibbs, nil)
 	t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(distuv.UnitNormal.CDF(2))
 	mean.Helmholtz.Error = max(mean.Helmholtz.Error, t*mean.Spread/math.Sqrt(n)/(physics.Boltzmann*mean.Temperature))

@@ -73,18 +73,22 @@ func (s spline) at(x float64) estimate.Measure {
 	if low == high {
 		return s[low].value
 	}
-	var coefficient float64
+	value := hermite(s[low], s[high], x).value
+	value.Error += s.missing(low, x) * quartic(s[low], s[high], x) // a bias, as the knots' errors may be too
+	return value
+}
+
+// missing bounds the coefficient of the quartic that the cubic after a knot leaves out at x.
+func (s spline) missing(low int, x float64) (coefficient float64) {
 	if len(s) == 2 {
 		coefficient = guess(s[0], s[1])
 	}
-	for _, i := range []int{low - 1, high + 1} {
+	for _, i := range []int{low - 1, low + 2} {
 		if i >= 0 && i < len(s) {
-			coefficient = max(coefficient, calledFor(s[low], s[high], s[i], x))
+			coefficient = max(coefficient, calledFor(s[low], s[low+1], s[i], x))
 		}
 	}
-	value := hermite(s[low], s[high], x).value
-	value.Error += 2 * coefficient * quartic(s[low], s[high], x) // a bias, as the knots' errors may be too
-	return value
+	return 2 * coefficient
 }
 
 // slopeless is like at for knots whose slopes are unknown. It takes the parabola through a third knot, and half its bulge as the error.
@@ -100,10 +104,15 @@ func (s spline) slopeless(x float64) estimate.Measure {
 		line.Error = math.Hypot(line.Error, rise*t*(1-t)/2)
 		return line
 	}
-	c := s[(high+1)%len(s)]
-	if high+1 == len(s) || low > 0 && a.x-s[low-1].x > c.x-b.x {
-		c = s[low-1]
-	}
+	c := s.third(low)
 	bulge := ((c.value.Value-a.value.Value)/(c.x-a.x) - rise/(b.x-a.x)) / (c.x - b.x) * (x - a.x) * (x - b.x)
 	return estimate.Measure{Value: line.Value + bulge, Error: math.Hypot(line.Error, bulge/2)}
+}
+
+// third returns the knot beside the interval after a knot that is the farther, and so adds the less noise. There must be one.
+func (s spline) third(low int) knot {
+	if low+2 == len(s) || low > 0 && s[low].x-s[low-1].x > s[low+2].x-s[low+1].x {
+		return s[low-1]
+	}
+	return s[low+2]
 }

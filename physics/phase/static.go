@@ -18,6 +18,8 @@ type Static struct {
 	// Size is what an infinite crystal adds to Harmonic, and Quantum what quantum nuclei add.
 	Size    estimate.Measure
 	Quantum float64
+	// QuantumEnthalpy and QuantumCapacity, in kJ/mol/K, are the slopes of Quantum.
+	QuantumEnthalpy, QuantumCapacity float64
 	// Error is that of an interpolation in pressure.
 	Error float64
 }
@@ -52,6 +54,7 @@ func (s Static) Towards(next Static, pressure float64) Static {
 		Energy: mix(s.Energy, next.Energy), Lattice: mix(s.Lattice, next.Lattice), Harmonic: mix(s.Harmonic, next.Harmonic),
 		Size:    estimate.Measure{Value: mix(s.Size.Value, next.Size.Value), Error: mix(s.Size.Error, next.Size.Error)},
 		Quantum: mix(s.Quantum, next.Quantum), Error: 4 * t * (1 - t) * math.Abs(miss),
+		QuantumEnthalpy: mix(s.QuantumEnthalpy, next.QuantumEnthalpy), QuantumCapacity: mix(s.QuantumCapacity, next.QuantumCapacity),
 	}.Shifted(sag)
 }
 

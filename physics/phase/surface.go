@@ -43,10 +43,10 @@ type Surface struct {
 	capacity float64 // of the harmonic crystal, in kJ/mol/K
 }
 
-// isobar holds G + capacity·T ln T, which for a harmonic crystal is a straight line, and the volume.
+// isobar holds G + capacity·T ln T, which for a harmonic crystal is a straight line, the volume and the enthalpy.
 type isobar struct {
-	pressure      float64
-	gibbs, volume spline
+	pressure                float64
+	gibbs, volume, enthalpy spline
 }
 
 // NewSurface takes samples at different states, and the crystal's number of vibrations per molecule.
@@ -63,7 +63,7 @@ func NewSurface(samples []Sample, vibrations float64) Surface {
 				t, estimate.Measure{Value: g.Value + s.capacity*t*math.Log(t), Error: g.Error},
 				estimate.Measure{Value: (g.Value-a.Enthalpy.Value)/t + s.capacity*(math.Log(t)+1), Error: math.Hypot(g.Error, a.Enthalpy.Error) / t},
 			})
-			l.volume = append(l.volume, knot{x: t, value: a.Volume})
+			l.volume, l.enthalpy = append(l.volume, knot{x: t, value: a.Volume}), append(l.enthalpy, knot{x: t, value: a.Enthalpy})
 		}
 		s.isobars = append(s.isobars, l)
 	}

@@ -75,5 +75,11 @@ const (
 	OneArrangement   Kind = "one_arrangement"    // one arrangement stands for a disordered ice
 )
 
+// What is compared with the laboratory.
+const (
+	MovedFar     Kind = "moved_far"     // the computed crystal is far from the structure that was given
+	NotDescribed Kind = "not_described" // a computed crystal has no CIF in its input's cell, or no powder pattern
+)
+
 // EndsCurve reports whether the kind says that no crystal is left, so that a free energy at that state means nothing.
 func (k Kind) EndsCurve() bool { return k == Melted || k == LeftSites }

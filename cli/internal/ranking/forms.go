@@ -93,6 +93,13 @@ func (p *Plan) read() error {
 	return unread
 }
 
+// RankedFiles returns those that hold a structure to rank.
+func (p *Plan) RankedFiles() []string {
+	return slices.DeleteFunc(slices.Clone(p.Files), func(file string) bool {
+		return !slices.ContainsFunc(p.Forms, func(f *form) bool { return f.File == file })
+	})
+}
+
 func frameName(file string, n int) string {
 	if n > 1 {
 		return fmt.Sprintf("%s-%d", structure.Stem(file), n)

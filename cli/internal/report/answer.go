@@ -223,22 +223,13 @@ func (r *run) focus(sheets []sheet) []sheet {
 	if !found || !r.surfaced() {
 		return sheets
 	}
-	type cellRow struct {
-		Temperature float64 `col:"temperature"`
-		Pressure    float64 `col:"pressure"`
-	}
-	sampled, rows := readResults[cellRow](r, "cells"), slices.Concat(c.states...)
+	shown, rows := r.tabulated(c), slices.Concat(c.states...)
 	ranking := sheet{Title: sheets[0].Title, Note: "Per molecule, for the infinite crystal. ΔG is against the lowest at that state, and the next columns are its parts; quantum is the harmonic " +
 		"correction for quantum nuclei. Errors are two standard deviations, with the interpolation and the size of the supercells."}
 	for _, text := range []string{"structure", "verdict", "G (kJ/mol)", "lattice energy", "ΔG", "lattice", "harmonic", "anharmonic", "PV", "disorder", "quantum"} {
 		ranking.Columns = append(ranking.Columns, heading{text, len(ranking.Columns) > 1})
 	}
-	for _, state := range c.states {
-		at := cellRow{state[0].Temperature, state[0].Pressure}
-		end := func(all []float64, x float64) bool { return x == all[0] || x == all[len(all)-1] }
-		if sampled != nil && !slices.Contains(sampled, at) || sampled == nil && !(end(c.temperatures, at.Temperature) && end(c.pressures, at.Pressure)) {
-			continue
-		}
+	for _, state := range shown {
 		for i, s := range state {
 			cells := []string{s.Structure, s.Verdict, verdict.WithError(s.infinite()), part(s.Own), verdict.WithError(s.Difference, s.Error)}
 			for _, x := range []float64{s.Lattice, s.Harmonic, s.Anharmonic, s.PV, s.Disorder, s.Quantum} {
@@ -252,7 +243,7 @@ func (r *run) focus(sheets []sheet) []sheet {
 			}
 		}
 	}
-	if len(ranking.Rows) < len(rows) && sampled == nil {
+	if len(ranking.Rows) < len(rows) && r.results["cells"] == nil {
 		ranking.Note += " These are the ends of the range; the table ranking has the states between them too."
 	} else if len(ranking.Rows) < len(rows) {
 		ranking.Note += " These are the sampled states; the table ranking has those between them too."
@@ -260,9 +251,23 @@ func (r *run) focus(sheets []sheet) []sheet {
 	ranking.dropEmptyColumns()
 	sheets[0] = ranking
 	for i, s := range sheets {
-		sheets[i].Folded = i > 0 && !s.leads || s.Title == crossingsTitle && len(s.Rows) > 12
+		sheets[i].Folded = i > 0 && !s.leads || (s.Title == crossingsTitle || s.Title == pairsTitle) && len(s.Rows) > 12
 	}
 	return sheets
+}
+
+// tabulated returns the states that were sampled or, if none was, the ends of the ranges.
+func (r *run) tabulated(c comparison) [][]standing {
+	type cellRow struct {
+		Temperature float64 `col:"temperature"`
+		Pressure    float64 `col:"pressure"`
+	}
+	sampled := readResults[cellRow](r, "cells")
+	end := func(all []float64, x float64) bool { return x == all[0] || x == all[len(all)-1] }
+	return slices.DeleteFunc(slices.Clone(c.states), func(state []standing) bool {
+		at := cellRow{state[0].Temperature, state[0].Pressure}
+		return sampled != nil && !slices.Contains(sampled, at) || sampled == nil && !(end(c.temperatures, at.Temperature) && end(c.pressures, at.Pressure))
+	})
 }
 
 func part(x float64) string {

@@ -16,9 +16,11 @@ import (
 const (
 	pageFile  = "report.html"
 	figureDir = "figures"
-	indexFile = figureDir + "/index.json"
+	// structureDir holds the CIFs that the table structures names.
+	structureDir = "structures"
+	indexFile    = figureDir + "/index.json"
 	// format is raised when the report changes, so that finished runs are drawn anew.
-	format = 4
+	format = 5
 )
 
 // index records what the report was drawn from, and which files are its own.
@@ -39,7 +41,7 @@ func readIndex(dir string) (x index) {
 }
 
 func (x index) intact(dir, name string) bool {
-	if name != pageFile && (path.Dir(name) != figureDir || !filepath.IsLocal(name)) {
+	if name != pageFile && (path.Dir(name) != figureDir && path.Dir(name) != structureDir || !filepath.IsLocal(name)) {
 		return false
 	}
 	data, err := os.ReadFile(filepath.Join(dir, name))
@@ -57,9 +59,6 @@ func (x index) current(dir, source string) bool {
 
 // store writes the files, and removes those of the last report that are no longer drawn and were not edited.
 func store(dir, source string, files map[string][]byte) error {
-	if err := os.MkdirAll(filepath.Join(dir, figureDir), 0o777); err != nil {
-		return err
-	}
 	old, next := readIndex(dir), index{format, source, map[string]string{}}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		next.Files[name] = digest(files[name])
@@ -88,7 +87,10 @@ func store(dir, source string, files map[string][]byte) error {
 // replace never shows a reader half a file. It need not sync: the index exposes what a crash has damaged.
 func replace(name string, data []byte) error {
 	temporary := fmt.Sprintf("%s.%d.tmp", name, os.Getpid())
-	err := os.WriteFile(temporary, data, 0o666)
+	err := os.MkdirAll(filepath.Dir(name), 0o777)
+	if err == nil {
+		err = os.WriteFile(temporary, data, 0o666)
+	}
 	if err == nil {
 		err = os.Rename(temporary, name)
 	}

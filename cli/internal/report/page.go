@@ -45,8 +45,10 @@ type group struct {
 // drawing is a finished figure.
 type drawing struct {
 	Name, Title, Caption string
-	svg                  []byte
-	numbers              *table.Table
+	// CIF is the file of the crystal that it shows, if any.
+	CIF     string
+	svg     []byte
+	numbers *table.Table
 }
 
 // Inline returns the drawing for the page. Whatever wrote the SVG has escaped the text in it.
@@ -85,6 +87,11 @@ func (files fileSet) draw(s section) (section, error) {
 	groups := s.Groups
 	s.Groups = nil
 	for _, g := range groups {
+		for i := range g.Drawings { // those that are no charts
+			if err := files.add(&g.Drawings[i]); err != nil {
+				return s, err
+			}
+		}
 		for _, f := range g.figures {
 			if f.Empty() {
 				continue
@@ -125,7 +132,8 @@ func (r *run) render(sheets []sheet) (fileSet, error) {
 	if p.Answer, err = r.answer(files); err != nil {
 		return nil, err
 	}
-	for _, s := range []section{r.stability(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {
+	r.addCIFs(files)
+	for _, s := range []section{r.structures(), r.calorimetry(), r.stability(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {
 		if s, err = files.draw(s); err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -22,6 +23,16 @@ type pictured struct {
 	Y        float64 `col:"y" unit:"nm" doc:"upwards"`
 	Z        float64 `col:"z" unit:"nm" doc:"towards the reader"`
 }
+
+// radius is the covalent one, roughly.
+func (p pictured) radius() float64 { return cmp.Or(radii[p.Element], 0.11) }
+
+func (p pictured) bonded(q pictured) bool {
+	d := geom.Vec{p.X - q.X, p.Y - q.Y, p.Z - q.Z}.Norm()
+	return d > 0 && d < 1.2*(p.radius()+q.radius())
+}
+
+var radii = map[string]float64{"H": 0.035, "C": 0.076, "N": 0.071, "O": 0.066, "F": 0.06, "": 0.07}
 
 var elementColours = map[string]string{"H": "#f4f4f4", "C": "#666", "N": "#3465d0", "O": "#d9382c", "S": "#e0c020", "P": "#e58a20", "F": "#8fd070", "Cl": "#35a845", "Br": "#952f25"}
 
@@ -50,7 +61,7 @@ func (r *run) pictures(files fileSet, names []string) (all []drawing, err error)
 	}
 	for _, system := range cells {
 		atoms, a, b := view(system, wide)
-		d := drawing{Name: "crystal-" + system.Name, Title: system.Name, svg: ballsAndSticks(atoms, a, b, wide), Caption: fmt.Sprintf("%.3f g/cm³.", density(system))}
+		d := drawing{Name: "crystal-" + system.Name, Title: system.Name, svg: ballsAndSticks(atoms, a, b, wide), Caption: fmt.Sprintf("%.3f g/cm³.", packing.Density(system))}
 		if d.numbers, err = table.From(atoms); err == nil {
 			err = files.add(&d)
 		}
@@ -60,14 +71,6 @@ func (r *run) pictures(files fileSet, names []string) (all []drawing, err error)
 		all = append(all, d)
 	}
 	return all, nil
-}
-
-func density(system physics.System) (grams float64) {
-	shapes := system.Table()
-	for i := range shapes.Of {
-		grams += shapes.Shape(i).Mass() * 1.66053907e-3 / system.Cell.Volume()
-	}
-	return grams
 }
 
 // view returns a slab one cell deep, seen along the shortest edge, and the other two edges as they look from there.
@@ -110,10 +113,6 @@ func ballsAndSticks(atoms []pictured, a, b geom.Vec, wide float64) []byte {
 	const width, height = 240.0, 180.0
 	scale := width / wide
 	at := func(x, y float64) (float64, float64) { return width/2 + scale*x, height/2 - scale*y }
-	// Covalent radii, roughly.
-	radius := func(p pictured) float64 {
-		return cmp.Or(map[string]float64{"H": 0.035, "C": 0.076, "N": 0.071, "O": 0.066, "F": 0.06, "": 0.07}[p.Element], 0.11)
-	}
 	var svg strings.Builder
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g"><rect width="%[1]g" height="%[2]g" fill="#fff"/><g stroke="#333" stroke-width="0.4">`, width, height)
 	molecules := groupBy(atoms, func(p pictured) int { return p.Molecule })
@@ -123,12 +122,12 @@ func ballsAndSticks(atoms []pictured, a, b geom.Vec, wide float64) []byte {
 			continue
 		}
 		for _, q := range molecules[p.Molecule] {
-			if d := (geom.Vec{p.X - q.X, p.Y - q.Y, p.Z - q.Z}).Norm(); d > 0 && d < 1.2*(radius(p)+radius(q)) {
+			if p.bonded(q) {
 				mx, my := at((p.X+q.X)/2, (p.Y+q.Y)/2)
 				fmt.Fprintf(&svg, `<path d="M%.1f %.1fL%.1f %.1f" stroke="#888" stroke-width="%.1f"/>`, x, y, mx, my, 0.022*scale)
 			}
 		}
-		fmt.Fprintf(&svg, `<circle cx="%.1f" cy="%.1f" r="%.1f" fill="%s"/>`, x, y, (0.012+0.3*radius(p))*scale, cmp.Or(elementColours[p.Element], "#b070b0"))
+		fmt.Fprintf(&svg, `<circle cx="%.1f" cy="%.1f" r="%.1f" fill="%s"/>`, x, y, (0.012+0.3*p.radius())*scale, cmp.Or(elementColours[p.Element], "#b070b0"))
 	}
 	svg.WriteString(`</g><polygon fill="none" stroke="#0072b2" stroke-width="1.2" points="`)
 	for _, corner := range [][2]float64{{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}} {

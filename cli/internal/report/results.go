@@ -16,6 +16,7 @@ type layout struct {
 
 const (
 	crossingsTitle = "Where two crystals change places"
+	pairsTitle     = "Enantiotropic or monotropic"
 	errorNote      = " Errors are two standard deviations, and statistical only."
 	overlapNote    = " Overlap is the share of frames that the least alike neighbouring states have in common: 50% is perfect, and below 3% too little."
 )
@@ -29,8 +30,13 @@ var layouts = []layout{
 	},
 	{
 		"crossings", crossingsTitle, "",
-		[]string{"below", "above", "temperature", "pressure", "allowance", "verdict", "along", "node"},
-		[]string{"temperature", "T (K)", "pressure", "P (bar)", "allowance", "size allowance"},
+		[]string{"below", "above", "temperature", "pressure", "allowance", "delta_enthalpy", "delta_entropy", "verdict", "along", "node"},
+		[]string{"temperature", "T (K)", "pressure", "P (bar)", "allowance", "size allowance", "delta enthalpy", "ΔH (kJ/mol)", "delta entropy", "ΔS (J/mol/K)"},
+	},
+	{
+		"pairs", pairsTitle, "Each relation holds within that range; a monotropic pair may still cross beyond it.",
+		[]string{"first", "second", "pressure", "temperature_low", "temperature_high", "relation", "transition"},
+		[]string{"pressure", "P (bar)", "temperature low", "from (K)", "temperature high", "to (K)"},
 	},
 	{
 		"checks", "States left out of the interpolation", "The miss is G from the two neighbours less the sampled G. With the state, the interpolation is about 16 times closer.",
@@ -66,12 +72,14 @@ var layouts = []layout{
 func (r *run) sheets() (sheets []sheet) {
 	others := maps.Clone(r.results)
 	for _, l := range layouts {
-		if l.table == "absolute" {
+		if l.table == "checks" {
+			sheets = append(sheets, r.calorimetrySheet(), r.structureSheet())
+		} else if l.table == "absolute" {
 			sheets = append(sheets, r.estimateSheet())
 		}
 		if t := others[l.table]; t != nil {
 			s := sheetOf(l.title, t, l.columns...)
-			s.Note, s.leads = l.note, slices.Contains([]string{"crossings", "checks", "candidates"}, l.table)
+			s.Note, s.leads = l.note, slices.Contains([]string{"crossings", "pairs", "checks", "candidates"}, l.table)
 			switch l.table {
 			case "ranking":
 				r.finishRanking(&s)
@@ -87,6 +95,7 @@ func (r *run) sheets() (sheets []sheet) {
 	}
 	sheets = append(sheets, r.averageSheet())
 	delete(others, "verdict") // it opens the page, and closes the terminal's text
+	delete(others, "structures")
 	delete(others, "estimates")
 	delete(others, "observables")
 	if t := others["curves"]; t != nil { // its many rows are a figure, and only those with warnings are listed

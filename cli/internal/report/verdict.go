@@ -30,6 +30,7 @@ type standing struct {
 	Quantum    float64  `col:"delta_quantum" optional:"true"`
 	Level      string   `col:"level" optional:"true"`
 	Own        float64  `col:"lattice_energy" optional:"true"`
+	measurables
 }
 
 // infinite returns G with the size effect.

@@ -64,7 +64,7 @@ func (s *harmonicStage) Run(ctx *pipeline.Context) error {
 			Structure: static.System.Name, Molecules: static.System.Molecules(), Temperature: at.Temperature, Pressure: pressure, Volume: at.Volume,
 			Energy: at.Energy, OwnEnergy: at.OwnEnergy, LatticeEnergy: at.LatticeEnergy, Descent: relaxed.Descent, Cutoff: at.Cutoff,
 			Stable: at.Stable, Harmonic: at.Harmonic, Size: at.Size, SizeError: at.SizeError, Quantum: at.Quantum,
-			Warnings: relaxed.Warnings, Tags: relaxed.Tags,
+			Warnings: relaxed.Warnings, Tags: relaxed.Tags, QuantumEnthalpy: at.QuantumEnthalpy, QuantumCapacity: 1000 * at.QuantumCapacity,
 		})
 	}
 	return s.Rows.Write(relaxed, rows...)

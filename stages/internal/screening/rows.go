@@ -21,6 +21,8 @@ type HarmonicRow struct {
 	Warnings      []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	Cutoff        float64  `col:"cutoff_correction" unit:"kJ/mol" optional:"true" doc:"add it to an energy for Lennard-Jones without a cutoff; no other column includes it"`
 	warning.Tags
+	QuantumEnthalpy float64 `col:"quantum_enthalpy" unit:"kJ/mol" optional:"true" doc:"what quantum nuclei add to the enthalpy"`
+	QuantumCapacity float64 `col:"quantum_heat_capacity" unit:"J/mol/K" optional:"true" doc:"and to the heat capacity"`
 }
 
 // The levels that a candidate can reach, from the lowest.

@@ -24,6 +24,7 @@ func (s *gibbs) newStatic(r screening.HarmonicRow) static {
 	h := phase.Static{
 		State: phase.State{Temperature: r.Temperature, Pressure: r.Pressure}, Volume: r.Volume, Energy: r.Energy, Lattice: r.LatticeEnergy,
 		Harmonic: r.Harmonic, Size: estimate.Measure{Value: r.Size, Error: r.SizeError}, Quantum: r.Quantum,
+		QuantumEnthalpy: r.QuantumEnthalpy, QuantumCapacity: r.QuantumCapacity / 1000,
 	}
 	if s.Cutoff {
 		h = h.Shifted(r.Cutoff)
@@ -131,6 +132,7 @@ func (s *gibbs) row(f *form, surface phase.Surface, state phase.State) (row Surf
 	if s.Quantum {
 		row.Gibbs += parts.Quantum
 	}
+	row.setHeat(s.heat(f, surface, h.Static, row, warnings))
 	row.Warnings, row.Tags = warnings.With(h.warnings).About(f.name).Split()
 	return row, true, nil
 }

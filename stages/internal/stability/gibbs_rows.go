@@ -38,6 +38,7 @@ type SurfaceRow struct {
 	Lattice     float64  `col:"lattice_energy" unit:"kJ/mol" doc:"the static energy less that of isolated molecules, or the user's"`
 	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	warning.Tags
+	SurfaceHeat
 }
 
 // FormRow says what became of one crystal.

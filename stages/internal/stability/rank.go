@@ -23,12 +23,13 @@ var RankStage = pipeline.Define[rank](pipeline.Info{
 type rank struct {
 	Disordered map[string]float64 `key:"disordered" unit:"kB" min:"0" max:"100" doc:"residual entropy per molecule, by name of structure; the built-in ice-Ih has Pauling's 0.405 unless it is named here. Several arrangements of such a structure are averaged"`
 
-	Crystals  pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
-	Curves    pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
-	Surfaces  pipeline.In[SurfaceHeader, SurfaceRow]               `port:"surfaces" optional:"true" doc:"free energies over temperature and pressure, with thermal expansion"`
-	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]          `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
-	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow]         `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
-	Verdict   pipeline.Out[pipeline.NoHeader, verdict.Row]         `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
+	Crystals pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
+	Curves   pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
+	Surfaces pipeline.In[SurfaceHeader, SurfaceRow]               `port:"surfaces" optional:"true" doc:"free energies over temperature and pressure, with thermal expansion"`
+	laboratoryPorts
+	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]  `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
+	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow] `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
+	Verdict   pipeline.Out[pipeline.NoHeader, verdict.Row] `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
 }
 
 // RankingRow is one structure at one state.
@@ -52,6 +53,7 @@ type RankingRow struct {
 	Split
 	warning.Tags
 	Level string `col:"level" optional:"true" doc:"of theory: static, where gibbs is U + PV; harmonic; or full"`
+	Calorimetry
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -67,6 +69,7 @@ type CrossingRow struct {
 	Verdict   string   `col:"verdict" doc:"stable, metastable if a third structure is lower there, or undecided if the order on either side is within the error"`
 	Warnings  []string `col:"warnings" doc:"those of the rows behind it"`
 	warning.Tags
+	Transition
 }
 
 func (s *rank) Validate() error {
@@ -86,6 +89,9 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 			return fmt.Errorf("disordered names %q, but the structures are %q", name, field.names)
 		}
 	}
+	if err := s.addMoves(ctx, field); err != nil {
+		return err
+	}
 	standings, err := phase.Rank(field.crystals)
 	if err != nil {
 		return err
@@ -104,19 +110,19 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, c.Warnings,
-			split(c, lowest), c.Tags, field.level,
+			split(c, lowest), c.Tags, field.level, calorimetry(c),
 		})
 	}
 	var crossings []CrossingRow
 	for _, c := range phase.Crossings(standings) {
-		row := CrossingRow{c.Below, c.Above, string(c.Along), c.Temperature, 0, c.Pressure, c.Error, c.Allowance, string(c.Verdict), c.Warnings, c.Tags}
+		row := CrossingRow{c.Below, c.Above, string(c.Along), c.Temperature, 0, c.Pressure, c.Error, c.Allowance, string(c.Verdict), c.Warnings, c.Tags, transition(c)}
 		if c.Along == phase.Temperature {
 			row.TError, row.PError = c.Error, 0
 		}
 		crossings = append(crossings, row)
 	}
 	return errors.Join(s.Ranking.Write(pipeline.NoHeader{}, ranking...), s.Crossings.Write(pipeline.NoHeader{}, crossings...),
-		s.Verdict.Write(pipeline.NoHeader{}, field.conclude(ranking, crossings)...))
+		s.Pairs.Write(pipeline.NoHeader{}, pairs(standings, crossings)...), s.Verdict.Write(pipeline.NoHeader{}, field.conclude(ranking, crossings)...))
 }
 
 // caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
@@ -150,6 +156,9 @@ func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []v
 				r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
 				break
 			}
+		}
+		if i := slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == warning.MovedFar }); i >= 0 {
+			r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
 		}
 	}
 	return r.Rows()

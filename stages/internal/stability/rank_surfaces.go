@@ -69,6 +69,7 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 		e.SetGibbs(estimate.Measure{Value: r.Gibbs, Error: r.GibbsError})
 		e.Correction = &estimate.Measure{Value: r.Size, Error: r.SizeError}
 		e.Parts = &phase.Parts{Static: r.Static, Harmonic: r.Harmonic, Anharmonic: r.Anharmonic, Quantum: r.Quantum, Lattice: r.Lattice}
+		e.Heat = r.heat()
 		f.entries = append(f.entries, e)
 	}
 	return nil

@@ -98,7 +98,7 @@ func (c *Collection) Members(ctx *pipeline.Context) (iter.Seq[Member], error) {
 			count := 0
 			for frame, err := range structure.ReadEach(file.Path) {
 				count++
-				name := frameName(file, count)
+				name := FrameName(file, count)
 				if !yield(Member{name, func() (Built, error) {
 					if err != nil {
 						return Built{}, errors.New(withoutFolders([]string{err.Error()}, file.Path)[0])

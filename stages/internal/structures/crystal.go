@@ -108,7 +108,7 @@ func (s *crystalBuilder) build(builder *Builder, seed uint64) (built Built, err 
 	} else if frame, unread := s.read(); unread != nil {
 		return built, unread
 	} else {
-		built, err = builder.FromFrame(frameName(s.Structure, stream.OrDefault(s.Frame, 1)), frame)
+		built, err = builder.FromFrame(FrameName(s.Structure, stream.OrDefault(s.Frame, 1)), frame)
 	}
 	if err == nil && built.System.Molecules() < 2 {
 		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
@@ -137,8 +137,8 @@ func (s *crystalBuilder) read() (chosen structure.Frame, _ error) {
 	return portable(chosen, s.Structure), nil
 }
 
-// frameName is what results call a file's nth structure.
-func frameName(file pipeline.File, n int) string {
+// FrameName is what results call a file's nth structure.
+func FrameName(file pipeline.File, n int) string {
 	if n > 1 {
 		return fmt.Sprintf("%s-%d", structure.Stem(file.Name), n)
 	}

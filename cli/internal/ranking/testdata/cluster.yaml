@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum b38db3e4
+# Written by the command rank; this folder is its run folder. Checksum 0e0e037b
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -106,4 +106,12 @@ nodes:
       correct_cutoff: true
       quantum: false # true puts the harmonic correction for quantum nuclei into the verdict
 
-  rank: {stage: rank, in: {surfaces: gibbs}}
+  # Each computed crystal as a CIF in the cell of its file, and how far it has moved from that.
+  structures:
+    stage: structures
+    may_fail: true
+    in: {systems: candidate, samples: absolute.samples}
+    with:
+      structures: *files
+
+  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}

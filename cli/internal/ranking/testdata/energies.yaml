@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum c2065825
+# Written by the command rank; this folder is its run folder. Checksum a3613e5f
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -92,4 +92,12 @@ nodes:
       quantum: false # true puts the harmonic correction for quantum nuclei into the verdict
       lattice_energies: "e.csv"
 
-  rank: {stage: rank, in: {surfaces: gibbs}}
+  # Each computed crystal as a CIF in the cell of its file, and how far it has moved from that.
+  structures:
+    stage: structures
+    may_fail: true
+    in: {systems: crystal, samples: absolute.samples}
+    with:
+      structures: ["I.cif", "II.cif"]
+
+  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}

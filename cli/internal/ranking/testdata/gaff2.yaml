@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 9cd68d86
+# Written by the command rank; this folder is its run folder. Checksum 3641475e
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -93,4 +93,12 @@ nodes:
       correct_cutoff: true
       quantum: false # true puts the harmonic correction for quantum nuclei into the verdict
 
-  rank: {stage: rank, in: {surfaces: gibbs}}
+  # Each computed crystal as a CIF in the cell of its file, and how far it has moved from that.
+  structures:
+    stage: structures
+    may_fail: true
+    in: {systems: crystal, samples: absolute.samples}
+    with:
+      structures: ["I.cif", "II.cif"]
+
+  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}

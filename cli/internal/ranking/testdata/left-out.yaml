@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum b3893324
+# Written by the command rank; this folder is its run folder. Checksum caa6658c
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -85,4 +85,12 @@ nodes:
       left_out:
         "ammonia": "ammonia.cif:31: C atoms are missing: the cell holds H12N4, but the model opls-benzene needs C6H6 in each molecule (atoms C1, C2, C3, C4, C5, C6, H1, H2, H3, H4, H5, H6); by covalent radii the cell holds 4 × H3N"
 
-  rank: {stage: rank, in: {surfaces: gibbs}}
+  # Each computed crystal as a CIF in the cell of its file, and how far it has moved from that.
+  structures:
+    stage: structures
+    may_fail: true
+    in: {systems: crystal, samples: absolute.samples}
+    with:
+      structures: ["I.cif", "II.cif"]
+
+  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}

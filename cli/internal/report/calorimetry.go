@@ -1,0 +1,92 @@
+package report
+
+import (
+	"math"
+
+	"github.com/rigidflow/rigidflow/cli/internal/report/figure"
+	"github.com/rigidflow/rigidflow/internal/verdict"
+)
+
+// measurables are the columns of the ranking that a laboratory can measure. Older runs have zeros.
+type measurables struct {
+	Enthalpy        float64 `col:"enthalpy" optional:"true"`
+	EnthalpyError   float64 `col:"enthalpy_error" optional:"true"`
+	Entropy         float64 `col:"entropy" optional:"true"`
+	EntropyError    float64 `col:"entropy_error" optional:"true"`
+	Capacity        float64 `col:"calorimetric_heat_capacity" optional:"true"`
+	CapacityError   float64 `col:"heat_capacity_error" optional:"true"`
+	Solubility      float64 `col:"solubility_ratio" optional:"true"`
+	SolubilityError float64 `col:"solubility_ratio_error" optional:"true"`
+}
+
+func known(x float64) bool { return x != 0 && !math.IsNaN(x) }
+
+// measured is blank for a value that is not known.
+func measured(value, bar float64) string {
+	if !known(value) {
+		return ""
+	}
+	return verdict.WithError(value, bar)
+}
+
+func (r *run) calorimetrySheet() sheet {
+	s := sheet{Title: "What a laboratory measures", leads: true, Note: "Per molecule. ΔH, ΔS and the ideal solubility are against the lowest crystal at that state. " +
+		"Cp has the kinetic part and the harmonic quantum correction, but not the vibrations within a rigid molecule."}
+	c, found := r.comparison()
+	if !found || !r.surfaced() || c.states[0][0].Level == verdict.Static {
+		return s
+	}
+	for _, text := range []string{"structure", "ΔH (kJ/mol)", "ΔS (J/mol/K)", "solubility", "Cp (J/mol/K)"} {
+		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 0})
+	}
+	for _, state := range r.tabulated(c) {
+		for i, row := range state {
+			if !known(row.Enthalpy) {
+				continue
+			}
+			lowest := state[0]
+			cells := []string{
+				row.Structure, measured(row.Enthalpy-lowest.Enthalpy, math.Hypot(row.EnthalpyError, lowest.EnthalpyError)),
+				measured(row.Entropy-lowest.Entropy, math.Hypot(row.EntropyError, lowest.EntropyError)), "", measured(row.Capacity, row.CapacityError),
+			}
+			if i > 0 {
+				cells[3] = wide(row.Solubility, row.SolubilityError)
+			}
+			if s.add(nil, cells...); i == 0 {
+				s.Rows[len(s.Rows)-1].Group = row.state()
+			}
+		}
+	}
+	s.dropEmptyColumns()
+	return s
+}
+
+// wide formats a positive value that may have any size.
+func wide(value, bar float64) string {
+	if !known(value) {
+		return ""
+	}
+	return verdict.WithScale(value, bar)
+}
+
+// calorimetry draws the heat capacities along the lowest isobar.
+func (r *run) calorimetry() section {
+	s := section{ID: "calorimetry", Title: "Calorimetry", Lead: "Per molecule, at the lowest pressure. Bands are two standard deviations."}
+	c, found := r.comparison()
+	if !found || !r.surfaced() || len(c.temperatures) < 2 {
+		return s
+	}
+	capacity := figure.Figure{
+		Name: "heat-capacity", Title: "Heat capacity", X: temperatureAxis, Y: figure.Axis{Name: "Cp", Unit: "J/mol/K"}, Series: c.series(figure.Line),
+		Caption: "With the kinetic part and the harmonic quantum correction. Rigid molecules lack their own vibrations.",
+	}
+	for _, state := range c.states {
+		for _, row := range state {
+			if row.Pressure == c.pressures[0] && known(row.Capacity) {
+				addTo(capacity.Series, row.Structure, figure.Point{X: row.Temperature, Y: row.Capacity, Error: row.CapacityError})
+			}
+		}
+	}
+	s.add("", capacity)
+	return s
+}
