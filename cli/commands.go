@@ -20,4 +20,5 @@ var commands = []func(*App) *cobra.Command{
 	exportCommand,
 	initCommand,
 	reportCommand,
+	compareCommand,
 }

@@ -40,12 +40,13 @@ func exportCommand(*App) *cobra.Command {
 	var o exportOptions
 	command := &cobra.Command{
 		Use:   "export DIR [NODE[.PORT] | TABLE]",
-		Short: "Write a run's frames as XYZ, PDB, GRO, CIF or DCD, or a table as CSV",
-		Long: "Write frames or a crystal as XYZ, PDB, GRO, CIF or DCD, or any output or table of results as CSV.\n" +
+		Short: "Write a run's frames, flows or tables for other programs",
+		Long: "Write frames or a crystal as XYZ, PDB, GRO, CIF or DCD, a trained flow as safetensors,\nany output as one Parquet file, or that or a table of results as CSV.\n" +
 			"Frames written to NAME.EXT get their weights and energies in NAME.weights.csv.\n" +
 			"With DIR alone, list what the run holds.",
-		Example: "  rigidflow export runs/mine crystal -o relaxed.pdb\n  rigidflow export runs/mine md -o frames.dcd --every 10\n  rigidflow export runs/mine estimates -o estimates.csv",
-		Args:    cobra.RangeArgs(1, 2),
+		Example: "  rigidflow export runs/mine crystal -o relaxed.pdb\n  rigidflow export runs/mine md -o frames.dcd --every 10\n" +
+			"  rigidflow export runs/mine train -o flow.safetensors\n  rigidflow export runs/mine estimates -o estimates.csv",
+		Args: cobra.RangeArgs(1, 2),
 		RunE: func(command *cobra.Command, args []string) error {
 			o.stdout, o.stderr = command.OutOrStdout(), command.ErrOrStderr()
 			return o.run(args[0], args[1:])
@@ -53,7 +54,7 @@ func exportCommand(*App) *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.StringVarP(&o.output, "output", "o", "", "write to this `FILE`, gzipped if it ends in .gz (default standard output)")
-	flags.StringVar(&o.format, "format", "", "xyz, pdb, gro, cif, dcd or csv (default from the file's name, else csv)")
+	flags.StringVar(&o.format, "format", "", "xyz, pdb, gro, cif, dcd, csv, parquet or safetensors (default from the file's name, else csv)")
 	flags.IntVar(&o.every, "every", 1, "keep one frame in `N` of each replica")
 	flags.Float64Var(&o.temperature, "temperature", 0, "keep only the frames of the rung at `K`")
 	flags.BoolVar(&o.virtualSites, "virtual-sites", false, "write massless sites too, such as the M of four-site water")
@@ -65,14 +66,14 @@ func (o *exportOptions) run(dir string, what []string) error {
 		o.output = ""
 	}
 	o.format = strings.TrimPrefix(strings.ToLower(cmp.Or(o.format, structure.Extension(o.output), "csv")), "ext")
-	if !slices.Contains([]string{"xyz", "pdb", "gro", "cif", "dcd", "csv"}, o.format) {
-		return badInput(fmt.Errorf("cannot write %q; the formats are xyz, pdb, gro, cif, dcd and csv", o.format))
+	if !slices.Contains([]string{"xyz", "pdb", "gro", "cif", "dcd", "csv", "parquet", "safetensors"}, o.format) {
+		return badInput(fmt.Errorf("cannot write %q; the formats are xyz, pdb, gro, cif, dcd, csv, parquet and safetensors", o.format))
 	}
 	if o.every < 1 {
 		return badInput(fmt.Errorf("--every must be at least 1, not %d", o.every))
 	}
-	if o.format == "csv" && (o.every > 1 || o.temperature != 0 || o.virtualSites) {
-		return badInput(errors.New("--every, --temperature and --virtual-sites apply to frames, not to CSV"))
+	if !o.asAtoms() && (o.every > 1 || o.temperature != 0 || o.virtualSites) {
+		return badInput(errors.New("--every, --temperature and --virtual-sites apply to frames as atoms, not to CSV, Parquet or safetensors"))
 	}
 	folder, err := pipeline.Open(dir)
 	if err != nil {
@@ -95,8 +96,13 @@ func (o *exportOptions) run(dir string, what []string) error {
 	if node := folder.Node(source.node); node != nil && node.State != pipeline.Done && node.State != pipeline.Passed {
 		_, _ = fmt.Fprintf(o.stderr, "warning: %s is %s, so this is only what it has committed so far\n", node.Name, node.State)
 	}
-	if o.format != "csv" {
+	switch {
+	case o.asAtoms():
 		return o.writeFrames(folder, source)
+	case o.format == "safetensors":
+		return o.writeFlow(folder, source)
+	case o.format == "parquet":
+		return o.writeParquet(source)
 	}
 	return o.create(o.output, func(out io.Writer) error { return writeCSV(out, source.tables) })
 }
@@ -117,13 +123,13 @@ func exportSources(folder *pipeline.Folder) (map[string]exportSource, error) {
 
 // choose takes a node's name for its only port that suits the format.
 func (o *exportOptions) choose(sources map[string]exportSource, names []string, want string) (exportSource, error) {
-	if source, ok := sources[want]; ok && (o.format == "csv" || source.node != "") {
+	if source, ok := sources[want]; ok && (o.format == "csv" || source.node != "" && (o.format != "safetensors" || o.suits(source))) {
 		return source, nil
 	}
 	var ports, suitable []string
 	for _, name := range names {
 		if sources[name].node == want {
-			if ports = append(ports, name); o.format == "csv" || holdsPoses(sources[name]) {
+			if ports = append(ports, name); o.suits(sources[name]) {
 				suitable = append(suitable, name)
 			}
 		}
@@ -134,6 +140,10 @@ func (o *exportOptions) choose(sources map[string]exportSource, names []string, 
 		return sources[suitable[0]], nil
 	case len(suitable) > 1:
 		return exportSource{}, fmt.Errorf("%s has several outputs; choose one of %s", want, strings.Join(suitable, ", "))
+	case (len(ports) > 0 || isResult) && o.format == "safetensors":
+		return exportSource{}, fmt.Errorf("%s holds no trained flow, or none yet; name a train node", want)
+	case isResult && o.format == "parquet":
+		return exportSource{}, fmt.Errorf("%s is in the run folder already, as tables/%[1]s.parquet", want)
 	case len(ports) > 0 || isResult:
 		return exportSource{}, fmt.Errorf("%s holds no frames, or none yet; a table can be exported as csv", want)
 	}

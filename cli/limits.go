@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rigidflow/rigidflow/cli/internal/machine"
+	"github.com/rigidflow/rigidflow/cli/internal/report"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/slurm"
 )
@@ -34,7 +35,7 @@ func (f *runFlags) checkLimits(cmd *cobra.Command, graph *pipeline.Graph, dir st
 	if failing == nil {
 		return forecasts, nil
 	}
-	steps, err := graph.Plan(dir, f.Only) // what a larger machine has finished stays
+	steps, err := f.plan(graph, dir) // what a larger machine has finished stays
 	if err != nil {
 		return nil, err
 	}
@@ -68,23 +69,15 @@ func (f *runFlags) memoryFor(graph *pipeline.Graph) func(node string) (int64, st
 	}
 }
 
-// showNotes gives each note once, with the first node that has it.
 func showNotes(cmd *cobra.Command, forecasts []pipeline.NodeForecast) {
-	nodes := map[string][]string{}
-	var notes []string
+	var notes []report.Note
 	for _, f := range forecasts {
-		for _, note := range f.Notes {
-			if nodes[note] = append(nodes[note], f.Node); len(nodes[note]) == 1 {
-				notes = append(notes, note)
-			}
+		for _, text := range f.Notes {
+			notes = append(notes, report.Note{Node: f.Node, Text: text})
 		}
 	}
-	for _, note := range notes {
-		who := nodes[note][0]
-		if more := len(nodes[note]) - 1; more > 0 {
-			who += fmt.Sprintf(" and %d more", more)
-		}
-		cmd.PrintErrf("note: %s: %s\n", who, note)
+	for _, line := range report.Merged(notes) {
+		cmd.PrintErrln("note:", line)
 	}
 }
 

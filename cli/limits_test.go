@@ -3,7 +3,6 @@
 package cli_test
 
 import (
-	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -117,14 +116,4 @@ func TestAFinishedNodeIsNotRefusedAndItsFramesWereForeseen(t *testing.T) {
 	tiny := words("--only=split", "--executor=slurm", "resources.memory=1K")
 	expect(t, 0, withSettings("plan", file, dir, tiny...))
 	expect(t, 2, withSettings("plan", file, dir, append(tiny, "base.frames=6400")...), "base cannot run")
-}
-
-func TestPlanNotesKeysThatChangeNothing(t *testing.T) {
-	file := pipelineFile(t, smallFlow)
-	for flow, want := range map[string]string{"transformer": "couplings or hidden", "lattice": "on couplings\n"} {
-		expect(t, 0, withSettings("plan", file, t.TempDir(), "train.hidden=8", "train.couplings=8", fmt.Sprint("train.flow=", flow)), want)
-	}
-	if plan := expect(t, 0, withSettings("plan", file, t.TempDir(), "train.hidden=8")); strings.Contains(plan, "note:") {
-		t.Errorf("the plan is\n%s", plan)
-	}
 }

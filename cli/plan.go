@@ -25,7 +25,7 @@ func planCommand(app *App) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			steps, err := graph.Plan(dir, flags.Only)
+			steps, err := flags.plan(graph, dir)
 			if err != nil {
 				return err
 			}

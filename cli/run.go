@@ -44,6 +44,9 @@ func (f *runFlags) execute(ctx context.Context, stop func(), app *App, cmd *cobr
 	if _, err := f.checkLimits(cmd, graph, dir); err != nil {
 		return err
 	}
+	if err := f.forget(ctx, cmd, graph, dir); err != nil {
+		return err
+	}
 	if f.executor == "slurm" {
 		return f.nameLost(cmd, dir, app.submit(ctx, cmd, graph, dir, f.RunOptions))
 	}

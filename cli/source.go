@@ -60,6 +60,7 @@ type runFlags struct {
 	sourceFlags
 	pipeline.RunOptions
 	out, executor string
+	recompute     []string
 	strict        bool // a lost crystal fails the command
 }
 
@@ -67,6 +68,7 @@ func (f *runFlags) add(app *App, cmd *cobra.Command) {
 	f.sourceFlags.add(cmd)
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.Only, "only", nil, "run only this `NODE` and what it needs (repeatable)")
+	flags.StringSliceVar(&f.recompute, "recompute", nil, "compute this `NODE` and all that follows it again, as after editing its stage (repeatable)")
 	flags.StringVarP(&f.out, "out", "o", "", "the run folder `DIR` (default runs/<name>[-<profile>])")
 	flags.IntVarP(&f.Jobs, "jobs", "j", 0, "use `N` CPU cores (default all)")
 	flags.StringVar(&f.executor, "executor", "local", "where to run: `local|slurm`")
@@ -74,14 +76,16 @@ func (f *runFlags) add(app *App, cmd *cobra.Command) {
 	// These fail only for a flag that does not exist.
 	_ = cmd.MarkFlagDirname("out")
 	_ = cmd.RegisterFlagCompletionFunc("executor", cobra.FixedCompletions([]string{"local", "slurm"}, cobra.ShellCompDirectiveNoFileComp))
-	_ = cmd.RegisterFlagCompletionFunc("only", func(_ *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
+	nodeNames := func(_ *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
 		if graph, err := f.sourceFlags.load(app, args); err == nil {
 			for _, n := range graph.Nodes() {
 				names = append(names, n.Name)
 			}
 		}
 		return names, cobra.ShellCompDirectiveNoFileComp
-	})
+	}
+	_ = cmd.RegisterFlagCompletionFunc("only", nodeNames)
+	_ = cmd.RegisterFlagCompletionFunc("recompute", nodeNames)
 }
 
 func (f *runFlags) check(cmd *cobra.Command) error {

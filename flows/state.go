@@ -40,3 +40,11 @@ func (s State) CopyTo(live State) error {
 	}
 	return nil
 }
+
+// Array names a part of the tensor "weights", and shapes it as PyTorch would.
+type Array struct {
+	Name  string
+	Shape []int
+	// Index says where in the weights each element lies, in row-major order.
+	Index []int32
+}

@@ -61,6 +61,15 @@ func Cosine(first, last float64, steps int) Schedule {
 	}
 }
 
+// Cosines falls from first along one [Cosine] after another, each of so many steps and each by the factor.
+// It has no end, so a longer training begins as a shorter one does.
+func Cosines(first, factor float64, steps int) Schedule {
+	return func(k int) float64 {
+		top := first * math.Pow(factor, -float64(k/steps))
+		return Cosine(top, top/factor, steps)(k % steps)
+	}
+}
+
 // Trapezoid rises to peak over warmup steps, stays there, and falls linearly to
 // zero over the share of the steps that decay gives.
 func Trapezoid(peak float64, warmup, steps int, decay float64) Schedule {

@@ -1,4 +1,8 @@
-"""The ice flow of Köhler, Invernizzi, de Haan and Noé (2023) in PyTorch."""
+"""The ice flow of Köhler, Invernizzi, de Haan and Noé (2023) in PyTorch.
+
+load and save exchange it with rigidflow's export and import_flow, and need the package safetensors.
+"""
+import json
 import math
 
 import torch
@@ -73,3 +77,43 @@ class Flow(nn.Module):
             volume = (1 - r2) * (1 + r2) ** 3 / dot(v, v) ** 2
             logdet = logdet + stretch.log().flatten(1).sum(1) + volume.log().flatten(1).sum(1)
         return p, q, logdet
+
+
+def load(path: str) -> tuple[Flow, dict]:
+    """Returns the flow of a file from rigidflow's export, and its header: the system, the temperatures and the frames seen."""
+    from safetensors import safe_open
+
+    with safe_open(path, "pt") as file:
+        header = json.loads(file.metadata()["rigidflow.header"])
+        if header["flow"] != "transformer" or header["settings"]["rotation_layer"] != "moebius":
+            raise ValueError(f"{path} is no transformer flow with the rotation layer moebius")
+        flow = Flow(len(header["system"]["sites"]))
+        flow.load_state_dict({name: file.get_tensor(name) for name in file.keys()})
+    return flow, header
+
+
+def save(flow: Flow, header: dict, path: str) -> None:
+    """Writes a file for the stage import_flow."""
+    from safetensors.torch import save_file
+
+    save_file(flow.state_dict(), path, {"rigidflow.format": "1", "rigidflow.header": json.dumps(header)})
+
+
+def rotate(q: torch.Tensor, v: torch.Tensor) -> torch.Tensor:
+    axis, v = torch.broadcast_tensors(q[..., 1:], v)
+    twice = 2 * torch.linalg.cross(axis, v)
+    return v + q[..., :1] * twice + torch.linalg.cross(axis, twice)
+
+
+def map_poses(flow: Flow, system: dict, centres: torch.Tensor, quaternions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+    """Maps rigidflow's centres [batch, n, 3] and quaternions [batch, n, 4]; also returns the log volume change."""
+    cell, sites = centres.new_tensor(system["cell"]), system["molecule"]["sites"]
+    heaviest = [site["position"] for site in sites if site["mass"] == max(other["mass"] for other in sites)]
+    anchor = centres.new_tensor(heaviest[0] if len(heaviest) == 1 else [0, 0, 0])
+    q = nn.functional.normalize(quaternions, dim=-1)
+    positions = centres + rotate(q, anchor)
+    angles = 2 * math.pi * (positions - positions[:, :1]) @ cell.inverse() - math.pi
+    p = torch.stack([angles.cos(), angles.sin()], -1)
+    moved, turned, logdet = flow(p, q)
+    shifts = torch.atan2(p[..., 0] * moved[..., 1] - p[..., 1] * moved[..., 0], dot(p, moved)[..., 0]) / (2 * math.pi)
+    return positions + shifts @ cell - rotate(turned, anchor), turned, logdet

@@ -38,11 +38,16 @@
 //	Reads() []string   paths of further files, such as includes, in a fixed order. Like a
 //	                   [File], each counts by its base name and contents
 //	Revision() string  see Compatibility
+//	NoExtension() string  why a greater length cannot go on from this node, and what to do
+//	                   instead, for a plan to show; "" if it can
 //
-// One more is called by [Graph.Forecasts], with the producers' [Forecast.Outputs] by input port.
-// Its error says that the node is certain to fail:
+// Two more are called by [Graph.Forecasts], with the producers' [Forecast.Outputs] by input port.
+// The error of the first says that the node is certain to fail. The second gives the keys that
+// the node does not read, each with the rest of the sentence "KEY changes nothing …", which says
+// what would make it count. Those that are away from their defaults become notes.
 //
 //	Forecast(inputs map[string]any) (Forecast, error)
+//	Unused(inputs map[string]any) map[string]string
 //
 // # Ports
 //
@@ -54,6 +59,13 @@
 //	doc:"..."
 //	optional:"true"     an input that may be left unconnected
 //	result:"estimates"  an output whose rows also go to that table of results.json
+//
+// The table "summary" has the mean and the spread of results over a matrix axis named
+// seed. Tags on the columns of a result's row say which:
+//
+//	seeds:"mean"          a float64 to summarise
+//	seeds:"mean ± error"  the same, with the column of its own error
+//	seeds:"by"            tells apart the rows of one node
 //
 // An input that names only a node gets that node's output of the right type: of
 // several, the one with the input's own name.

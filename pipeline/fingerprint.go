@@ -51,7 +51,10 @@ func (g *Graph) identify(n *node, decoder *param.Decoder) {
 			continue
 		}
 		if length, given := p.Extent(n.prototype.Elem()); given {
-			n.length, n.lengthKey, id.Params = length, p.Key, maps.Clone(id.Params)
+			if n.lengthKey = p.Key; n.noExtension != "" {
+				return
+			}
+			n.length, id.Params = length, maps.Clone(id.Params)
 			delete(id.Params, p.Key)
 			n.family = id.Fingerprint()
 			return
@@ -62,7 +65,7 @@ func (g *Graph) identify(n *node, decoder *param.Decoder) {
 // stamp is a file as a fingerprint has it, wherever it lies.
 func stamp(f param.Found) string { return filepath.Base(f.Path) + "@" + f.Checksum }
 
-// askStage adds to an identity what the stage's methods Reads and Revision say.
+// askStage adds to an identity what the stage's methods Reads, Revision and NoExtension say.
 func (n *node) askStage(id *store.Identity, decoder *param.Decoder) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -71,6 +74,9 @@ func (n *node) askStage(id *store.Identity, decoder *param.Decoder) (err error) 
 	}()
 	if stage, ok := n.prototype.Interface().(interface{ Revision() string }); ok {
 		id.Revision = stage.Revision()
+	}
+	if stage, ok := n.prototype.Interface().(interface{ NoExtension() string }); ok {
+		n.noExtension = stage.NoExtension()
 	}
 	stage, ok := n.prototype.Interface().(interface{ Reads() []string })
 	if !ok {

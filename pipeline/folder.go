@@ -43,8 +43,9 @@ type NodeInfo struct {
 	Axes        []Axis         `json:"axes,omitempty"`
 	Inputs      []Edge         `json:"inputs,omitempty"`
 	Outputs     []string       `json:"outputs"`
-	Cheap       bool           `json:"-"` // only from a graph
-	Resources   Resources      `json:"-"` // only from a graph
+	Notes       []string       `json:"notes,omitempty"` // those of its [Forecast]; only from a folder
+	Cheap       bool           `json:"-"`               // only from a graph
+	Resources   Resources      `json:"-"`               // only from a graph
 
 	State       State         `json:"-"`
 	Done, Total int64         `json:"-"` // progress, if the stage reports any
@@ -169,6 +170,12 @@ func (f *Folder) Tables(node, port string) iter.Seq2[*table.Table, error] {
 	}
 }
 
+// Rows returns how many rows a node has committed to a port.
+func (f *Folder) Rows(node, port string) (int, error) {
+	s, err := f.stream(node, port)
+	return s.Last().End, err
+}
+
 // ReadHeader returns the header that a node has committed to a port. H may leave out fields.
 func ReadHeader[H any](f *Folder, node, port string) (header H, err error) {
 	s, err := f.stream(node, port)
@@ -201,7 +208,13 @@ func ReadPort[H, R any](f *Folder, node, port string) (header H, rows []R, err e
 // one with table.Rows; its first column is "node", and its last are the matrix axes.
 func (f *Folder) Results() (map[string]*table.Table, error) {
 	tables := map[string]*table.Table{}
+	var summary results.Summary
 	for _, result := range f.record.Tables {
+		if result.Summary { // it is the last
+			var err error
+			tables[result.Name], err = summary.Table()
+			return tables, err
+		}
 		var parts []results.Part
 		for _, port := range result.Ports {
 			n := f.Node(port.Node)
@@ -217,6 +230,7 @@ func (f *Folder) Results() (map[string]*table.Table, error) {
 				parts = append(parts, results.Part{Node: n.Name, Axes: n.Axes, Rows: t})
 			}
 		}
+		summary.Add(result.Name, result.Seeds, parts)
 		empty, err := table.New(result.Columns)
 		if len(parts) == 0 {
 			parts = []results.Part{{Rows: empty}}

@@ -1,6 +1,9 @@
 package pipeline
 
-import "reflect"
+import (
+	"fmt"
+	"reflect"
+)
 
 // Forecast is what a stage can tell of a node from its parameters and its producers' forecasts, before anything runs.
 type Forecast struct {
@@ -34,8 +37,7 @@ func (g *Graph) Forecasts(only []string) ([]NodeForecast, error) {
 	var all []NodeForecast
 	outputs := map[*node]map[string]any{}
 	for _, n := range g.nodes {
-		stage, able := reflect.TypeAssert[forecaster](n.prototype)
-		if !able || !selected[n] || n.refusal != nil {
+		if !selected[n] || n.refusal != nil {
 			continue
 		}
 		inputs := map[string]any{}
@@ -44,9 +46,17 @@ func (g *Graph) Forecasts(only []string) ([]NodeForecast, error) {
 				inputs[n.stage.Inputs[i].Name] = outputs[links[0].from][links[0].source().Port]
 			}
 		}
-		forecast, refusal := stage.Forecast(inputs)
+		var forecast Forecast
+		var refusal error
+		stage, able := reflect.TypeAssert[forecaster](n.prototype)
+		if able {
+			forecast, refusal = stage.Forecast(inputs)
+		}
 		if refusal != nil {
 			forecast = Forecast{}
+		}
+		if forecast.Notes = append(forecast.Notes, n.unusedKeys(inputs)...); !able && forecast.Notes == nil {
+			continue
 		}
 		if n.spec.MayFail {
 			refusal = nil
@@ -54,4 +64,21 @@ func (g *Graph) Forecasts(only []string) ([]NodeForecast, error) {
 		all, outputs[n] = append(all, NodeForecast{forecast, n.name, refusal}), forecast.Outputs
 	}
 	return all, nil
+}
+
+// unusedKeys returns a note for each key that is away from its default, and that the stage says it does not read.
+func (n *node) unusedKeys(inputs map[string]any) (notes []string) {
+	stage, able := reflect.TypeAssert[interface {
+		Unused(inputs map[string]any) map[string]string
+	}](n.prototype)
+	if !able {
+		return nil
+	}
+	reasons, defaults := stage.Unused(inputs), n.stage.params.Defaults(n.stage.goType)
+	for _, given := range n.params.Entries {
+		if fallback := defaults.Get(given.Key); reasons[given.Key] != "" && (fallback == nil || fallback.String() != given.Value.String()) {
+			notes = append(notes, fmt.Sprintf("%s changes nothing %s", given.Key, reasons[given.Key]))
+		}
+	}
+	return notes
 }

@@ -57,6 +57,7 @@ type node struct {
 	family      string // the fingerprint without the length parameter, if there is one
 	length      int64
 	lengthKey   string
+	noExtension string // why the node has no family, although it has a length
 }
 
 // link is one connection to an output.
@@ -206,8 +207,8 @@ func (g *Graph) DefaultDir() string {
 	return "runs/" + spec.Segment(g.Name) + "-" + spec.Segment(g.Profile)
 }
 
-// selectNodes returns the named nodes and all that they need; for no names, every node.
-func (g *Graph) selectNodes(only []string) (map[*node]bool, error) {
+// named returns the nodes that the names stand for: a variant, some variants, or all of a node's.
+func (g *Graph) named(only []string) (map[*node]bool, error) {
 	selected := map[*node]bool{}
 	for _, name := range only {
 		wanted, found := strings.Split(name, "@"), false
@@ -225,6 +226,15 @@ func (g *Graph) selectNodes(only []string) (map[*node]bool, error) {
 		if !found {
 			return nil, marked{fmt.Errorf("there is no node %q%s", name, tree.Suggest(name, names)), ErrRefused}
 		}
+	}
+	return selected, nil
+}
+
+// selectNodes returns the named nodes and all that they need; for no names, every node.
+func (g *Graph) selectNodes(only []string) (map[*node]bool, error) {
+	selected, err := g.named(only)
+	if err != nil {
+		return nil, err
 	}
 	for _, n := range slices.Backward(g.nodes) {
 		if selected[n] = selected[n] || len(only) == 0; selected[n] {

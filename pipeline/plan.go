@@ -194,6 +194,9 @@ func (t *task) changes(old store.Identity) string {
 	for _, key := range differingKeys(old.Params, now.Params) {
 		reasons = append(reasons, paramChange(key, old.Params[key], now.Params[key]))
 	}
+	if t.noExtension != "" && slices.Equal(differingKeys(old.Params, now.Params), []string{t.lengthKey}) {
+		reasons[0] += ", and " + t.noExtension
+	}
 	if i := slices.IndexFunc(now.Reads, func(f string) bool { return !slices.Contains(old.Reads, f) }); i >= 0 {
 		reasons = append(reasons, "the file "+now.Reads[i][:strings.LastIndex(now.Reads[i], "@")]+" is new or changed")
 	} else if !slices.Equal(old.Reads, now.Reads) {

@@ -9,7 +9,10 @@ import (
 	"reflect"
 	"slices"
 
+	"strings"
+
 	"github.com/rigidflow/rigidflow/codecs/table"
+	"github.com/rigidflow/rigidflow/pipeline/internal/param"
 	"github.com/rigidflow/rigidflow/pipeline/internal/results"
 	"github.com/rigidflow/rigidflow/pipeline/internal/store"
 )
@@ -20,6 +23,7 @@ const (
 	resolvedName = "resolved.yaml"
 	resultsName  = "results.json"
 	reportName   = "report.html"
+	summaryName  = "summary"
 	// damagedDir holds such files that were found altered. No node can have its name.
 	damagedDir = "superseded/@run"
 )
@@ -45,6 +49,10 @@ type resultTable struct {
 	Name    string         `json:"name"`
 	Columns []table.Column `json:"columns"` // for when it has no rows
 	Ports   []Edge         `json:"ports"`
+	// Seeds says what the summary takes from the table.
+	Seeds results.OverSeeds `json:"seeds,omitzero"`
+	// Summary marks the table that is made from the others.
+	Summary bool `json:"summary,omitempty"`
 }
 
 func tableFile(name string) string { return "tables/" + name + ".parquet" }
@@ -56,7 +64,7 @@ func (g *Graph) resultTables() []resultTable {
 	for _, stage := range g.stages {
 		for _, port := range stage.Outputs {
 			if _, known := index[port.Result]; !known && port.Result != "" {
-				index[port.Result], tables = len(tables), append(tables, resultTable{Name: port.Result, Columns: port.Columns})
+				index[port.Result], tables = len(tables), append(tables, resultTable{Name: port.Result, Columns: port.Columns, Seeds: overSeeds(port)})
 			}
 		}
 	}
@@ -67,7 +75,25 @@ func (g *Graph) resultTables() []resultTable {
 			}
 		}
 	}
+	if _, taken := index[summaryName]; !taken && slices.ContainsFunc(tables, func(t resultTable) bool { return t.Seeds.Means != nil }) {
+		tables = append(tables, resultTable{Name: summaryName, Summary: true})
+	}
 	return tables
+}
+
+// overSeeds reads the tags "seeds" of a port's row.
+func overSeeds(port Port) (s results.OverSeeds) {
+	if port.Row == nil {
+		return s
+	}
+	for _, f := range param.Tagged(port.Row, "seeds") {
+		if role, bar, _ := strings.Cut(f.Tag.Get("seeds"), " ± "); role == "by" {
+			s.By = append(s.By, f.Tag.Get("col"))
+		} else {
+			s.Means = append(s.Means, results.Mean{Column: f.Tag.Get("col"), Error: bar})
+		}
+	}
+	return s
 }
 
 // lostNodes returns an error for each node that was done and is now gone altogether.
@@ -130,9 +156,20 @@ func (r *run) writeRecord(old *record, work bool) error {
 		Name: g.Name, Profile: g.Profile, Seed: g.Seed, Program: r.Program,
 		Nodes: g.Nodes(), Tables: g.resultTables(), YAML: g.Resolved(nil),
 	}
+	forecasts, err := g.Forecasts(nil)
+	if err != nil {
+		return err
+	}
+	notes := map[string][]string{}
+	for _, f := range forecasts {
+		notes[f.Node] = f.Notes
+	}
+	for i, n := range now.Nodes {
+		now.Nodes[i].Notes = notes[n.Name]
+	}
 	if old != nil && !work && old.YAML == now.YAML && old.Program == now.Program && old.Profile == now.Profile &&
 		reflect.DeepEqual(old.Tables, now.Tables) &&
-		slices.EqualFunc(old.Nodes, now.Nodes, func(a, b NodeInfo) bool { return a.Fingerprint == b.Fingerprint }) {
+		slices.EqualFunc(old.Nodes, now.Nodes, func(a, b NodeInfo) bool { return a.Fingerprint == b.Fingerprint && slices.Equal(a.Notes, b.Notes) }) {
 		return nil
 	}
 	var earlier []resultTable
@@ -191,7 +228,7 @@ func writeResults(disk *store.Disk) error {
 	}
 	contents := map[string][]byte{resolvedName: []byte(f.YAML), resultsName: results.JSON(store.Format, tables)}
 	for name, t := range tables {
-		if contents[tableFile(name)], err = encodeTable(t, tableKey, name); err != nil {
+		if contents[tableFile(name)], err = encodeTable(t, f.provenance(name)); err != nil {
 			return err
 		}
 	}

@@ -14,9 +14,12 @@ import (
 
 // The keys of a Parquet file's metadata.
 const (
-	formatKey = "rigidflow.format"
-	headerKey = "rigidflow.header"
-	tableKey  = "rigidflow.table"
+	formatKey       = "rigidflow.format"
+	headerKey       = "rigidflow.header"
+	tableKey        = "rigidflow.table"
+	versionKey      = "rigidflow.version"
+	seedKey         = "rigidflow.seed"
+	fingerprintsKey = "rigidflow.fingerprints"
 )
 
 // stream is an edge: the log of files that an output has written. Each consumer
@@ -139,15 +142,15 @@ func readTable(disk *store.Disk, dir string, f store.File) (*table.Table, error)
 	return t, nil
 }
 
-// encodeTable returns a Parquet file of the table's rows, stamped with the format and one more key.
-func encodeTable(t *table.Table, key, value string) ([]byte, error) {
+// encodeTable returns a Parquet file of the table's rows, stamped with the format and further keys.
+func encodeTable(t *table.Table, meta map[string]string) ([]byte, error) {
 	stamped := *t
-	stamped.Meta = map[string]string{formatKey: strconv.Itoa(store.Format), key: value}
+	stamped.Meta, meta[formatKey] = meta, strconv.Itoa(store.Format)
 	return stamped.Encode()
 }
 
 func writeTable(disk *store.Disk, dir, name string, t *table.Table, header string) (store.File, error) {
-	data, err := encodeTable(t, headerKey, header)
+	data, err := encodeTable(t, map[string]string{headerKey: header})
 	if err != nil {
 		return store.File{}, err
 	}

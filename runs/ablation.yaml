@@ -12,18 +12,25 @@ nodes:
   data: {stage: md, in: {state: warm}, with: {frames: 80000}}
   split: {stage: split, in: {frames: data}, with: {train: 10, validation: 1, eval: 5}}
 
-  # Three axes, less the combinations that say nothing new: two layers have no H.
+  # Three axes. The one named seed repeats each variant with other random numbers, and the
+  # table summary and the report give the mean and the spread over it.
   sweep:
     stage: train
-    matrix: {layer: [affine, moebius, convex, homogeneous], H: [8, 32], run: [1, 2]}
-    exclude: [{layer: affine, H: 32}, {layer: moebius, H: 32}]
-    seed: "${run}"
+    matrix: {layer: [convex, homogeneous], H: [8, 32, 128], seed: [1, 2, 3]}
     in: {frames: split.train, validation: split.validation}
     with: {flow: augmented, rotation_layer: "${layer}", hidden: "${H}", epochs: 4, steps: 1000, rate: 0.002, final_rate: 2e-5}
   # A node that reads a matrix follows it: one score for each variant.
   scores: {stage: score, in: {flow: sweep, frames: split.eval}, with: {points: 40000, samples: 5000}}
+
+  # The layers that have no H.
+  plain:
+    stage: train
+    matrix: {layer: [affine, moebius], seed: [1, 2, 3]}
+    in: {frames: split.train, validation: split.validation}
+    with: {flow: augmented, rotation_layer: "${layer}", epochs: 4, steps: 1000, rate: 0.002, final_rate: 2e-5}
+  plain_scores: {stage: score, in: {flow: plain, frames: split.eval}, with: {points: 40000, samples: 5000}}
   # All variants in one table, with a column per axis.
-  table: {stage: report, in: {rows: scores}}
+  table: {stage: report, in: {rows: [scores, plain_scores]}}
 
   # Beyond the paper: four couplings of the layer that cannot fold, with a norm that suits sharp modes.
   deep:
@@ -45,6 +52,8 @@ nodes:
 profiles:
   quick:
     data.frames: 16000
-    sweep.matrix.run: [1]
-    sweep.steps: 300
+    sweep.matrix.seed: [1, 2]
+    sweep.steps: 150
+    plain.matrix.seed: [1, 2]
+    plain.steps: 150
     deep.steps: 200

@@ -37,7 +37,9 @@ func Registry() pipeline.Registry {
 
 		// Flows.
 		flows.TrainStage,
+		flows.ImportFlowStage,
 		flows.EvaluateStage,
+		flows.ImportWorksStage,
 		flows.ScoreStage,
 
 		// Estimates.

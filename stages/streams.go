@@ -1,6 +1,8 @@
 package stages
 
 import (
+	"io"
+
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
@@ -14,6 +16,7 @@ import (
 //
 //	system     (SystemHeader, SiteRow)
 //	frames     (Ensemble, Frame)
+//	flow       (FlowHeader, TensorRow)
 //	works      (WorkHeader, WorkRow)
 //	estimates  (SystemHeader, EstimateRow)
 //
@@ -40,6 +43,8 @@ type (
 	FrameID = stream.FrameID
 	// Poses is the stored form of one configuration.
 	Poses = stream.Poses
+	// TensorRow is one tensor of a flow. The trained values of every kind of flow are in the one named "weights".
+	TensorRow = stream.TensorRow
 	// WorkHeader describes frames that a flow has mapped.
 	WorkHeader = stream.WorkHeader
 	// WorkRow is one mapped frame.
@@ -68,6 +73,11 @@ type (
 	// CheckRow is the interpolation of G at a state that was left out of it.
 	CheckRow = stability.CheckRow
 )
+
+// WriteFlow writes what a port flow holds as a safetensors file, which the stage import_flow reads.
+func WriteFlow(w io.Writer, header FlowHeader, tensors []TensorRow) error {
+	return flows.WriteFile(w, header, tensors)
+}
 
 // NewPoses rounds a configuration to its stored form.
 func NewPoses(frame []geom.Pose) Poses { return stream.NewPoses(frame) }

@@ -1,14 +1,20 @@
 package stages
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/rigidflow/rigidflow/codecs/table"
+	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/tetrahedron"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
@@ -60,6 +66,8 @@ toy-warm: equilibrate system=toy with temperature: 100, replicas: 4, frames: 16,
 toy-md: md state=toy-warm.state with frames: 64
 toy-split: split frames=toy-md with validation: 0
 toy-train: train frames=toy-split.train with flow: augmented, couplings: 1, epochs: 0
+toy-works: import_works frames=toy-md with file: FILES/mapped.parquet, temperature: 90
+imported: import_flow with file: FILES/flow.safetensors
 score: score flow=toy-train.flow frames=toy-split.eval with points: 1000, samples: 1000
 `
 
@@ -163,7 +171,26 @@ func withPlanters(t *testing.T) string {
 			}
 		}
 	}
-	return yaml
+	return strings.ReplaceAll(yaml, "FILES", outsideFiles(t))
+}
+
+// outsideFiles returns a folder with the files that everyPort imports.
+func outsideFiles(t *testing.T) string {
+	var images []WorkRow
+	for i := range 64 {
+		images = append(images, WorkRow{FrameID: FrameID{Index: i / 4, Replica: i % 4}, Poses: Poses{Centres: []float32{0, 0, 0}, Quaternions: []float32{1, 0, 0, 0}}})
+	}
+	rows, rowsErr := table.From(images)
+	mapped, encodeErr := rows.Encode()
+	methane, systemErr := tetrahedron.System(physics.QuarticField{})
+	var flow bytes.Buffer
+	dir := t.TempDir()
+	if err := errors.Join(rowsErr, encodeErr, systemErr,
+		WriteFlow(&flow, FlowHeader{SystemHeader: SystemHeader{System: methane}, Flow: "identity", Base: 100, Target: 90}, nil),
+		os.WriteFile(filepath.Join(dir, "mapped.parquet"), mapped, 0o666), os.WriteFile(filepath.Join(dir, "flow.safetensors"), flow.Bytes(), 0o666)); err != nil {
+		t.Fatal(err)
+	}
+	return dir
 }
 
 // warningsIn returns the warnings of an output's header at −1, and those of its rows at their numbers.

@@ -3,6 +3,7 @@ package release
 import (
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -14,6 +15,8 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/structure"
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/pipeline/pipelinetest"
+	"github.com/rigidflow/rigidflow/stages"
 )
 
 func pipelineFile(t *testing.T) string { return filepath.Join(runs.unpack(t, "inputs"), "run.yaml") }
@@ -128,6 +131,24 @@ func TestAFinishedRunExports(t *testing.T) {
 	rows, err := csv.NewReader(strings.NewReader(command(t, "export", dir, "estimates"))).ReadAll()
 	if err != nil || len(rows) != 5 || !slices.Contains(rows[0], "value") {
 		t.Errorf("the estimates are %q: %v", rows, err)
+	}
+}
+
+func TestAStoredFlowExportsAndComesBack(t *testing.T) {
+	dir, out, yaml := runs.unpack(t, "finished"), t.TempDir(), "nodes:\n"
+	flows := []string{"train@identity", "train@harmonic", "train@lattice", "pair-train", "toy-train"}
+	for i, node := range flows {
+		file := filepath.Join(out, node+".safetensors")
+		command(t, "export", dir, node, "-o", file)
+		yaml += fmt.Sprintf("  flow%d: {stage: import_flow, with: {file: %q}}\n", i, file)
+	}
+	old, now := open(t, dir), pipelinetest.Run(t, stages.Registry(), yaml)
+	for i, node := range flows {
+		for _, name := range []string{"name", "singles", "doubles"} {
+			if !reflect.DeepEqual(column(t, old, node, "flow", name), column(t, now, fmt.Sprint("flow", i), "flow", name)) {
+				t.Errorf("%s comes back with other %s", node, name)
+			}
+		}
 	}
 }
 

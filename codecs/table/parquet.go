@@ -152,14 +152,16 @@ func Decode(data []byte) (t *Table, err error) {
 	return t, r.Close()
 }
 
+// mostValues bounds a column in a file of that size. Encode packs at most eight values to a byte
+// before compression, apart from runs of empty cells, for which the constant leaves room.
+func mostValues(fileSize int) int64 { return int64(fileSize)*256 + 1<<24 }
+
 func (t *Table) readColumn(group *file.RowGroupReader, i, fileSize int) error {
 	chunk, err := group.MetaData().ColumnChunk(i)
 	if err != nil {
 		return err
 	}
-	// Encode packs at most eight values to a byte before compression, apart from
-	// runs of empty cells, for which the constant leaves room.
-	if n := chunk.NumValues(); n < 0 || n > int64(fileSize)*256+1<<24 {
+	if n := chunk.NumValues(); n < 0 || n > mostValues(fileSize) {
 		return fmt.Errorf("it claims %d values in a file of %d bytes", n, fileSize)
 	}
 	column, err := group.Column(i)

@@ -7,8 +7,10 @@
 package augmented
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/internal/nn"
@@ -84,3 +86,16 @@ func New(rotation sphere.Layer, couplings int, seed uint64) *Flow {
 
 // State returns the weights. It shares their memory, so [flows.State.CopyTo] loads stored ones.
 func (f *Flow) State() flows.State { return flows.State{{Name: "weights", Singles: f.weights}} }
+
+// Arrays returns the weights layer by layer. The outputs of a last layer are padded to a multiple of 16.
+func (f *Flow) Arrays() (arrays []flows.Array) {
+	for i, n := range f.networks {
+		name := fmt.Sprintf("couplings.%d.rotation", i/2)
+		if n.fromTurn {
+			name = fmt.Sprintf("couplings.%d.auxiliary", i/2)
+			arrays = slices.Concat(arrays, nn.Linear(name+".score", false, n.score), nn.Linear(name+".features", false, n.features))
+		}
+		arrays = slices.Concat(arrays, nn.Linear(name+".first", true, n.first), nn.Linear(name+".second", true, n.second), nn.Linear(name+".last", true, n.last))
+	}
+	return arrays
+}

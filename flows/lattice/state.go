@@ -48,6 +48,21 @@ func (f *Flow) State() flows.State {
 	return s
 }
 
+// Arrays returns each orbit's weights, by their dependence on s, the three rows of each unit, the unit and the input.
+func (f *Flow) Arrays() (arrays []flows.Array) {
+	n := f.network
+	for c, o := range n.orbits {
+		a := flows.Array{Name: designName(c, "weights"), Shape: []int{2, 3, n.hidden, o.inputs}}
+		for half := range 2 {
+			for i := range 3 * n.hidden * o.inputs {
+				a.Index = append(a.Index, int32(half*len(n.gains)+o.first+i))
+			}
+		}
+		arrays = append(arrays, a)
+	}
+	return arrays
+}
+
 func (n *network) state() flows.State { return flows.State{{Name: "weights", Singles: n.weights}} }
 
 // Load returns the flow whose State was stored.

@@ -67,7 +67,8 @@ func (r *run) ensembles() section {
 
 func energyFigure(name, title string, bins []histogramRow) figure.Figure {
 	f := figure.Figure{
-		Name: name, Title: title, X: figure.Axis{Name: "U/N", Unit: "kJ/mol"}, Y: figure.Axis{Name: "probability density", Unit: "mol/kJ"},
+		Name: name, Title: title, Caption: asInPaper("3", ""),
+		X: figure.Axis{Name: "U/N", Unit: "kJ/mol"}, Y: figure.Axis{Name: "probability density", Unit: "mol/kJ"},
 	}
 	f.Series = ensembleSeries(bins, func(b histogramRow) (string, figure.Point) {
 		f.Y.Max = max(f.Y.Max, 1.15*b.Density)
@@ -84,6 +85,7 @@ func pairFigure(node string, about ensembleHeader, bins []pairRow) figure.Figure
 	if about.Site != "" {
 		f.Caption = fmt.Sprintf("Between the atoms %s of the molecules of %s, and no others.", about.Site, about.Species)
 	}
+	f.Caption = asInPaper("3", f.Caption)
 	f.Series = ensembleSeries(bins, func(b pairRow) (string, figure.Point) {
 		if b.G > 0.01 { // the axis starts just before the first peak
 			f.X.Min, f.X.Max = min(f.X.Min, 0.9*b.Radius), max(f.X.Max, b.Radius)
@@ -120,7 +122,7 @@ func projections(node string, atoms []atomRow) (figures []figure.Figure) {
 	for _, ensemble := range groupBy(atoms, func(a atomRow) string { return a.Ensemble }) {
 		name := ensemble[0].Ensemble
 		f := figure.Figure{
-			Name: fmt.Sprintf("atoms-%s-%s", node, name), Title: "Atoms of " + name + " frames", Caption: "Many frames at once, seen along y.",
+			Name: fmt.Sprintf("atoms-%s-%s", node, name), Title: "Atoms of " + name + " frames", Caption: asInPaper("11", "Many frames at once, seen along y."),
 			X: x, Y: z, Equal: true,
 		}
 		for i, element := range groupBy(ensemble, func(a atomRow) string { return a.Element }) {

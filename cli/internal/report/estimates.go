@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -61,10 +60,10 @@ type systemHeader struct {
 func (r *run) estimateSheet() sheet {
 	s := sheet{
 		Title: "Free-energy differences",
-		Note:  "ΔF/N is per molecule, reduced by kB·T and configurational." + errorNote + " CPU time includes all that an estimate rests on: dynamics and training.",
+		Note:  "ΔF/N is per molecule, reduced by kB·T and configurational." + errorNote + costNote,
 		Columns: []heading{
 			{"method", false}, {"ΔF/N", true}, {"paper", true},
-			{"ESS", true}, {"paper", true}, {"overlap", true}, {"frames", true}, {"CPU", true}, {"node", false},
+			{"ESS", true}, {"paper", true}, {"overlap", true}, {"frames", true}, {"energies", true}, {"CPU", true}, {"node", false},
 		},
 	}
 	rows := readResults[estimateRow](r, "estimates")
@@ -85,12 +84,13 @@ func (r *run) estimateSheet() sheet {
 	for i, e := range rows {
 		value, ess := paperValues(e, func() physics.System { return r.system(e.Node, "estimates") })
 		compared = compared || value != ""
+		behind := r.behind(e.mapping)
 		own, overlap := percent(e.ESS), ""
 		if e.Estimator != "lfep" {
 			own, overlap = "", percent(e.Overlap)
 		}
 		s.add(e.Warnings, strings.TrimSpace(strings.ToUpper(e.Estimator)+" "+e.Flow), decimals.format(e.Value, e.Error), value,
-			own, ess, overlap, fmt.Sprint(e.Frames), duration(r.estimateCost(e.mapping)), e.Node)
+			own, ess, overlap, fmt.Sprint(e.Frames), r.evaluations(behind), duration(cpuTime(behind)), e.Node)
 		if i == 0 || e.question() != rows[i-1].question() {
 			s.Rows[i].Group = e.question()
 		}
@@ -110,29 +110,4 @@ func (r *run) system(node, port string) physics.System {
 	header, err := pipeline.ReadHeader[systemHeader](r.Folder, node, port)
 	r.note("The header of "+node, err)
 	return header.System
-}
-
-// estimateCost leaves out of LFEP the backward works, which its node reads only for BAR.
-func (r *run) estimateCost(m mapping) time.Duration {
-	unused := ""
-	if m.Estimator == "lfep" {
-		unused = "backward"
-	}
-	return r.cost(m.Node, unused, map[string]bool{})
-}
-
-// cost returns the CPU time of a node and of all upstream that are not yet counted, but for one input that is unused.
-func (r *run) cost(node, unused string, counted map[string]bool) time.Duration {
-	n := r.Node(node)
-	if n == nil || counted[node] {
-		return 0
-	}
-	counted[node] = true
-	total := n.Compute
-	for _, edge := range n.Inputs {
-		if edge.Input != unused {
-			total += r.cost(edge.Node, "", counted)
-		}
-	}
-	return total
 }

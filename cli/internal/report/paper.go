@@ -3,6 +3,7 @@ package report
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
@@ -11,7 +12,13 @@ import (
 )
 
 const paperNote = "The paper is Köhler, Invernizzi, de Haan and Noé (ICML 2023), Table 1; its LFEP and ESS are those of the transformer. " +
-	"Its electrostatics are slightly unconverged, which moves its values by about +0.004 (N = 16, 100 K), +0.015 (50 K) and −0.0015 (N = 128)."
+	"Its electrostatics are slightly unconverged, which moves its values by about +0.004 (N = 16, 100 K), +0.015 (50 K) and −0.0015 (N = 128). " +
+	"It counts 50 M energies for MBAR on ten rungs, and 10.3 M for LFEP."
+
+// asInPaper begins the caption of a figure that reproduces one of the paper's, if it is given the paper's system.
+func asInPaper(number, caption string) string {
+	return strings.TrimSpace("As Figure " + number + " of Köhler et al. (2023). " + caption)
+}
 
 // paperRow is a row of the paper's Table 1, as printed. It is only ever shown for comparison.
 type paperRow struct {

@@ -70,7 +70,7 @@ type run struct {
 func (r *run) digest() (string, error) {
 	state := []any{r.Name, r.Profile, r.Seed, r.Program, r.YAML}
 	for _, n := range r.Nodes {
-		state = append(state, n.Name, n.State, n.Compute, n.Warnings)
+		state = append(state, n.Name, n.State, n.Compute, n.Warnings, n.Notes)
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.results)) {
 		state = append(state, name, r.results[name].Digest(0, r.results[name].Len()))
@@ -103,10 +103,42 @@ func (r *run) alerts(sheets []sheet) (alerts []string) {
 		}
 	}
 	const most = 20
-	if alerts = slices.Concat(r.problems, alerts); len(alerts) > most {
+	if alerts = slices.Concat(r.problems, alerts, notesOf(r.Nodes)); len(alerts) > most {
 		alerts = append(alerts[:most], fmt.Sprintf("There are %d more such messages; the report lists them with their nodes.", len(alerts)-most))
 	}
 	return alerts
+}
+
+// notesOf gives each of the nodes' notes once.
+func notesOf(nodes []pipeline.NodeInfo) (texts []string) {
+	var notes []Note
+	for _, n := range nodes {
+		for _, text := range n.Notes {
+			notes = append(notes, Note{n.Name, text})
+		}
+	}
+	for _, text := range Merged(notes) {
+		texts = append(texts, "Note on "+text+".")
+	}
+	return texts
+}
+
+// Note is a remark on a node's parameters.
+type Note struct{ Node, Text string }
+
+// Merged gives each text once, after the first node that has it.
+func Merged(notes []Note) (lines []string) {
+	for _, same := range groupBy(notes, func(n Note) string { return n.Text }) {
+		lines = append(lines, andMore(same[0].Node, len(same)-1)+": "+same[0].Text)
+	}
+	return lines
+}
+
+func andMore(node string, more int) string {
+	if more == 0 {
+		return node
+	}
+	return fmt.Sprintf("%s and %d more", node, more)
 }
 
 // done returns the finished nodes of one stage.
@@ -139,9 +171,10 @@ func readResults[R any](r *run, name string) []R {
 func groupBy[T any, K comparable](items []T, key func(T) K) (groups [][]T) {
 	place := map[K]int{}
 	for _, item := range items {
-		at, known := place[key(item)]
+		k := key(item)
+		at, known := place[k]
 		if !known {
-			at, place[key(item)], groups = len(groups), len(groups), append(groups, nil)
+			at, place[k], groups = len(groups), len(groups), append(groups, nil)
 		}
 		groups[at] = append(groups[at], item)
 	}

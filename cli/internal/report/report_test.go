@@ -76,6 +76,8 @@ func TestReportOfASmallRun(t *testing.T) {
 	terminal, page := afterRun(t, folder)
 	for _, text := range []string{terminal, page} {
 		holds(t, text, true, "MBAR", "-41.857 ± 0.007", "LFEP transformer", "-41.859 ± 0.002", "too few effective samples", "Reweighted averages")
+		// MBAR has 4 rungs of 128 frames, 20 steps apart. LFEP adds 4 batches of 32, and 32 mapped frames.
+		holds(t, text, true, "10240", "10400")
 		holds(t, text, false, "could not be read", "unfinished", "NaN")
 		_, averages, _ := strings.Cut(text, "Reweighted averages")
 		averages, _, _ = strings.Cut(averages, "Per molecule")

@@ -104,6 +104,10 @@ func (r *run) sheets() (sheets []sheet) {
 		sheets = append(sheets, s)
 		delete(others, "curves")
 	}
+	if t := others["summary"]; t != nil && t.Index("deviation") >= 0 {
+		sheets = append(sheets, r.seedSheet())
+		delete(others, "summary")
+	}
 	for _, name := range slices.Sorted(maps.Keys(others)) {
 		sheets = append(sheets, sheetOf(name, others[name]))
 	}

@@ -12,11 +12,12 @@ import (
 
 type (
 	densityRow struct {
-		Node   string  `col:"node"`
-		Layer  string  `col:"rotation_layer"`
-		Hidden int     `col:"hidden"`
-		KL     float64 `col:"kl_bound"`
-		Error  float64 `col:"kl_error"`
+		Node     string   `col:"node"`
+		Layer    string   `col:"rotation_layer"`
+		Hidden   int      `col:"hidden"`
+		KL       float64  `col:"kl_bound"`
+		Error    float64  `col:"kl_error"`
+		Warnings []string `col:"warnings"`
 	}
 	quaternionRow struct {
 		Source string  `col:"source"`
@@ -81,7 +82,7 @@ func (r *run) rotations() section {
 			figures[i].Z.Max = darkest
 		}
 	}
-	s.add("", append(figures, sweepFigure(densities))...)
+	s.add("", figures...)
 	return s
 }
 
@@ -99,39 +100,7 @@ func quaternionFigure(name, title, caption string, rows []quaternionRow, source 
 		}
 	}
 	return figure.Figure{
-		Name: name, Title: title, Caption: caption, Equal: true, Series: []figure.Series{cells},
+		Name: name, Title: title, Caption: asInPaper("2b", caption), Equal: true, Series: []figure.Series{cells},
 		X: figure.Axis{Name: "quaternion x"}, Y: figure.Axis{Name: "quaternion y"}, Z: figure.Axis{Name: "probability density"},
 	}
-}
-
-// sweepFigure draws the KL bound against H. Layers that have no H are level lines.
-func sweepFigure(densities []densityRow) figure.Figure {
-	f := figure.Figure{
-		Name: "kl-against-hidden", Title: "The sweep over H", Caption: "Lower is better. Dashed layers have no H.",
-		X: figure.Axis{Name: "terms of the potential, H", Log: true}, Y: figure.Axis{Name: "KL bound", Unit: "nat", Log: true},
-	}
-	slices.SortStableFunc(densities, func(a, b densityRow) int { return a.Hidden - b.Hidden })
-	for _, rows := range groupBy(densities, func(d densityRow) int { return d.Hidden }) {
-		if h := rows[0].Hidden; h > 0 {
-			f.X.Ticks = append(f.X.Ticks, figure.Tick{Value: float64(h), Label: fmt.Sprint(h)})
-		}
-	}
-	if len(f.X.Ticks) < 2 {
-		return figure.Figure{}
-	}
-	for i, rows := range groupBy(densities, func(d densityRow) string { return d.Layer }) {
-		series := figure.Series{Name: rows[0].Layer, Mark: figure.Joined, Colour: figure.Colour(i)}
-		if len(groupBy(rows, func(d densityRow) int { return d.Hidden })) < len(rows) {
-			series.Mark = figure.Points
-		}
-		var mean float64
-		for _, d := range rows {
-			series.Points, mean = append(series.Points, figure.Point{X: float64(d.Hidden), Y: d.KL, Error: d.Error}), mean+d.KL/float64(len(rows))
-		}
-		if rows[0].Hidden == 0 {
-			series.Mark, series.Points = figure.Dashed, []figure.Point{{X: f.X.Ticks[0].Value, Y: mean}, {X: f.X.Ticks[len(f.X.Ticks)-1].Value, Y: mean}}
-		}
-		f.Series = append(f.Series, series)
-	}
-	return f
 }

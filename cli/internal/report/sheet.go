@@ -79,20 +79,10 @@ func sheetOf(title string, t *table.Table, only ...string) sheet {
 			only = append(only, c.Name)
 		}
 	}
-	errorOf := func(name string) int {
-		switch {
-		case name == "value":
-			return t.Index("error")
-		case t.Index("measured_"+name) >= 0: // this one was asked for, and is exact
-			return -1
-		}
-		name = strings.TrimPrefix(name, "measured_")
-		return t.Index(strings.TrimSuffix(name, "_bound") + "_error")
-	}
 	var shown []int
 	for _, name := range only {
 		c := t.Index(name)
-		if c < 0 || slices.Contains([]string{"warnings", "warning_kinds", "warning_crystals"}, name) || slices.ContainsFunc(only, func(other string) bool { return errorOf(other) == c }) {
+		if c < 0 || slices.Contains([]string{"warnings", "warning_kinds", "warning_crystals"}, name) || slices.ContainsFunc(only, func(other string) bool { return errorOf(t, other) == c }) {
 			continue
 		}
 		text := strings.ReplaceAll(name, "_", " ")
@@ -104,7 +94,7 @@ func sheetOf(title string, t *table.Table, only ...string) sheet {
 	}
 	var texts [][]string
 	for _, c := range shown {
-		texts = append(texts, columnTexts(t, c, errorOf(columns[c].Name)))
+		texts = append(texts, columnTexts(t, c, errorOf(t, columns[c].Name)))
 	}
 	for r := range t.Len() {
 		var cells, warnings []string
@@ -118,6 +108,18 @@ func sheetOf(title string, t *table.Table, only ...string) sheet {
 	}
 	s.dropEmptyColumns()
 	return s
+}
+
+// errorOf returns the column that holds another's error, or -1.
+func errorOf(t *table.Table, name string) int {
+	switch {
+	case name == "value" || name == "mean":
+		return t.Index("error")
+	case t.Index("measured_"+name) >= 0: // this one was asked for, and is exact
+		return -1
+	}
+	name = strings.TrimPrefix(name, "measured_")
+	return t.Index(strings.TrimSuffix(name, "_bound") + "_error")
 }
 
 // rename replaces headings, given as pairs of how one begins and what it should say.

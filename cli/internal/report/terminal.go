@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -13,8 +14,13 @@ const (
 )
 
 // text lays the sheet out in columns, with its note and its warnings below.
-func (s sheet) text() string {
-	shown := s.Rows[:min(len(s.Rows), terminalRows)]
+func (s sheet) text() string { return s.textOf(terminalRows) }
+
+// whole is text with every row.
+func (s sheet) whole() string { return s.textOf(math.MaxInt) }
+
+func (s sheet) textOf(most int) string {
+	shown := s.Rows[:min(len(s.Rows), most)]
 	head, widths := line{}, make([]int, len(s.Columns))
 	for _, h := range s.Columns {
 		head.Cells = append(head.Cells, h.Text)
@@ -48,7 +54,7 @@ func (s sheet) text() string {
 		fmt.Fprintf(&b, "  and %d more rows, in %s and results.json\n", hidden, pageFile)
 	}
 	b.WriteString(wrap("  ", s.Note))
-	for i, w := range s.Warnings[:min(len(s.Warnings), terminalRows)] {
+	for i, w := range s.Warnings[:min(len(s.Warnings), most)] {
 		b.WriteString(wrap(fmt.Sprintf("  warning [%d]: ", i+1), w))
 	}
 	return b.String()

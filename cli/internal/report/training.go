@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 
@@ -17,9 +18,13 @@ type (
 		Target float64 `json:"target"`
 	}
 	epochRow struct {
-		Step    int     `col:"step"`
-		Loss    float64 `col:"loss"`
-		HeldOut float64 `col:"held_out_loss"`
+		Step        int       `col:"step"`
+		Loss        float64   `col:"loss"`
+		HeldOut     float64   `col:"held_out_loss"`
+		ESS         float64   `col:"ess"`
+		Evaluations int       `col:"evaluations" optional:"true"`
+		CurveSteps  []int64   `col:"curve_steps" optional:"true"`
+		CurveLosses []float64 `col:"curve_losses" optional:"true"`
 	}
 )
 
@@ -43,7 +48,8 @@ func (r *run) training() section {
 			r.note("The epochs of "+n.Name, err)
 		}
 		switch {
-		case len(epochs) < 2:
+		case len(trainingCurve(epochs, 1)) < 2:
+		case header.System.Field != nil && len(n.Axes) > 0: // it is drawn with its sweep
 		case header.System.Field != nil:
 			likelihood.Series = append(likelihood.Series, figure.Series{
 				Name: n.Name, Mark: figure.Joined, Colour: figure.Colour(len(likelihood.Series)),
@@ -66,14 +72,50 @@ func epochPoints(epochs []epochRow, y func(epochRow) float64) (points []figure.P
 	return points
 }
 
+// trainingCurve returns the batches' loss per molecule, as finely as it was recorded.
+func trainingCurve(epochs []epochRow, molecules float64) (points []figure.Point) {
+	for _, e := range epochs {
+		if len(e.CurveSteps) == 0 {
+			e.CurveSteps, e.CurveLosses = []int64{int64(e.Step)}, []float64{e.Loss}
+		}
+		for i, step := range e.CurveSteps {
+			points = append(points, figure.Point{X: float64(step), Y: e.CurveLosses[i] / molecules})
+		}
+	}
+	return points
+}
+
+// pastTheStart cuts off the top of the first steps, which would flatten the rest of the curves.
+func pastTheStart(f *figure.Figure) {
+	var end float64
+	for _, s := range f.Series {
+		for _, p := range s.Points {
+			end = max(end, p.X)
+		}
+	}
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, s := range f.Series {
+		for _, p := range s.Points {
+			if !math.IsNaN(p.Y - p.Y) {
+				if low = min(low, p.Y-p.Error); p.X >= end/20 {
+					high = max(high, p.Y)
+				}
+			}
+		}
+	}
+	if high > low {
+		f.Y.Min, f.Y.Max = low-0.04*(high-low), high+0.1*(high-low)
+	}
+}
+
 func (r *run) lossFigure(node string, header flowHeader, epochs []epochRow, estimates []estimateRow) figure.Figure {
 	system := header.System
 	n := float64(system.Molecules())
 	f := figure.Figure{
 		Name: "loss-" + node, Title: "Loss of " + node, X: stepAxis, Y: figure.Axis{Name: "mean work per molecule", Unit: "kB T"},
-		Caption: fmt.Sprintf("%s, N = %g, %g → %g K, %s flow.", system.Name, n, header.Base, header.Target, header.Flow),
+		Caption: asInPaper("3", fmt.Sprintf("%s, N = %g, %g → %g K, %s flow.", system.Name, n, header.Base, header.Target, header.Flow)),
 		Series: []figure.Series{
-			{Name: "training", Mark: figure.Joined, Colour: figure.Blue, Points: epochPoints(epochs, func(e epochRow) float64 { return e.Loss / n })},
+			{Name: "training", Colour: figure.Blue, Points: trainingCurve(epochs, n)},
 			{Name: "held out", Mark: figure.Joined, Colour: figure.Orange, Points: epochPoints(epochs, func(e epochRow) float64 { return e.HeldOut / n })},
 		},
 	}
@@ -89,6 +131,7 @@ func (r *run) lossFigure(node string, header flowHeader, epochs []epochRow, esti
 			break
 		}
 	}
+	pastTheStart(&f)
 	return f
 }
 

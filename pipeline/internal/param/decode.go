@@ -282,3 +282,9 @@ func (d *Decoder) scalar(v *tree.Value, kind Kind, s slot) *tree.Value {
 	}
 	return tree.Plain(text)
 }
+
+// Defaults returns the canonical form of a struct, of that Go type, of which no key is given.
+func (t *Type) Defaults(goType reflect.Type) *tree.Value {
+	scratch := Decoder{Problems: &tree.Problems{}, SkipValidate: true}
+	return scratch.Decode(nil, tree.Pos{}, "", t, reflect.New(goType).Interface())
+}

@@ -16,14 +16,15 @@ import (
 // ImportStage is the stage "import".
 var ImportStage = pipeline.Define[importer](pipeline.Info{
 	Name: "import", Version: 2,
-	Doc: "Reads frames sampled elsewhere at fixed volume, in place of md. It lays them on the crystal's sites, computes their energies, and warns if they do not fit the model or the temperature.",
+	Doc: "Reads frames sampled elsewhere at fixed volume, in place of md. It lays them on the crystal's sites, computes their energies, and warns if they do not fit the model or the temperature. " +
+		"This program's own Parquet frames, also the tetrahedron's, keep their replicas.",
 })
 
 type importer struct {
-	Trajectory  []pipeline.File `key:"trajectory" required:"true" doc:"DCD, XTC, TRR, PDB, GRO or XYZ files; those of one temperature are joined in order"`
-	Temperature []float64       `key:"temperature" unit:"K" required:"true" above:"0" max:"10000" doc:"at which they were sampled: one for all files, or one for each"`
+	Trajectory  []pipeline.File `key:"trajectory" required:"true" doc:"DCD, XTC, TRR, PDB, GRO or XYZ files, of which those of one temperature are joined in order; or Parquet files of frames"`
+	Temperature []float64       `key:"temperature" unit:"K" above:"0" max:"10000" doc:"at which they were sampled: one for all files, or one for each. Parquet frames know theirs, and this only chooses among them"`
 	Topology    pipeline.File   `key:"topology" doc:"a structure file that names the atoms of a DCD, XTC or TRR file, where geometry alone cannot tell the molecules apart"`
-	Skip        int             `key:"skip" min:"0" doc:"frames to leave out at the start of each file, as equilibration"`
+	Skip        int             `key:"skip" min:"0" doc:"frames to leave out at the start of each file, or of each replica of Parquet frames, as equilibration"`
 	Every       int             `key:"every" default:"1" min:"1" doc:"keep one frame in so many"`
 	Replicas    int             `key:"replicas" default:"16" min:"1" max:"4096" doc:"consecutive pieces, treated as independent, into which each temperature's frames are cut; make each much longer than the correlation time"`
 	Interleaved int             `key:"interleaved" since:"2" min:"0" max:"4096" doc:"trajectories whose frames take turns in each file; 0 finds that out from the energies, and warns if there are several"`
@@ -35,6 +36,13 @@ type importer struct {
 func (s *importer) Validate() error {
 	if len(s.Trajectory) == 0 {
 		return pipeline.Invalid("trajectory", "names no file")
+	}
+	if s.fromParquet() {
+		_, err := s.readParquet()
+		return err
+	}
+	if len(s.Temperature) == 0 {
+		return pipeline.Invalid("temperature", "is needed, since only Parquet frames know theirs")
 	}
 	if n := len(s.Temperature); n != 1 && n != len(s.Trajectory) {
 		return pipeline.Invalid("temperature", "has %d values for %d files; give one, or one for each", n, len(s.Trajectory))
@@ -77,8 +85,11 @@ func (s *importer) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
+	if s.fromParquet() {
+		return s.runParquet(ctx, header)
+	}
 	if header.System.Field != nil {
-		return fmt.Errorf("%s is not a crystal, and only a crystal's frames can be imported", header.System.Name)
+		return fmt.Errorf("%s is not a crystal, so its frames can be imported only from Parquet", header.System.Name)
 	}
 	run := &importRun{
 		importer: s, ctx: ctx, system: header.System, entries: header.System.Table().Entries(),

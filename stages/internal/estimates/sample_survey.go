@@ -17,16 +17,16 @@ const (
 )
 
 type ensembleID struct {
-	Ensemble string `col:"ensemble" doc:"base, mapped (without weights), reweighted or target"`
+	Ensemble string `col:"ensemble" seeds:"by" doc:"base, mapped (without weights), reweighted or target"`
 }
 
 // ObservableRow holds the averages of one ensemble.
 type ObservableRow struct {
 	ensembleID
 	Temperature   float64  `col:"temperature" unit:"K" doc:"that the ensemble stands for"`
-	Energy        float64  `col:"energy" unit:"kJ/mol" doc:"mean potential energy per molecule"`
+	Energy        float64  `col:"energy" seeds:"mean ± energy_error" unit:"kJ/mol" doc:"mean potential energy per molecule"`
 	EnergyError   float64  `col:"energy_error" unit:"kJ/mol" doc:"two standard deviations"`
-	Capacity      float64  `col:"heat_capacity" unit:"kB" doc:"configurational, at constant volume, per molecule; motion adds a half for each degree of freedom"`
+	Capacity      float64  `col:"heat_capacity" seeds:"mean ± heat_capacity_error" unit:"kB" doc:"configurational, at constant volume, per molecule; motion adds a half for each degree of freedom"`
 	CapacityError float64  `col:"heat_capacity_error" unit:"kB" doc:"two standard deviations"`
 	ESS           float64  `col:"ess" doc:"effective share of the frames"`
 	Frames        int      `col:"frames" doc:"frames used"`

@@ -140,12 +140,10 @@ func (s *absoluteStage) readFrames() (stream.Ensemble, []stream.Frame, error) {
 		return ensemble, nil, err
 	case ensemble.System.Field != nil:
 		return ensemble, nil, errNoCrystal
-	case s.Temperature == nil && len(ensemble.Temperatures) != 1:
-		return ensemble, nil, fmt.Errorf("the frames are at %.5g K: set temperature to the one to use", ensemble.Temperatures)
 	}
-	rung, found := stream.RungAt(ensemble, stream.OrDefault(s.Temperature, ensemble.Temperatures[0]))
-	if !found {
-		return ensemble, nil, fmt.Errorf("temperature is %g K, but the frames are at %v K", *s.Temperature, ensemble.Temperatures)
+	rung, err := stream.ChooseRung(ensemble, "temperature", s.Temperature)
+	if err != nil {
+		return ensemble, nil, err
 	}
 	ensemble.Temperatures = []float64{rung}
 	frames, err := stream.FramesAt(&s.Frames, rung)
@@ -187,13 +185,13 @@ func (s *absoluteStage) newGeneration(ctx *pipeline.Context, header stream.Ensem
 	}
 	c := s.course(header.System)
 	return &generation{
-		training:  training{trainee: trainee{trainer: generator.NewTrainer(latticePlan(c, ctx.Seed()))}, ctx: ctx, records: &s.Records, course: c},
+		training:  training{trainee: trainee{trainer: generator.NewTrainer(c.plan(ctx.Seed()))}, ctx: ctx, records: &s.Records, course: c, evaluatesBatches: true},
 		generator: generator, header: header, drawn: &s.Drawn,
 	}, nil
 }
 
 func (s *absoluteStage) course(system physics.System) course {
-	c := latticeCourse(system)
+	c := latticeCourse(system.Molecules())
 	c.epochs, c.steps, c.batch, c.rate = s.Epochs, s.Steps, stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
 	return c
 }

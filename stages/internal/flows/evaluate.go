@@ -126,14 +126,19 @@ func newRoundMapper(ctx *pipeline.Context, flow flows.Flow, h stream.WorkHeader,
 
 func mapFrames(mapper flows.Mapper, energy flows.Energy, direction flows.Direction, betaBefore, betaAfter float64, frames []stream.Frame) []stream.WorkRow {
 	n := len(frames)
-	before, after, volumes, energies := make([][]geom.Pose, n), make([][]geom.Pose, n), make([]flows.Volume, n), make([]float64, n)
+	before, after, volumes := make([][]geom.Pose, n), make([][]geom.Pose, n), make([]flows.Volume, n)
 	for i, frame := range frames {
 		before[i] = frame.Unpack()
 		after[i] = make([]geom.Pose, len(before[i]))
 	}
 	mapper.Map(direction, before, after, volumes)
+	return workRows(energy, betaBefore, betaAfter, frames, after, volumes)
+}
+
+// workRows computes the energies of the frames' images, and from them the works.
+func workRows(energy flows.Energy, betaBefore, betaAfter float64, frames []stream.Frame, after [][]geom.Pose, volumes []flows.Volume) []stream.WorkRow {
+	rows, energies := make([]stream.WorkRow, len(frames)), make([]float64, len(frames))
 	energy.Evaluate(after, energies, nil)
-	rows := make([]stream.WorkRow, n)
 	for i, frame := range frames {
 		v := volumes[i]
 		work := betaAfter*energies[i] - betaBefore*frame.Energy - v.LogDet

@@ -12,9 +12,9 @@ import (
 )
 
 var augmentedKind = flowKind{
-	name: "augmented", objectives: []string{byLikelihood, byEnergy}, framesAtOnce: 256,
-	course: func(physics.System, stream.FlowSettings) course {
-		return course{epochs: 10, steps: 5000, batch: 32, rate: 5e-4, finalShare: 1}
+	name: "augmented", objectives: []string{byLikelihood, byEnergy}, framesAtOnce: 256, finalShare: 1,
+	course: func(int) course {
+		return course{epochs: 10, steps: 5000, batch: 32, schedule: cosine, rate: 5e-4}
 	},
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := newAugmented(s.system, s.settings, s.plan.Seed, s.start)
@@ -31,6 +31,10 @@ var augmentedKind = flowKind{
 				likelihoodLosses(model, s.problem.TargetBeta, s.plan.Seed, frames, losses)
 			}
 		}}, nil
+	},
+	onlyWeights: true,
+	layOut: func(h stream.FlowHeader, _ flows.State) (flows.State, []flows.Array, error) {
+		return laidOut(newAugmented(h.System, h.Settings, 0, nil))
 	},
 }
 

@@ -28,7 +28,9 @@ type flowKind struct {
 	// objectives lists those that it can be trained by, the default first. Nil means energy alone.
 	objectives []string
 	// course gives the defaults of training. It is nil for a flow that is not trained.
-	course func(physics.System, stream.FlowSettings) course
+	course func(molecules int) course
+	// finalShare is the share of its rate at which a cosine ends by default.
+	finalShare float64
 	// build returns the flow before its first step.
 	build func(flowSetup) (trainee, error)
 	// check, unless it is nil, returns warnings about using the flow on the training frames.
@@ -37,6 +39,10 @@ type flowKind struct {
 	checkSize func(stream.Outlook) error
 	// load rebuilds a flow for evaluate. It is nil for a density, which maps no frames.
 	load func(stream.FlowHeader, flows.State) (flows.Flow, error)
+	// layOut returns a state of the stored flow's sizes, and the named parts of its weights. Only those need still be filled in.
+	layOut func(stream.FlowHeader, flows.State) (flows.State, []flows.Array, error)
+	// onlyWeights is set if the state holds nothing else.
+	onlyWeights bool
 	// framesAtOnce is how many frames one call maps: a multiple of 16 that takes under a second.
 	framesAtOnce int
 }
@@ -49,13 +55,6 @@ func flowKindOf(name string) (flowKind, error) {
 	return flowKind{}, fmt.Errorf("this program has no flow %q", name)
 }
 
-// course says how long and how fast to train.
-type course struct {
-	epochs, steps, batch int
-	// The rate goes from rate to finalShare times that, unless the flow has a schedule of its own.
-	rate, finalShare float64
-}
-
 // flowSetup is what a flow is built from.
 type flowSetup struct {
 	system    physics.System
@@ -63,7 +62,7 @@ type flowSetup struct {
 	objective string
 	problem   flows.Problem
 	course    course
-	plan      flows.Plan  // with the course's batch, and its rates on a cosine
+	plan      flows.Plan  // with the course's batch and rates
 	start     flows.State // of a flow of the same kind, perhaps for another system; or nil
 }
 
@@ -95,9 +94,24 @@ func readFlow(in *pipeline.In[stream.FlowHeader, stream.TensorRow]) (stream.Flow
 	if err != nil {
 		return header, flowKind{}, nil, err
 	}
-	if header.Format > stream.FlowFormat {
-		return header, flowKind{}, nil, fmt.Errorf("the flow is stored in format %d, from a newer release; this one reads up to %d", header.Format, stream.FlowFormat)
-	}
-	kind, err := flowKindOf(header.Flow)
+	kind, err := storedKind(header)
 	return header, kind, stream.StateOf(rows), err
+}
+
+func storedKind(header stream.FlowHeader) (flowKind, error) {
+	if header.Format > stream.FlowFormat {
+		return flowKind{}, fmt.Errorf("the flow is stored in format %d, from a newer release; this one reads up to %d", header.Format, stream.FlowFormat)
+	}
+	return flowKindOf(header.Flow)
+}
+
+// laidOut is the result of layOut for a flow that has just been built.
+func laidOut[F interface {
+	State() flows.State
+	Arrays() []flows.Array
+}](flow F, err error) (flows.State, []flows.Array, error) {
+	if err != nil {
+		return nil, nil, err
+	}
+	return flow.State(), flow.Arrays(), nil
 }

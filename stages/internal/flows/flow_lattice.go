@@ -1,6 +1,8 @@
 package flows
 
 import (
+	"strings"
+
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
 	"github.com/rigidflow/rigidflow/physics"
@@ -13,8 +15,9 @@ const latticeFrames = 256
 
 var identityKind = flowKind{
 	name: "identity", framesAtOnce: latticeFrames,
-	build: func(s flowSetup) (trainee, error) { return s.mapping(lattice.Identity{}, nil), nil },
-	load:  func(stream.FlowHeader, flows.State) (flows.Flow, error) { return lattice.Identity{}, nil },
+	build:  func(s flowSetup) (trainee, error) { return s.mapping(lattice.Identity{}, nil), nil },
+	load:   func(stream.FlowHeader, flows.State) (flows.Flow, error) { return lattice.Identity{}, nil },
+	layOut: func(stream.FlowHeader, flows.State) (flows.State, []flows.Array, error) { return nil, nil, nil },
 }
 
 var harmonicKind = flowKind{
@@ -29,11 +32,18 @@ var harmonicKind = flowKind{
 	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) {
 		return lattice.LoadHarmonic(h.System, state)
 	},
+	layOut: func(h stream.FlowHeader, state flows.State) (flows.State, []flows.Array, error) {
+		flow, err := lattice.LoadHarmonic(h.System, state)
+		if err != nil {
+			return nil, nil, err
+		}
+		return flow.State(), nil, nil
+	},
 }
 
 var latticeKind = flowKind{
 	name: "lattice", framesAtOnce: latticeFrames, check: freeRotationWarnings, checkSize: stream.Outlook.CheckFlowSize,
-	course: func(system physics.System, _ stream.FlowSettings) course { return latticeCourse(system) },
+	course: latticeCourse,
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := lattice.New(s.system, s.problem, lattice.Settings{
 			Hidden: s.settings.Hidden, Neighbours: s.settings.Neighbours, Seed: s.plan.Seed, Start: s.start,
@@ -41,9 +51,18 @@ var latticeKind = flowKind{
 		if err != nil {
 			return trainee{}, err
 		}
-		return s.mapping(flow, flow.NewTrainer(s.problem, latticePlan(s.course, s.plan.Seed))), nil
+		return s.mapping(flow, flow.NewTrainer(s.problem, s.plan)), nil
 	},
 	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) { return lattice.Load(h.System, state) },
+	layOut: func(h stream.FlowHeader, state flows.State) (flows.State, []flows.Array, error) {
+		count := 0 // the width of the networks follows from the number of weights
+		for _, t := range state {
+			if strings.HasSuffix(t.Name, weightsName) {
+				count += len(t.Singles) + len(t.Doubles)
+			}
+		}
+		return laidOut(lattice.Load(h.System, append(flows.State{{Name: weightsName, Singles: make([]float32, count)}}, state...)))
+	},
 }
 
 // freeRotationWarnings tells whether molecules turn so freely that cooling would cut off a part of the target.
@@ -58,16 +77,12 @@ func freeRotationWarnings(s flowSetup) warning.List {
 }
 
 // latticeCourse gives a step about a thousand molecules, and at least two shards of 16 frames.
-func latticeCourse(system physics.System) course {
-	shards := min(4, max(2, 64/max(1, system.Molecules())))
-	c := course{epochs: 5, steps: 400, batch: shards * physics.Lanes, rate: 0.01}
+func latticeCourse(molecules int) course {
+	shards := min(4, max(2, 64/max(1, molecules)))
+	c := course{epochs: 5, steps: 400, batch: shards * physics.Lanes, schedule: trapezoid, rate: 0.01, warmup: 30}
 	// Errors add up over the molecules, so a larger crystal needs a better network for the same ESS.
-	if system.Molecules() >= 100 {
+	if molecules >= 100 {
 		c.steps = 800
 	}
 	return c
-}
-
-func latticePlan(c course, seed uint64) flows.Plan {
-	return flows.Plan{Seed: seed, Batch: c.batch, Rate: flows.Trapezoid(c.rate, 30, c.epochs*c.steps, 0.7)}
 }

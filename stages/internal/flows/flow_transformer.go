@@ -10,9 +10,9 @@ import (
 )
 
 var transformerKind = flowKind{
-	name: "transformer", framesAtOnce: 32, checkSize: checkTransformerSize,
-	course: func(physics.System, stream.FlowSettings) course {
-		return course{epochs: 10, steps: 1000, batch: 32, rate: 1e-3, finalShare: 0.01}
+	name: "transformer", framesAtOnce: 32, checkSize: checkTransformerSize, finalShare: 0.01,
+	course: func(int) course {
+		return course{epochs: 10, steps: 1000, batch: 32, schedule: cosine, rate: 1e-3}
 	},
 	build: func(s flowSetup) (trainee, error) {
 		flow, err := newTransformer(s.system, s.settings, s.plan.Seed, s.start)
@@ -23,6 +23,10 @@ var transformerKind = flowKind{
 	},
 	load: func(h stream.FlowHeader, state flows.State) (flows.Flow, error) {
 		return newTransformer(h.System, h.Settings, 0, state)
+	},
+	onlyWeights: true,
+	layOut: func(h stream.FlowHeader, _ flows.State) (flows.State, []flows.Array, error) {
+		return laidOut(newTransformer(h.System, h.Settings, 0, nil))
 	},
 }
 

@@ -3,8 +3,6 @@ package flows
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/rigidflow/rigidflow/flows/transformer"
 	"github.com/rigidflow/rigidflow/physics"
@@ -20,36 +18,7 @@ func (s *train) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
 		err = kind.checkSize(o)
 	}
 	forecast := pipeline.Forecast{Memory: o.FrameBytes() + 2*o.FrameBytes()/int64(max(1, o.Temperatures)) + stream.OutlookOf(inputs, "validation").FrameBytes()}
-	if ignored := s.ignoredKeys(kind); ignored != nil {
-		forecast.Notes = []string{fmt.Sprintf("with flow: %s and these settings, nothing depends on %s", s.Kind, strings.Join(ignored, " or "))}
-	}
 	return forecast, err
-}
-
-// ignoredKeys returns those that are not at their defaults, and that the flow does not read.
-func (s *train) ignoredKeys(kind flowKind) (keys []string) {
-	layered, trained := s.Kind == transformerKind.name || s.Kind == augmentedKind.name, kind.course != nil
-	homogeneous := layered && s.RotationLayer == "homogeneous"
-	defaults := map[string]string{}
-	for _, key := range TrainStage.Params() {
-		defaults[key.Key] = key.Default
-	}
-	changed := func(key string, value any) bool { return fmt.Sprint(value) != defaults[key] }
-	for key, ignored := range map[string]bool{
-		"rotation_layer": changed("rotation_layer", s.RotationLayer) && !layered,
-		"hidden":         s.Hidden != 0 && s.Kind != latticeKind.name && (!layered || s.Terms() == 0),
-		"neighbours":     s.Neighbours != 0 && s.Kind != latticeKind.name,
-		"epsilon":        changed("epsilon", s.Epsilon) && !homogeneous,
-		"power":          changed("power", s.Power) && !homogeneous,
-		"couplings":      changed("couplings", s.Couplings) && s.Kind != augmentedKind.name,
-		"final_rate":     s.FinalRate != nil && trained && !layered,
-	} {
-		if ignored {
-			keys = append(keys, key)
-		}
-	}
-	slices.Sort(keys)
-	return keys
 }
 
 func checkTransformerSize(o stream.Outlook) error {
@@ -59,11 +28,29 @@ func checkTransformerSize(o stream.Outlook) error {
 	return transformer.CheckSize(o.Molecules)
 }
 
-// Forecast counts each frame twice, before and after its mapping.
+// Forecast gives the size of the flow's crystal.
+func (s *importFlow) Forecast(map[string]any) (pipeline.Forecast, error) {
+	var o stream.Outlook
+	o.Molecules = s.molecules
+	return pipeline.Forecast{Outputs: map[string]any{"flow": o}}, nil
+}
+
 func (s *evaluate) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
-	o := stream.OutlookOf(inputs, "frames")
-	o.Temperatures = min(1, o.Temperatures)
-	return pipeline.Forecast{Disk: 2 * o.FrameBytes()}, nil
+	o, flow := stream.OutlookOf(inputs, "frames"), stream.OutlookOf(inputs, "flow")
+	if flow.Molecules > 0 && !o.Estimated && o.Molecules > 0 && flow.Molecules != o.Molecules {
+		return pipeline.Forecast{}, fmt.Errorf("the flow is for another crystal: it has %d molecules, and the frames have %d", flow.Molecules, o.Molecules)
+	}
+	return forecastOfWorks(o), nil
+}
+
+func (s *importWorks) Forecast(inputs map[string]any) (pipeline.Forecast, error) {
+	return forecastOfWorks(stream.OutlookOf(inputs, "frames")), nil
+}
+
+// forecastOfWorks counts each frame twice, before and after its mapping.
+func forecastOfWorks(frames stream.Outlook) pipeline.Forecast {
+	frames.Temperatures = min(1, frames.Temperatures)
+	return pipeline.Forecast{Disk: 2 * frames.FrameBytes()}
 }
 
 func (s *absoluteStage) Forecast(inputs map[string]any) (pipeline.Forecast, error) {

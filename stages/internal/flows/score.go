@@ -40,12 +40,12 @@ type DensityRow struct {
 	RotationLayer string    `col:"rotation_layer" doc:"affine, moebius, convex or homogeneous"`
 	Hidden        int       `col:"hidden" doc:"H, or 0 for a layer without hidden terms"`
 	Couplings     int       `col:"couplings" doc:"of the flow"`
-	KLBound       float64   `col:"kl_bound" doc:"held-out mean of ln exact(q) + ln N(z) - ln model(q, z); zero for a perfect model"`
+	KLBound       float64   `col:"kl_bound" seeds:"mean ± kl_error" doc:"held-out mean of ln exact(q) + ln N(z) - ln model(q, z); zero for a perfect model"`
 	KLError       float64   `col:"kl_error" doc:"two standard deviations"`
 	Mass          float64   `col:"mass" doc:"integral of the model's density with |det|; above one if it folds"`
 	MassError     float64   `col:"mass_error" doc:"two standard deviations"`
 	Folded        float64   `col:"folded" doc:"share of uniform points with a negative determinant in any layer"`
-	ESS           float64   `col:"ess" doc:"effective share of the flow's samples when reweighted to the exact density"`
+	ESS           float64   `col:"ess" seeds:"mean" doc:"effective share of the flow's samples when reweighted to the exact density"`
 	ModeWeights   []float64 `col:"mode_weights" doc:"share of the flow's samples nearest to each mode; the exact shares are equal"`
 	Frames        int       `col:"frames" doc:"behind kl_bound"`
 	Samples       int       `col:"samples" doc:"behind ess and mode_weights"`

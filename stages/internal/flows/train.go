@@ -30,11 +30,13 @@ type train struct {
 	Temperature *float64 `key:"temperature" unit:"K" above:"0" max:"10000" doc:"the target, which every flow but augmented needs"`
 	Base        *float64 `key:"base" unit:"K" above:"0" max:"10000" doc:"the rung to train on, if the frames come from a ladder"`
 	stream.FlowSettings
-	Epochs    *int     `key:"epochs" min:"0" max:"100000" doc:"each ends with a record; 0 leaves the flow as it starts"`
+	Epochs    *int     `key:"epochs" min:"0" max:"100000" length:"true" doc:"each ends with a record; 0 leaves the flow as it starts. More of them extend a training whose schedule does not depend on its length"`
 	Steps     *int     `key:"steps" min:"1" max:"10000000" doc:"per epoch"`
 	Batch     *int     `key:"batch" min:"1" max:"16384" doc:"frames per step"`
 	Rate      *float64 `key:"rate" above:"0" doc:"Adam's learning rate at its highest"`
-	FinalRate *float64 `key:"final_rate" min:"0" doc:"where the rate's cosine ends, in the transformer and augmented flows"`
+	FinalRate *float64 `key:"final_rate" min:"0" doc:"where the schedule cosine ends"`
+	Schedule  *string  `key:"schedule" choices:"cosine,cosines,constant,trapezoid" since:"3" doc:"of the rate: one cosine over the whole training, one in each epoch, no fall, or a plateau and then a line to zero; by default trapezoid for the lattice flow and cosine for the others"`
+	Decay     float64  `key:"decay" default:"1.5848932" min:"1" max:"1000" since:"3" doc:"the factor by which each of the cosines lowers the rate; the default is a hundredfold in ten epochs"`
 	HeldOut   int      `key:"held_out" default:"2048" min:"16" max:"10000000" doc:"the most validation frames that a record uses"`
 
 	Frames     pipeline.In[stream.Ensemble, stream.Frame]        `port:"frames" doc:"frames to train on"`
@@ -66,6 +68,7 @@ func (s *train) Validate() error {
 	case kind.load == nil && s.Temperature != nil:
 		return pipeline.Invalid("temperature", "the %s flow models the frames at their own temperature; leave this out", s.Kind)
 	}
+	s.Epochs = new(s.course(kind, 0).epochs) // so that the default can be extended too
 	return nil
 }
 
@@ -107,6 +110,7 @@ func (s *train) Run(ctx *pipeline.Context) error {
 	}
 	if run.trainer != nil {
 		run.course, run.seen = setup.course, stream.Thinned(frames, len(run.heldOut))
+		run.extensible, run.evaluatesBatches = setup.course.extensible(), setup.objective == byEnergy
 		warnings, err := run.run()
 		if err != nil {
 			return err
@@ -122,12 +126,9 @@ func (s *train) readFrames() (stream.FlowHeader, []stream.Frame, error) {
 	if err != nil {
 		return stream.FlowHeader{}, nil, err
 	}
-	if s.Base == nil && len(ensemble.Temperatures) != 1 {
-		return stream.FlowHeader{}, nil, fmt.Errorf("the frames are at %v K: set base to the one to train on", ensemble.Temperatures)
-	}
-	base, found := stream.RungAt(ensemble, stream.OrDefault(s.Base, ensemble.Temperatures[0]))
-	if !found {
-		return stream.FlowHeader{}, nil, fmt.Errorf("base is %g K, but the frames are at %v K", *s.Base, ensemble.Temperatures)
+	base, err := stream.ChooseRung(ensemble, "base", s.Base)
+	if err != nil {
+		return stream.FlowHeader{}, nil, err
 	}
 	frames, err := stream.FramesAt(&s.Frames, base)
 	if err == nil && len(frames) == 0 {
@@ -179,12 +180,7 @@ func (s *train) setup(ctx *pipeline.Context, kind flowKind, h stream.FlowHeader,
 	for _, frame := range frames {
 		setup.problem.Frames, setup.problem.Energies = append(setup.problem.Frames, frame.Unpack()), append(setup.problem.Energies, frame.Energy)
 	}
-	if kind.course == nil {
-		return setup
-	}
-	c := kind.course(h.System, s.FlowSettings)
-	c.epochs, c.steps, c.batch, c.rate = stream.OrDefault(s.Epochs, c.epochs), stream.OrDefault(s.Steps, c.steps), stream.OrDefault(s.Batch, c.batch), stream.OrDefault(s.Rate, c.rate)
-	setup.course = c
-	setup.plan = flows.Plan{Seed: ctx.Seed(), Batch: c.batch, Rate: flows.Cosine(c.rate, stream.OrDefault(s.FinalRate, c.finalShare*c.rate), c.epochs*c.steps)}
+	setup.course = s.course(kind, h.System.Molecules())
+	setup.plan = setup.course.plan(ctx.Seed())
 	return setup
 }

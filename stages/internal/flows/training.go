@@ -15,12 +15,15 @@ import (
 
 // EpochRow is the record of one epoch.
 type EpochRow struct {
-	Epoch       int     `col:"epoch" doc:"counted from 1"`
-	Step        int     `col:"step" doc:"steps taken so far"`
-	Loss        float64 `col:"loss" doc:"mean work of the epoch's batches, for the whole cell: an upper bound on the free-energy difference"`
-	HeldOutLoss float64 `col:"held_out_loss" doc:"mean of the finite works of the validation frames at the epoch's end; NaN without any"`
-	ESS         float64 `col:"ess" doc:"effective share of those frames under the weights exp(-work); NaN without any"`
-	Frames      int     `col:"frames" doc:"validation frames used"`
+	Epoch       int       `col:"epoch" doc:"counted from 1"`
+	Step        int       `col:"step" doc:"steps taken so far"`
+	Loss        float64   `col:"loss" doc:"mean over the epoch's batches, for the whole cell: of the work if the flow is trained by energy, which bounds the free-energy difference from above; else of the negative log-likelihood, less the reduced energy"`
+	HeldOutLoss float64   `col:"held_out_loss" doc:"mean of the finite losses of the validation frames at the epoch's end: their works, or for the augmented flow their negative log-likelihoods less their reduced energies; NaN without any"`
+	ESS         float64   `col:"ess" doc:"effective share of those frames under the weights exp(-loss); NaN without any"`
+	Frames      int       `col:"frames" doc:"validation frames used"`
+	Evaluations int       `col:"evaluations" optional:"true" doc:"batches so far times their size, if they are trained by energy"`
+	CurveSteps  []int64   `col:"curve_steps" optional:"true" doc:"the last step of each of up to 20 parts of the epoch"`
+	CurveLosses []float64 `col:"curve_losses" optional:"true" doc:"loss, as the mean over each of those parts"`
 }
 
 // training is the loop of the train stage.
@@ -33,14 +36,19 @@ type training struct {
 	framesAtOnce int
 	heldOut      []stream.Frame
 	seen         []stream.Frame // as many training frames, to compare with them at the end
+	// extensible makes the training end with a checkpoint from which more epochs can go on.
+	extensible       bool
+	evaluatesBatches bool
 	// save, if it is set, writes a checkpoint that holds more than the training.
 	save func() error
 }
 
 type trainingProgress struct {
-	Step    int       `col:"step" doc:"steps taken"`
-	LossSum float64   `col:"loss_sum" doc:"over this epoch's steps"`
-	Losses  []float64 `col:"losses" doc:"of the frames judged so far at this epoch's end"`
+	Step       int       `col:"step" doc:"steps taken"`
+	LossSum    float64   `col:"loss_sum" doc:"over this epoch's steps"`
+	Losses     []float64 `col:"losses" doc:"of the frames judged so far at this epoch's end"`
+	CurveSteps []int64   `col:"curve_steps" optional:"true" doc:"where the parts of this epoch ended"`
+	CurveSums  []float64 `col:"curve_sums" optional:"true" doc:"loss_sum at those steps"`
 }
 
 type trainingCheckpoint struct {
@@ -80,6 +88,10 @@ func (t *training) saveIfDue() error {
 	if !t.ctx.Due() {
 		return nil
 	}
+	return t.checkpoint()
+}
+
+func (t *training) checkpoint() error {
 	if t.save != nil {
 		return t.save()
 	}
@@ -109,15 +121,13 @@ func (t *training) finish() (warnings warning.List, err error) {
 		if err := t.stepTo(epoch); err != nil {
 			return nil, err
 		}
-		judged, last := t.heldOut, epoch == t.course.epochs
-		if last {
-			judged = slices.Concat(t.heldOut, t.seen)
-		}
-		if err := t.judge(judged); err != nil {
+		if err := t.judge(t.heldOut); err != nil {
 			return nil, err
 		}
-		if last {
-			warnings = gapWarnings(judged, t.Losses, len(t.heldOut))
+		if epoch == t.course.epochs {
+			if warnings, err = t.conclude(); err != nil {
+				return nil, err
+			}
 		}
 		if err := t.record(epoch); err != nil {
 			return nil, err
@@ -126,7 +136,21 @@ func (t *training) finish() (warnings warning.List, err error) {
 	return warnings, nil
 }
 
+// conclude looks for overfitting. Its checkpoint comes before the last record and the warnings, which a longer training must not inherit.
+func (t *training) conclude() (warning.List, error) {
+	judged := slices.Concat(t.heldOut, t.seen)
+	err := t.judge(judged)
+	if err == nil && t.extensible {
+		err = t.checkpoint()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return gapWarnings(judged, t.Losses, len(t.heldOut)), nil
+}
+
 func (t *training) stepTo(epoch int) error {
+	const parts = 20
 	for t.Step < epoch*t.course.steps {
 		loss, err := t.trainer.Step(t.Step, t.ctx.Parallel)
 		if errors.Is(err, flows.ErrNotFinite) {
@@ -137,6 +161,9 @@ func (t *training) stepTo(epoch int) error {
 			return err
 		}
 		t.Step, t.LossSum = t.Step+1, t.LossSum+loss
+		if t.Step*parts/t.course.steps > (t.Step-1)*parts/t.course.steps {
+			t.CurveSteps, t.CurveSums = append(t.CurveSteps, int64(t.Step)), append(t.CurveSums, t.LossSum)
+		}
 		t.ctx.Progress(t.Step, t.course.epochs*t.course.steps)
 		if err := t.saveIfDue(); err != nil {
 			return err
@@ -168,7 +195,17 @@ func (t *training) judge(frames []stream.Frame) error {
 
 func (t *training) record(epoch int) error {
 	losses := t.Losses[:len(t.heldOut)]
-	row := EpochRow{epoch, t.Step, t.LossSum / float64(t.course.steps), math.NaN(), math.NaN(), len(losses)}
+	row := EpochRow{
+		Epoch: epoch, Step: t.Step, Loss: t.LossSum / float64(t.course.steps), HeldOutLoss: math.NaN(), ESS: math.NaN(), Frames: len(losses), CurveSteps: t.CurveSteps,
+	}
+	if t.evaluatesBatches {
+		row.Evaluations = t.Step * t.course.batch
+	}
+	lastStep, lastSum := int64(t.Step-t.course.steps), 0.0
+	for i, step := range t.CurveSteps {
+		row.CurveLosses = append(row.CurveLosses, (t.CurveSums[i]-lastSum)/float64(step-lastStep))
+		lastStep, lastSum = step, t.CurveSums[i]
+	}
 	t.ctx.Notef("loss %.3f", row.Loss)
 	var sum, count float64
 	for _, loss := range losses {
@@ -180,7 +217,7 @@ func (t *training) record(epoch int) error {
 		row.HeldOutLoss, row.ESS = sum/count, estimate.ESS(losses)
 		t.ctx.Notef("loss %.3f, held out %.3f, ESS %.1f%%", row.Loss, row.HeldOutLoss, 100*row.ESS)
 	}
-	t.LossSum, t.Losses = 0, nil
+	t.trainingProgress = trainingProgress{Step: t.Step}
 	return t.records.Send(row)
 }
 

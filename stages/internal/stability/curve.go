@@ -40,6 +40,13 @@ type CurveRow struct {
 	warning.Tags
 }
 
+// Unused is for the engine's notes.
+func (s *curve) Unused(map[string]any) map[string]string {
+	u := stream.Unused{}
+	u.If(len(s.Temperatures) > 0, "beside temperatures", "without them", "points")
+	return u
+}
+
 func (s *curve) Run(ctx *pipeline.Context) error {
 	ensemble, ladder, err := stream.SolveLadder(ctx, []*pipeline.In[stream.Ensemble, stream.Frame]{&s.Frames})
 	if err != nil {

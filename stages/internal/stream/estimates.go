@@ -7,15 +7,15 @@ import (
 
 // EstimateRow is a free-energy difference between two temperatures. Its stream has a [SystemHeader].
 type EstimateRow struct {
-	Estimator string   `col:"estimator" doc:"lfep, bar or mbar"`
+	Estimator string   `col:"estimator" seeds:"by" doc:"lfep, bar or mbar"`
 	Flow      string   `col:"flow" doc:"the flow behind the works; empty for mbar"`
 	Structure string   `col:"structure" doc:"name of the crystal"`
 	Molecules int      `col:"molecules" doc:"number of molecules, N"`
 	TBase     float64  `col:"t_base" unit:"K" doc:"temperature of the base state"`
-	TTarget   float64  `col:"t_target" unit:"K" doc:"temperature of the target state"`
-	Value     float64  `col:"value" unit:"kB T" doc:"reduced configurational free energy per molecule, target less base"`
+	TTarget   float64  `col:"t_target" seeds:"by" unit:"K" doc:"temperature of the target state"`
+	Value     float64  `col:"value" seeds:"mean ± error" unit:"kB T" doc:"reduced configurational free energy per molecule, target less base"`
 	Error     float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
-	ESS       float64  `col:"ess" doc:"effective share of the frames in the target state"`
+	ESS       float64  `col:"ess" seeds:"mean" doc:"effective share of the frames in the target state"`
 	Frames    int      `col:"frames" doc:"frames used"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
 	Overlap   float64  `col:"overlap" optional:"true" doc:"what bar and mbar are judged by: the share of their frames that the two states, or the least alike of the rungs between them, have in common, from 0 to 0.5; 0 for lfep"`
@@ -39,11 +39,11 @@ type AbsoluteRow struct {
 	Structure    string   `col:"structure" doc:"name of the crystal"`
 	Molecules    int      `col:"molecules" doc:"number of molecules, N"`
 	Temperature  float64  `col:"temperature" unit:"K" doc:"of the crystal"`
-	Value        float64  `col:"value" unit:"kB T" doc:"Helmholtz free energy per molecule, with a thermal length of 0.1 nm; not a number if the crystal has melted or left its sites"`
+	Value        float64  `col:"value" seeds:"mean ± error" unit:"kB T" doc:"Helmholtz free energy per molecule, with a thermal length of 0.1 nm; not a number if the crystal has melted or left its sites"`
 	Error        float64  `col:"error" unit:"kB T" doc:"two standard deviations, statistical only"`
 	Harmonic     float64  `col:"harmonic" unit:"kB T" doc:"the same in the harmonic approximation; not a number if the sites are at no minimum, or after a quick start"`
-	ESS          float64  `col:"ess" doc:"effective share of the frames and samples in the crystal's state"`
-	GeneratorESS float64  `col:"generator_ess" doc:"effective share of the flow's samples alone; not a number for the path"`
+	ESS          float64  `col:"ess" seeds:"mean" doc:"effective share of the frames and samples in the crystal's state"`
+	GeneratorESS float64  `col:"generator_ess" seeds:"mean" doc:"effective share of the flow's samples alone; not a number for the path"`
 	Frames       int      `col:"frames" doc:"frames and samples used"`
 	Warnings     []string `col:"warnings" doc:"reasons not to trust the value, with those raised upstream"`
 	Method       string   `col:"method" optional:"true" doc:"flow or path"`

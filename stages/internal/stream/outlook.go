@@ -14,6 +14,10 @@ type Outlook struct {
 	Primitive func() int
 	// OneRigidShape may be true of a crystal whose molecules are not known yet.
 	OneRigidShape bool
+	// Estimated is set if the size is only a guess.
+	Estimated bool
+	// Uncharged is set if the system is known to have no Ewald sum.
+	Uncharged bool
 
 	// These are for states and frames. The last two count those at each temperature.
 	Temperatures, Replicas, Frames int

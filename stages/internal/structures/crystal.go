@@ -32,6 +32,7 @@ type crystalBuilder struct {
 
 	reads, corrections []string
 	outlook            stream.Outlook
+	unused             stream.Unused
 }
 
 func (s *crystalBuilder) Choices(key string) []string {
@@ -65,7 +66,7 @@ func (s *crystalBuilder) Validate() error {
 	builder.checking = true
 	built, err := s.build(builder, 0)
 	if s.corrections = built.corrections; err == nil {
-		s.outlook = built.outlook()
+		s.outlook, s.unused = built.outlook(), s.unusedFor(built)
 	}
 	return err
 }

@@ -18,12 +18,18 @@ func (s *crystalBuilder) Forecast(map[string]any) (pipeline.Forecast, error) {
 	return pipeline.Forecast{Memory: s.outlook.Memory(1), Outputs: map[string]any{"system": s.outlook}}, nil
 }
 
+// Forecast says only that there are no charges, since no limit applies to one molecule.
+func (*methaneInField) Forecast(map[string]any) (pipeline.Forecast, error) {
+	return pipeline.Forecast{Outputs: map[string]any{"system": stream.Outlook{Uncharged: true}}}, nil
+}
+
 func (built Built) outlook() stream.Outlook {
 	system, unit := built.System, built.Unit.System(built.System.Interactions)
 	o := stream.Outlook{
 		Size: dynamics.SizeOf(system), Unit: unit.Molecules(),
 		OneRigidShape: system.Others == nil && !system.Molecule.Flexible() && system.Molecule.Angles() == 3,
 	}
+	o.Uncharged = o.Charges == 0
 	if built.Arrangement != "" { // the hydrogens of the whole supercell are drawn anew
 		molecules := o.Molecules
 		o.Unit, o.Primitive = molecules, func() int { return molecules }
@@ -69,5 +75,5 @@ func (r Recipe) outlookWithoutModel(frame structure.Frame) stream.Outlook {
 			size.Coordinates += 3 * n
 		}
 	}
-	return stream.Outlook{Size: size, OneRigidShape: size.Atoms == 0}
+	return stream.Outlook{Size: size, OneRigidShape: size.Atoms == 0, Estimated: true}
 }
