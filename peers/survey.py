@@ -66,7 +66,7 @@ def rank(structure: Path, options: argparse.Namespace) -> Outcome:
     if not rows:
         return Outcome(structure.stem, seconds, reason="; ".join(form["reason"] for form in results["forms"]))
     gibbs, error = rows[0]["gibbs"] + rows[0]["size_effect"], math.hypot(rows[0]["gibbs_error"], rows[0]["size_effect_error"])
-    return Outcome(structure.stem, seconds, gibbs, error, sorted(set(rows[0]["warning_kinds"] or [])))
+    return Outcome(structure.stem, seconds, gibbs, error, sorted(set(rows[0].get("warning_kinds") or [])))
 
 
 def main() -> None:

@@ -134,14 +134,19 @@ func (r *relaxation) evaluateInCell(points [][]float64, energies []float64, grad
 	}
 	for lane, x := range points {
 		r.evaluator.unload(lane, r.wrenches[lane])
-		r.pull(gradients[lane], x, frames[lane], r.wrenches[lane])
-		if r.pressure != nil {
-			work := *r.pressure * system.Cell.Volume()
-			energies[lane] += work
-			r.pullStrain(gradients[lane], x, geom.Identity().Scale(work).Add(virials[lane].Scale(-1)))
-		}
-		floats.Mul(gradients[lane], r.units)
+		energies[lane] += r.differentiate(gradients[lane], x, frames[lane], r.wrenches[lane], virials[lane])
 	}
+}
+
+// differentiate sets the gradient at x from the forces on its frame and the virial, and returns PV.
+func (r *relaxation) differentiate(gradient, x []float64, frame []geom.Pose, wrenches []geom.Wrench, virial geom.Mat) (work float64) {
+	r.pull(gradient, x, frame, wrenches)
+	if r.pressure != nil {
+		work = *r.pressure * r.strained(x).Cell.Volume()
+		r.pullStrain(gradient, x, geom.Identity().Scale(work).Add(virial.Scale(-1)))
+	}
+	floats.Mul(gradient, r.units)
+	return work
 }
 
 // pull sets the gradient in the molecules' coordinates, per nm and radian, from the forces on a frame.

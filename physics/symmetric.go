@@ -41,6 +41,21 @@ func (s subspace) expand(y []float64) []float64 {
 	return x
 }
 
+// reduce sets the gradient of the asymmetric unit's energy from that of the whole.
+func (s subspace) reduce(gradient, whole []float64) {
+	if s.order == 1 {
+		copy(gradient, whole)
+		return
+	}
+	clear(gradient)
+	for _, p := range s.parts {
+		rows, columns := p.Dims()
+		for k := range rows {
+			floats.AddScaled(gradient[p.column:][:columns], whole[p.row+k]/s.order, p.RawRowView(k))
+		}
+	}
+}
+
 // problem gives the energy of the asymmetric unit.
 func (s subspace) problem(r *relaxation) minimise.Problem {
 	if s.order == 1 {
@@ -55,13 +70,7 @@ func (s subspace) problem(r *relaxation) minimise.Problem {
 		r.evaluate(expanded, energies, whole[:len(points)])
 		floats.Scale(1/s.order, energies)
 		for lane, gradient := range gradients {
-			clear(gradient)
-			for _, p := range s.parts {
-				rows, columns := p.Dims()
-				for k := range rows {
-					floats.AddScaled(gradient[p.column:][:columns], whole[lane][p.row+k]/s.order, p.RawRowView(k))
-				}
-			}
+			s.reduce(gradient, whole[lane])
 		}
 	}
 	return minimise.Problem{Evaluate: evaluate, Within: func(y []float64) bool { return r.within(s.expand(y)) }}

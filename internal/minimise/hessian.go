@@ -25,6 +25,17 @@ type hessian struct {
 
 // renew differentiates the gradient at x. It keeps the factor that there is if ctx is cancelled, or if the differences are not finite.
 func (h *hessian) renew(ctx context.Context, p Problem, x []float64) {
+	matrix := p.differentiate(ctx, x)
+	if matrix == nil {
+		return
+	}
+	if factor, shift := linalg.Definite(ctx, matrix, slices.Repeat([]float64{1}, len(x)), max(leastCurvature, h.shift/16)); factor != nil {
+		h.factor, h.shift = factor, shift
+	}
+}
+
+// differentiate returns the Hessian at x, or nil if it is not finite or ctx is cancelled.
+func (p Problem) differentiate(ctx context.Context, x []float64) *mat.Dense {
 	const step, batch = 0.1, 8
 	n := len(x)
 	matrix := mat.NewDense(n, n, nil)
@@ -36,7 +47,7 @@ func (h *hessian) renew(ctx context.Context, p Problem, x []float64) {
 			points[k][first+k/2] += step * float64(1-2*(k%2))
 		}
 		if p.Evaluate(points[:2*count], energies[:2*count], gradients[:2*count]); ctx.Err() != nil || !finite(floats.Sum(energies[:2*count])) {
-			return
+			return nil
 		}
 		for k := range count {
 			row := matrix.RawRowView(first + k)
@@ -44,9 +55,7 @@ func (h *hessian) renew(ctx context.Context, p Problem, x []float64) {
 		}
 	}
 	linalg.Symmetrise(matrix)
-	if factor, shift := linalg.Definite(ctx, matrix, slices.Repeat([]float64{1}, n), max(leastCurvature, h.shift/16)); factor != nil {
-		h.factor, h.shift = factor, shift
-	}
+	return matrix
 }
 
 func (h *hessian) solve(gradient []float64) []float64 {

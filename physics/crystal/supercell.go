@@ -53,19 +53,11 @@ func (c Crystal) Roundest(molecules int) (Crystal, error) {
 		system = Primitive(system, group)
 		c, group = crystalOf(system), symmetry.Search(system)
 	}
-	var turns []geom.Mat // each acts on rows of steps along the edges
-	for _, op := range group.Operations[1:] {
-		m := geom.Mat(c.Cell).Mul(op.Rotation.T()).Mul(geom.Mat(c.Cell).Inverse())
-		turns = append(turns, geom.Mat{round(m[0]), round(m[1]), round(m[2])})
-	}
+	keeps := c.keepsSymmetry(group)
 	wanted := max(float64(molecules), 2) / float64(len(c.Sites))
 	best, highest := c.Cell, math.Inf(-1)
 	for m := range lattices(wanted, MaxMolecules/len(c.Sites)) {
-		inverse := m.Inverse()
-		if slices.ContainsFunc(turns, func(turn geom.Mat) bool {
-			steps := m.Mul(turn).Mul(inverse)
-			return slices.ContainsFunc(steps[:], func(row geom.Vec) bool { return row.Sub(round(row)).Norm() > 1e-6 })
-		}) {
+		if !keeps(m) {
 			continue
 		}
 		cell := geom.Cell(m.Mul(geom.Mat(c.Cell))).Reduced()
@@ -76,13 +68,57 @@ func (c Crystal) Roundest(molecules int) (Crystal, error) {
 			best, highest = cell, score
 		}
 	}
-	var matrix [3][3]int
-	for a, edge := range best {
-		for b, f := range c.Cell.Fractional(edge.Scale(math.Copysign(1, geom.Mat(best).Det()))) {
+	return c.Supercell(c.matrixOf(best))
+}
+
+// Smallest returns the matrix for [Crystal.Supercell] that gives the fewest molecules with all of a primitive cell's
+// symmetry, and no lattice vector shorter than the width, in nm. Of several it takes the widest.
+func (c Crystal) Smallest(width float64) (matrix [3][3]int, _ error) {
+	keeps := c.keepsSymmetry(symmetry.Search(c.System(forcefield.Settings{})))
+	// The densest packing of spheres gives the least volume.
+	for cells := max(1, int(width*width*width/math.Sqrt2/c.Cell.Volume())); cells*len(c.Sites) <= MaxMolecules; cells++ {
+		var best geom.Cell
+		widest := width - 1e-9
+		for m := range hermite(cells) {
+			if !keeps(m) {
+				continue
+			}
+			cell := geom.Cell(m.Mul(geom.Mat(c.Cell))).Reduced()
+			if shortest := min(cell[0].Norm(), cell[1].Norm(), cell[2].Norm()); shortest > widest {
+				best, widest = cell, shortest+1e-9
+			}
+		}
+		if best != (geom.Cell{}) {
+			return c.matrixOf(best), nil
+		}
+	}
+	return matrix, fmt.Errorf("a supercell of %s that is %g nm wide would have over %d molecules", c.Name, width, MaxMolecules)
+}
+
+// keepsSymmetry returns the test of whether a group's rotations take the lattice of a supercell's matrix onto itself.
+func (c Crystal) keepsSymmetry(group symmetry.Group) func(m geom.Mat) bool {
+	var turns []geom.Mat // each acts on rows of steps along the edges
+	for _, op := range group.Operations[1:] {
+		m := geom.Mat(c.Cell).Mul(op.Rotation.T()).Mul(geom.Mat(c.Cell).Inverse())
+		turns = append(turns, geom.Mat{round(m[0]), round(m[1]), round(m[2])})
+	}
+	return func(m geom.Mat) bool {
+		inverse := m.Inverse()
+		return !slices.ContainsFunc(turns, func(turn geom.Mat) bool {
+			steps := m.Mul(turn).Mul(inverse)
+			return slices.ContainsFunc(steps[:], func(row geom.Vec) bool { return row.Sub(round(row)).Norm() > 1e-6 })
+		})
+	}
+}
+
+// matrixOf returns the right-handed matrix of a supercell.
+func (c Crystal) matrixOf(supercell geom.Cell) (matrix [3][3]int) {
+	for a, edge := range supercell {
+		for b, f := range c.Cell.Fractional(edge.Scale(math.Copysign(1, geom.Mat(supercell).Det()))) {
 			matrix[a][b] = int(math.Round(f))
 		}
 	}
-	return c.Supercell(matrix)
+	return matrix
 }
 
 // lattices yields, in Hermite's normal form, supercells of about the wanted number of cells: all that are small, and their multiples.

@@ -2,6 +2,7 @@ package harmonic
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/modes"
@@ -23,6 +24,8 @@ type Options struct {
 type job struct {
 	Options
 	ctx context.Context
+	// correction, unless it is nil, is added to the force field. A saddle then has a free energy too, by the sizes of its curvatures.
+	correction *correction
 }
 
 func newJob(ctx context.Context, o Options) *job {
@@ -32,7 +35,7 @@ func newJob(ctx context.Context, o Options) *job {
 	if o.Parallel == nil {
 		o.Parallel = modes.Serial
 	}
-	return &job{o, ctx}
+	return &job{Options: o, ctx: ctx}
 }
 
 // step announces one, and returns the function that reports its progress.
@@ -44,6 +47,13 @@ func (j *job) step(name string) func(done, total int) {
 	}
 	report(0, 1)
 	return report
+}
+
+// counter announces a step of so many pieces, and returns the function that counts one as done.
+func (j *job) counter(name string, total int) func() {
+	var done atomic.Int64
+	report := j.step(name)
+	return func() { report(int(done.Add(1)), total) }
 }
 
 // pressure is in kJ/mol/nm³.

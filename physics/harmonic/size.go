@@ -17,6 +17,8 @@ type infinite struct {
 	vibration estimate.Measure
 	// sample is a cell large enough for what converges quickly, as the quantum correction does.
 	sample *Vibrations
+	// largest is the last stable cell.
+	largest *Vibrations
 	// saddle is the cell with an unstable wave at which the extrapolation ended, if it did.
 	saddle *Vibrations
 }
@@ -63,6 +65,7 @@ func (j *job) extrapolate(system physics.System, tolerance float64) (limit infin
 		}
 		limit.vibration.Value, last = a, v
 	}
+	limit.largest = last
 	return limit, nil
 }
 

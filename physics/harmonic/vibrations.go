@@ -41,7 +41,11 @@ func (j *job) vibrations(system physics.System) (*Vibrations, error) {
 		return nil, err
 	}
 	smooth := straightened(system)
-	d, x := newDifferences(c, 1, func() modes.Energy { return smooth.NewEvaluator() }, j.Parallel), make([]float64, c.Size())
+	newEnergy := func() modes.Energy { return smooth.NewEvaluator() }
+	if j.correction != nil {
+		newEnergy = j.correction.in(smooth)
+	}
+	d, x := newDifferences(c, 1, newEnergy, j.Parallel), make([]float64, c.Size())
 	d.bySymmetry, d.progress, d.surfaces = true, j.step(fmt.Sprintf("Hessian of %d molecules", system.Molecules())), []*modes.Surface{d.newSurface()}
 	d.surfaces[0].Evaluate(1, 1, 0)
 	v := &Vibrations{Energy: d.surfaces[0].U[0]}
@@ -52,7 +56,10 @@ func (j *job) vibrations(system physics.System) (*Vibrations, error) {
 		return nil, err
 	}
 	logDet, unstable, err := v.logDet(j.ctx, j.Parallel)
-	v.Stable, v.unstable, v.constant = unstable == nil, unstable, freeEnergy(c, x, 0, logDet)
+	if err == nil && unstable != nil && j.correction != nil {
+		logDet, err = v.absoluteLogDet(j)
+	}
+	v.Stable, v.unstable, v.constant = !math.IsNaN(logDet), unstable, freeEnergy(c, x, 0, logDet)
 	return v, err
 }
 
@@ -83,7 +90,19 @@ func (v *Vibrations) Frequencies() ([]float64, error) {
 	return v.frequencies(context.Background(), modes.Serial)
 }
 
-func (v *Vibrations) frequencies(ctx context.Context, parallel modes.Parallel) ([]float64, error) {
+// frequencies leaves out the way down from a saddle.
+func (v *Vibrations) frequencies(ctx context.Context, parallel modes.Parallel) (found []float64, _ error) {
+	squares, err := v.squaredFrequencies(ctx, parallel)
+	for _, square := range squares {
+		if square > 0 {
+			found = append(found, math.Sqrt(square))
+		}
+	}
+	return found, err
+}
+
+// squaredFrequencies leaves out the translations of the whole.
+func (v *Vibrations) squaredFrequencies(ctx context.Context, parallel modes.Parallel) ([]float64, error) {
 	c := v.chart
 	var roots []blas64.Triangular // of each molecule's matrix of masses
 	for _, i := range c.Group.Basis {
@@ -109,8 +128,8 @@ func (v *Vibrations) frequencies(ctx context.Context, parallel modes.Parallel) (
 			failed.Store(true)
 		}
 		for _, square := range squares {
-			if square > 1e-6 { // not a translation of the whole, nor the way down from a saddle
-				found[wave] = append(found[wave], slices.Repeat([]float64{math.Sqrt(square)}, count)...)
+			if math.Abs(square) > 1e-6 {
+				found[wave] = append(found[wave], slices.Repeat([]float64{square}, count)...)
 			}
 		}
 	})

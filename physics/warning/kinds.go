@@ -64,6 +64,14 @@ const (
 	MissedMode     Kind = "missed_mode"     // the flow neglects a mode of the density
 )
 
+// The calculator.
+const (
+	CallLimit    Kind = "call_limit"    // a relaxation ended at the limit of calls
+	BondsChanged Kind = "bonds_changed" // the calculator has moved a proton, or made or broken a bond
+	Imaginary    Kind = "imaginary"     // the calculator's crystal has imaginary frequencies
+	NotHeld      Kind = "not_held"      // the force field does not hold a crystal, whose G then lacks the anharmonic part
+)
+
 // The comparison of crystals.
 const (
 	FormMissing      Kind = "form_missing"       // a structure is missing from the ranking
