@@ -24,8 +24,8 @@ var mayImport = map[string][]string{
 // Stages of different subjects meet in what they share. Only screening builds crystals too, and stability takes its candidates.
 func init() {
 	for subject, others := range map[string][]string{
-		"stream": nil, "structures": nil, "dynamics": nil, "flows": nil, "estimates": nil, "screening": {"structures"}, "stability": {"screening"},
-		"laboratory": {"structures", "screening"},
+		"stream": nil, "structures": nil, "dynamics": nil, "flows": nil, "estimates": nil, "screening": {"structures"}, "stability": {"screening", "calculators"},
+		"laboratory": {"structures", "screening"}, "calculators": nil,
 	} {
 		allowed := slices.Clone(mayImport["stages"])
 		for _, other := range append(others, "stream") {

@@ -42,6 +42,7 @@ type innerEnergy struct {
 
 type energyOptions struct {
 	crystalFlags
+	calculatorFlags
 	tail             string
 	cutoff, switchAt float64
 	json, forces     bool
@@ -60,10 +61,13 @@ func energyCommand(*App) *cobra.Command {
 			"the whole box. Nothing is relaxed. Molecules take the model's rigid geometry; with --geometry file or --flexible\n" +
 			"their atoms stay where they are.",
 		Example: "  rigidflow energy ice.cif --model tip4p-2005 --cutoff 0.85\n  rigidflow energy ice-II --repeat 2x2x2 --json\n" +
-			"  rigidflow energy hydrate.cif --model acid.prmtop --model tip3p --flexible",
+			"  rigidflow energy hydrate.cif --model acid.prmtop --model tip3p --flexible\n  rigidflow energy form1.cif --calculator pbe-d3",
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			o.out, o.log = command.OutOrStdout(), remarks{to: command.ErrOrStderr()}
+			if o.calculator != "" {
+				return o.calculate(command, args[0])
+			}
 			builder, err := o.open(command)
 			if err != nil {
 				return err
@@ -94,6 +98,7 @@ func energyCommand(*App) *cobra.Command {
 		},
 	}
 	o.register(command, "1x1x1", "copies of the cell along each edge, as `AxBxC`")
+	o.registerCalculator(command)
 	flags := command.Flags()
 	flags.Float64Var(&o.cutoff, "cutoff", 0, "Lennard-Jones cutoff in `NM` (default half the cell's width, at most 1; in a cell too thin for that, 2.5 σ and at least 0.85)")
 	flags.Float64Var(&o.switchAt, "switch", 0.9, "`FRACTION` of the cutoff where Lennard-Jones starts to fade; 1 is none")

@@ -20,6 +20,7 @@ import (
 
 type rankOptions struct {
 	crystalFlags
+	calculatorFlags
 	run                   runFlags
 	request               ranking.Request
 	temperature, pressure string
@@ -41,6 +42,7 @@ flexible molecules and the states, writes pipeline.yaml into the run folder, and
 The same command goes on from where it stopped, and with other flags or more files it keeps
 what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms),
 		Example: "  rigidflow rank form*.cif --model gaff2 --temperature 100:350\n" +
+			"  rigidflow rank form*.cif --model gaff2 --calculator pbe-d3 --correction harmonic --temperature 100:350\n" +
 			"  rigidflow rank ice-XI ice-II --model tip4p-2005 --temperature 100 --pressure 1:4000",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, stop := interruptible(cmd.Context())
@@ -62,11 +64,14 @@ what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms)
 	flags.BoolVar(&o.request.Rigid, "rigid", false, "keep the molecules rigid")
 	flags.StringVar(&o.temperature, "temperature", "", "one temperature or a range, `K|LOW:HIGH`")
 	flags.StringVar(&o.pressure, "pressure", "1", "one pressure or a range, `BAR|LOW:HIGH`")
-	flags.Float64Var(&o.request.Error, "error", 0.05, "the error to reach, in `KJ_PER_MOL`: two standard deviations, with the size of the cell")
+	flags.Float64Var(&o.request.Error, "error", 0.05, "the error to reach, in `KJ_PER_MOL`: two standard deviations, with the size of the cell; with a calculator, 0.5")
 	flags.StringVar(&o.request.Level, "level", verdict.Full, "where to stop: `static|harmonic|full`; a higher level later goes on from there")
 	flags.BoolVar(&o.run.strict, "strict", false, "exit with 1 if a crystal is lost, after all else is written")
 	flags.Float64Var(&o.cutoff, "cutoff", 0, "of Lennard-Jones, in `NM` (default 2.5 σ, and at least 0.85)")
 	flags.StringVar(&o.request.LatticeEnergies, "lattice-energies", "", "a `CSV` file of structures and their energies per molecule, in place of the force field's")
+	o.registerCalculator(cmd)
+	flags.StringVar(&o.request.Correction, "correction", "", "how far the calculator replaces the model: `static|harmonic`")
+	flags.IntVar(&o.request.MaxCalls, "max-calls", 0, "at most `N` calls of the calculator for one form; reaching that is a warning")
 	_ = cmd.RegisterFlagCompletionFunc("level", cobra.FixedCompletions(levels, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }
@@ -99,7 +104,7 @@ func (o *rankOptions) complete(cmd *cobra.Command, files []string) (err error) {
 	if r.Pressure, err = ranking.ParseRange(o.pressure, ranking.Range{Low: -1e5, High: 1e7}); err != nil {
 		return fmt.Errorf("--pressure, in bar, %w", err)
 	}
-	return o.run.check(cmd)
+	return cmp.Or(o.completeCalculation(cmd), o.run.check(cmd))
 }
 
 // prepare makes the choices, and has the run write the pipeline into its folder.
@@ -108,7 +113,11 @@ func (o *rankOptions) prepare(ctx context.Context, app *App, cmd *cobra.Command,
 		return nil, badInput(err)
 	}
 	path := filepath.Join(o.run.out, ranking.PipelineFile)
-	if _, err := os.Stat(path); err == nil {
+	_, absent := os.Stat(path)
+	if err := o.checkCalculator(absent == nil); err != nil {
+		return nil, badInput(err)
+	}
+	if absent == nil {
 		if _, untouched := ranking.Inspect(path); !untouched {
 			return nil, badInput(fmt.Errorf("%s is not as this command wrote it, and would be overwritten; run it with '%s run %s', delete it, or choose another --out", path, app.Name, path))
 		}

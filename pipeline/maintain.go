@@ -37,6 +37,10 @@ func Verify(dir string) (files int, err error) {
 			}
 		}
 	}
+	for _, name := range callFiles(disk) {
+		_, err := readCall(disk, name)
+		errs, files = append(errs, err), files+1
+	}
 	return files, errors.Join(errs...)
 }
 

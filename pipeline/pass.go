@@ -117,6 +117,9 @@ func (t *task) passAfter(c *Context, err error) *store.Commit {
 	if end.Outputs, end.Passed = nil, string(reason); reason == "" {
 		end.Passed, end.Excused, end.Build = t.failure(err), store.Failure, thisBuild()
 	}
+	if errors.Is(err, errFleeting) {
+		end.Excused = store.Fleeting
+	}
 	return end
 }
 

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"runtime"
@@ -45,6 +46,9 @@ func (g *Graph) Plan(dir string, only []string) ([]Step, error) {
 		}
 		return err
 	})
+	if err == nil {
+		err = r.expire(context.Background(), false, false)
+	}
 	return r.steps(), err
 }
 
@@ -112,7 +116,7 @@ func (t *task) survey() (f findings, err error) {
 	if f.mayServe && f.earlier == nil && t.refusal == nil {
 		t.step.Action, t.step.Reason = Recheck, t.step.Reason+mayBeKept
 	}
-	t.skipped = m.Latest() != nil && m.Latest().Excused == store.Skipped
+	t.skipped, t.fleeting = m.Latest() != nil && m.Latest().Excused == store.Skipped, m.Latest() != nil && m.Latest().Excused == store.Fleeting
 	return f, nil
 }
 

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,7 +62,7 @@ func (r *run) prepare(ctx context.Context, delegating bool) error {
 	if err != nil || r.Shared {
 		return err
 	}
-	if err := r.setAsideStrangers(ctx); err != nil {
+	if err := cmp.Or(r.expire(ctx, true, delegating), r.setAsideStrangers(ctx)); err != nil {
 		return err
 	}
 	return r.writeRecord(old, slices.ContainsFunc(r.steps(), func(s Step) bool { return s.Action != Keep }))

@@ -55,6 +55,7 @@ type run struct {
 	selected map[*node]bool
 	tasks    []*task // one for each node of the graph
 	byNode   map[*node]*task
+	common
 
 	observing sync.Mutex
 	over      bool // Run has returned; guarded by observing
@@ -91,6 +92,9 @@ func (r *run) observe(e Event) {
 // close keeps a node that outlasted the grace from writing or reporting anything more.
 func (r *run) close() {
 	r.disk.Stop(ErrInterrupted)
+	if err := r.closeResources(); err != nil {
+		r.disk.Notify(err.Error())
+	}
 	r.observing.Lock()
 	defer r.observing.Unlock()
 	r.over = true

@@ -28,6 +28,7 @@ type task struct {
 	earlier  atomic.Int64 // compute time of earlier attempts
 	computed bool
 	skipped  bool // the stored node was left out of its series
+	fleeting bool // its stored failure holds only for the run that met it
 	result   atomic.Pointer[error]
 	finished chan struct{} // closed once there is a result
 
@@ -329,7 +330,7 @@ func (t *task) finish(err error) {
 		if err != nil {
 			s.fail(downstream)
 		} else if reason, excuse := t.manifest.Final.Passed, t.manifest.Final.Excused; reason != "" {
-			s.publish(streamState{ended: true, passed: reason, failed: excuse == store.Failure || excuse == store.Refusal, skipped: t.leftOut()})
+			s.publish(streamState{ended: true, passed: reason, failed: excuse != "" && excuse != store.Skipped, skipped: t.leftOut()})
 		} else if written, has := t.manifest.Final.Outputs[port]; has {
 			s.publish(streamState{Stream: written, ended: true})
 		} else {

@@ -4,6 +4,7 @@ package stages
 
 import (
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/calculators"
 	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 	"github.com/rigidflow/rigidflow/stages/internal/estimates"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
@@ -28,6 +29,12 @@ func Registry() pipeline.Registry {
 		screening.ShortlistStage,
 		screening.CandidateStage,
 		screening.HarmonicStage, screening.CorrectionsStage,
+
+		// Calculators.
+		calculators.CalculatorStage,
+		calculators.RelaxStage,
+		calculators.DisplaceStage,
+		calculators.PhononsStage,
 
 		// Sampling.
 		dynamics.EquilibrateStage,

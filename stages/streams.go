@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/stages/internal/calculators"
 	"github.com/rigidflow/rigidflow/stages/internal/dynamics"
 	"github.com/rigidflow/rigidflow/stages/internal/flows"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
@@ -30,6 +31,8 @@ import (
 //	gibbs      surfaces       (SurfaceHeader, SurfaceRow)
 //	           forms          (pipeline.NoHeader, FormRow)
 //	           checks         (pipeline.NoHeader, CheckRow)
+//	relax      relaxed        (SystemHeader, RelaxedRow)
+//	phonons    phonons        (SystemHeader, PhononRow)
 type (
 	// SystemHeader describes a system and the warnings raised so far. It is part of the header of everything computed from it.
 	SystemHeader = stream.SystemHeader
@@ -72,6 +75,10 @@ type (
 	FormRow = stability.FormRow
 	// CheckRow is the interpolation of G at a state that was left out of it.
 	CheckRow = stability.CheckRow
+	// RelaxedRow is a crystal at a calculator's minimum.
+	RelaxedRow = calculators.RelaxedRow
+	// PhononRow is a calculator's harmonic crystal at one temperature.
+	PhononRow = calculators.PhononRow
 )
 
 // WriteFlow writes what a port flow holds as a safetensors file, which the stage import_flow reads.

@@ -49,6 +49,8 @@ type Form struct {
 // Ranking is all that a verdict rests on.
 type Ranking struct {
 	Level string
+	// Calculator is empty if the energies are the force field's. Its Correction is Static or Harmonic.
+	Calculator, Correction string
 	// Standings are in order of temperature, pressure and G.
 	Standings []Standing
 	Crossings []Crossing
@@ -105,15 +107,27 @@ func (r Ranking) Rows() (rows []Row) {
 		}
 		rows, sentences = append(rows, row), append(sentences, f.sentence(own, compared, len(states), len(shared) > 0))
 	}
-	sentences = append(append(sentences, r.Caveats...), map[string]string{
-		Static:   "This rests on U + PV of the static crystals alone",
-		Harmonic: "This rests on the harmonic approximation",
-	}[r.Level])
+	sentences = append(append(sentences, r.Caveats...), r.basis())
 	text := strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), ". ") + "."
 	for i := range rows {
 		rows[i].Verdict = text
 	}
 	return rows
+}
+
+// basis says what the ranking rests on, unless that is the force field's whole free energy.
+func (r Ranking) basis() string {
+	level := map[string]string{Static: "This rests on U + PV of the static crystals alone", Harmonic: "This rests on the harmonic approximation"}[r.Level]
+	switch {
+	case r.Calculator == "":
+		return level
+	case r.Level == r.Correction:
+		return fmt.Sprintf("%s, with the calculator %s (correction %s)", level, r.Calculator, r.Correction)
+	case r.Correction == Harmonic:
+		return fmt.Sprintf("The harmonic free energies are those of the calculator %s (correction harmonic); the anharmonic part is the force field's, and the errors do not cover how far off that is", r.Calculator)
+	}
+	return fmt.Sprintf("The static energies are those of the calculator %s (correction static); the %s is the force field's, and the errors do not cover how far off that is",
+		r.Calculator, map[bool]string{true: "harmonic part", false: "harmonic and anharmonic part"}[r.Level == Harmonic])
 }
 
 // merged returns one form for each name. A disordered crystal that has lost only some of its arrangements is partial.

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
@@ -63,12 +64,16 @@ func (r Result) Validate(atoms int) error {
 
 // Agrees reports whether two valid results for one structure differ by no more than single precision or a loose self-consistency explains.
 func (r Result) Agrees(other Result) bool {
-	const perAtom, relative, force = 0.002, 2e-7, 1.0 // kJ/mol, and kJ/mol/nm
+	const perAtom, relative, force, stress = 0.002, 2e-7, 1.0, 100 * physics.Bar // in kJ/mol and nm
 	agrees := len(r.Forces) == len(other.Forces) && math.Abs(r.Energy-other.Energy) <= perAtom*float64(len(r.Forces))+relative*math.Abs(r.Energy)
 	for a, f := range r.Forces {
 		agrees = agrees && f.Sub(other.Forces[a]).Norm() <= force
 	}
-	return agrees
+	if r.Stress == nil || other.Stress == nil {
+		return agrees && r.Stress == other.Stress
+	}
+	difference := r.Stress.Add(other.Stress.Scale(-1))
+	return agrees && contract(difference, difference) <= stress*stress
 }
 
 // withStress calculates a batch that must have stresses.

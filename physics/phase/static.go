@@ -20,7 +20,7 @@ type Static struct {
 	Quantum float64
 	// QuantumEnthalpy and QuantumCapacity, in kJ/mol/K, are the slopes of Quantum.
 	QuantumEnthalpy, QuantumCapacity float64
-	// Error is that of an interpolation in pressure.
+	// Error is that of an interpolation in pressure, and of a calculator's relaxation and force constants.
 	Error float64
 }
 
@@ -53,7 +53,7 @@ func (s Static) Towards(next Static, pressure float64) Static {
 		State: State{s.Temperature, pressure}, Volume: mix(s.Volume, next.Volume),
 		Energy: mix(s.Energy, next.Energy), Lattice: mix(s.Lattice, next.Lattice), Harmonic: mix(s.Harmonic, next.Harmonic),
 		Size:    estimate.Measure{Value: mix(s.Size.Value, next.Size.Value), Error: mix(s.Size.Error, next.Size.Error)},
-		Quantum: mix(s.Quantum, next.Quantum), Error: 4 * t * (1 - t) * math.Abs(miss),
+		Quantum: mix(s.Quantum, next.Quantum), Error: mix(s.Error, next.Error) + 4*t*(1-t)*math.Abs(miss),
 		QuantumEnthalpy: mix(s.QuantumEnthalpy, next.QuantumEnthalpy), QuantumCapacity: mix(s.QuantumCapacity, next.QuantumCapacity),
 	}.Shifted(sag)
 }

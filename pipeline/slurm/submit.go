@@ -148,7 +148,11 @@ func stage(disk *store.Disk, graph *pipeline.Graph, jobs []Job, options pipeline
 		return nil, err
 	}
 	copies, err := keepTogether(disk, graph.LinkedFiles())
+	inPlace := graph.FilesInPlace()
 	yaml := graph.Resolved(func(file string) string {
+		if whole, err := filepath.Abs(file); err == nil && slices.Contains(inPlace, file) {
+			return whole
+		}
 		if copies[file] == "" && err == nil {
 			copies[file], err = keep(disk, file, filepath.Base(file), 0o666)
 		}

@@ -29,6 +29,23 @@ const (
 	lead = "# Written by the command rank; this folder is its run folder. Checksum "
 )
 
+// layout is what the template is filled with.
+type layout struct {
+	*Plan
+	Calls                                    calculatorSettings
+	Shortlisted, Window, Parts, Arrangements int
+	Disordered                               string
+	Frames, Ices, Unloaded                   bool
+	// Given is set for the crystals that a calculator starts from.
+	Given bool
+}
+
+// ForGiven returns the layout with Given set.
+func (l layout) ForGiven() layout {
+	l.Given = true
+	return l
+}
+
 // YAML returns the pipeline. Locate gives the path by which it refers to a file.
 func (p *Plan) YAML(locate func(file string) string) ([]byte, error) {
 	quote := func(text string) string { return strings.ReplaceAll(strconv.Quote(text), "${", "$${") }
@@ -39,8 +56,18 @@ func (p *Plan) YAML(locate func(file string) string) ([]byte, error) {
 		return quote(locate(name))
 	}
 	functions := template.FuncMap{
-		"file": file, "numbers": numbers, "quote": quote, "upTo": upTo,
+		"file": file, "numbers": numbers, "quote": quote, "upTo": upTo, "list": func(values ...float64) []float64 { return values },
 		"oneLine": func(text string) string { return strings.Trim(strconv.Quote(text), `"`) },
+		"calculator": func() string {
+			keys := "calculator: " + p.Calculator
+			if !builtinCalculator(p.Calculator) {
+				keys = "calculator: " + quote(locate(p.Calculator))
+			}
+			if p.CallTimeout > 0 {
+				keys += fmt.Sprintf(", timeout: %g", p.CallTimeout)
+			}
+			return keys
+		},
 		"models": func() string {
 			var all []string
 			for _, model := range p.Recipe.Model {
@@ -52,12 +79,10 @@ func (p *Plan) YAML(locate func(file string) string) ([]byte, error) {
 	var body bytes.Buffer
 	t, err := template.New("").Funcs(functions).Parse(pipelineTemplate)
 	if err == nil {
-		data := struct {
-			*Plan
-			Shortlisted, Window, Parts, Arrangements int
-			Disordered                               string
-			Frames, Ices, Unloaded                   bool
-		}{Plan: p, Shortlisted: shortlisted, Window: window, Parts: screenParts, Arrangements: arrangements, Disordered: crystal.DisorderedIce}
+		data := layout{Plan: p, Parts: screenParts, Arrangements: arrangements, Disordered: crystal.DisorderedIce}
+		if data.Shortlisted, data.Window = p.shortlist(); p.Calculator != "" {
+			data.Calls = p.calculatorSettings()
+		}
 		data.Unloaded = p.LatticeEnergies != "" && !slices.ContainsFunc(p.Pressures, func(bar float64) bool { return math.Abs(bar) <= slightPressure })
 		for _, f := range p.Forms {
 			data.Frames, data.Ices = data.Frames || f.Frame > 0, data.Ices || f.File == crystal.DisorderedIce

@@ -31,6 +31,7 @@ type Request struct {
 	// Error is in kJ/mol.
 	Error           float64
 	LatticeEnergies string
+	Calculation
 	// Level is where to stop: static, harmonic or full.
 	Level string
 	// Folder is the run folder. What has been sampled there is kept.
@@ -158,7 +159,7 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 		p.Cutoff = *p.Recipe.Cutoff
 	}
 	p.chooseSampling()
-	if err := cmp.Or(p.checkEnergies(p.Forms), p.chooseSizes()); err != nil {
+	if err := cmp.Or(p.checkEnergies(p.Forms), p.checkCalls(), p.chooseSizes()); err != nil {
 		return Refusal{err}
 	}
 	if i := slices.IndexFunc(p.recalled, func(e *earlier) bool { return e.shares(p) && e.sameModel(p) }); i >= 0 && p.keepSizes(p.recalled[i]) {
@@ -205,7 +206,8 @@ func (p *Plan) Choices() [][]string {
 	if p.Recipe.Flexible {
 		kind = "flexible"
 	}
-	crystals := fmt.Sprintf("screened first; the best %d within %d kJ/mol of the lowest harmonic G are ranked", shortlisted, window)
+	most, within := p.shortlist()
+	crystals := fmt.Sprintf("screened first; the best %d within %d kJ/mol of the lowest harmonic G are ranked", most, within)
 	if !p.Screen {
 		var names, counts []string
 		for _, f := range p.Forms {
@@ -222,7 +224,7 @@ func (p *Plan) Choices() [][]string {
 		cutoff += ", with a correction for what lies beyond"
 	}
 	lines = append(lines, []string{"molecules", kind + ", " + p.Why}, []string{"cutoff", cutoff}, []string{"supercells", sizes + ", as round as the symmetry allows"})
-	if p.Level != verdict.Full {
+	if lines = append(lines, p.calculatorChoices()...); p.Level != verdict.Full {
 		return append(lines, []string{"states", fmt.Sprintf("relaxed at 0 K and %s bar", numbers(p.Pressures))},
 			[]string{"level", p.Level + "; the same command with a higher --level goes on from here"})
 	}

@@ -68,9 +68,10 @@ type Excuse string
 
 // The ways to fail.
 const (
-	Refusal Excuse = "refusal" // when the pipeline was loaded
-	Failure Excuse = "failure" // when it ran
-	Skipped Excuse = "skipped" // no failure: an earlier node of its series ended that
+	Refusal  Excuse = "refusal"  // when the pipeline was loaded
+	Failure  Excuse = "failure"  // when it ran
+	Fleeting Excuse = "fleeting" // when it ran, for a cause outside, so that the next run tries again
+	Skipped  Excuse = "skipped"  // no failure: an earlier node of its series ended that
 )
 
 // Stream is what has been sent to an output.

@@ -22,6 +22,7 @@ type candidate struct {
 	Place     int    `key:"place" min:"1" doc:"on the shortlist, from 1"`
 	Name      string `key:"name" doc:"in place of place: the structure's name"`
 	Molecules int    `key:"molecules" default:"2" min:"2" max:"20000" doc:"take the most nearly round supercell of about so many molecules that keeps the symmetry"`
+	Given     bool   `key:"given" since:"3" doc:"take the structure as its file has it, neither relaxed nor repeated, for a calculator; the screen needs keep_given"`
 
 	Shortlist pipeline.In[pipeline.NoHeader, ChosenRow]              `port:"shortlist" doc:"the crystals"`
 	System    pipeline.Out[stream.SystemHeader, stream.SiteRow]      `port:"system" doc:"the crystal, in its static cell"`
@@ -49,6 +50,9 @@ func (s *candidate) Run(*pipeline.Context) error {
 	case rows[k].Place == 0:
 		return pipeline.PassOver("%s is not on the shortlist: %s", s.Name, rows[k].Reason)
 	}
+	if s.Given {
+		return s.sendGiven(rows[k])
+	}
 	header := stream.SystemHeader{Warnings: rows[k].Warnings, Tags: rows[k].Tags}
 	if err := json.Unmarshal([]byte(rows[k].System), &header.System); err != nil {
 		return err
@@ -66,4 +70,15 @@ func (s *candidate) Run(*pipeline.Context) error {
 		return err
 	}
 	return s.System.Write(header, stream.SiteRows(header.System)...)
+}
+
+func (s *candidate) sendGiven(row ChosenRow) error {
+	var header stream.SystemHeader
+	if row.Given == "" {
+		return errors.New("given needs a screen with keep_given")
+	} else if err := json.Unmarshal([]byte(row.Given), &header); err != nil {
+		return err
+	}
+	header.System.Name = row.Structure
+	return errors.Join(s.Species.Write(pipeline.NoHeader{}), s.System.Write(header, stream.SiteRows(header.System)...))
 }

@@ -65,7 +65,7 @@ func (s *corrections) Run(ctx *pipeline.Context) error {
 	for _, d := range drawn[max(0, len(drawn)-physics.Lanes):] {
 		sampled.Frames = append(sampled.Frames, d.Unpack())
 	}
-	options := optionsFor(ctx)
+	options := stream.HarmonicOptions(ctx)
 	options.Pressure = header.Pressure
 	c, err := harmonic.Correct(ctx, sampled, options)
 	if err != nil {

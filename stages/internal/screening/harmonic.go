@@ -34,7 +34,7 @@ func (s *harmonicStage) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	pressure := stream.OrDefault(s.Pressure, stream.OrDefault(header.Pressure, math.NaN()))
-	options := optionsFor(ctx)
+	options := stream.HarmonicOptions(ctx)
 	options.Pressure, options.SizeError = s.Pressure, s.SizeError
 	static, err := harmonic.Relax(ctx, header.System, options)
 	if err != nil {
@@ -81,12 +81,4 @@ func (s *harmonicStage) states(ctx *pipeline.Context, static *harmonic.Crystal) 
 		states = append(states, state)
 	}
 	return states, warnings, nil
-}
-
-// optionsFor lets the harmonic crystal use a node's cores and show its progress.
-func optionsFor(ctx *pipeline.Context) harmonic.Options {
-	return harmonic.Options{Parallel: ctx.Parallel, Progress: func(step string, done, total int) {
-		ctx.Notef("%s", step)
-		ctx.Progress(done, total)
-	}}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/harmonic"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/stream"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
 )
 
@@ -28,6 +29,7 @@ type screen struct {
 	Pressures []float64 `key:"pressures" unit:"bar" default:"[1]" min:"-1e5" max:"1e7" doc:"in rising order; each cell is relaxed under one after the other"`
 	Part      int       `key:"part" default:"1" min:"1" doc:"which of the parts this node takes"`
 	Parts     int       `key:"parts" default:"1" min:"1" doc:"deal the structures out to so many nodes, for a cluster"`
+	KeepGiven bool      `key:"keep_given" since:"3" doc:"also pass on each structure as its file has it, for a calculator"`
 
 	Screened pipeline.Out[pipeline.NoHeader, ScreenedRow] `port:"screened" doc:"one row for each structure"`
 }
@@ -45,6 +47,7 @@ type ScreenedRow struct {
 	System     string    `col:"system" doc:"the primitive cell under the first pressure, as JSON"`
 	Warnings   []string  `col:"warnings" doc:"reasons not to trust the row"`
 	warning.Tags
+	Given string `col:"given" optional:"true" doc:"with keep_given, the crystal before it was relaxed, as JSON"`
 }
 
 type screenState struct {
@@ -104,6 +107,11 @@ func (s *screen) judge(ctx *pipeline.Context, batch []structures.Member) []Scree
 			if err == nil {
 				systems[i], rows[i].Level = built.System, Unrelaxed
 				rows[i].warn(built.TypedWarnings())
+			}
+			if err == nil && s.KeepGiven {
+				var text []byte
+				text, err = json.Marshal(stream.SystemHeader{System: built.System, Warnings: rows[i].Warnings, Tags: rows[i].Tags})
+				rows[i].Given = string(text)
 			}
 			return err
 		})

@@ -40,6 +40,7 @@ type ChosenRow struct {
 	System    string   `col:"system" doc:"its primitive cell, as JSON"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the row"`
 	warning.Tags
+	Given string `col:"given" optional:"true" doc:"the crystal before it was relaxed, as JSON, if the screen has kept that"`
 }
 
 // relaxedCandidate is a candidate while it is judged.
@@ -86,7 +87,7 @@ func (s *shortlist) Run(ctx *pipeline.Context) error {
 	for _, e := range all {
 		chosen := ChosenRow{Structure: e.Structure, Place: e.Place, Reason: e.Reason}
 		if e.Place > 0 { // a rival that was left out may be the stable one
-			chosen.System = e.screened.System
+			chosen.System, chosen.Given = e.screened.System, e.screened.Given
 			warning.Append(&e.Warnings, &e.Tags, warnings)
 		}
 		chosen.Warnings, chosen.Tags = e.Warnings, e.Tags

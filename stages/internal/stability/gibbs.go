@@ -45,6 +45,8 @@ type gibbs struct {
 	Forms       pipeline.Out[pipeline.NoHeader, FormRow]                      `port:"forms" result:"forms" doc:"what became of each crystal"`
 	Checks      pipeline.Out[pipeline.NoHeader, CheckRow]                     `port:"checks" result:"checks" doc:"the interpolation at each sampled state, made without it"`
 
+	calculation
+
 	own       *energies.Table
 	unclaimed warning.List // about absent inputs whose crystal is not known
 }
@@ -65,7 +67,7 @@ func (s *gibbs) Validate() (err error) {
 			return pipeline.Invalid("lattice_energies", "%w", err)
 		}
 	}
-	return nil
+	return s.validateCalculation()
 }
 
 func (s *gibbs) Revision() string {
@@ -88,6 +90,9 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 			s.correct(f)
 		}
 	}
+	if s.corrected() {
+		s.substitute(forms, states)
+	}
 	header, err := s.compare(ctx, forms)
 	if err != nil {
 		return err
@@ -99,7 +104,7 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 	var checks []CheckRow
 	for _, f := range forms {
 		account := f.account()
-		if len(f.points) > 0 {
+		if f.hasG() {
 			own, err := s.surface(ctx, f, states, &checks)
 			if err != nil {
 				return err
@@ -110,7 +115,7 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 				warning.Append(&account.Warnings, &account.Tags, warning.Join(row.Warnings, row.Tags))
 				rows = append(rows, row)
 			}
-			header.Crystals = append(header.Crystals, f.points[0].header)
+			header.Crystals = append(header.Crystals, f.header())
 		}
 		accounts = append(accounts, account)
 	}
@@ -120,11 +125,14 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 // compare gives the crystals the user's energies, if there are any, and returns the header with all that concerns the whole comparison.
 func (s *gibbs) compare(ctx *pipeline.Context, forms []*form) (header SurfaceHeader, err error) {
 	var warnings, adopted warning.List
-	left := slices.ContainsFunc(forms, func(f *form) bool { return len(f.points) > 0 })
+	left := slices.ContainsFunc(forms, (*form).hasG)
 	if header.OwnEnergies = s.own != nil; header.OwnEnergies && left {
 		if adopted, header.Forms, err = s.adopt(ctx, forms); err != nil {
 			return header, err
 		}
+	}
+	if s.corrected() {
+		header.OwnEnergies, header.Calculator, header.Correction = true, s.calculator, s.Correction
 	}
 	for _, f := range forms {
 		row := f.account()
@@ -163,18 +171,31 @@ func (s *gibbs) grid(forms []*form) (states []phase.State) {
 	return states
 }
 
-// surface returns a crystal's rows at those of the states that its samples surround, and adds its checks.
-func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, checks *[]CheckRow) (rows []SurfaceRow, err error) {
-	var surface phase.Surface
-	if s.Level == verdict.Full {
+// rows returns a crystal's rows in the force field, at those of the states that its samples surround.
+func (s *gibbs) rows(f *form, states []phase.State) (rows []SurfaceRow, surface phase.Surface, _ error) {
+	if len(f.points) == 0 {
+		return nil, surface, nil
+	} else if s.Level == verdict.Full {
 		surface = f.surface()
 	}
 	for _, state := range states {
 		if row, found, err := s.row(f, surface, state); err != nil {
-			return nil, err
+			return nil, surface, err
 		} else if found {
 			rows = append(rows, row)
 		}
+	}
+	return rows, surface, nil
+}
+
+// surface returns a crystal's rows with any calculator's correction, and adds its checks.
+func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, checks *[]CheckRow) ([]SurfaceRow, error) {
+	rows, surface, err := s.rows(f, states)
+	if err == nil && s.corrected() {
+		rows, err = s.recalculate(f, rows, states)
+	}
+	if err != nil {
+		return nil, err
 	}
 	warn := func(applies func(SurfaceRow) bool, kind warning.Kind, format string, args ...any) {
 		raised := warning.New(kind, format, args...).About(f.name)
@@ -191,14 +212,17 @@ func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, ch
 				warning.NotSmooth, "G of %s is not smooth in %s: left out, %s is missed by %.3f ± %.3f kJ/mol; the crystal may change between its neighbours, so sample more states there",
 				f.name, c.Along, describe(c.State), c.Miss.Value, c.Miss.Error)
 		}
-		row := rows[slices.IndexFunc(rows, func(r SurfaceRow) bool { return r.Temperature == c.Temperature && r.Pressure == c.Pressure })]
-		*checks = append(*checks, CheckRow{f.name, c.Temperature, c.Pressure, string(c.Along), c.Miss.Value, c.Miss.Error, c.Passes(s.Error), row.Warnings, row.Tags})
+		if k := slices.IndexFunc(rows, func(r SurfaceRow) bool { return r.Temperature == c.Temperature && r.Pressure == c.Pressure }); k >= 0 {
+			*checks = append(*checks, CheckRow{f.name, c.Temperature, c.Pressure, string(c.Along), c.Miss.Value, c.Miss.Error, c.Passes(s.Error), rows[k].Warnings, rows[k].Tags})
+		}
 	}
 	total := func(r SurfaceRow) float64 { return math.Hypot(r.GibbsError, r.SizeError) }
 	if worst := slices.MaxFunc(rows, func(a, b SurfaceRow) int { return cmp.Compare(total(a), total(b)) }); total(worst) > s.Error {
 		remedy := "sample longer, or at more states"
 		if worst.SizeError > worst.GibbsError {
 			remedy = "take more molecules"
+		} else if s.corrected() {
+			remedy = "see its other warnings, and vibration_error in the table phonons"
 		} else if s.Level != verdict.Full {
 			remedy = "relax it at more pressures"
 		}

@@ -36,6 +36,18 @@ type form struct {
 	favoured bool
 	// shift takes the force field's static energies to the user's, and latticeShift its lattice energies.
 	shift, latticeShift float64
+	calculated
+	uncalculated string // why the calculator lacks it at some pressure
+}
+
+func (f *form) hasG() bool { return len(f.points) > 0 || f.alone }
+
+// header describes the crystal at its first state.
+func (f *form) header() stream.SystemHeader {
+	if len(f.points) > 0 {
+		return f.points[0].header
+	}
+	return stream.SystemHeader{System: *f.start, Arrangement: f.arrangement, Pressure: &f.minima[0].Pressure}
 }
 
 // point is a form at a sampled state or, below the level full, at a pressure.
@@ -158,7 +170,7 @@ func (f *form) account() FormRow {
 	switch {
 	case f.sameAs != "":
 		row.Outcome = verdict.Duplicate
-	case len(f.points) == 0:
+	case !f.hasG():
 		row.Outcome, row.Reason = verdict.Lost, cmp.Or(row.Reason, "it was not sampled")
 	case f.reasons != nil:
 		row.Outcome = verdict.Partial

@@ -54,6 +54,7 @@ func (s *gibbs) read(ctx *pipeline.Context) (forms []*form, err error) {
 			return formOf(h.SystemHeader).addSample(h.SystemHeader, rows[0])
 		}),
 	)
+	err = errors.Join(err, s.readCalculated(forms))
 	for _, name := range slices.Sorted(maps.Keys(s.LeftOut)) {
 		forms = append(forms, &form{name: name, reasons: []string{s.LeftOut[name]}})
 	}
@@ -88,6 +89,8 @@ func (s *gibbs) explain(forms []*form, absences []pipeline.Absence) []*form {
 		case i < 0:
 		case fatal && !slices.Contains(forms[i].reasons, absent.Reason):
 			forms[i].reasons = append(forms[i].reasons, absent.Reason)
+		case absent.Input == "relaxed" || absent.Input == "phonons":
+			forms[i].uncalculated = cmp.Or(forms[i].uncalculated, absent.Reason)
 		case absent.Input == "harmonic":
 			forms[i].unharmonic = absent.Reason
 		case absent.Input == "corrections" && absent.Failed:

@@ -40,7 +40,11 @@ func (s *gibbs) newStatic(r screening.HarmonicRow) static {
 
 // static returns the harmonic crystal at one of its temperatures, between the pressures that it was relaxed to.
 func (f *form) static(state phase.State) (_ static, found bool) {
-	line := slices.DeleteFunc(slices.Clone(f.statics), func(h static) bool { return h.Temperature != state.Temperature })
+	return between(slices.DeleteFunc(slices.Clone(f.statics), func(h static) bool { return h.Temperature != state.Temperature }), state)
+}
+
+// between interpolates among crystals at one temperature, in order of pressure.
+func between(line []static, state phase.State) (_ static, found bool) {
 	i := slices.IndexFunc(line, func(h static) bool { return h.Pressure >= state.Pressure })
 	if i >= 0 && line[i].Pressure == state.Pressure {
 		return line[i], true
@@ -57,11 +61,11 @@ func (f *form) static(state phase.State) (_ static, found bool) {
 // lacks says why the crystal can have no G at a state for want of its harmonic crystal, or nothing if it can.
 func (s *gibbs) lacks(f *form, state phase.State) string {
 	switch h, found := f.static(state); {
-	case !found && (s.Quantum || s.own != nil):
+	case !found && (s.Quantum || s.own != nil || s.corrected()):
 		return f.unharmonic
 	case found && s.Level == verdict.Harmonic && math.IsNaN(h.Harmonic):
 		return "its static crystal is a saddle, which has no harmonic free energy"
-	case found && s.Quantum && math.IsNaN(h.Quantum):
+	case found && s.Quantum && s.Correction != verdict.Harmonic && math.IsNaN(h.Quantum):
 		return "its static crystal is a saddle, which has no quantum correction"
 	}
 	return ""

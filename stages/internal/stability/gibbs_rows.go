@@ -18,6 +18,9 @@ type SurfaceHeader struct {
 	Level string `json:"level,omitempty"`
 	// Forms says what became of the crystals that are not whole.
 	Forms []verdict.Form `json:"forms,omitempty"`
+	// Calculator names the one whose energies G holds, as far as its Correction goes: static or harmonic. OwnEnergies is then set too.
+	Calculator string `json:"calculator,omitempty"`
+	Correction string `json:"correction,omitempty"`
 }
 
 // SurfaceRow is one crystal at one state, per molecule.
@@ -39,6 +42,7 @@ type SurfaceRow struct {
 	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	warning.Tags
 	SurfaceHeat
+	Steps
 }
 
 // FormRow says what became of one crystal.

@@ -54,6 +54,7 @@ type RankingRow struct {
 	warning.Tags
 	Level string `col:"level" optional:"true" doc:"of theory: static, where gibbs is U + PV; harmonic; or full"`
 	Calorimetry
+	Origin
 }
 
 // CrossingRow is a state at which two structures have equal G.
@@ -110,7 +111,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, c.Warnings,
-			split(c, lowest), c.Tags, field.level, calorimetry(c),
+			split(c, lowest), c.Tags, field.level, calorimetry(c), field.origin(c, lowest),
 		})
 	}
 	var crossings []CrossingRow
@@ -126,11 +127,11 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 }
 
 // caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
-var caveatKinds = []warning.Kind{warning.OtherBasin, warning.StructureChanged}
+var caveatKinds = []warning.Kind{warning.BondsChanged, warning.NotHeld, warning.OtherBasin, warning.StructureChanged}
 
 // conclude returns the rows of the verdict.
 func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []verdict.Row {
-	r := verdict.Ranking{Level: f.level, Forms: f.forms}
+	r := verdict.Ranking{Level: f.level, Forms: f.forms, Calculator: f.calculator, Correction: f.correction}
 	var warnings warning.List
 	for _, row := range ranking {
 		warnings = warnings.With(warning.Join(row.Warnings, row.Tags))

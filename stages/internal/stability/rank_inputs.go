@@ -83,13 +83,16 @@ func (f *comparison) lacks(name string, temperature, value float64) bool {
 type comparison struct {
 	entropies map[string]float64
 	level     string
-	forms     []verdict.Form // what became of each, if a surface says
-	firstNode string
-	first     stream.SystemHeader
-	names     []string
-	warnings  warning.List // about every comparison
-	entries   []entry
-	crystals  []phase.Crystal // what the entries come to
+	// calculator and correction are empty, and steps is nil, if the energies are the force field's.
+	calculator, correction string
+	steps                  map[stepsKey][]Steps
+	forms                  []verdict.Form // what became of each, if a surface says
+	firstNode              string
+	first                  stream.SystemHeader
+	names                  []string
+	warnings               warning.List // about every comparison
+	entries                []entry
+	crystals               []phase.Crystal // what the entries come to
 }
 
 // entry is one free energy, of one arrangement if the crystal is disordered.

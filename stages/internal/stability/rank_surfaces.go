@@ -47,6 +47,9 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 	if f.level != verdict.Full && len(f.entries) > 0 {
 		return fmt.Errorf("%s is at the level %s, and cannot be compared with sampled crystals or curves", in.Source().Node, f.level)
 	}
+	if f.calculator, f.correction, f.steps = header.Calculator, header.Correction, map[stepsKey][]Steps{}; f.calculator != "" && len(f.entries) > 0 {
+		return fmt.Errorf("%s has the energies of %s, and cannot be compared with crystals or curves of the force field", in.Source().Node, f.calculator)
+	}
 	var patterns []entry
 	for _, form := range header.Crystals {
 		if err := f.admit(form.System.Name, form); err != nil {
@@ -56,6 +59,9 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 		pattern := f.crystal(form, 0, 0, 0, nil)
 		if header.OwnEnergies {
 			pattern.conformers.Energy = 0
+		}
+		if f.correction == verdict.Harmonic { // its atoms are labelled
+			pattern.conformers.LogSymmetry = 0
 		}
 		if f.level == verdict.Static {
 			pattern.Entropy, pattern.conformers.LogSymmetry = 0, 0
@@ -70,7 +76,8 @@ func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) er
 		e.Correction = &estimate.Measure{Value: r.Size, Error: r.SizeError}
 		e.Parts = &phase.Parts{Static: r.Static, Harmonic: r.Harmonic, Anharmonic: r.Anharmonic, Quantum: r.Quantum, Lattice: r.Lattice}
 		e.Heat = r.heat()
-		f.entries = append(f.entries, e)
+		key := stepsKey{e.Structure, e.State}
+		f.entries, f.steps[key] = append(f.entries, e), append(f.steps[key], r.Steps)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
@@ -12,6 +13,8 @@ type Outlook struct {
 	// It is nil if they cannot be found.
 	Unit      int
 	Primitive func() int
+	// Given returns the crystal before it was repeated or relaxed. Its molecules may have no force field yet. It is nil if that is not known.
+	Given func() physics.System
 	// OneRigidShape may be true of a crystal whose molecules are not known yet.
 	OneRigidShape bool
 	// Estimated is set if the size is only a guess.

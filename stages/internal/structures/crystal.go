@@ -25,6 +25,7 @@ type crystalBuilder struct {
 	Frame     *int          `key:"frame" min:"1" doc:"which of a file's structures to take, from 1; needed if it has several"`
 	Name      string        `key:"name" doc:"what results call the crystal; by default the structure's name"`
 	Recipe
+	Relax bool `key:"relax" default:"true" since:"3" doc:"false leaves the molecules where the file has them, for a calculator to relax"`
 
 	Fields  pipeline.In[pipeline.NoHeader, FieldRow]          `port:"force_field" optional:"true" doc:"for the model gaff2, the output of that stage, so that several crystals share it; without it this node runs AmberTools itself"`
 	System  pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"the relaxed crystal"`
@@ -89,14 +90,20 @@ func (s *crystalBuilder) Run(ctx *pipeline.Context) error {
 	}
 	header := built.SystemHeader
 	stream.Announce(ctx, stream.SystemHeader{}, header.Warnings)
-	if header.System, err = crystal.Minimum(ctx, built.System, nil); err != nil {
-		return err
+	if s.Relax {
+		if header.System, err = crystal.Minimum(ctx, built.System, nil); err != nil {
+			return err
+		}
 	}
 	if err := crystal.CheckResemblance(built.System, header.System); err != nil {
 		header.RaiseWarnings(ctx, warning.Of(warning.StructureChanged, err.Error()))
 	}
 	built.SystemHeader = header
-	if err := s.Species.Write(pipeline.NoHeader{}, built.Species()...); err != nil {
+	species := built.Species()
+	if !s.Relax { // the table lists the crystals that the model serves
+		species = nil
+	}
+	if err := s.Species.Write(pipeline.NoHeader{}, species...); err != nil {
 		return err
 	}
 	return s.System.Write(header, stream.SiteRows(header.System)...)
@@ -111,7 +118,7 @@ func (s *crystalBuilder) build(builder *Builder, seed uint64) (built Built, err 
 	} else {
 		built, err = builder.FromFrame(FrameName(s.Structure, stream.OrDefault(s.Frame, 1)), frame)
 	}
-	if err == nil && built.System.Molecules() < 2 {
+	if err == nil && s.Relax && built.System.Molecules() < 2 {
 		err = pipeline.Invalid("repeat", "the cell holds one molecule; repeat it")
 	}
 	built.System.Name = cmp.Or(s.Name, built.System.Name)

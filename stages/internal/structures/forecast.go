@@ -5,9 +5,11 @@ import (
 	"sync"
 
 	"github.com/rigidflow/rigidflow/codecs/structure"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -26,13 +28,13 @@ func (*methaneInField) Forecast(map[string]any) (pipeline.Forecast, error) {
 func (built Built) outlook() stream.Outlook {
 	system, unit := built.System, built.Unit.System(built.System.Interactions)
 	o := stream.Outlook{
-		Size: dynamics.SizeOf(system), Unit: unit.Molecules(),
+		Size: dynamics.SizeOf(system), Unit: unit.Molecules(), Given: func() physics.System { return unit },
 		OneRigidShape: system.Others == nil && !system.Molecule.Flexible() && system.Molecule.Angles() == 3,
 	}
 	o.Uncharged = o.Charges == 0
 	if built.Arrangement != "" { // the hydrogens of the whole supercell are drawn anew
 		molecules := o.Molecules
-		o.Unit, o.Primitive = molecules, func() int { return molecules }
+		o.Unit, o.Primitive, o.Given = molecules, func() int { return molecules }, nil
 		return o
 	}
 	// A frame of dynamics has no symmetry until it is relaxed.
@@ -75,5 +77,18 @@ func (r Recipe) outlookWithoutModel(frame structure.Frame) stream.Outlook {
 			size.Coordinates += 3 * n
 		}
 	}
-	return stream.Outlook{Size: size, OneRigidShape: size.Atoms == 0, Estimated: true}
+	return stream.Outlook{Size: size, OneRigidShape: size.Atoms == 0, Estimated: true, Given: func() physics.System { return withoutModel(frame.Cell, found) }}
+}
+
+// withoutModel returns a crystal of rigid molecules whose atoms have only their elements, which is enough to find its symmetry.
+func withoutModel(cell geom.Cell, found crystal.Fragments) physics.System {
+	var molecules []molecule.Model
+	for _, f := range found {
+		m := molecule.Model{Name: f.Formula(), Mixing: molecule.LorentzBerthelot}
+		for _, atom := range f.Atoms {
+			m.Sites = append(m.Sites, molecule.Site{Element: atom.Element, Position: atom.Position, Mass: 1})
+		}
+		molecules = append(molecules, m)
+	}
+	return physics.System{Cell: cell}.With(molecule.Tabulate(molecules, rounding))
 }
