@@ -80,13 +80,23 @@ func (d *Displacements) Phonons(ctx context.Context, forces [][]geom.Vec, option
 	return p, nil
 }
 
-// At returns the classical A − U at a temperature in K, and what quantum nuclei add. Remaining is what the relaxation left to gain.
-func (p *Phonons) At(temperature, remaining float64) (classical estimate.Measure, quantum float64) {
+// Thermal is a calculator's harmonic crystal at one temperature, in kJ/mol per molecule.
+type Thermal struct {
+	// Classical is A − U of the infinite crystal.
+	Classical estimate.Measure
+	// Quantum is what quantum nuclei add to that. The others are what they add to the enthalpy and, per K, to the heat capacity.
+	Quantum, QuantumEnthalpy, QuantumCapacity float64
+}
+
+// At returns the crystal at a temperature in K. Remaining is what the relaxation left to gain.
+func (p *Phonons) At(temperature, remaining float64) (t Thermal) {
 	// The vibrations are not stationary in the geometry. A dilation ε is worth B V ε²/2 in energy and about 25 ε in β(A − U), with B V near 900 kJ/mol.
 	const perRootEnergy = 1.2
 	beta := physics.Beta(temperature)
-	classical.Value, classical.Error = (p.vibration.Value+p.modes/2*math.Log(beta))/beta, math.Hypot(p.vibration.Error, perRootEnergy*math.Sqrt(remaining))/beta
-	return classical, quantumCorrection(p.frequencies, beta) / beta / p.molecules
+	t.Classical = estimate.Measure{Value: (p.vibration.Value + p.modes/2*math.Log(beta)) / beta, Error: math.Hypot(p.vibration.Error, perRootEnergy*math.Sqrt(remaining)) / beta}
+	t.Quantum = quantumCorrection(p.frequencies, beta) / beta / p.molecules
+	t.QuantumEnthalpy, t.QuantumCapacity = quantumHeat(p.frequencies, beta, p.molecules)
+	return t
 }
 
 // absoluteLogDet is [hessian.logDet] with each curvature taken by its size.

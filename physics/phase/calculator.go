@@ -61,6 +61,12 @@ func (g Free) WithoutAnharmonic(largest float64) Free {
 	return g
 }
 
+// Replacing returns the slopes of a free energy in which one part has given way to another.
+func (h Heat) Replacing(old, with Heat) Heat {
+	h.Enthalpy.Value, h.Capacity.Value, h.Calorimetric = h.Enthalpy.Value-old.Enthalpy.Value, h.Capacity.Value-old.Capacity.Value, h.Calorimetric-old.Calorimetric
+	return h.Plus(with)
+}
+
 // Entropic returns what the symmetry numbers add to G at a temperature.
 func (c Conformers) Entropic(temperature float64) float64 {
 	return physics.Boltzmann * temperature * c.LogSymmetry

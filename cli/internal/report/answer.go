@@ -24,7 +24,7 @@ const mostCurves = 8
 func (r *run) surfaced() bool { return len(r.done("gibbs")) == 1 && len(r.done("rank")) == 1 }
 
 func (r *run) answer(files fileSet) (*answer, error) {
-	a := &answer{Verdicts: r.verdicts(), Caveat: modelCaveat, Remarks: r.remarks()}
+	a := &answer{Verdicts: r.verdicts(), Caveat: r.caveat(), Remarks: r.remarks()}
 	if a.Verdicts == nil {
 		return nil, nil
 	}
@@ -249,7 +249,7 @@ func (r *run) focus(sheets []sheet) []sheet {
 		ranking.Note += " These are the sampled states; the table ranking has those between them too."
 	}
 	ranking.dropEmptyColumns()
-	sheets[0] = ranking
+	sheets = slices.Concat([]sheet{ranking}, steps(shown), sheets[1:])
 	for i, s := range sheets {
 		sheets[i].Folded = i > 0 && !s.leads || (s.Title == crossingsTitle || s.Title == pairsTitle) && len(s.Rows) > 12
 	}

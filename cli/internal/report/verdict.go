@@ -11,8 +11,6 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline"
 )
 
-const modelCaveat = "The errors leave out the force field, whose own error is usually larger: a general one often misses the gap between two polymorphs by over 2 kJ/mol."
-
 // standing is a row of the ranking. The parts are not numbers, or zero in older runs, unless it came from a surface.
 type standing struct {
 	rankingRow
@@ -30,6 +28,11 @@ type standing struct {
 	Quantum    float64  `col:"delta_quantum" optional:"true"`
 	Level      string   `col:"level" optional:"true"`
 	Own        float64  `col:"lattice_energy" optional:"true"`
+	Calculator string   `col:"calculator" optional:"true"`
+	Correction string   `col:"correction" optional:"true"`
+	Calls      int      `col:"calls" optional:"true"`
+	InModel    float64  `col:"difference_model" optional:"true"`
+	WithStatic float64  `col:"difference_static" optional:"true"`
 	measurables
 }
 
@@ -200,7 +203,7 @@ func (r *run) closing() string {
 		return ""
 	}
 	text := "\n"
-	for _, remark := range append(r.remarks(), modelCaveat) {
+	for _, remark := range append(r.remarks(), r.caveat()) {
 		text += wrap("", remark)
 	}
 	for _, v := range verdicts {

@@ -28,18 +28,20 @@ type phonons struct {
 
 // PhononRow is a calculator's harmonic crystal at one temperature, per molecule.
 type PhononRow struct {
-	Structure      string   `col:"structure" doc:"the crystal's name"`
-	Calculator     string   `col:"calculator" doc:"its name"`
-	Temperature    float64  `col:"temperature" unit:"K" doc:"of the free energies"`
-	Pressure       float64  `col:"pressure" unit:"bar" doc:"under which the crystal was relaxed"`
-	Vibration      float64  `col:"vibration" unit:"kJ/mol" doc:"classical harmonic Helmholtz free energy of the infinite crystal, without the static energy"`
-	VibrationError float64  `col:"vibration_error" unit:"kJ/mol" doc:"from the range of the force constants, the extrapolation, the end of the relaxation and any imaginary modes"`
-	Quantum        float64  `col:"quantum_correction" unit:"kJ/mol" doc:"add it for quantum nuclei"`
-	Imaginary      float64  `col:"imaginary" doc:"modes per molecule whose frequency is imaginary"`
-	Lowest         float64  `col:"lowest" unit:"1/cm" doc:"the least wavenumber that was found; negative if it is imaginary"`
-	Calls          int      `col:"calls" doc:"one for each displacement"`
-	Atoms          int      `col:"atoms" doc:"in each of those"`
-	Warnings       []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	Structure       string   `col:"structure" doc:"the crystal's name"`
+	Calculator      string   `col:"calculator" doc:"its name"`
+	Temperature     float64  `col:"temperature" unit:"K" doc:"of the free energies"`
+	Pressure        float64  `col:"pressure" unit:"bar" doc:"under which the crystal was relaxed"`
+	Vibration       float64  `col:"vibration" unit:"kJ/mol" doc:"classical harmonic Helmholtz free energy of the infinite crystal, without the static energy"`
+	VibrationError  float64  `col:"vibration_error" unit:"kJ/mol" doc:"from the range of the force constants, the extrapolation, the end of the relaxation and any imaginary modes"`
+	Quantum         float64  `col:"quantum_correction" unit:"kJ/mol" doc:"add it for quantum nuclei"`
+	QuantumEnthalpy float64  `col:"quantum_enthalpy" unit:"kJ/mol" doc:"what they add to the enthalpy"`
+	QuantumCapacity float64  `col:"quantum_heat_capacity" unit:"kJ/mol/K" doc:"and to the heat capacity"`
+	Imaginary       float64  `col:"imaginary" doc:"modes per molecule whose frequency is imaginary"`
+	Lowest          float64  `col:"lowest" unit:"1/cm" doc:"the least wavenumber that was found; negative if it is imaginary"`
+	Calls           int      `col:"calls" doc:"one for each displacement"`
+	Atoms           int      `col:"atoms" doc:"in each of those"`
+	Warnings        []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	warning.Tags
 }
 
@@ -64,9 +66,9 @@ func (s *phonons) Run(ctx *pipeline.Context) error {
 	header.RaiseWarnings(ctx, p.Warnings)
 	var rows []PhononRow
 	for _, temperature := range s.Temperatures {
-		classical, quantum := p.At(temperature, relaxed[0].Remaining)
+		at := p.At(temperature, relaxed[0].Remaining)
 		rows = append(rows, PhononRow{
-			header.System.Name, relaxed[0].Calculator, temperature, relaxed[0].Pressure, classical.Value, classical.Error, quantum,
+			header.System.Name, relaxed[0].Calculator, temperature, relaxed[0].Pressure, at.Classical.Value, at.Classical.Error, at.Quantum, at.QuantumEnthalpy, at.QuantumCapacity,
 			p.Imaginary, p.Lowest, d.Len(), len(d.Reference.Positions), header.Warnings, header.Tags,
 		})
 	}

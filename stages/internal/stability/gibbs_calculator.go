@@ -109,18 +109,13 @@ func (s *gibbs) substitute(forms []*form, states []phase.State) {
 		if f.warnings = f.first.TypedWarnings(); f.uncalculated != "" {
 			f.reasons = append(f.reasons, f.uncalculated)
 		}
-		for _, row := range s.modelRows(f, states) {
+		rows, _, _ := s.rows(f, states) // an error comes again when the rows are made in earnest
+		for _, row := range rows {
 			if state := (phase.State{Temperature: row.Temperature, Pressure: row.Pressure}); whyUnheld(row) == "" {
 				s.anharmonic[state] = max(s.anharmonic[state], math.Abs(row.Anharmonic))
 			}
 		}
 	}
-}
-
-// modelRows passes over the errors, which come again when the rows are made in earnest.
-func (s *gibbs) modelRows(f *form, states []phase.State) []SurfaceRow {
-	rows, _, _ := s.rows(f, states)
-	return rows
 }
 
 func sameMinimum(a, b *form) bool {
@@ -156,6 +151,7 @@ func (c *calculated) at(state phase.State) (_ static, calls int, found bool) {
 		if calls += m.Calls; k >= 0 {
 			p := c.phonons[k]
 			h.Static, h.warnings, calls = h.Vibrating(estimate.Measure{Value: p.Vibration, Error: p.VibrationError}, p.Quantum), warning.Join(p.Warnings, p.Tags), calls+p.Calls
+			h.QuantumEnthalpy, h.QuantumCapacity = p.QuantumEnthalpy, p.QuantumCapacity
 		} else if c.phonons != nil {
 			continue
 		}
@@ -173,30 +169,14 @@ func (s *gibbs) recalculate(f *form, model []SurfaceRow, states []phase.State) (
 		if !found || k < 0 && !f.alone {
 			continue
 		}
-		none := math.NaN()
-		g, steps, warnings := c.Alone(), Steps{none, none, calls}, c.warnings
-		why := cmp.Or(f.unheld, "it has no G there")
-		if k >= 0 {
-			h, _ := f.static(state)
-			own := model[k].free(s.Quantum)
-			steps.Model, steps.StaticCorrected = own.Gibbs()+h.ownEnergy, own.WithStatic(h.Static, c.Static).Gibbs()
-			if why = whyUnheld(model[k]); s.Correction == verdict.Static && s.Level != verdict.Static {
-				g, warnings = own.WithStatic(h.Static, c.Static), warning.Join(model[k].Warnings, model[k].Tags).With(warnings)
-			} else if s.Level == verdict.Full && why == "" {
-				g, warnings = own.WithHarmonic(h.Static, c.Static), warning.Join(model[k].Warnings, model[k].Tags).With(warnings)
-			}
-			if s.Level != verdict.Static {
-				steps = steps.with(phase.ConformersOf(f.start.Table()).Entropic(state.Temperature))
-			}
+		var row SurfaceRow
+		if k < 0 {
+			row = s.calculatorAlone(f, c, cmp.Or(f.unheld, "it has no G there"))
+			row.Model, row.StaticCorrected = math.NaN(), math.NaN()
+		} else {
+			row = s.correctRow(f, c, model[k])
 		}
-		if s.Level == verdict.Full && s.Correction == verdict.Harmonic && why != "" {
-			g = g.WithoutAnharmonic(s.anharmonic[state])
-			warnings = warnings.With(warning.New(warning.NotHeld, "%s has only the calculator's harmonic G, with an anharmonic part like the others' in its error, "+
-				"since the force field does not hold it: %s", f.name, why))
-		}
-		row := newRow(f.name, g, s.Quantum)
-		row.Steps = steps
-		row.Warnings, row.Tags = warnings.About(f.name).Split()
+		row.Calls = calls
 		rows = append(rows, row)
 	}
 	if rows == nil {
@@ -205,15 +185,50 @@ func (s *gibbs) recalculate(f *form, model []SurfaceRow, states []phase.State) (
 	return rows, nil
 }
 
+// correctRow joins the calculator's crystal c to the force field's row at the same state.
+func (s *gibbs) correctRow(f *form, c static, model SurfaceRow) (row SurfaceRow) {
+	h, _ := f.static(c.State)
+	own, heat, warnings := model.free(s.Quantum), *model.heat(), warning.Join(model.Warnings, model.Tags).With(c.warnings)
+	static := own.WithStatic(h.Static, c.Static)
+	switch why := whyUnheld(model); {
+	case s.Level == s.Correction || s.Correction == verdict.Harmonic && why != "":
+		row = s.calculatorAlone(f, c, why)
+	case s.Correction == verdict.Static:
+		heat.Enthalpy.Value += static.Gibbs() - own.Gibbs()
+		row = s.newRow(f, static, heat, warnings)
+	default:
+		heat = heat.Replacing(s.harmonicHeat(h.Static, f.start.Table()), s.harmonicHeat(c.Static, f.first.System.Table()))
+		row = s.newRow(f, own.WithHarmonic(h.Static, c.Static), heat, warnings)
+	}
+	var symmetry float64
+	if s.Level != verdict.Static {
+		symmetry = phase.ConformersOf(f.start.Table()).Entropic(c.Temperature)
+	}
+	row.Model, row.StaticCorrected = own.Gibbs()+h.ownEnergy+symmetry, static.Gibbs()+symmetry
+	return row
+}
+
+// calculatorAlone returns the row of the calculator's static or harmonic crystal. At the level full it says why there is no more.
+func (s *gibbs) calculatorAlone(f *form, c static, why string) SurfaceRow {
+	g, heat, warnings := c.Alone(), s.harmonicHeat(c.Static, f.first.System.Table()), c.warnings
+	switch s.Level {
+	case verdict.Static:
+		heat = phase.UnknownHeat()
+		heat.Enthalpy = c.Gibbs()
+	case verdict.Full:
+		g = g.WithoutAnharmonic(s.anharmonic[c.State])
+		heat.Enthalpy.Error, heat.Capacity.Error = g.Error, 2*g.Error/c.Temperature // the part that is missing grows as T²
+		warnings = warnings.With(warning.New(warning.NotHeld, "%s has only the calculator's harmonic G, with an anharmonic part like the others' in its error, "+
+			"since the force field does not hold it: %s", f.name, why))
+	}
+	return s.newRow(f, g, heat, warnings)
+}
+
 // Steps is G on the way from the force field to a calculator. Without one its columns are 0.
 type Steps struct {
 	Model           float64 `col:"gibbs_model" optional:"true" unit:"kJ/mol" doc:"with a calculator, G of the infinite crystal in the force field alone; empty if it has none"`
 	StaticCorrected float64 `col:"gibbs_static_corrected" optional:"true" unit:"kJ/mol" doc:"the same with the calculator's static E + PV"`
 	Calls           int     `col:"calls" optional:"true" doc:"of the calculator that the crystal's G rests on"`
-}
-
-func (s Steps) with(more float64) Steps {
-	return Steps{s.Model + more, s.StaticCorrected + more, s.Calls}
 }
 
 // free returns the row's G by its parts. It is told whether gibbs holds the quantum correction.
@@ -228,13 +243,14 @@ func (r SurfaceRow) free(quantum bool) phase.Free {
 }
 
 // newRow is the inverse of [SurfaceRow.free].
-func newRow(name string, g phase.Free, quantum bool) SurfaceRow {
+func (s *gibbs) newRow(f *form, g phase.Free, heat phase.Heat, warnings warning.List) SurfaceRow {
 	row := SurfaceRow{
-		Structure: name, Temperature: g.Temperature, Pressure: g.Pressure, Gibbs: g.Supercell, GibbsError: g.Error, Size: g.Size.Value, SizeError: g.Size.Error,
+		Structure: f.name, Temperature: g.Temperature, Pressure: g.Pressure, Gibbs: g.Supercell, GibbsError: g.Error, Size: g.Size.Value, SizeError: g.Size.Error,
 		Volume: g.Volume, Static: g.Static, Harmonic: g.Harmonic, Anharmonic: g.Anharmonic, Quantum: g.Quantum, Lattice: g.Lattice,
 	}
-	if quantum {
+	if row.setHeat(heat); s.Quantum {
 		row.Gibbs += g.Quantum
 	}
+	row.Warnings, row.Tags = warnings.About(f.name).Split()
 	return row
 }

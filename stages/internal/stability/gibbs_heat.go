@@ -6,6 +6,7 @@ import (
 	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
+	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
@@ -56,6 +57,11 @@ func (s *gibbs) heat(f *form, surface phase.Surface, h phase.Static, row Surface
 	if shift := row.Static - h.Energy; !math.IsNaN(shift) {
 		heat.Enthalpy.Value += shift
 	}
+	return s.withNuclei(heat, h, vibrations)
+}
+
+// withNuclei adds the kinetic part and the quantum correction of a harmonic crystal to where they belong.
+func (s *gibbs) withNuclei(heat phase.Heat, h phase.Static, vibrations float64) phase.Heat {
 	if h.QuantumCapacity == 0 { // it is not known
 		h.QuantumEnthalpy, h.QuantumCapacity = math.NaN(), math.NaN()
 	}
@@ -65,6 +71,12 @@ func (s *gibbs) heat(f *form, surface phase.Surface, h phase.Static, row Surface
 		heat.Calorimetric += h.QuantumCapacity
 	}
 	return heat
+}
+
+// harmonicHeat returns the slopes of a harmonic crystal's G.
+func (s *gibbs) harmonicHeat(h phase.Static, table molecule.Table) phase.Heat {
+	vibrations := phase.Vibrations(table) + 3/float64(len(table.Of))
+	return s.withNuclei(h.HarmonicHeat(vibrations), h, vibrations)
 }
 
 // sizeSlope returns d(size effect/T)/dT between the sampled temperatures, or NaN if there is only one.
