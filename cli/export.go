@@ -43,6 +43,7 @@ func exportCommand(*App) *cobra.Command {
 		Short: "Write a run's frames, flows or tables for other programs",
 		Long: "Write frames or a crystal as XYZ, PDB, GRO, CIF or DCD, a trained flow as safetensors,\nany output as one Parquet file, or that or a table of results as CSV.\n" +
 			"Frames written to NAME.EXT get their weights and energies in NAME.weights.csv.\n" +
+			"The name calls gives every answer of a calculator, as extended XYZ.\n" +
 			"With DIR alone, list what the run holds.",
 		Example: "  rigidflow export runs/mine crystal -o relaxed.pdb\n  rigidflow export runs/mine md -o frames.dcd --every 10\n" +
 			"  rigidflow export runs/mine train -o flow.safetensors\n  rigidflow export runs/mine estimates -o estimates.csv",
@@ -65,6 +66,7 @@ func (o *exportOptions) run(dir string, what []string) error {
 	if o.output == "-" {
 		o.output = ""
 	}
+	chosen := o.format+o.output != ""
 	o.format = strings.TrimPrefix(strings.ToLower(cmp.Or(o.format, structure.Extension(o.output), "csv")), "ext")
 	if !slices.Contains([]string{"xyz", "pdb", "gro", "cif", "dcd", "csv", "parquet", "safetensors"}, o.format) {
 		return badInput(fmt.Errorf("cannot write %q; the formats are xyz, pdb, gro, cif, dcd, csv, parquet and safetensors", o.format))
@@ -84,6 +86,11 @@ func (o *exportOptions) run(dir string, what []string) error {
 		return err
 	}
 	names := slices.Sorted(maps.Keys(sources))
+	if _, taken := sources[callsSource]; !taken && hasCalls(folder) {
+		if names = append(names, callsSource); slices.Equal(what, []string{callsSource}) {
+			return o.writeCalls(folder, chosen)
+		}
+	}
 	if len(what) == 0 {
 		held := slices.DeleteFunc(names, func(name string) bool { return sources[name].empty })
 		_, err := fmt.Fprintln(o.stdout, strings.Join(held, "\n"))

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -23,6 +24,9 @@ const asProgram = "RIGIDFLOW_TEST_AS_PROGRAM"
 // TestMain lets the tests start this executable as the program, to kill it or to
 // have Slurm run it.
 func TestMain(m *testing.M) {
+	if slices.Contains(os.Args, asCalculator) {
+		serveArgon()
+	}
 	if os.Getenv(asProgram) != "" {
 		os.Exit(cli.Main(toyApp(), os.Args[1:]))
 	}

@@ -33,6 +33,7 @@ func TestEachBranchWritesItsGoldenPipeline(t *testing.T) {
 		must(t, os.WriteFile(filepath.Join(dir, name), data, 0o666))
 	}
 	must(t, os.WriteFile(filepath.Join(dir, "e.csv"), []byte("I,-50\nII,-49\n"), 0o666))
+	must(t, os.WriteFile(filepath.Join(dir, "mine.py"), nil, 0o666))
 	testdata, err := filepath.Abs("testdata")
 	must(t, err)
 	t.Chdir(dir)
@@ -48,6 +49,16 @@ func TestEachBranchWritesItsGoldenPipeline(t *testing.T) {
 		"left-out": func(r *Request) { r.Files = append(r.Files, "ammonia.cif") },
 		"energies": func(r *Request) {
 			r.LatticeEnergies, r.Pressure, r.Recipe.Cutoff = "e.csv", Range{5000, 5000}, new(1.2)
+		},
+		"calculator": func(r *Request) {
+			r.Files, r.Recipe.Model[0].Path, r.Calculation = []string{"peroxide.res"}, "peroxide.top", Calculation{Calculator: "pbe-d3", Correction: "harmonic", MaxCalls: 100}
+		},
+		"calculator-cluster": func(r *Request) {
+			r.Files, r.Cluster, r.Level, r.Calculation = many, true, "harmonic", Calculation{Calculator: "mine.py", Correction: "harmonic", CallTimeout: 600}
+		},
+		"calculator-ice": func(r *Request) {
+			r.Files, r.Recipe.Model[0].File = []string{"ice-XI", "ice-Ih"}, pipeline.File{Name: "tip4p-2005", Builtin: "tip4p-2005"}
+			r.Level, r.Calculation = "static", Calculation{Calculator: "pbe-d3", Correction: "static"}
 		},
 		"ice": func(r *Request) {
 			r.Files, r.Recipe.Model[0].File = []string{"ice-XI", "ice-Ih"}, pipeline.File{Name: "tip4p-2005", Builtin: "tip4p-2005"}
