@@ -30,11 +30,13 @@ func newTimeLeft(nodes []pipeline.NodeInfo, cores int) *timeLeft {
 }
 
 func (f *timeLeft) observe(e pipeline.Event) {
-	const telling = 0.05 // share of a node's work from which its rate means something
+	// A node's rate means something after this share of its work, or this time: one with hours to go is long below any share.
+	const tellingShare, tellingTime = 0.05, 3 * time.Second
 	n := f.nodes[e.Node]
 	switch e.Kind {
 	case pipeline.NodeProgress:
-		if n.spent, n.expected = e.Compute, 0; e.Done < e.Total && float64(e.Done) >= telling*float64(e.Total) {
+		telling := float64(e.Done) >= tellingShare*float64(e.Total) || e.Done > 0 && e.Compute >= tellingTime
+		if n.spent, n.expected = e.Compute, 0; telling && e.Done < e.Total {
 			n.expected = time.Duration(float64(e.Compute) * float64(e.Total) / float64(e.Done))
 		}
 	case pipeline.NodeDone:
