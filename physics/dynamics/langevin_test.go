@@ -16,6 +16,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
+	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 )
 
@@ -181,5 +182,23 @@ func BenchmarkStep(b *testing.B) {
 			}
 			b.ReportMetric(b.Elapsed().Seconds()*1e6/float64(b.N*20*physics.Lanes), "µs/replica-step")
 		})
+	}
+}
+
+func TestAReversedReplicaRetracesItsSteps(t *testing.T) {
+	l := start(ice(t, 1), dynamics.Settings{Timestep: 0.004}, 100)
+	advance(t, l, 10)
+	before := [2][]geom.Pose{l.Frame(0), l.Frame(1)}
+	advance(t, l, 20)
+	l.Reverse([]int{1})
+	advance(t, l, 20)
+	for lane, frame := range before {
+		var farthest float64
+		for i, pose := range l.Frame(lane) {
+			farthest = max(farthest, pose.Centre.Sub(frame[i].Centre).Norm(), pose.Orientation.Mul(frame[i].Orientation.Conj()).Vector().Norm())
+		}
+		if (farthest < 1e-4) != (lane == 1) {
+			t.Errorf("replica %d is %g from where it was", lane, farthest)
+		}
 	}
 }

@@ -56,3 +56,21 @@ func (l *Langevin) SetReplica(lane int, frame []geom.Pose, momenta []float32) {
 
 // SetStep sets the number of steps taken, from which the noise follows.
 func (l *Langevin) SetStep(step int64) { l.step = step }
+
+// Reverse makes some replicas go back the way they came. It costs an evaluation of the forces.
+func (l *Langevin) Reverse(lanes []int) {
+	if len(lanes) == 0 {
+		return
+	}
+	// The momenta are half a kick behind the poses, and going backwards that is half a kick ahead.
+	l.updateForces()
+	ahead := slices.Clone(l.momenta)
+	l.kick(ahead, l.settings.Timestep)
+	for i := range ahead {
+		for a := range ahead[i] {
+			for _, lane := range lanes {
+				l.momenta[i][a][lane] = -ahead[i][a][lane]
+			}
+		}
+	}
+}

@@ -18,7 +18,10 @@ const (
 	// gain is the share of the excess stress that each change of the cell takes away at once. The limit of stability is 2 (1 + inertia).
 	gain = 1.5
 	// inertia is the share of each change that the next repeats. It hastens the strains that are far softer than their Born term.
+	// Without it each change lowers the enthalpy. With it the cell can pump a vibration, so it serves only while the cell travels.
 	inertia = 0.6
+	// forgetting is the factor, at each stride, on the changes that tell whether it does. They must span a period of the slowest vibration.
+	forgetting = 0.97
 	// barostatFriction, in 1/ps, is low since those strains wait for the molecules to turn.
 	barostatFriction = 3.5
 	// longestChange bounds the strain of one change.
@@ -48,9 +51,18 @@ const halvesFormat = 1
 // halves is the barostat's part of a finder's record.
 type halves struct {
 	Format int
+	// Sites is set once the crystal has been followed to other sites than the input's, and Changes counts how often.
+	// Departed is the share of the molecules that had turned or changed their conformer the first time.
+	// Unlike is the share that differs from Sites in the other replicas, if Sites is not periodic.
+	Sites            *physics.System `json:",omitempty"`
+	Changes          int
+	Departed, Unlike float64
 	// Born holds the stress that each strain of the basis causes at once, and is measured at the start of each half.
-	Born        []float64
-	Change      geom.Mat // the last strain
+	Born   []float64
+	Change geom.Mat // the last strain
+	// Travel sums the recent changes, and Distance their lengths.
+	Travel      geom.Mat
+	Distance    float64
 	Before, Now half
 }
 
@@ -69,12 +81,15 @@ type half struct {
 }
 
 func newBarostat(f *Finder) *barostat {
-	group := symmetry.Search(f.System)
 	f.Halves = &halves{Format: halvesFormat}
-	return &barostat{
-		Finder: f, input: f.System, basis: symmetricStrains(group), order: observe.NewOrder(f.System),
-		mean: newMeanStructure(f.System, group), half: max(2, (f.settings.Frames+2*lanes-1)/(2*lanes)),
-	}
+	b := &barostat{Finder: f, half: max(2, (f.settings.Frames+2*lanes-1)/(2*lanes))}
+	b.setSites(f.System)
+	return b
+}
+
+func (b *barostat) setSites(system physics.System) {
+	group := symmetry.Search(system)
+	b.input, b.basis, b.order, b.mean = system, symmetricStrains(group), observe.NewOrder(system), newMeanStructure(system, group)
 }
 
 func (b *barostat) strides(rounds int) (done, total int) { return b.measured(), (rounds + 1) * b.half }
@@ -111,8 +126,11 @@ func (b *barostat) measure() error {
 		return err
 	}
 	change := born.strain(mean.Add(geom.Identity().Scale(-b.settings.Pressure))).Scale(gain)
-	change = change.Add(h.Change.Scale(inertia))
+	if h.Distance > 0 {
+		change = change.Add(h.Change.Scale(inertia * length(h.Travel) / h.Distance))
+	}
 	h.Change = change.Scale(min(1, longestChange/largest(change)))
+	h.Travel, h.Distance = h.Travel.Scale(forgetting).Add(h.Change), forgetting*h.Distance+length(h.Change)
 	b.System = withCell(b.input, deformed(b.System.Cell, h.Change))
 	b.replicas.Deform(b.System)
 	return nil
@@ -174,7 +192,7 @@ func (b *barostat) due() bool {
 	return h.Now.Strides == b.half && h.Before.Strides > 0 || h.Now.Strides > 0 && b.lost()
 }
 
-func (b *barostat) conclude(context.Context) (*Round, error) {
+func (b *barostat) conclude(ctx context.Context) (*Round, error) {
 	h, window := b.Halves, b.Halves.window()
 	cell, replicas := window.cell(), make([]geom.Mat, lanes)
 	for lane, sum := range window.Pressures {
@@ -198,12 +216,21 @@ func (b *barostat) conclude(context.Context) (*Round, error) {
 	// The compliance may be several times too large, but the volume follows the stress quickly, so its mean is no less sure than one value.
 	mean, meanSquare := window.Volumes[0]/float64(window.Strides), window.Volumes[1]/float64(window.Strides)
 	verdict.VolumeError = min(verdict.VolumeError, math.Hypot(mean*trace(drift), 2*math.Sqrt(max(0, meanSquare-mean*mean))))
+	excess := meanOf(replicas).Add(geom.Identity().Scale(-b.settings.Pressure))
+	// This is twice what the remaining strain costs, as the compliance is rough.
+	strainEnergy := cell.Volume() * max(contract(excess, warm.strain(excess)), warm.stiffnessAlong(drift))
 	lost, system := b.lost(), b.input
+	if !lost && b.transformed(window.Order, verdict) {
+		return b.follow(ctx, withCell(system, cell), window.Order, verdict)
+	}
 	if !lost { // the mean of a melt is no crystal
 		system = b.mean.system(window.Structure)
 	}
-	round := b.newRound(withCell(system, cell), verdict, window.Order)
-	round.Last = round.Last || lost
+	round, frozen := b.newRound(withCell(system, cell), verdict, window.Order), b.frozenEntropy(window.Order)
+	round.Last, round.Warnings = round.Last || lost, b.changeWarnings(frozen).With(round.Warnings)
+	if round.GibbsError = frozen; !round.Converged {
+		round.GibbsError = math.Hypot(frozen, strainEnergy/float64(system.Molecules()))
+	}
 	h.Before, h.Now = h.Now, half{}
 	b.nextRound(verdict)
 	return round, nil

@@ -45,6 +45,9 @@ type Round struct {
 	// Last is set if the cell has converged, the crystal is lost or the rounds are used up. The warnings then say which.
 	Last     bool
 	Warnings warning.List
+	// GibbsError is how far off the G of System may be, in kJ/mol per molecule, because a barostat's cell has not converged or the
+	// crystal has frozen into one of many arrangements. As a rule it is 0.
+	GibbsError float64
 }
 
 // FindCell returns the last round of a [Finder].
@@ -222,6 +225,9 @@ func (f *Finder) Restore(s State) error {
 		return fmt.Errorf("the stored search has format %d, which this release cannot read", stored.Halves.Format)
 	}
 	f.record = stored
+	if b, ok := f.method.(*barostat); ok && stored.Halves.Sites != nil {
+		b.setSites(*stored.Halves.Sites)
+	}
 	f.start()
 	for lane := range lanes {
 		f.replicas.SetReplica(lane, s.Frames[lane], s.Momenta[lane])

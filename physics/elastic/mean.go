@@ -1,12 +1,12 @@
 package elastic
 
 import (
-	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/modes"
+	"github.com/rigidflow/rigidflow/physics/observe"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
@@ -15,16 +15,17 @@ import (
 type meanStructure struct {
 	crystal physics.System
 	group   symmetry.Group
+	order   *observe.Order
 	chart   *modes.Chart // nil for a single molecule, which keeps its site
 }
 
 func newMeanStructure(crystal physics.System, group symmetry.Group) *meanStructure {
 	chart, _ := modes.NewBareChart(crystal)
-	return &meanStructure{crystal, group, chart}
+	return &meanStructure{crystal, group, observe.NewOrder(crystal), chart}
 }
 
 // add adds a frame to sums, which hold the coordinates of one primitive cell and then, for each, the number of molecules
-// counted. A molecule that has turned over is left out, as its Gibbs vector has no bound.
+// counted. A molecule that has turned or is another conformer is left out: the mean of two conformers is no structure.
 func (m *meanStructure) add(sums []float64, frame []geom.Pose) []float64 {
 	c := m.chart
 	if c == nil {
@@ -37,7 +38,7 @@ func (m *meanStructure) add(sums []float64, frame []geom.Pose) []float64 {
 	c.Encode(frame, x)
 	for i := range c.Bodies {
 		own, first := c.Of(x, i), c.Offsets[i]%c.Width
-		if slices.ContainsFunc(own[3:3+c.Bodies[i].Angles], func(g float64) bool { return !(math.Abs(g) < 1) }) {
+		if m.order.Departed(frame, i) {
 			continue
 		}
 		for k, value := range own {

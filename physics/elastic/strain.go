@@ -174,3 +174,5 @@ func (c compliance) stiffest() float64 {
 	}
 	return 1 / eigen.Values(nil)[0]
 }
+
+func length(strain geom.Mat) float64 { return math.Sqrt(contract(strain, strain)) }

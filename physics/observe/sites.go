@@ -132,21 +132,33 @@ func (o *Order) Add(t *Tally, frame []geom.Pose) {
 		if square > 0.25 {
 			t.Strayed++
 		}
-		turn, atoms := o.relabelled(frame, i)
-		if turn.Angle() > turnedAngle {
+		turned, changed := o.departure(frame, i)
+		if turned {
 			t.Turned++
-		}
-		changed, largest := "", changedAngle
-		for torsion, angle := range o.torsions(i, atoms) {
-			// A two-fold top is never over 90° from its copy, but for its wobble.
-			if change := math.Abs(math.Remainder(angle-torsion.Rest, 2*math.Pi)); change > largest && !torsion.Top {
-				changed, largest = torsion.Name+" of "+o.table.Shape(i).Name, change
-			}
 		}
 		if changed != "" {
 			t.vote(changed)
 		}
 	}
+}
+
+// departure reports whether molecule i has turned, and names the torsion that has changed most if it is another conformer.
+func (o *Order) departure(frame []geom.Pose, i int) (turned bool, changed string) {
+	turn, atoms := o.relabelled(frame, i)
+	largest := changedAngle
+	for torsion, angle := range o.torsions(i, atoms) {
+		// A two-fold top is never over 90° from its copy, but for its wobble.
+		if change := math.Abs(math.Remainder(angle-torsion.Rest, 2*math.Pi)); change > largest && !torsion.Top {
+			changed, largest = torsion.Name+" of "+o.table.Shape(i).Name, change
+		}
+	}
+	return turn.Angle() > turnedAngle, changed
+}
+
+// Departed reports whether molecule i has turned or is another conformer.
+func (o *Order) Departed(frame []geom.Pose, i int) bool {
+	turned, changed := o.departure(frame, i)
+	return turned || changed != ""
 }
 
 // vote is Boyer and Moore's, which needs no table of names.

@@ -201,3 +201,17 @@ func Medley() physics.System {
 	}
 	return Crystal(geom.CellOf(geom.Vec{1.08, 0.8, 0.82}, geom.Vec{88, 93, 91}), [3]int{1, 1, 1}, all...)
 }
+
+// Flagged is flexible methanol with a flag on its hydroxyl: an atom that no other feels, and whose torsion φ has only the energy
+// height·(1 − cos nφ), from where it starts. That torsion is thus independent of all else in a crystal, and its free energy is known.
+func Flagged(periodicity int, height float64) molecule.Model {
+	s := sketch{Methanol().Sites}
+	oxygen, hydrogen, carbon := s.sites[0].Position, s.sites[1].Position, s.sites[2].Position
+	along := hydrogen.Sub(oxygen).Unit()
+	away := oxygen.Sub(carbon).Sub(along.Scale(along.Dot(oxygen.Sub(carbon)))).Unit()
+	s.sites = append(s.sites, molecule.Site{Name: "F7", Element: "F", Mass: 3, Position: hydrogen.Add(along.Scale(0.06)).Add(away.Scale(0.1))})
+	m := Flexible(s.model("flagged"), 1, 8)
+	m.Terms.Impropers = nil
+	m.Terms.Torsions = append(m.Terms.Torsions, topology.Torsion{Atoms: [4]int{2, 0, 1, 6}, Periodicity: periodicity, Phase: math.Pi * float64(1+periodicity), Height: height})
+	return m
+}

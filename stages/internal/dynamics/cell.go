@@ -148,6 +148,7 @@ func (s *cellFinder) row(header stream.SystemHeader, r *elastic.Round) CellRow {
 
 func (s *cellFinder) finish(ctx *pipeline.Context, header stream.SystemHeader, round *elastic.Round) error {
 	header.System, header.Pressure, header.VolumeError = round.System, &s.Pressure, round.VolumeError
+	header.GibbsError = round.GibbsError
 	header.RaiseWarnings(ctx, round.Warnings)
 	if err := s.Found.Write(pipeline.NoHeader{}, s.row(header, round)); err != nil {
 		return err

@@ -144,6 +144,7 @@ func (f *form) addSample(header stream.SystemHeader, row stream.AbsoluteRow) err
 	sample := phase.NewSample(phase.State{Temperature: row.Temperature, Pressure: *header.Pressure},
 		estimate.Measure{Value: row.Value, Error: row.Error}, estimate.Measure{Value: row.Energy, Error: row.EnergyError},
 		estimate.Measure{Value: header.System.Cell.Volume() / n, Error: header.VolumeError / n})
+	sample.Gibbs.Error = math.Hypot(sample.Gibbs.Error, header.GibbsError)
 	return f.add(point{Sample: sample, header: header, warnings: header.TypedWarnings().With(warning.Join(row.Warnings, row.Tags).About(f.name))})
 }
 

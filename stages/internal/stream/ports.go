@@ -23,6 +23,8 @@ type SystemHeader struct {
 	// Pressure, in bar, is set if the cell was relaxed to it. VolumeError is then two standard deviations, in nm³.
 	Pressure    *float64 `json:"pressure,omitempty"`
 	VolumeError float64  `json:"volume_error,omitempty"`
+	// GibbsError, in kJ/mol per molecule, is what no sampling in that cell can remove: it had not settled, or holds one of many frozen arrangements.
+	GibbsError float64 `json:"gibbs_error,omitempty"`
 	// Descent, in kJ/mol per molecule, is set if the crystal was followed down from a saddle, by so much.
 	Descent float64 `json:"descent,omitempty"`
 	// Arrangement is set if the crystal is one of the many arrangements of a disordered ice, and tells it from the others.
