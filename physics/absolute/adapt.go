@@ -13,9 +13,9 @@ import (
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// adapt fits the Gaussian to frames that are too few for a whole covariance: the scale of each mode, its widest
-// directions, and its mean. That becomes the frames', less the part of the noise that their mean gradient shows.
-func (r *Reference) adapt(s sample) {
+// adapt fits the Gaussian to frames that are too few for a whole covariance: the scale of each mode, up to so many of its
+// widest directions, and its mean. That becomes the frames', less the part of the noise that their mean gradient shows.
+func (r *Reference) adapt(s sample, directions int) {
 	var w modes.Workspace
 	g, size, count := &r.gaussian, r.chart.Size(), r.chart.Modes()
 	wide, whitened := dense.NewMatrix(size, lanes), dense.NewMatrix(count, lanes)
@@ -41,7 +41,7 @@ func (r *Reference) adapt(s sample) {
 	z, pull := whiten(&g.CoRoot, s.x), whiten(&g.Root, s.gradient)
 	soften(g, z, pull)
 	g.Mean = floats.SubTo(make([]float64, size), s.mean, w.Precondition(&g.Root, s.meanGradient))
-	stretch(g, z, pull)
+	stretch(g, z, pull, directions)
 }
 
 // soften scales each mode by the slope of the gradient against it, which takes up most of the softening by heat. It scales the frames to match.
@@ -62,10 +62,10 @@ func soften(g *modes.Gaussian, z, pull *mat.Dense) {
 
 // stretch widens the Gaussian along the few directions in which the frames go much further than it does, such as the soft modes of a
 // saddle that was made definite. Since ⟨z ∇uᵀ⟩ = I, the covariance less I is ⟨z (z − ∇u)ᵀ⟩, which has far less noise. Its leading axes come by iteration.
-func stretch(g *modes.Gaussian, z, pull *mat.Dense) {
+func stretch(g *modes.Gaussian, z, pull *mat.Dense, directions int) {
 	const iterations, aboveNoise = 8, 2
 	frames, modes := z.Dims()
-	count := min(lanes, frames/2, modes/2)
+	count := min(directions, frames/2, modes/2)
 	if count == 0 {
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/modes"
+	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
 // These keep the random streams apart.
@@ -17,6 +18,7 @@ const (
 	dynamicsDraws = iota
 	pathDraws
 	otherRouteDraws
+	ladderDraws
 )
 
 // Fitting is the step that [Options.Progress] is told of once, before the Gaussian is built.
@@ -42,6 +44,8 @@ type Bookkeeping struct {
 	MilestoneEvaluations int
 	// Normalisation is the logarithm of that of the Gaussian which the chains were sampled with; zero if it is not known.
 	Normalisation float64
+	// Discarded counts the evaluations of the paths that [Calculation.Revise] gave up.
+	Discarded int
 }
 
 // State is what a calculation needs to go on, beside that of its routes. The Gaussian is too large to store, and is built again.
@@ -86,15 +90,20 @@ func (c *Calculation) Prepare(ctx context.Context) error {
 	if err := c.observeUntil(ctx, m.pilot()); err != nil || c.Lost() {
 		return err
 	}
+	if m.Observations == m.pilot() && m.needsLadder() {
+		c.restart()
+		return c.Prepare(ctx)
+	}
 	if err := c.report(ctx, Fitting, nil, 0); err != nil {
 		return err
 	}
-	build := newWarmReference
-	if c.schedule.static {
-		build = NewReference
-	}
 	var err error
-	c.reference, err = build(ctx, m.system, physics.Beta(m.Temperature), c.Frames(), func() modes.Energy { return m.system.NewEvaluator() }, m.Parallel)
+	beta, newEnergy := physics.Beta(m.Temperature), func() modes.Energy { return m.system.NewEvaluator() }
+	if c.schedule.static {
+		c.reference, err = NewReference(ctx, m.system, beta, c.Frames(), newEnergy, m.Parallel)
+	} else {
+		c.reference, err = newWarmReference(ctx, m.system, beta, c.Frames(), m.Revisions > 0, newEnergy, m.Parallel)
+	}
 	if disorder := m.Tally.Check(m.Temperature); err != nil && disorder != nil && ctx.Err() == nil {
 		return fmt.Errorf("%s (%w)", disorder[0].Text, err)
 	}
@@ -113,13 +122,21 @@ func (c *Calculation) Adopt() bool {
 	return false
 }
 
-// Lost reports whether the dynamics has shown that the crystal melts or leaves its sites. There is then nothing more to do.
+// Lost reports whether the dynamics has shown that the crystal melts, leaves its sites or is too disordered. There is then nothing more to do.
 func (c *Calculation) Lost() bool { return c.monitor.lost(c.WantedObservations) }
 
 // LostResult is the result of a calculation that is [Calculation.Lost].
 func (c *Calculation) LostResult() Result {
+	if m := &c.monitor; !m.Tally.LostAmong(0) {
+		return c.unknown(m.uncountable())
+	}
+	return c.unknown(nil)
+}
+
+// unknown returns the result without a value, for what the dynamics has shown and some more reasons.
+func (c *Calculation) unknown(reasons warning.List) Result {
 	m := &c.monitor
-	r := Unknown(m.Tally.Check(m.Temperature).About(m.system.Name))
+	r := Unknown(reasons.With(m.Tally.Check(m.Temperature)).About(m.system.Name))
 	r.Evaluations = c.evaluations()
 	return r
 }
@@ -128,7 +145,7 @@ func (c *Calculation) LostResult() Result {
 func (c *Calculation) Frames() [][]geom.Pose { return c.monitor.unflatten(c.monitor.Pilot) }
 
 // Replicas returns the number of independent runs of the dynamics.
-func (c *Calculation) Replicas() int { return c.monitor.replicas() }
+func (c *Calculation) Replicas() int { return c.schedule.groups * lanes }
 
 // starts returns the pilot run's last frames, one for each chain of a path.
 func (c *Calculation) starts() [][]geom.Pose {
@@ -139,7 +156,11 @@ func (c *Calculation) starts() [][]geom.Pose {
 // Path returns the path, which it starts when first asked. It needs the Gaussian.
 func (c *Calculation) Path() PathRoute {
 	if c.path == nil {
-		c.path = c.reference.newPath(c.schedule, c.starts(), random.Key(c.options.Seed, pathDraws))
+		s := c.schedule
+		if c.monitor.Revisions > 0 {
+			s = &revised
+		}
+		c.path = c.reference.newPath(s, c.starts(), random.Key(c.options.Seed, pathDraws)+uint64(c.monitor.Revisions))
 	}
 	return PathRoute{c.path, c.options.Parallel}
 }
@@ -163,7 +184,7 @@ func (c *Calculation) observeUntil(ctx context.Context, observations int) error 
 
 // evaluations counts those of the dynamics and the path.
 func (c *Calculation) evaluations() int {
-	count := c.monitor.cost(c.monitor.Observations)
+	count := c.monitor.cost(c.monitor.Observations) + c.Discarded
 	if c.path != nil {
 		count += c.path.evaluations
 	}
@@ -200,7 +221,7 @@ func (c *Calculation) pathForecast() int {
 		moveCost = c.path.moveCost()
 	}
 	samples := 4 * squarePerMode * modes * inefficiency / math.Pow(c.options.Error*float64(n), 2) / (twins * lanes)
-	return c.capped(float64(m.cost(c.WantedObservations)) + float64(moveCost)*(float64(s.tuningMoves)+max(float64(s.firstRound), samples)))
+	return c.capped(float64(m.cost(c.WantedObservations)+c.Discarded) + float64(moveCost)*(float64(s.tuningMoves)+max(float64(s.firstRound), samples)))
 }
 
 func (c *Calculation) capped(evaluations float64) int {

@@ -114,11 +114,7 @@ func (c *chains) confine(p *points) {
 	}
 }
 
-func displaced(order *observe.Order, frame []geom.Pose) bool {
-	var tally observe.Tally
-	order.Add(&tally, frame)
-	return tally.Displaced() > 0
-}
+func displaced(order *observe.Order, frame []geom.Pose) bool { return countDisplaced(order, frame) > 0 }
 
 // frames returns the chains' configurations.
 func (c *chains) frames() [][]geom.Pose {

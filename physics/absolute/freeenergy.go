@@ -31,7 +31,7 @@ type Options struct {
 	Progress func(step string, done, total int) error
 }
 
-// Result is a crystal's free energy, per molecule. Its numbers are NaN if the crystal has melted or left its sites.
+// Result is a crystal's free energy, per molecule. Its numbers are NaN if it is [Result.Lost].
 type Result struct {
 	// Free is βA/N. It holds Turned, which is what frames with a turned or displaced molecule add.
 	Free   estimate.Estimate
@@ -67,15 +67,10 @@ func FreeEnergy(ctx context.Context, system physics.System, o Options) (Result, 
 	if err != nil {
 		return Result{}, err
 	}
-	if err := c.Prepare(ctx); err != nil || c.Lost() {
-		return c.LostResult(), err
-	}
-	for path, samples := c.Path(), 0; ; {
-		result, err := c.Round(ctx, path, samples)
-		if err != nil || c.Ends(path, &result) {
+	for {
+		if result, revised, err := c.sample(ctx); !revised {
 			return result, err
 		}
-		samples = c.Plan(path, result)
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // fitMeanHessian builds the Gaussian from the Hessian at the sites and what the frames add to it, much as the self-consistent
 // harmonic approximation does (Hooton, Phil. Mag. 46, 422, 1955). It needs no minimum, since the mean Hessian is positive
 // definite even where the sites are at a saddle, and a few hundred frames serve for any size of the primitive cell.
-func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, parallel modes.Parallel) error {
+func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, long bool, parallel modes.Parallel) error {
 	c := r.chart
 	rows, err := harmonic.Hessian(ctx, c, r.beta, make([]float64, c.Size()), r.newEnergy, parallel)
 	if err != nil {
@@ -28,18 +28,44 @@ func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, pa
 		return err
 	}
 	change, err := s.stiffening(ctx, c, rows)
-	// Hard cores make the mean Hessian stiffer than the frames are narrow, and the Gaussian with the shortest path lies between.
-	scratch, definite := make([]float64, c.Widest()*c.Widest()), false
-	for _, share := range []float64{2.0 / 3, 1.0 / 3} {
-		if err == nil && !definite {
-			floats.AddScaled(rows.RawMatrix().Data, share, change.RawMatrix().Data)
-			definite, err = c.Factorize(ctx, &r.gaussian, rows, scratch)
+	if err == nil {
+		err = r.factorizeBetween(ctx, rows, change)
+	}
+	if err != nil {
+		return err
+	}
+	if !long {
+		r.adapt(s, lanes)
+		return nil
+	}
+	// An excursion of one molecule is as likely in any other cell.
+	r.adapt(s.translated(c), min(4*len(c.Bodies), 8*lanes))
+	return nil
+}
+
+// factorizeBetween makes the Gaussian from a Hessian and a part of its change by heat. Hard cores make the mean Hessian stiffer
+// than the frames are narrow, so the Gaussian with the shortest path lies between. The change within a molecule is known far
+// better than that between two, which is mostly noise and can make the sum indefinite.
+func (r *Reference) factorizeBetween(ctx context.Context, static, change *mat.Dense) error {
+	c := r.chart
+	rows, scratch := mat.NewDense(c.Width, c.Size(), nil), make([]float64, c.Widest()*c.Widest())
+	// The last resort scales each molecule's own block. Adding to the diagonal would freeze a ring, whose soft motions move many stiff coordinates.
+	for _, share := range []struct{ within, between, scale float64 }{
+		{2.0 / 3, 0.4, 1}, {2.0 / 3, 0.2, 1}, {1, 0.2, 1}, {1, 0.2, 1.03}, {1, 0.2, 1.1}, {1, 0.2, 1.3}, {1, 0, 2},
+	} {
+		floats.AddScaledTo(rows.RawMatrix().Data, static.RawMatrix().Data, share.between, change.RawMatrix().Data)
+		for _, i := range c.Group.Basis {
+			for k := c.Offsets[i]; k < c.Offsets[i]+c.Bodies[i].Width; k++ {
+				own := c.Of(rows.RawRowView(k), i)
+				floats.AddScaled(own, share.within-share.between, c.Of(change.RawRowView(k), i))
+				floats.Scale(share.scale, own)
+			}
+		}
+		if definite, err := c.Factorize(ctx, &r.gaussian, rows, scratch); definite || err != nil {
+			return err
 		}
 	}
-	if err == nil {
-		r.adapt(s)
-	}
-	return err
+	return nil
 }
 
 // sample holds frames as rows of coordinates and of the gradient of u there, each less its mean.
@@ -86,6 +112,19 @@ func centre(m dense.Matrix, period int) []float64 {
 		}
 	}
 	return slices.Repeat(mean, m.Cols/period)
+}
+
+// translated returns the sample together with some of its images under the lattice's translations.
+func (s sample) translated(c *modes.Chart) sample {
+	const mostFrames = 1600
+	frames, out := s.x.Rows, s
+	images := max(1, min(c.Cells, mostFrames/frames))
+	out.x, out.gradient = dense.NewMatrix(images*frames, c.Size()), dense.NewMatrix(images*frames, c.Size())
+	for k := range images {
+		seenFrom(c, k*c.Cells/images, out.x.Slice(k*frames, (k+1)*frames, 0, c.Size()), s.x)
+		seenFrom(c, k*c.Cells/images, out.gradient.Slice(k*frames, (k+1)*frames, 0, c.Size()), s.gradient)
+	}
+	return out
 }
 
 // seenFrom sets out to the rows of m with the lattice moved so that a primitive cell is the first.

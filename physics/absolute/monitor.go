@@ -9,7 +9,6 @@ import (
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
-	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/observe"
 )
@@ -18,6 +17,8 @@ const (
 	// frictionPerStep brings the replicas to their temperature within the observations that are left out.
 	frictionPerStep = 0.015
 	mostHalvings    = 5
+	// revisedPilot is the number of observations that a revised pilot run keeps, from its last two thirds.
+	revisedPilot = 24
 )
 
 // monitor is plain dynamics of the crystal. Its first frames, the pilot run, shape the Gaussian. All of them
@@ -41,6 +42,13 @@ type DynamicsState struct {
 	Pilot, Poses []float32
 	Momenta      []float32
 	Tally        observe.Tally
+	// Revisions counts the pilot runs that were given up, the last of them after Since observations.
+	Revisions, Since int
+	// Held says that a second group of replicas runs the ladder of disorder.go beside the first. Energies then goes with Displaced,
+	// and Refused counts the strides that were undone in the pilot run.
+	Held     bool
+	Energies []float32
+	Refused  int
 }
 
 func flatten(all []float32, frame []geom.Pose) []float32 {
@@ -65,7 +73,12 @@ func (m *monitor) unflatten(all []float32) (frames [][]geom.Pose) {
 	return frames
 }
 
-func (m *monitor) replicas() int { return m.schedule.groups * lanes }
+func (m *monitor) replicas() int {
+	if m.Held {
+		return twins * lanes
+	}
+	return m.schedule.groups * lanes
+}
 
 func (m *monitor) timestep() float64 {
 	return math.Ldexp(dynamics.LongestTimestep(m.system.Table()), -m.Halvings)
@@ -74,35 +87,59 @@ func (m *monitor) timestep() float64 {
 // pilot returns the observations at the end of the pilot run. Small cells have fewer molecules to watch, and cost little.
 func (m *monitor) pilot() int {
 	s := m.schedule
+	if m.Revisions > 0 {
+		return m.Since + 3*m.keptEvery()*revisedPilot/2
+	}
 	return s.skipped + max(s.shortestPilot, min(s.longestPilot, s.pilotMolecules/m.system.Molecules()))
 }
 
+// keptEvery returns the observations from one frame of a revised pilot run to the next.
+func (m *monitor) keptEvery() int {
+	if m.Held {
+		return 2
+	}
+	return 2 * m.Revisions
+}
+
+// keeps reports whether the Gaussian is fitted to the latest observation.
+func (m *monitor) keeps() bool {
+	left := m.pilot() - m.Observations
+	return left >= 0 && (m.Revisions == 0 || left%m.keptEvery() == 0 && left/m.keptEvery() < revisedPilot)
+}
+
+// revise begins a new and longer pilot run.
+func (m *monitor) revise() { m.Revisions, m.Since, m.Pilot = m.Revisions+1, m.Observations, nil }
+
 // begin builds the integrators, at the stored state if there is one.
 func (m *monitor) begin() {
-	settings := dynamics.Settings{Timestep: m.timestep(), Friction: frictionPerStep / m.timestep()}
+	m.order, m.groups = observe.NewOrder(m.system), make([]*dynamics.Langevin, m.replicas()/lanes)
 	poses, starts := m.unflatten(m.Poses), m.Starts[max(0, len(m.Starts)-m.replicas()):]
-	m.order, m.groups = observe.NewOrder(m.system), make([]*dynamics.Langevin, m.schedule.groups)
 	m.Parallel(len(m.groups), func(_, g int) {
-		var temperatures [lanes]float64
-		var seeds [lanes]uint64
-		for lane := range seeds {
-			temperatures[lane], seeds[lane] = m.Temperature, random.Key(m.Seed, dynamicsDraws, uint64(g), uint64(lane))
-		}
-		group := dynamics.New(m.system, settings, temperatures, seeds)
-		if m.schedule.hotStart && len(starts) == 0 {
+		group, first := m.newGroup(g), g*lanes
+		if m.schedule.hotStart && (len(starts) == 0 || m.Held) {
 			group.HeatLattice()
 		}
-		for lane := range seeds {
-			switch i, each := g*lanes+lane, len(m.Momenta)/m.replicas(); {
-			case poses != nil:
+		for lane := range lanes {
+			switch i := first + lane; {
+			case i < len(poses):
+				each := len(m.Momenta) / len(poses)
 				group.SetReplica(lane, poses[i], m.Momenta[i*each:][:each])
-			case len(starts) > 0:
+			case len(starts) > 0 && !m.Held:
 				group.SetReplica(lane, starts[i%len(starts)], group.Momenta(lane))
 			}
 		}
 		group.SetStep(int64(m.Observations * m.schedule.stride))
 		m.groups[g] = group
 	})
+}
+
+func (m *monitor) newGroup(g int) *dynamics.Langevin {
+	var temperatures [lanes]float64
+	var seeds [lanes]uint64
+	for lane := range seeds {
+		temperatures[lane], seeds[lane] = m.Temperature, random.Key(m.Seed, dynamicsDraws, uint64(g), uint64(lane))
+	}
+	return dynamics.New(m.system, dynamics.Settings{Timestep: m.timestep(), Friction: frictionPerStep / m.timestep()}, temperatures, seeds)
 }
 
 func (m *monitor) state() DynamicsState {
@@ -124,13 +161,17 @@ func (m *monitor) observe() error {
 	if m.groups == nil {
 		m.begin()
 	}
-	failures := make([]error, len(m.groups))
+	failures, refused := make([]error, len(m.groups)), make([]int, len(m.groups))
 	m.Parallel(len(m.groups), func(_, g int) {
-		failures[g] = m.groups[g].Advance(m.schedule.stride)
+		if m.Held {
+			refused[g], failures[g] = m.advanceHeld(g)
+		} else {
+			failures[g] = m.groups[g].Advance(m.schedule.stride)
+		}
 		m.groups[g].Recentre()
 	})
 	if errors.Join(failures...) != nil {
-		if m.Halvings == mostHalvings || m.Observations >= m.pilot() {
+		if m.Halvings == mostHalvings || m.Observations >= m.pilot() || m.Revisions > 0 {
 			return fmt.Errorf("the dynamics at %g K blew up (NaN or runaway speed) with steps of %.2g fs: check the structure and the model, "+
 				"or lower the temperature", m.Temperature, 1000*m.timestep())
 		}
@@ -140,7 +181,11 @@ func (m *monitor) observe() error {
 	if m.Observations++; m.Observations <= m.schedule.skipped {
 		return nil
 	}
-	keep := m.Observations <= m.pilot()
+	if m.Held {
+		m.recordHeld(refused[heldGroup])
+		return nil
+	}
+	keep := m.keeps()
 	for _, group := range m.groups {
 		for lane := range lanes {
 			frame, before := group.Frame(lane), m.Tally.Displaced()
@@ -153,24 +198,18 @@ func (m *monitor) observe() error {
 	return nil
 }
 
-// lost reports whether the crystal will count as melted or off its sites after so many observations, whatever they show.
+// lost reports whether the crystal is too disordered, or will count as melted or off its sites after so many observations, whatever they show.
 func (m *monitor) lost(observations int) bool {
-	return m.Tally.LostAmong((observations - m.schedule.skipped) * m.replicas() * m.system.Molecules())
+	if m.Held {
+		observations = 0 // only a few replicas are tallied
+	}
+	return m.uncountable() != nil || m.Tally.LostAmong((observations-m.schedule.skipped)*m.replicas()*m.system.Molecules())
 }
 
 // cost returns the evaluations of so many observations.
-func (m *monitor) cost(observations int) int { return observations * m.schedule.stride * m.replicas() }
-
-// correction returns what the frames with a displaced molecule, which the chains leave out, add to βA: ln P(none is displaced).
-func (m *monitor) correction() estimate.Measure {
-	whole, displaced := estimate.Series{}, 0.0
-	for i, count := range m.Displaced {
-		whole.Values, whole.Replica = append(whole.Values, float64(1-min(1, count))), append(whole.Replica, i%m.replicas())
-		displaced += float64(count) / float64(len(m.Displaced))
+func (m *monitor) cost(observations int) int {
+	if m.Held {
+		return (2*observations - m.Since) * m.schedule.stride * lanes
 	}
-	if share, err := estimate.Mean(whole); err == nil && share.Value > 2*share.Error {
-		return estimate.Measure{Value: math.Log(share.Value), Error: share.Error / share.Value}
-	}
-	// Hardly a frame is without one. This holds if they are displaced one by one, and is too much if they go together.
-	return estimate.Measure{Value: -displaced, Error: displaced}
+	return observations * m.schedule.stride * m.replicas()
 }

@@ -47,7 +47,7 @@ func stretchOneDirection(t *testing.T, r *Reference) {
 		floats.AddConst(-2*along/3, pull.RawRowView(n))
 	}
 	before := g.LogDet[0]
-	stretch(g, z, pull)
+	stretch(g, z, pull, lanes)
 	if r.constant -= g.LogDet[0] - before; !check.Near(math.Exp(g.LogDet[0]-before), 3, 0.2) {
 		t.Errorf("the Gaussian is stretched by %g, not 3", math.Exp(g.LogDet[0]-before))
 	}

@@ -46,7 +46,7 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 		m, err = r.adaptHarmonic(ctx, frames, parallel)
 	} else if m, err = r.regress(ctx, frames); errors.Is(err, modes.ErrNoGaussian) && len(frames) > 0 {
 		// Replicas that fell off a saddle in different ways have no one covariance, but they have a mean Hessian.
-		return newWarmReference(ctx, system, beta, frames, newEnergy, parallel)
+		return newWarmReference(ctx, system, beta, frames, false, newEnergy, parallel)
 	}
 	if err == nil && len(frames) > 0 {
 		r.narrow()
@@ -55,10 +55,11 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 }
 
 // newWarmReference needs frames, and looks for no minimum, so it has no harmonic value.
-func newWarmReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
+// If they are from a long run, it also follows the slow excursions of single molecules.
+func newWarmReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, long bool, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
 	r, err := newBareReference(system, beta, frames, newEnergy)
 	if err == nil {
-		err = r.fitMeanHessian(ctx, frames, parallel)
+		err = r.fitMeanHessian(ctx, frames, long, parallel)
 	}
 	if err != nil {
 		return nil, err
@@ -89,7 +90,7 @@ func (r *Reference) adaptHarmonic(ctx context.Context, frames [][]geom.Pose, par
 	}
 	s, err := r.newSample(ctx, c.Ordinary(frames), c.Size())
 	if err == nil {
-		r.adapt(s)
+		r.adapt(s, lanes)
 	}
 	return m, err
 }

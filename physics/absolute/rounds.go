@@ -18,6 +18,8 @@ const (
 	stalledWork, stalledShare = 16, 0.7
 	// dynamicsShare of the chains' work goes to the dynamics in any case, so that a smaller error also looks for rarer events.
 	dynamicsShare = 0.2
+	// States that share less than leastOverlap give no value at all, since its error could be anything.
+	leastOverlap = 0.005
 )
 
 // Route is one way from a Gaussian to the crystal.
@@ -71,6 +73,12 @@ func (c *Calculation) Round(ctx context.Context, route Route, samples int) (Resu
 		return Result{}, err
 	}
 	n, correction := m.system.Molecules(), m.correction()
+	if correction.failure != nil {
+		return c.unknown(correction.failure), nil
+	}
+	if correction.energy != nil {
+		energy = *correction.energy
+	}
 	free.Value, free.Error = free.Value+correction.Value, math.Hypot(free.Error, correction.Error)
 	r := Result{
 		Free: free.Per(n), Turned: correction.Value / float64(n), Energy: estimate.Measure{Value: energy.Value / float64(n), Error: energy.Error / float64(n)},
@@ -104,13 +112,21 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 	if r.Lost() {
 		return true
 	}
+	if c.revisable(route, *r) && !(c.options.MaxEvaluations > 0 && r.Evaluations >= c.options.MaxEvaluations) {
+		return false
+	}
+	if _, onPath := route.(PathRoute); onPath && r.Free.Overlap < leastOverlap && (c.Disordered() || c.schedule.revises || route.Samples()/route.FirstRound() > patience) {
+		*r = c.unknown(warning.New(warning.Unconfined, "the crystal has no free energy here: at %.4g K it does not vibrate about one structure, "+
+			"so that no path from a Gaussian reaches it (two states share %.1f%% of their frames)", c.options.Temperature, 100*r.Free.Overlap))
+		return true
+	}
 	reached, target, limit := r.Free.Error, c.options.Error, c.options.MaxEvaluations
 	if c.MilestoneEvaluations == 0 || reached <= stalledShare*c.MilestoneError {
 		c.MilestoneError, c.MilestoneEvaluations = reached, r.Evaluations
 	}
 	var more warning.List
 	warned := r.Free.Warnings != nil
-	switch hopeless := c.Disordered() || warned && route.Samples()/route.FirstRound() > patience; {
+	switch hopeless := c.Disordered() && !c.schedule.revises || warned && route.Samples()/route.FirstRound() > patience; {
 	case reached <= target && (!warned || hopeless):
 	case hopeless:
 		more = warning.New(warning.ErrorNotReached, "sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", reached, target)

@@ -11,6 +11,8 @@ type schedule struct {
 	hotStart bool
 	// static builds the Gaussian on the static minimum, which also gives the harmonic free energy.
 	static bool
+	// revises starts again with a longer pilot run if the crystal is disordered, or goes where the Gaussian does not.
+	revises bool
 
 	// The states begin at λ = t^firstSpacing for even steps of t, and are spaced anew after the moves of respacings.
 	firstSpacing float64
@@ -31,7 +33,9 @@ var (
 	}
 	// quick costs about a fifth of that.
 	quick = schedule{
-		groups: 1, stride: 16, skipped: 6, pilotMolecules: 384, shortestPilot: 12, longestPilot: 48, hotStart: true,
+		groups: 1, stride: 16, skipped: 6, pilotMolecules: 384, shortestPilot: 12, longestPilot: 48, hotStart: true, revises: true,
 		firstSpacing: 1.3, respacings: []int{3, 8}, smoothings: 2, frozenMoves: 10, tuningMoves: 12, firstRound: 20, brief: true,
 	}
+	// revised is for the path after a revision, whose chains have slow motions to settle.
+	revised = schedule{firstSpacing: 1.3, respacings: []int{3, 10, 22}, smoothings: 1, frozenMoves: 26, tuningMoves: 30, firstRound: 30, brief: true}
 )

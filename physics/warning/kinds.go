@@ -38,6 +38,7 @@ const (
 	LeftSites        Kind = "left_sites"        // molecules have left their sites
 	ConformerChanged Kind = "conformer_changed" // molecules have changed their conformer
 	Turned           Kind = "turned"            // molecules have turned away from their sites' orientations
+	Unconfined       Kind = "unconfined"        // molecules are too far from any one arrangement for a free energy
 	OtherBasin       Kind = "other_basin"       // the warm crystal lies in another minimum than the static one
 	Equilibration    Kind = "equilibration"     // the equilibration was too short
 	CellUnsettled    Kind = "cell_unsettled"    // the cell did not reach the pressure
@@ -89,5 +90,5 @@ const (
 	NotDescribed Kind = "not_described" // a computed crystal has no CIF in its input's cell, or no powder pattern
 )
 
-// EndsCurve reports whether the kind says that no crystal is left, so that a free energy at that state means nothing.
-func (k Kind) EndsCurve() bool { return k == Melted || k == LeftSites }
+// EndsCurve reports whether the kind says that no crystal on fixed sites is left, so that a free energy at that state means nothing.
+func (k Kind) EndsCurve() bool { return k == Melted || k == LeftSites || k == Unconfined }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/flows/lattice"
+	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/absolute"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
@@ -52,6 +53,12 @@ type samplingCheckpoint struct {
 	MilestoneError       float64   `col:"milestone_error" optional:"true" doc:"the error when it last fell notably"`
 	MilestoneEvaluations int       `col:"milestone_evaluations" optional:"true" doc:"and the evaluations by then"`
 	Normalisation        float64   `col:"normalisation" optional:"true" doc:"by which the chains' Gaussian is known again"`
+	Revisions            int       `col:"revisions" optional:"true" doc:"pilot runs that were given up"`
+	Since                int       `col:"since" optional:"true" doc:"the observations by the last of them"`
+	Discarded            int       `col:"discarded" optional:"true" doc:"the evaluations of their paths"`
+	Held                 bool      `col:"held" optional:"true" doc:"whether the dynamics runs a ladder of penalties on displaced molecules"`
+	Energies             []float32 `col:"energies" optional:"true" doc:"of that ladder, as displaced"`
+	Refused              int       `col:"refused" optional:"true" doc:"strides that its pilot run undid"`
 	trainingProgress
 	tensors
 }
@@ -63,9 +70,11 @@ func (s *absoluteStage) sampleToError(ctx *pipeline.Context, header stream.Ensem
 	if *s.Method == flowMethod {
 		r.routeChoice = routeChoice{Method: flowMethod, FlowSamples: 1}
 	}
+	// To go far below what the cell leaves open would gain nothing.
+	target := max(*s.Error, physics.Beta(header.Temperatures[0])*header.GibbsError/3)
 	var err error
 	r.calculation, err = absolute.NewCalculation(header.System, absolute.Options{
-		Temperature: header.Temperatures[0], Error: *s.Error, Quick: s.Start == quickStart, MaxEvaluations: s.Cap, Seed: ctx.Seed(),
+		Temperature: header.Temperatures[0], Error: target, Quick: s.Start == quickStart, MaxEvaluations: s.Cap, Seed: ctx.Seed(),
 		Starts: unpackAll(frames[max(0, len(frames)-mostReplicas):]), Parallel: ctx.Parallel, Progress: r.progress,
 	})
 	if err != nil {
@@ -100,13 +109,16 @@ func (r *sampling) run() (absolute.Result, error) {
 	if err := r.restore(); err != nil {
 		return absolute.Result{}, err
 	}
-	if err := c.Prepare(r.ctx); err != nil || c.Lost() {
-		return c.LostResult(), err
-	}
-	if err := r.restoreRoutes(); err != nil {
-		return absolute.Result{}, err
-	}
-	for {
+	for prepared := false; ; {
+		if !prepared {
+			if err := c.Prepare(r.ctx); err != nil || c.Lost() {
+				return c.LostResult(), err
+			}
+			if err := r.restoreRoutes(); err != nil {
+				return absolute.Result{}, err
+			}
+			prepared = true
+		}
 		result, err := r.round()
 		if err != nil && r.survives(err) {
 			continue
@@ -120,6 +132,11 @@ func (r *sampling) run() (absolute.Result, error) {
 		route, samples := r.current()
 		if c.Ends(route, &result) {
 			return result, nil
+		}
+		if c.Revise(route, result) {
+			prepared, r.path, r.flow, r.estimate = false, nil, nil, ""
+			r.routeChoice = routeChoice{Method: pathMethod, PathSamples: 1, FlowDropped: true}
+			continue
 		}
 		*samples = c.Plan(route, result)
 	}
@@ -162,9 +179,11 @@ func (r *sampling) restore() error {
 	s := absolute.State{
 		DynamicsState: absolute.DynamicsState{
 			Observations: saved.Observations, Halvings: saved.Halvings, Displaced: saved.Displaced, Pilot: saved.Pilot, Poses: saved.Poses, Momenta: saved.Momenta,
+			Revisions: saved.Revisions, Since: saved.Since, Held: saved.Held, Energies: saved.Energies, Refused: saved.Refused,
 		},
 		Bookkeeping: absolute.Bookkeeping{
 			WantedObservations: saved.WantedObservations, MilestoneError: saved.MilestoneError, MilestoneEvaluations: saved.MilestoneEvaluations, Normalisation: saved.Normalisation,
+			Discarded: saved.Discarded,
 		},
 	}
 	err = json.Unmarshal([]byte(saved.Tally), &s.Tally)
@@ -210,7 +229,7 @@ func (r *sampling) save() error {
 	}
 	return pipeline.Save(r.ctx, samplingCheckpoint{
 		r.routeChoice, s.WantedObservations, s.Observations, s.Halvings, s.Displaced, s.Pilot, s.Poses, s.Momenta, string(tally),
-		s.MilestoneError, s.MilestoneEvaluations, s.Normalisation, training, packTensors(routes),
+		s.MilestoneError, s.MilestoneEvaluations, s.Normalisation, s.Revisions, s.Since, s.Discarded, s.Held, s.Energies, s.Refused, training, packTensors(routes),
 	})
 }
 
@@ -220,7 +239,7 @@ func (r *sampling) write(result absolute.Result) error {
 	if r.Method == flowMethod && !result.Lost() {
 		row.GeneratorESS = r.flow.effectiveShare()
 	}
-	if r.flow == nil && !result.Lost() {
+	if r.flow == nil && r.stage.Drawn.Len() == 0 && !result.Lost() {
 		if err := r.stage.Drawn.Send(r.pilotFrames()...); err != nil {
 			return err
 		}
