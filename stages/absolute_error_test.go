@@ -122,6 +122,19 @@ func TestAQuickStartIsThePackagesAndGoesOn(t *testing.T) {
 	}
 }
 
+func TestADisorderedCrystalResumesToTheSameBytes(t *testing.T) {
+	onlyWhenLong(t)
+	const yaml = `
+version: 1
+nodes:
+  crystal: {stage: made-up, with: {kind: disordered}}
+  absolute: {stage: absolute, in: {system: crystal}, with: {temperature: 60, start: quick, error: 0.5}}`
+	whole := pipelinetest.Run(t, withMadeUp(), yaml)
+	if row := absoluteRow(t, whole); !check.Near(row.Turned, -math.Ln2, 0.2) || !sameAbsolute(t, whole, pipelinetest.RunInterrupted(t, withMadeUp(), yaml)) {
+		t.Errorf("interruptions change the outputs, or the disorder is not counted: %+v", row)
+	}
+}
+
 func TestAMeltedCellIsNotSampledOrRanked(t *testing.T) {
 	run := pipelinetest.Run(t, Registry(), `
 version: 1

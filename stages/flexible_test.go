@@ -22,6 +22,10 @@ type madeUp struct {
 }
 
 func (s *madeUp) Run(*pipeline.Context) error {
+	if s.Kind == "disordered" {
+		system := specimen.Flagged(2, 0.6, [3]int{2, 2, 1})
+		return s.System.Write(SystemHeader{System: system}, stream.SiteRows(system)...)
+	}
 	system, err := crystal.Relax(map[string]physics.System{
 		"medley": specimen.Medley(), "dioxide": specimen.DryIce(specimen.Flexible(specimen.Dioxide(), 1, 0), [3]int{1, 1, 2}),
 	}[s.Kind])

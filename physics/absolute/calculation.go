@@ -44,7 +44,7 @@ type Bookkeeping struct {
 	MilestoneEvaluations int
 	// Normalisation is the logarithm of that of the Gaussian which the chains were sampled with; zero if it is not known.
 	Normalisation float64
-	// Discarded counts the evaluations of the paths that [Calculation.Revise] gave up.
+	// Discarded counts the evaluations of the paths and the dynamics that were given up.
 	Discarded int
 }
 
@@ -90,7 +90,7 @@ func (c *Calculation) Prepare(ctx context.Context) error {
 	if err := c.observeUntil(ctx, m.pilot()); err != nil || c.Lost() {
 		return err
 	}
-	if m.Observations == m.pilot() && m.needsLadder() {
+	if m.Observations == m.pilot() && (m.needsLadder() || m.drifts()) {
 		c.restart()
 		return c.Prepare(ctx)
 	}
@@ -159,6 +159,8 @@ func (c *Calculation) Path() PathRoute {
 		s := c.schedule
 		if c.monitor.Revisions > 0 {
 			s = &revised
+		} else if c.monitor.Tethered {
+			s = &tethered
 		}
 		c.path = c.reference.newPath(s, c.starts(), random.Key(c.options.Seed, pathDraws)+uint64(c.monitor.Revisions))
 	}

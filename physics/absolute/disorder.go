@@ -64,7 +64,7 @@ func (m *monitor) needsLadder() bool {
 	for _, count := range counts {
 		whole += float64(1 - min(1, count))
 	}
-	return m.schedule.revises && !m.Held && whole < fewestWhole*float64(len(counts))
+	return m.schedule.revises && !m.Held && !m.Tethered && whole < fewestWhole*float64(len(counts))
 }
 
 // hold begins the ladder with a new pilot run.

@@ -10,7 +10,6 @@ import (
 	"github.com/rigidflow/rigidflow/internal/check"
 	"github.com/rigidflow/rigidflow/internal/kernels"
 	"github.com/rigidflow/rigidflow/physics"
-	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/testdata/solvable"
 	"github.com/rigidflow/rigidflow/physics/testdata/specimen"
@@ -24,16 +23,7 @@ func flagged(t *testing.T, periodicity int, height float64) physics.System {
 	if kernels.Active() == kernels.Go {
 		t.Skip("this takes too long without vector instructions")
 	}
-	build := func(periodicity int, height float64) physics.System {
-		return specimen.Racemate(specimen.Flagged(periodicity, height/physics.Beta(flagTemperature)), [3]int{2, 2, 1})
-	}
-	// All get the sites of one, which the height must not change.
-	system := must(crystal.RelaxAt(build(2, 8), 3000*physics.Bar))
-	table := system.Table()
-	for s := range table.Shapes {
-		table.Shapes[s].Terms = build(periodicity, height).Molecule.Terms
-	}
-	return system.With(table, system.Sites)
+	return specimen.Flagged(periodicity, height/physics.Beta(flagTemperature), [3]int{2, 2, 1})
 }
 
 // flagFreeEnergy integrates a two-fold torsion from −limit to limit.

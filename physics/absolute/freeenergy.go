@@ -16,6 +16,8 @@ import (
 type Options struct {
 	// Temperature is in K. Error is two standard deviations of βA/N.
 	Temperature, Error float64
+	// OtherError is one that βA/N has for other reasons. To go far below it would gain nothing, so the calculation also ends at a third of it.
+	OtherError float64
 	// Quick spends a fifth as much before the first estimate, which is all that a loose error needs.
 	// It looks for no static minimum, and so gives no harmonic value.
 	Quick bool

@@ -29,7 +29,7 @@ func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, lo
 	}
 	change, err := s.stiffening(ctx, c, rows)
 	if err == nil {
-		err = r.factorizeBetween(ctx, rows, change)
+		err = r.factorizeBetween(ctx, rows, change, float64(s.x.Rows*c.Cells*len(c.Group.Operations)))
 	}
 	if err != nil {
 		return err
@@ -45,14 +45,15 @@ func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, lo
 
 // factorizeBetween makes the Gaussian from a Hessian and a part of its change by heat. Hard cores make the mean Hessian stiffer
 // than the frames are narrow, so the Gaussian with the shortest path lies between. The change within a molecule is known far
-// better than that between two, which is mostly noise and can make the sum indefinite.
-func (r *Reference) factorizeBetween(ctx context.Context, static, change *mat.Dense) error {
+// better than that between two, which is mostly noise and can make the sum indefinite. That counts the less, the fewer samples there are of each pair.
+func (r *Reference) factorizeBetween(ctx context.Context, static, change *mat.Dense, samples float64) error {
 	c := r.chart
 	rows, scratch := mat.NewDense(c.Width, c.Size(), nil), make([]float64, c.Widest()*c.Widest())
 	// The last resort scales each molecule's own block. Adding to the diagonal would freeze a ring, whose soft motions move many stiff coordinates.
 	for _, share := range []struct{ within, between, scale float64 }{
 		{2.0 / 3, 0.4, 1}, {2.0 / 3, 0.2, 1}, {1, 0.2, 1}, {1, 0.2, 1.03}, {1, 0.2, 1.1}, {1, 0.2, 1.3}, {1, 0, 2},
 	} {
+		share.between *= samples / (samples + float64(c.Width)/4)
 		floats.AddScaledTo(rows.RawMatrix().Data, static.RawMatrix().Data, share.between, change.RawMatrix().Data)
 		for _, i := range c.Group.Basis {
 			for k := c.Offsets[i]; k < c.Offsets[i]+c.Bodies[i].Width; k++ {

@@ -17,8 +17,8 @@ const (
 	// frictionPerStep brings the replicas to their temperature within the observations that are left out.
 	frictionPerStep = 0.015
 	mostHalvings    = 5
-	// revisedPilot is the number of observations that a revised pilot run keeps, from its last two thirds.
-	revisedPilot = 24
+	// revisedPilot is the number of observations that a revised pilot run keeps, from its last two thirds, at this interval.
+	revisedPilot, keptEvery = 24, 2
 )
 
 // monitor is plain dynamics of the crystal. Its first frames, the pilot run, shape the Gaussian. All of them
@@ -44,6 +44,10 @@ type DynamicsState struct {
 	Tally        observe.Tally
 	// Revisions counts the pilot runs that were given up, the last of them after Since observations.
 	Revisions, Since int
+	// Earlier is the Tally by then.
+	Earlier observe.Tally
+	// Tethered says that the crystal drifts, and that the dynamics has begun anew for the path of tether.go.
+	Tethered bool
 	// Held says that a second group of replicas runs the ladder of disorder.go beside the first. Energies then goes with Displaced,
 	// and Refused counts the strides that were undone in the pilot run.
 	Held     bool
@@ -88,27 +92,21 @@ func (m *monitor) timestep() float64 {
 func (m *monitor) pilot() int {
 	s := m.schedule
 	if m.Revisions > 0 {
-		return m.Since + 3*m.keptEvery()*revisedPilot/2
+		return m.Since + 3*keptEvery*revisedPilot/2
 	}
 	return s.skipped + max(s.shortestPilot, min(s.longestPilot, s.pilotMolecules/m.system.Molecules()))
-}
-
-// keptEvery returns the observations from one frame of a revised pilot run to the next.
-func (m *monitor) keptEvery() int {
-	if m.Held {
-		return 2
-	}
-	return 2 * m.Revisions
 }
 
 // keeps reports whether the Gaussian is fitted to the latest observation.
 func (m *monitor) keeps() bool {
 	left := m.pilot() - m.Observations
-	return left >= 0 && (m.Revisions == 0 || left%m.keptEvery() == 0 && left/m.keptEvery() < revisedPilot)
+	return left >= 0 && (m.Revisions == 0 || left%keptEvery == 0 && left/keptEvery < revisedPilot)
 }
 
 // revise begins a new and longer pilot run.
-func (m *monitor) revise() { m.Revisions, m.Since, m.Pilot = m.Revisions+1, m.Observations, nil }
+func (m *monitor) revise() {
+	m.Revisions, m.Since, m.Earlier, m.Pilot = m.Revisions+1, m.Observations, m.Tally, nil
+}
 
 // begin builds the integrators, at the stored state if there is one.
 func (m *monitor) begin() {
@@ -175,7 +173,7 @@ func (m *monitor) observe() error {
 			return fmt.Errorf("the dynamics at %g K blew up (NaN or runaway speed) with steps of %.2g fs: check the structure and the model, "+
 				"or lower the temperature", m.Temperature, 1000*m.timestep())
 		}
-		m.DynamicsState, m.groups = DynamicsState{Halvings: m.Halvings + 1}, nil
+		m.DynamicsState, m.groups = DynamicsState{Halvings: m.Halvings + 1, Tethered: m.Tethered}, nil
 		return nil
 	}
 	if m.Observations++; m.Observations <= m.schedule.skipped {

@@ -43,7 +43,7 @@ func (r *Reference) NewPath(frames [][]geom.Pose, seed uint64) *Path {
 func (r *Reference) newPath(s *schedule, frames [][]geom.Pose, seed uint64) *Path {
 	couplings := make([]float64, lanes)
 	for k := range couplings {
-		couplings[k] = math.Pow(float64(k)/(lanes-1), s.firstSpacing)
+		couplings[k] = (1 - s.tether) * math.Pow(float64(k)/(lanes-1), s.firstSpacing)
 	}
 	return r.pathThrough(couplings, s, frames, seed)
 }
@@ -137,6 +137,9 @@ func (p *Path) Estimate() (estimate.Estimate, estimate.Measure, error) {
 	states := make([]estimate.Coupled, len(p.couplings))
 	for k, coupling := range p.couplings {
 		states[k] = estimate.Coupled{Coupling: coupling, Excess: p.recorded(p.excess, k), Observed: p.recorded(p.energy, k).Values}
+	}
+	if p.schedule.tether > 0 {
+		return p.released(states)
 	}
 	if p.schedule.brief {
 		return estimate.AlongBriefPath(states)

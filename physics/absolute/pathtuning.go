@@ -119,6 +119,6 @@ func (p *Path) respace() {
 	for _, group := range groups {
 		group.now, group.trial = group.trial, group.now
 	}
-	couplings[0], couplings[count-1] = 0, 1
+	couplings[0], couplings[count-1] = 0, 1-p.schedule.tether
 	p.couplings, p.angles, p.groups = couplings, angles, groups
 }

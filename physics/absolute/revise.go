@@ -8,19 +8,17 @@ import (
 // revisable reports whether a round shows that the pilot run was too short: displaced molecules have become common, or
 // the chains in the crystal itself wander where the Gaussian does not go. It does not depend on the error that is asked for.
 func (c *Calculation) revisable(route Route, r Result) bool {
-	const mostRevisions, wandering, slowRounds = 2, 2.5, 4
+	const wandering, slowRounds = 2.5, 4
 	path, onPath := route.(PathRoute)
 	switch m := &c.monitor; {
-	case !onPath || !c.schedule.revises || m.Held:
+	case !onPath || !c.schedule.revises || m.Held || m.Tethered:
 		return false
-	case m.needsLadder():
+	case m.needsLadder() || r.Free.Overlap < leastOverlap:
 		return true
-	case m.Revisions >= mostRevisions:
+	case r.Free.Warnings == nil:
 		return false
-	case r.Free.Overlap < leastOverlap:
-		return true
-	case r.Free.Warnings == nil || m.Revisions > 0:
-		return false
+	case m.Revisions > 0:
+		return route.Samples() > slowRounds*route.FirstRound()
 	}
 	spreads := make([]float64, len(path.couplings))
 	for k := range spreads {
@@ -41,15 +39,20 @@ func (c *Calculation) Revise(route Route, r Result) bool {
 	return true
 }
 
+// restart takes the next remedy: the ladder for disorder, a longer pilot run, or if that has not helped a tether.
 func (c *Calculation) restart() {
 	m, discarded := &c.monitor, c.Discarded
 	if c.path != nil {
 		discarded += c.path.evaluations
 	}
-	if m.needsLadder() {
+	switch {
+	case m.needsLadder():
 		m.hold()
-	} else {
+	case m.Revisions == 0:
 		m.revise()
+	default:
+		discarded += m.cost(m.Observations)
+		m.tether()
 	}
 	c.Bookkeeping, c.reference, c.path, c.forecast = Bookkeeping{WantedObservations: m.pilot(), Discarded: discarded}, nil, nil, 0
 	if m.Held {

@@ -82,12 +82,12 @@ func (c *Calculation) Round(ctx context.Context, route Route, samples int) (Resu
 	free.Value, free.Error = free.Value+correction.Value, math.Hypot(free.Error, correction.Error)
 	r := Result{
 		Free: free.Per(n), Turned: correction.Value / float64(n), Energy: estimate.Measure{Value: energy.Value / float64(n), Error: energy.Error / float64(n)},
-		Harmonic: math.NaN(), Evaluations: c.evaluations(), Warnings: disorder.With(free.TypedWarnings()).About(m.system.Name),
+		Harmonic: math.NaN(), Evaluations: c.evaluations(), Warnings: m.tetherWarnings().With(disorder).With(free.TypedWarnings()).About(m.system.Name),
 	}
 	if c.reference.stable {
 		r.Harmonic = c.reference.harmonic / float64(n)
 	}
-	c.forecast = c.capped(float64(r.Evaluations) * max(roundGrowth, math.Pow(r.Free.Error/c.options.Error, 2)))
+	c.forecast = c.capped(float64(r.Evaluations) * max(roundGrowth, math.Pow(r.Free.Error/max(c.options.Error, c.options.OtherError/3), 2)))
 	return r, nil
 }
 
@@ -109,7 +109,7 @@ func (c *Calculation) RouteError(r Result) float64 {
 
 // Ends reports whether a round's result is the last, and adds the warning if that is short of the error.
 func (c *Calculation) Ends(route Route, r *Result) bool {
-	if r.Lost() {
+	if r.Lost() || r.Free.Error < c.options.OtherError/3 && r.Free.Overlap > 10*leastOverlap {
 		return true
 	}
 	if c.revisable(route, *r) && !(c.options.MaxEvaluations > 0 && r.Evaluations >= c.options.MaxEvaluations) {
@@ -130,6 +130,8 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 	case reached <= target && (!warned || hopeless):
 	case hopeless:
 		more = warning.New(warning.ErrorNotReached, "sampling ended at an error of %.2g, where %g was asked for, since more would not make the value trustworthy", reached, target)
+	case c.monitor.Tethered && reached > target && c.path.secondOrder()/2 > max(0.9*reached, 0.95*target)*float64(c.monitor.system.Molecules()):
+		more = warning.New(warning.ErrorNotReached, "sampling ended at an error of %.2g, where %g was asked for, since most of that is due to the springs", reached, target)
 	case limit > 0 && r.Evaluations >= limit:
 		more = warning.New(warning.ErrorNotReached, "the cap of %d evaluations was reached at an error of %.2g, where %g was asked for; "+
 			"raise max_evaluations", limit, reached, target)
@@ -148,7 +150,7 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 func (c *Calculation) Plan(route Route, r Result) (samples int) {
 	chains, dynamics := float64(route.Evaluations()), float64(c.monitor.cost(c.monitor.Observations))
 	chainError, dynamicsError := c.RouteError(r), c.monitor.correction().Error
-	if dynamicsError*dynamicsError/dynamics > chainError*chainError/chains || dynamics < dynamicsShare*chains {
+	if !c.monitor.Tethered && (dynamicsError*dynamicsError/dynamics > chainError*chainError/chains || dynamics < dynamicsShare*chains) {
 		c.WantedObservations = int(roundGrowth * float64(c.WantedObservations))
 		return route.Samples()
 	}

@@ -18,6 +18,8 @@ type schedule struct {
 	firstSpacing float64
 	respacings   []int
 	smoothings   int // of the measured spreads
+	// tether is what the last state keeps of the Gaussian, 1 − λ. As a rule it is 0.
+	tether float64
 	// The steps adapt until frozenMoves, and samples count after tuningMoves.
 	frozenMoves, tuningMoves int
 	// firstRound is in samples of each chain. If the chains are brief, the error comes from the differences between them.
@@ -38,4 +40,6 @@ var (
 	}
 	// revised is for the path after a revision, whose chains have slow motions to settle.
 	revised = schedule{firstSpacing: 1.3, respacings: []int{3, 10, 22}, smoothings: 1, frozenMoves: 26, tuningMoves: 30, firstRound: 30, brief: true}
+	// tethered is for a crystal that drifts from its sites; see tether.go.
+	tethered = schedule{firstSpacing: 1.3, respacings: []int{3, 8}, smoothings: 2, tether: 0.08, frozenMoves: 10, tuningMoves: 12, firstRound: 20, brief: true}
 )

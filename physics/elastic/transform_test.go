@@ -15,19 +15,10 @@ import (
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
-var flagSettings = Settings{Temperature: 40, Pressure: 3000 * physics.Bar, Timestep: 0.003, Frames: 192, Stride: 16, Tolerance: 0.003, Rounds: 20, Barostat: true, Seed: 1}
+var flagSettings = Settings{Temperature: 40, Pressure: specimen.FlagPressure, Timestep: 0.003, Frames: 192, Stride: 16, Tolerance: 0.003, Rounds: 20, Barostat: true, Seed: 1}
 
-// onABarrier returns a crystal whose flags are at a maximum of their torsion.
 func onABarrier(periodicity int) physics.System {
-	build := func(periodicity int, height float64) physics.System {
-		return specimen.Racemate(specimen.Flagged(periodicity, height), [3]int{2, 2, 2})
-	}
-	system := must(crystal.RelaxAt(build(1, 5), flagSettings.Pressure))
-	table := system.Table()
-	for s := range table.Shapes {
-		table.Shapes[s].Terms = build(periodicity, -5).Molecule.Terms
-	}
-	return system.With(table, system.Sites)
+	return specimen.Flagged(periodicity, -5, [3]int{2, 2, 2})
 }
 
 // The flags have one barrier, and all fall to the other side.

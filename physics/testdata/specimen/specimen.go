@@ -2,11 +2,13 @@
 package specimen
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/molecule"
@@ -202,9 +204,9 @@ func Medley() physics.System {
 	return Crystal(geom.CellOf(geom.Vec{1.08, 0.8, 0.82}, geom.Vec{88, 93, 91}), [3]int{1, 1, 1}, all...)
 }
 
-// Flagged is flexible methanol with a flag on its hydroxyl: an atom that no other feels, and whose torsion φ has only the energy
+// flagged is flexible methanol with a flag on its hydroxyl: an atom that no other feels, and whose torsion φ has only the energy
 // height·(1 − cos nφ), from where it starts. That torsion is thus independent of all else in a crystal, and its free energy is known.
-func Flagged(periodicity int, height float64) molecule.Model {
+func flagged(periodicity int, height float64) molecule.Model {
 	s := sketch{Methanol().Sites}
 	oxygen, hydrogen, carbon := s.sites[0].Position, s.sites[1].Position, s.sites[2].Position
 	along := hydrogen.Sub(oxygen).Unit()
@@ -214,4 +216,22 @@ func Flagged(periodicity int, height float64) molecule.Model {
 	m.Terms.Impropers = nil
 	m.Terms.Torsions = append(m.Terms.Torsions, topology.Torsion{Atoms: [4]int{2, 0, 1, 6}, Periodicity: periodicity, Phase: math.Pi * float64(1+periodicity), Height: height})
 	return m
+}
+
+// FlagPressure is that at which [Flagged] is relaxed.
+const FlagPressure = 3000 * physics.Bar
+
+// Flagged returns a crystal of molecules whose one torsion has the energy height·(1 − cos nφ) and is independent of all else.
+// Its sites are the same for any height, and have φ = 0.
+func Flagged(periodicity int, height float64, repeat [3]int) physics.System {
+	pressure := FlagPressure
+	system, err := crystal.Minimum(context.Background(), Racemate(flagged(1, 5), repeat), &pressure)
+	if err != nil {
+		panic(err)
+	}
+	table := system.Table()
+	for s := range table.Shapes {
+		table.Shapes[s].Terms = flagged(periodicity, height).Terms
+	}
+	return system.With(table, system.Sites)
 }

@@ -56,6 +56,8 @@ type samplingCheckpoint struct {
 	Revisions            int       `col:"revisions" optional:"true" doc:"pilot runs that were given up"`
 	Since                int       `col:"since" optional:"true" doc:"the observations by the last of them"`
 	Discarded            int       `col:"discarded" optional:"true" doc:"the evaluations of their paths"`
+	Earlier              string    `col:"earlier" optional:"true" doc:"the tally by then"`
+	Tethered             bool      `col:"tethered" optional:"true" doc:"whether the path ends short of the crystal, which drifts"`
 	Held                 bool      `col:"held" optional:"true" doc:"whether the dynamics runs a ladder of penalties on displaced molecules"`
 	Energies             []float32 `col:"energies" optional:"true" doc:"of that ladder, as displaced"`
 	Refused              int       `col:"refused" optional:"true" doc:"strides that its pilot run undid"`
@@ -70,11 +72,10 @@ func (s *absoluteStage) sampleToError(ctx *pipeline.Context, header stream.Ensem
 	if *s.Method == flowMethod {
 		r.routeChoice = routeChoice{Method: flowMethod, FlowSamples: 1}
 	}
-	// To go far below what the cell leaves open would gain nothing.
-	target := max(*s.Error, physics.Beta(header.Temperatures[0])*header.GibbsError/3)
 	var err error
 	r.calculation, err = absolute.NewCalculation(header.System, absolute.Options{
-		Temperature: header.Temperatures[0], Error: target, Quick: s.Start == quickStart, MaxEvaluations: s.Cap, Seed: ctx.Seed(),
+		Temperature: header.Temperatures[0], Error: *s.Error, OtherError: physics.Beta(header.Temperatures[0]) * header.GibbsError,
+		Quick: s.Start == quickStart, MaxEvaluations: s.Cap, Seed: ctx.Seed(),
 		Starts: unpackAll(frames[max(0, len(frames)-mostReplicas):]), Parallel: ctx.Parallel, Progress: r.progress,
 	})
 	if err != nil {
@@ -179,14 +180,14 @@ func (r *sampling) restore() error {
 	s := absolute.State{
 		DynamicsState: absolute.DynamicsState{
 			Observations: saved.Observations, Halvings: saved.Halvings, Displaced: saved.Displaced, Pilot: saved.Pilot, Poses: saved.Poses, Momenta: saved.Momenta,
-			Revisions: saved.Revisions, Since: saved.Since, Held: saved.Held, Energies: saved.Energies, Refused: saved.Refused,
+			Revisions: saved.Revisions, Since: saved.Since, Tethered: saved.Tethered, Held: saved.Held, Energies: saved.Energies, Refused: saved.Refused,
 		},
 		Bookkeeping: absolute.Bookkeeping{
 			WantedObservations: saved.WantedObservations, MilestoneError: saved.MilestoneError, MilestoneEvaluations: saved.MilestoneEvaluations, Normalisation: saved.Normalisation,
 			Discarded: saved.Discarded,
 		},
 	}
-	err = json.Unmarshal([]byte(saved.Tally), &s.Tally)
+	err = cmp.Or(json.Unmarshal([]byte(saved.Tally), &s.Tally), json.Unmarshal([]byte(cmp.Or(saved.Earlier, "{}")), &s.Earlier))
 	r.calculation.Restore(s)
 	r.routeChoice, r.pending, r.pendingTraining = saved.routeChoice, saved.unpack(), saved.trainingProgress
 	return err
@@ -220,6 +221,10 @@ func (r *sampling) save() error {
 	if err != nil {
 		return err
 	}
+	earlier, err := json.Marshal(s.Earlier)
+	if err != nil {
+		return err
+	}
 	routes, training := r.pending, r.pendingTraining
 	if r.pending == nil && r.path != nil {
 		routes = lattice.PathOf(r.path.Path).State()
@@ -229,7 +234,7 @@ func (r *sampling) save() error {
 	}
 	return pipeline.Save(r.ctx, samplingCheckpoint{
 		r.routeChoice, s.WantedObservations, s.Observations, s.Halvings, s.Displaced, s.Pilot, s.Poses, s.Momenta, string(tally),
-		s.MilestoneError, s.MilestoneEvaluations, s.Normalisation, s.Revisions, s.Since, s.Discarded, s.Held, s.Energies, s.Refused, training, packTensors(routes),
+		s.MilestoneError, s.MilestoneEvaluations, s.Normalisation, s.Revisions, s.Since, s.Discarded, string(earlier), s.Tethered, s.Held, s.Energies, s.Refused, training, packTensors(routes),
 	})
 }
 
