@@ -36,7 +36,7 @@ func init() {
 }
 
 // Within physics, each of these builds only on those before it, and no other package on any of them.
-var crystalScience = []string{"physics/packing", "physics/modes", "physics/elastic", "physics/harmonic", "physics/absolute"}
+var crystalScience = []string{"physics/packing", "physics/modes", "physics/elastic", "physics/harmonic", "physics/absolute", "physics/reaction"}
 
 func rankOf(path string) int {
 	return slices.IndexFunc(crystalScience, func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })

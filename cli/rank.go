@@ -24,6 +24,7 @@ type rankOptions struct {
 	run                   runFlags
 	request               ranking.Request
 	temperature, pressure string
+	humidity              string
 	cutoff                float64
 }
 
@@ -64,6 +65,7 @@ what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms)
 	flags.BoolVar(&o.request.Rigid, "rigid", false, "keep the molecules rigid")
 	flags.StringVar(&o.temperature, "temperature", "", "one temperature or a range, `K|LOW:HIGH`")
 	flags.StringVar(&o.pressure, "pressure", "1", "one pressure or a range, `BAR|LOW:HIGH`")
+	flags.StringVar(&o.humidity, "humidity", "", "rank hydrates and drier forms at one relative humidity, or draw a range, `PERCENT|LOW:HIGH`")
 	flags.Float64Var(&o.request.Error, "error", 0.05, "the error to reach, in `KJ_PER_MOL`: two standard deviations, with the size of the cell; with a calculator, 0.5")
 	flags.StringVar(&o.request.Level, "level", verdict.Full, "where to stop: `static|harmonic|full`; a higher level later goes on from there")
 	flags.BoolVar(&o.run.strict, "strict", false, "exit with 1 if a crystal is lost, after all else is written")
@@ -100,6 +102,12 @@ func (o *rankOptions) complete(cmd *cobra.Command, files []string) (err error) {
 	}
 	if r.Temperature, err = ranking.ParseRange(o.temperature, ranking.Range{Low: 1, High: 10000}); err != nil {
 		return fmt.Errorf("--temperature, in K, %w", err)
+	}
+	if cmd.Flags().Changed("humidity") {
+		r.Humidity = new(ranking.Range)
+		if *r.Humidity, err = ranking.ParseRange(strings.ReplaceAll(o.humidity, "%", ""), ranking.Range{High: 100}); err != nil {
+			return fmt.Errorf("--humidity, in per cent, %w", err)
+		}
 	}
 	if r.Pressure, err = ranking.ParseRange(o.pressure, ranking.Range{Low: -1e5, High: 1e7}); err != nil {
 		return fmt.Errorf("--pressure, in bar, %w", err)

@@ -91,3 +91,96 @@ func TestACrystalThatHasMovedFarSaysSoInTheVerdict(t *testing.T) {
 		t.Errorf("the text is %s", text)
 	}
 }
+
+const (
+	withKrypton    = " --model testdata/argon/kr.yaml --temperature 20 --level harmonic --cutoff 0.9"
+	alloy, krypton = "testdata/argon/alloy.cif", "testdata/argon/krypton.cif"
+)
+
+type reactionRow struct {
+	Structure string  `col:"structure"`
+	From      string  `col:"from"`
+	Gibbs     float64 `col:"gibbs"`
+	Error     float64 `col:"gibbs_error"`
+	Humidity  float64 `col:"humidity"`
+}
+
+func TestACoCrystalFormsAsThreeSeparateRunsSay(t *testing.T) {
+	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
+		t.Skip("set RIGIDFLOW_TEST_LONG=1")
+	}
+	var want float64
+	for file, molecules := range map[string]float64{alloy: 4, "fcc": -3, krypton: -1} {
+		out := t.TempDir()
+		rankArgon(t, 0, out, file+withKrypton)
+		r := resultRows[measuredRow](t, out, "ranking")[0]
+		want += molecules * (r.Gibbs + r.Size)
+	}
+	out := t.TempDir()
+	text, _ := rankArgon(t, 0, out, alloy+" fcc "+krypton+withKrypton)
+	if r := resultRows[reactionRow](t, out, "reactions"); len(r) != 1 || r[0].From != "fcc + krypton" || !check.Near(r[0].Gibbs, want, 1e-4) || !math.IsNaN(r[0].Humidity) {
+		t.Errorf("the reactions are %+v, want %g", r, want)
+	}
+	if !strings.Contains(text, "Verdict: At 20 K and 1 bar, alloy forms from fcc + krypton with ΔG = ") {
+		t.Errorf("the text is %s", text)
+	}
+}
+
+func TestCompositionsThatNoReactionJoinsAreRefused(t *testing.T) {
+	for call, want := range map[string]string{
+		alloy + " fcc" + withKrypton:              "needs a crystal of Kr alone",
+		"fcc hcp --humidity 40" + withKrypton:     "needs a hydrate",
+		"fcc hcp --humidity 10:140" + withKrypton: "from 0 to 100",
+	} {
+		if _, message := rankArgon(t, 2, t.TempDir(), call); !strings.Contains(message, want) {
+			t.Errorf("%s: got %s", call, message)
+		}
+	}
+}
+
+// A harmonic crystal's pressure follows from its lattice sum and the geometric mean of its frequencies alone: P = kB T (m ω²/2π kB T)^(3/2) exp(βU).
+func TestColdArgonHasTheVapourPressureOfItsPhonons(t *testing.T) {
+	out := t.TempDir()
+	rankArgon(t, 0, out, "fcc --temperature 20 --level harmonic --cutoff 1.7 --pressure 0")
+	type row struct {
+		Pressure float64 `col:"sublimation_pressure"`
+		Enthalpy float64 `col:"sublimation_enthalpy"`
+	}
+	// From peers/sublimation.py.
+	const pressure, enthalpy = 1.4305e-12, 8.4926
+	if r := resultRows[row](t, out, "ranking")[0]; !check.Near(math.Log(r.Pressure/pressure), 0, 0.015) || !check.Near(r.Enthalpy, enthalpy, 0.005) {
+		t.Errorf("got %+v, want %g Pa and %g kJ/mol", r, pressure, enthalpy)
+	}
+}
+
+func TestAHydrateTakesOverAtItsHumidity(t *testing.T) {
+	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
+		t.Skip("set RIGIDFLOW_TEST_LONG=1")
+	}
+	out := t.TempDir()
+	text, _ := rankArgon(t, 0, out, "testdata/argon/filled-ice.xyz testdata/argon/guest.cif --model testdata/argon/ne.yaml --model tip4p-2005 --temperature 150:170 --humidity 0:100 --level harmonic --error 0.3")
+	type waterRow struct {
+		Liquid float64 `col:"liquid"`
+	}
+	type hydrationRow struct {
+		Temperature float64 `col:"temperature"`
+		Humidity    float64 `col:"humidity"`
+		Structure   string  `col:"structure"`
+		Difference  float64 `col:"difference"`
+	}
+	ranking, kT := resultRows[measuredRow](t, out, "ranking"), physics.Boltzmann*150
+	hydrate, dry, r := ranking[0], ranking[len(ranking)/2], resultRows[reactionRow](t, out, "reactions")[0]
+	// The column gibbs holds −kB T ln 2 for each water, which the table water does not.
+	want := 9*(hydrate.Gibbs+hydrate.Size) - dry.Gibbs - dry.Size - 8*(resultRows[waterRow](t, out, "water")[0].Liquid-kT*math.Ln2)
+	if !check.Near(r.Gibbs, want, 1e-6) || !check.Near(r.Humidity, 100*math.Exp(want/8/kT), 1e-6) || !(r.Humidity > 5 && r.Humidity < 95) {
+		t.Errorf("the reaction is %+v, want %g", r, want)
+	}
+	for _, h := range resultRows[hydrationRow](t, out, "hydration") {
+		if h.Temperature == 150 && h.Difference == 0 && (h.Structure == "filled-ice") != (h.Humidity > r.Humidity) {
+			t.Errorf("at %g%% %s is the lowest, but they meet at %g%%", h.Humidity, h.Structure, r.Humidity)
+		}
+	}
+	if !strings.Contains(text, "filled-ice is more stable than guest above") || !strings.Contains(contentOf(t, filepath.Join(out, "report.html")), "figure-hydration") {
+		t.Errorf("the verdict or the diagram is missing from %s", text)
+	}
+}

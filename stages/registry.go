@@ -55,7 +55,7 @@ func Registry() pipeline.Registry {
 		estimates.MBARStage,
 		flows.AbsoluteStage,
 		stability.CurveStage,
-		laboratory.StructuresStage,
+		laboratory.StructuresStage, laboratory.VapourStage, laboratory.WaterStage,
 		stability.GibbsStage,
 		stability.RankStage,
 		estimates.CoverageStage,

@@ -59,8 +59,10 @@ in-cell: absolute system=cell.system with temperature: 100, error: 1, method: pa
 corrections: corrections samples=in-cell.samples static=static.system
 gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice
 structures: structures systems=ice samples=in-cell.samples with structures: ice-XI
+vapour: vapour systems=ice with temperatures: 100
+water: water systems=ice with temperatures: 100, level: static
 static-structures: structures systems=ice static=static.harmonic with structures: ice-XI
-rank-surfaces: rank surfaces=gibbs.surfaces structures=structures.structures
+rank-surfaces: rank surfaces=gibbs.surfaces structures=structures.structures vapour=vapour water=water
 toy: tetrahedron
 toy-warm: equilibrate system=toy with temperature: 100, replicas: 4, frames: 16, stride: 10
 toy-md: md state=toy-warm.state with frames: 64
@@ -84,7 +86,7 @@ var planters = pipeline.Registry{
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
 	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[Ensemble, stream.DrawnFrame](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
 	planterOf[pipeline.NoHeader, screening.ScreenedRow](), planterOf[pipeline.NoHeader, screening.ChosenRow](),
-	planterOf[pipeline.NoHeader, stream.StructureRow](),
+	planterOf[pipeline.NoHeader, stream.StructureRow](), planterOf[pipeline.NoHeader, stream.VapourRow](), planterOf[pipeline.NoHeader, stream.WaterRow](),
 }
 
 // unaffected says whether an output's header (row −1) or one of its rows rests in no way on an input.
@@ -95,6 +97,10 @@ func unaffected(stage, input, output string, row int) bool {
 		return row < 0
 	case "rank.structures": // it takes only the warning that a crystal has moved far
 		return true
+	case "rank.vapour":
+		return output != "ranking"
+	case "rank.water":
+		return output != "reactions" && output != "hydration"
 	case "bootstrap.backward":
 		return row == lfep
 	case "sample.works":

@@ -79,7 +79,40 @@ type Row struct {
 }
 
 // Rows returns a row for each crystal: first those that were ranked, in order of appearance.
-func (r Ranking) Rows() (rows []Row) {
+func (r Ranking) Rows() []Row { return Joined(nil, r) }
+
+// Joined returns the rows of several compositions, with one verdict. That opens with the given sentences, and then has no word on a composition of one crystal.
+func Joined(opening []string, compositions ...Ranking) (rows []Row) {
+	sentences := slices.Clone(opening)
+	var closing []string
+	for _, r := range compositions {
+		own, said := r.account()
+		if own == nil {
+			continue
+		} else if len(opening) > 0 && len(names(r.Standings)) == 1 {
+			said = said[1:]
+		}
+		for _, row := range own {
+			if !slices.ContainsFunc(rows, func(known Row) bool { return known.Structure == row.Structure }) {
+				rows = append(rows, row)
+			}
+		}
+		sentences, closing = append(sentences, said[:len(said)-1]...), said[len(said)-1:]
+	}
+	var distinct []string
+	for _, sentence := range append(sentences, closing...) {
+		if sentence != "" && !slices.Contains(distinct, sentence) {
+			distinct = append(distinct, sentence)
+		}
+	}
+	for i := range rows {
+		rows[i].Verdict = strings.Join(distinct, ". ") + "."
+	}
+	return rows
+}
+
+// account returns the rows without their verdict, and its sentences: the headline first, and what it rests on last.
+func (r Ranking) account() (rows []Row, _ []string) {
 	var states [][]Standing
 	for i, s := range r.Standings {
 		if i == 0 || s.state() != r.Standings[i-1].state() {
@@ -88,7 +121,7 @@ func (r Ranking) Rows() (rows []Row) {
 		states[len(states)-1] = append(states[len(states)-1], s)
 	}
 	if states == nil {
-		return nil
+		return nil, nil
 	}
 	shared := slices.DeleteFunc(slices.Clone(states), func(state []Standing) bool { return len(state) < 2 })
 	forms := r.merged()
@@ -107,12 +140,7 @@ func (r Ranking) Rows() (rows []Row) {
 		}
 		rows, sentences = append(rows, row), append(sentences, f.sentence(own, compared, len(states), len(shared) > 0))
 	}
-	sentences = append(append(sentences, r.Caveats...), r.basis())
-	text := strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), ". ") + "."
-	for i := range rows {
-		rows[i].Verdict = text
-	}
-	return rows
+	return rows, append(append(sentences, r.Caveats...), r.basis())
 }
 
 // basis says what the ranking rests on, unless that is the force field's whole free energy.

@@ -124,9 +124,12 @@ func (s stereoisomer) double(i, j int) bool {
 }
 
 // hand returns the sign of the volume that three neighbours span about a centre, or 0 if they are nearly flat.
-func (s stereoisomer) hand(atoms [4]int) float64 {
+func (s stereoisomer) hand(atoms [4]int) float64 { return clearSign(s.volume(atoms)) }
+
+// volume is that of the unit vectors from a centre to three neighbours.
+func (s stereoisomer) volume(atoms [4]int) float64 {
 	arm := func(k int) geom.Vec { return s.Atoms[atoms[k]].Position.Sub(s.Atoms[atoms[0]].Position) }
-	return clearSign(arm(1).Dot(arm(2).Cross(arm(3))) / (arm(1).Norm() * arm(2).Norm() * arm(3).Norm()))
+	return arm(1).Dot(arm(2).Cross(arm(3))) / (arm(1).Norm() * arm(2).Norm() * arm(3).Norm())
 }
 
 // side returns 1 if four atoms are cis about a double bond, −1 if they are trans, and 0 if there is no telling.
@@ -149,8 +152,14 @@ func clearSign(x float64) float64 {
 
 // matches reports whether some pairing of the atoms keeps the bonds and, if asked, the double bonds' sides and the hands of all centres or of none.
 func (s stereoisomer) matches(other stereoisomer, sides, hands bool) bool {
+	return s.pairing(other, sides, hands, 1, nil) != nil || hands && s.pairing(other, sides, hands, -1, nil) != nil
+}
+
+// pairing returns the partner of each atom in such a pairing, or nil. With a mirror of −1 every hand must change.
+// The first atoms in the order go to those that are pinned. An atom that is not paired has −1.
+func (s stereoisomer) pairing(other stereoisomer, sides, hands bool, mirror float64, pinned []int) []int {
 	if len(s.order) != len(other.order) || s.Formula() != other.Formula() {
-		return false
+		return nil
 	}
 	image, taken := slices.Repeat([]int{-1}, len(s.Atoms)), make([]bool, len(s.Atoms))
 	// clash looks at the groups of four that the pairing of one more atom completes.
@@ -161,24 +170,31 @@ func (s stereoisomer) matches(other stereoisomer, sides, hands bool) bool {
 		})
 	}
 	steps := 1_000_000 // a molecule so symmetric that they run out is not refused
-	var extend func(done int, mirror float64) bool
-	extend = func(done int, mirror float64) bool {
+	var extend func(done int) bool
+	extend = func(done int) bool {
 		if steps--; done == len(s.order) || steps < 0 {
 			return true
 		}
 		i := s.order[done]
-		for _, j := range other.order {
+		partners := other.order
+		if done < len(pinned) {
+			partners = pinned[done : done+1]
+		}
+		for _, j := range partners {
 			if taken[j] || s.classes[i] != other.classes[j] || s.Atoms[i].Element != other.Atoms[j].Element || len(s.Neighbours[i]) != len(other.Neighbours[j]) ||
 				slices.ContainsFunc(s.Neighbours[i], func(k int) bool { return image[k] >= 0 && !slices.Contains(other.Neighbours[j], image[k]) }) {
 				continue
 			}
 			image[i], taken[j] = j, true
-			if !(sides && clash(s.doubleBonds, i, stereoisomer.side, 1)) && !(hands && clash(s.centres, i, stereoisomer.hand, mirror)) && extend(done+1, mirror) {
+			if !(sides && clash(s.doubleBonds, i, stereoisomer.side, 1)) && !(hands && clash(s.centres, i, stereoisomer.hand, mirror)) && extend(done+1) {
 				return true
 			}
 			image[i], taken[j] = -1, false
 		}
 		return false
 	}
-	return extend(0, 1) || hands && extend(0, -1)
+	if !extend(0) {
+		return nil
+	}
+	return image
 }

@@ -30,7 +30,8 @@ type Overlay struct {
 // them as well as any turn or inversion can. Hydrogens are left out (Chisholm and Motherwell, J. Appl. Cryst. 38, 228, 2005).
 // Cells, origins and the order of the atoms do not matter. Of several independent molecules, the one whose cluster fits worst counts.
 func Superpose(first, second Structure, size int) (Overlay, error) {
-	const mostClusters, mostSurroundings = 8, 32
+	const mostClusters, mostSurroundings = 8, 64
+	const likeliest, matched = 4, 0.05 // more surroundings than so many are tried only while the RMSD is above that, in nm
 	if len(first.Molecules) == 0 || len(second.Molecules) == 0 || size < 4 {
 		return Overlay{}, errors.New("a superposition needs two crystals, and a cluster of at least four molecules")
 	}
@@ -38,15 +39,18 @@ func Superpose(first, second Structure, size int) (Overlay, error) {
 	kind := slices.MaxFunc(a, func(s, t skeleton) int {
 		return cmp.Or(cmp.Compare(len(s.arms), len(t.arms)), cmp.Compare(s.kind, t.kind))
 	}).kind
-	var surroundings []cluster
-	for _, c := range clusters(second.Cell, b, kind, 4*size, mostSurroundings) {
-		surroundings = append(surroundings, c, c.inverted())
-	}
+	surroundings := clusters(second.Cell, b, kind, 4*size, mostSurroundings)
 	var worst Overlay
 	for _, c := range clusters(first.Cell, a, kind, size, mostClusters) {
 		best := Overlay{RMSD: math.Inf(1)}
-		for _, around := range surroundings {
-			c.match(around, &best)
+		slices.SortStableFunc(surroundings, func(s, t counted) int {
+			return cmp.Compare(math.Abs(s.contacts-c.contacts), math.Abs(t.contacts-c.contacts))
+		})
+		for k, around := range surroundings {
+			if k < likeliest || best.RMSD > matched {
+				c.match(around.cluster, &best)
+				c.match(around.inverted(), &best)
+			}
 		}
 		if best.First == nil {
 			return Overlay{}, fmt.Errorf("their molecules (%s and %s) cannot be paired", first.Molecules, second.Molecules)
@@ -100,10 +104,15 @@ func skeletons(s Structure) (all []skeleton) {
 // cluster is molecules in order of their distance from the first, whose centre is the origin.
 type cluster []skeleton
 
+// counted is a cluster with its [cluster.countContacts].
+type counted struct {
+	cluster
+	contacts float64
+}
+
 // clusters returns one of so many molecules about each of a kind that has surroundings of its own.
-func clusters(cell geom.Cell, molecules []skeleton, kind string, size, most int) (all []cluster) {
+func clusters(cell geom.Cell, molecules []skeleton, kind string, size, most int) (all []counted) {
 	periodicity := cell.Periodicity()
-	var seen []float64
 	for _, middle := range molecules {
 		if middle.kind != kind || len(all) == most {
 			continue
@@ -120,15 +129,15 @@ func clusters(cell geom.Cell, molecules []skeleton, kind string, size, most int)
 			}
 		}
 		slices.SortStableFunc(c, func(s, t skeleton) int { return cmp.Compare(s.centre.Dot(s.centre), t.centre.Dot(t.centre)) })
-		if own := c.contacts(); !slices.ContainsFunc(seen, func(other float64) bool { return math.Abs(own-other) <= 1e-4*own }) {
-			seen, all = append(seen, own), append(all, c[:size])
+		if own := c.countContacts(); !slices.ContainsFunc(all, func(other counted) bool { return math.Abs(own-other.contacts) <= 1e-4*own }) {
+			all = append(all, counted{c[:size], own})
 		}
 	}
 	return all
 }
 
-// contacts is a smooth count of the atoms near the first molecule's, which is the same for molecules that symmetry relates.
-func (c cluster) contacts() (sum float64) {
+// countContacts is a smooth count of the atoms near the first molecule's, which is the same for molecules that symmetry relates.
+func (c cluster) countContacts() (sum float64) {
 	const reach = 0.3 // nm
 	for _, m := range c[1:] {
 		for _, arm := range m.arms {

@@ -109,12 +109,24 @@ func (s Static) HarmonicHeat(vibrations float64) Heat {
 	return Heat{Enthalpy: estimate.Measure{Value: enthalpy, Error: math.Hypot(s.Error, s.Size.Error)}, Capacity: estimate.Measure{Value: capacity}}
 }
 
-// CapacityAt returns the heat capacity of a crystal whose enthalpy is known at this one state. The static crystal is a second state, at 0 K, from
+// CapacityAt returns the heat capacity of a crystal from its enthalpy at this one state. The static crystal is a second state, at 0 K, from
 // which the enthalpy rises with the harmonic slope; what it gains beyond that is taken to grow as T². The error covers any power from 1 to 3.
 func (s Static) CapacityAt(enthalpy estimate.Measure, vibrations float64) estimate.Measure {
 	harmonic := s.HarmonicHeat(vibrations)
 	excess := (enthalpy.Value - harmonic.Enthalpy.Value) / s.Temperature
 	return estimate.Measure{Value: harmonic.Capacity.Value + 2*excess, Error: math.Hypot(2*enthalpy.Error/s.Temperature, excess)}
+}
+
+// Sharpened returns an estimate, which may be NaN, averaged with a second by their errors. If the two disagree, the first stands.
+func Sharpened(first, second estimate.Measure) estimate.Measure {
+	both := math.Hypot(first.Error, second.Error)
+	if math.IsNaN(first.Value) {
+		return second
+	} else if !(math.Abs(first.Value-second.Value) < both) {
+		return first
+	}
+	share := first.Error * first.Error / (both * both)
+	return estimate.Measure{Value: first.Value + share*(second.Value-first.Value), Error: min(first.Error, second.Error)}
 }
 
 // SizeHeat returns the slopes of the size correction of a supercell that has expanded by ln(V/V₀). Three of its vibrations are

@@ -88,6 +88,8 @@ const (
 const (
 	MovedFar     Kind = "moved_far"     // the computed crystal is far from the structure that was given
 	NotDescribed Kind = "not_described" // a computed crystal has no CIF in its input's cell, or no powder pattern
+	Vapour       Kind = "vapour"        // the isolated molecule's free energy is missing or rough, and so the sublimation pressure
+	NoAnchor     Kind = "no_anchor"     // water has no chemical potential that a hydrate's G can be compared with
 )
 
 // EndsCurve reports whether the kind says that no crystal on fixed sites is left, so that a free energy at that state means nothing.

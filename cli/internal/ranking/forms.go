@@ -32,9 +32,10 @@ type form struct {
 	// Ask is the key molecules, which gives the crystal Molecules.
 	Ask, Molecules int
 
-	frame     *structure.Frame // nil for a built-in crystal
-	built     stages.Built
-	molecules crystal.Fragments // of the unit cell
+	frame       *structure.Frame // nil for a built-in crystal
+	built       stages.Built
+	molecules   crystal.Fragments // of the unit cell
+	composition int               // its number in a [reaction.Network]
 }
 
 func builtin(file string) bool { return slices.Contains(crystal.Names(), file) }
@@ -107,7 +108,7 @@ func frameName(file string, n int) string {
 	return structure.Stem(file)
 }
 
-// build builds the unit cells, and keeps the largest group of crystals that can be compared. It says whether their rigid molecules
+// build builds the unit cells, and keeps the largest set of crystals that can be compared or that reactions join. It says whether their rigid molecules
 // are different conformers. The others are left out with their reasons or, among many candidates, left for the screen to report.
 func (p *Plan) build(builder *stages.Builder) (conformers bool, err error) {
 	var groups [][]*form
@@ -130,25 +131,22 @@ func (p *Plan) build(builder *stages.Builder) (conformers bool, err error) {
 		}
 		groups[k] = append(groups[k], f)
 	}
-	slices.SortStableFunc(groups, func(a, b []*form) int { return len(b) - len(a) })
+	sets := p.join(groups)
 	switch {
-	case failure != nil && (groups == nil || !p.Screen && len(groups[0]) < fewestLeft):
+	case failure != nil && (len(sets) == 0 || !p.Screen && len(sets[0].forms) < fewestLeft):
 		if err := p.compareCensus(); err != nil && !p.Screen {
 			return false, fmt.Errorf("%w\n%w", Refusal{err}, failure)
 		}
 		return false, failure
-	case !p.Screen && len(groups) > 1 && len(groups[0]) == len(groups[1]): // there is no telling which were meant
-		_, err := groups[0][0].compare(groups[1][0])
-		return false, Refusal{err}
+	case !p.Screen && len(sets) > 1 && len(sets[0].forms) == len(sets[1].forms): // there is no telling which were meant
+		return false, Refusal{sets[0].refuse(sets[1].forms[0])}
 	}
-	p.Forms = groups[0]
-	for _, f := range slices.Concat(groups...) {
-		if differ, err := p.Forms[0].compare(f); err != nil {
-			p.LeftOut[f.Name] = err.Error()
-		} else {
-			conformers = conformers || differ
+	for _, set := range sets[1:] {
+		for _, f := range set.forms {
+			p.LeftOut[f.Name] = sets[0].refuse(f).Error()
 		}
 	}
+	conformers = p.adopt(sets[0])
 	if p.Screen {
 		p.LeftOut = nil
 	}
@@ -177,7 +175,7 @@ func incomparable(a, b *form, why error) error {
 	return fmt.Errorf("%s and %s have %w, so their free energies cannot be compared", origin(a), origin(b), why)
 }
 
-// compareCensus tells different compositions apart without a model, since one that fits a structure then refuses the other.
+// compareCensus tells different compounds apart without a model, since one that fits a structure then refuses the other.
 func (p *Plan) compareCensus() error {
 	var first *form
 	var known crystal.Fragments
@@ -191,7 +189,7 @@ func (p *Plan) compareCensus() error {
 		}
 		if known == nil {
 			first, known = f, found
-		} else if slices.ContainsFunc(found, func(m crystal.Fragment) bool { return share(found, m.Formula()) != share(known, m.Formula()) }) {
+		} else if found != nil && !slices.ContainsFunc(found, func(m crystal.Fragment) bool { return share(known, m.Formula()) > 0 }) {
 			return incomparable(first, f, fmt.Errorf("different compositions (%s and %s)", known, found))
 		}
 	}

@@ -28,6 +28,8 @@ type Request struct {
 	Recipe                stages.Recipe
 	Rigid                 bool
 	Temperature, Pressure Range
+	// Humidity is in per cent, and nil unless it was asked for.
+	Humidity *Range
 	// Error is in kJ/mol.
 	Error           float64
 	LatticeEnergies string
@@ -45,6 +47,9 @@ type Plan struct {
 	Request
 	Forms  []*form
 	Screen bool
+	// Equations are those of the reactions that join the compositions, and Hydrates says whether one takes up water.
+	Equations []string
+	Hydrates  bool
 	// LeftOut holds the reason for each structure that cannot be ranked with the others.
 	LeftOut map[string]string
 	// GAFF says that the model has gaff2, and Except lists the molecules that it leaves to other models.
@@ -128,6 +133,9 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 	builder, conformers, err := p.open(folder)
 	if err != nil {
 		return err
+	}
+	if err := p.checkHumidity(); err != nil {
+		return Refusal{err}
 	}
 	var floppy string
 	if conformers && p.Recipe.Geometry != "file" {
@@ -218,6 +226,9 @@ func (p *Plan) Choices() [][]string {
 	lines := [][]string{{"crystals", crystals}}
 	for _, name := range slices.Sorted(maps.Keys(p.LeftOut)) {
 		lines = append(lines, []string{"left out", name + ": " + p.LeftOut[name]})
+	}
+	for _, equation := range p.Equations {
+		lines = append(lines, []string{"reaction", equation})
 	}
 	cutoff := fmt.Sprintf("%g nm", p.Cutoff)
 	if p.Recipe.Cutoff == nil {

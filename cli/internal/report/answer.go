@@ -33,11 +33,16 @@ func (r *run) answer(files fileSet) (*answer, error) {
 		return a, nil
 	}
 	var s section
-	if len(c.temperatures) > 1 && len(c.pressures) > 1 && len(c.names) > 1 {
-		s.add("", c.diagram(), c.curves(), c.levels())
-	} else {
-		s.add("", c.curves(), c.levels())
+	figures, parts := r.reactionFigures(), c.byComposition()
+	for _, part := range parts {
+		if len(part.temperatures) > 1 && len(part.pressures) > 1 && len(part.names) > 1 {
+			figures = append(figures, part.diagram())
+		}
+		if len(parts) == 1 || len(part.names) > 1 {
+			figures = append(figures, part.curves(), part.levels())
+		}
 	}
+	s.add("", figures...)
 	s, err := files.draw(s)
 	if len(s.Groups) > 0 {
 		a.Figures = s.Groups[0].Drawings
@@ -235,11 +240,11 @@ func (r *run) focus(sheets []sheet) []sheet {
 			for _, x := range []float64{s.Lattice, s.Harmonic, s.Anharmonic, s.PV, s.Disorder, s.Quantum} {
 				cells = append(cells, part(x))
 			}
-			if len(c.names) == 1 {
+			if len(c.names) == 1 || len(state) == 1 && s.Composition != "" {
 				cells[1], cells[4] = "", ""
 			}
 			if ranking.add(s.Warnings, cells...); i == 0 {
-				ranking.Rows[len(ranking.Rows)-1].Group = s.state()
+				ranking.Rows[len(ranking.Rows)-1].Group = s.heading()
 			}
 		}
 	}

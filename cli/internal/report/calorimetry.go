@@ -9,14 +9,18 @@ import (
 
 // measurables are the columns of the ranking that a laboratory can measure. Older runs have zeros.
 type measurables struct {
-	Enthalpy        float64 `col:"enthalpy" optional:"true"`
-	EnthalpyError   float64 `col:"enthalpy_error" optional:"true"`
-	Entropy         float64 `col:"entropy" optional:"true"`
-	EntropyError    float64 `col:"entropy_error" optional:"true"`
-	Capacity        float64 `col:"calorimetric_heat_capacity" optional:"true"`
-	CapacityError   float64 `col:"heat_capacity_error" optional:"true"`
-	Solubility      float64 `col:"solubility_ratio" optional:"true"`
-	SolubilityError float64 `col:"solubility_ratio_error" optional:"true"`
+	Enthalpy         float64 `col:"enthalpy" optional:"true"`
+	EnthalpyError    float64 `col:"enthalpy_error" optional:"true"`
+	Entropy          float64 `col:"entropy" optional:"true"`
+	EntropyError     float64 `col:"entropy_error" optional:"true"`
+	Capacity         float64 `col:"calorimetric_heat_capacity" optional:"true"`
+	CapacityError    float64 `col:"heat_capacity_error" optional:"true"`
+	Solubility       float64 `col:"solubility_ratio" optional:"true"`
+	SolubilityError  float64 `col:"solubility_ratio_error" optional:"true"`
+	Vapour           float64 `col:"sublimation_pressure" optional:"true"`
+	VapourError      float64 `col:"sublimation_pressure_error" optional:"true"`
+	Sublimation      float64 `col:"sublimation_enthalpy" optional:"true"`
+	SublimationError float64 `col:"sublimation_enthalpy_error" optional:"true"`
 }
 
 func known(x float64) bool { return x != 0 && !math.IsNaN(x) }
@@ -36,7 +40,7 @@ func (r *run) calorimetrySheet() sheet {
 	if !found || !r.surfaced() || c.states[0][0].Level == verdict.Static {
 		return s
 	}
-	for _, text := range []string{"structure", "ΔH (kJ/mol)", "ΔS (J/mol/K)", "solubility", "Cp (J/mol/K)"} {
+	for _, text := range []string{"structure", "ΔH (kJ/mol)", "ΔS (J/mol/K)", "solubility", "Cp (J/mol/K)", "ΔHsub (kJ/mol)", "vapour (Pa)"} {
 		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 0})
 	}
 	for _, state := range r.tabulated(c) {
@@ -48,12 +52,13 @@ func (r *run) calorimetrySheet() sheet {
 			cells := []string{
 				row.Structure, measured(row.Enthalpy-lowest.Enthalpy, math.Hypot(row.EnthalpyError, lowest.EnthalpyError)),
 				measured(row.Entropy-lowest.Entropy, math.Hypot(row.EntropyError, lowest.EntropyError)), "", measured(row.Capacity, row.CapacityError),
+				measured(row.Sublimation, row.SublimationError), wide(row.Vapour, row.VapourError),
 			}
 			if i > 0 {
 				cells[3] = wide(row.Solubility, row.SolubilityError)
 			}
 			if s.add(nil, cells...); i == 0 {
-				s.Rows[len(s.Rows)-1].Group = row.state()
+				s.Rows[len(s.Rows)-1].Group = row.heading()
 			}
 		}
 	}
@@ -69,7 +74,7 @@ func wide(value, bar float64) string {
 	return verdict.WithScale(value, bar)
 }
 
-// calorimetry draws the heat capacities along the lowest isobar.
+// calorimetry draws the heat capacities and the sublimation pressures along the lowest isobar.
 func (r *run) calorimetry() section {
 	s := section{ID: "calorimetry", Title: "Calorimetry", Lead: "Per molecule, at the lowest pressure. Bands are two standard deviations."}
 	c, found := r.comparison()
@@ -80,13 +85,20 @@ func (r *run) calorimetry() section {
 		Name: "heat-capacity", Title: "Heat capacity", X: temperatureAxis, Y: figure.Axis{Name: "Cp", Unit: "J/mol/K"}, Series: c.series(figure.Line),
 		Caption: "With the kinetic part and the harmonic quantum correction. Rigid molecules lack their own vibrations.",
 	}
+	vapour := figure.Figure{
+		Name: "sublimation", Title: "Sublimation pressure", X: temperatureAxis, Y: figure.Axis{Name: "log₁₀ of the pressure in Pa"}, Series: c.series(figure.Line),
+		Caption: "Of the ideal gas, with all its conformers.",
+	}
 	for _, state := range c.states {
 		for _, row := range state {
+			if row.Pressure == c.pressures[0] && known(row.Vapour) {
+				addTo(vapour.Series, row.Structure, figure.Point{X: row.Temperature, Y: math.Log10(row.Vapour), Error: row.VapourError / row.Vapour / math.Ln10})
+			}
 			if row.Pressure == c.pressures[0] && known(row.Capacity) {
 				addTo(capacity.Series, row.Structure, figure.Point{X: row.Temperature, Y: row.Capacity, Error: row.CapacityError})
 			}
 		}
 	}
-	s.add("", capacity)
+	s.add("", capacity, vapour)
 	return s
 }

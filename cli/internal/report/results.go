@@ -73,7 +73,7 @@ func (r *run) sheets() (sheets []sheet) {
 	others := maps.Clone(r.results)
 	for _, l := range layouts {
 		if l.table == "checks" {
-			sheets = append(sheets, r.calorimetrySheet(), r.structureSheet())
+			sheets = append(sheets, r.reactionSheet(), r.calorimetrySheet(), r.structureSheet())
 		} else if l.table == "absolute" {
 			sheets = append(sheets, r.estimateSheet())
 		}
@@ -94,8 +94,10 @@ func (r *run) sheets() (sheets []sheet) {
 		delete(others, l.table)
 	}
 	sheets = append(sheets, r.averageSheet())
-	delete(others, "verdict") // it opens the page, and closes the terminal's text
-	delete(others, "structures")
+	delete(others, "verdict")                                                         // it opens the page, and closes the terminal's text
+	for _, name := range []string{"structures", "reactions", "hydration", "vapour"} { // they have their own sheets or figures
+		delete(others, name)
+	}
 	delete(others, "estimates")
 	delete(others, "observables")
 	if t := others["curves"]; t != nil { // its many rows are a figure, and only those with warnings are listed

@@ -14,25 +14,26 @@ import (
 // standing is a row of the ranking. The parts are not numbers, or zero in older runs, unless it came from a surface.
 type standing struct {
 	rankingRow
-	Verdict    string   `col:"verdict"`
-	Gibbs      float64  `col:"gibbs"`
-	GibbsError float64  `col:"gibbs_error"`
-	Size       float64  `col:"size_effect"`
-	SizeError  float64  `col:"size_effect_error"`
-	Warnings   []string `col:"warnings"`
-	Lattice    float64  `col:"delta_lattice" optional:"true"`
-	Harmonic   float64  `col:"delta_harmonic" optional:"true"`
-	Anharmonic float64  `col:"delta_anharmonic" optional:"true"`
-	PV         float64  `col:"delta_pv" optional:"true"`
-	Disorder   float64  `col:"delta_disorder" optional:"true"`
-	Quantum    float64  `col:"delta_quantum" optional:"true"`
-	Level      string   `col:"level" optional:"true"`
-	Own        float64  `col:"lattice_energy" optional:"true"`
-	Calculator string   `col:"calculator" optional:"true"`
-	Correction string   `col:"correction" optional:"true"`
-	Calls      int      `col:"calls" optional:"true"`
-	InModel    float64  `col:"difference_model" optional:"true"`
-	WithStatic float64  `col:"difference_static" optional:"true"`
+	Verdict     string   `col:"verdict"`
+	Gibbs       float64  `col:"gibbs"`
+	GibbsError  float64  `col:"gibbs_error"`
+	Size        float64  `col:"size_effect"`
+	SizeError   float64  `col:"size_effect_error"`
+	Warnings    []string `col:"warnings"`
+	Lattice     float64  `col:"delta_lattice" optional:"true"`
+	Harmonic    float64  `col:"delta_harmonic" optional:"true"`
+	Anharmonic  float64  `col:"delta_anharmonic" optional:"true"`
+	PV          float64  `col:"delta_pv" optional:"true"`
+	Disorder    float64  `col:"delta_disorder" optional:"true"`
+	Quantum     float64  `col:"delta_quantum" optional:"true"`
+	Level       string   `col:"level" optional:"true"`
+	Own         float64  `col:"lattice_energy" optional:"true"`
+	Calculator  string   `col:"calculator" optional:"true"`
+	Correction  string   `col:"correction" optional:"true"`
+	Calls       int      `col:"calls" optional:"true"`
+	InModel     float64  `col:"difference_model" optional:"true"`
+	WithStatic  float64  `col:"difference_static" optional:"true"`
+	Composition string   `col:"composition" optional:"true"`
 	measurables
 }
 
@@ -42,6 +43,14 @@ func (s standing) infinite() (value, bar float64) {
 }
 
 func (s rankingRow) state() string { return fmt.Sprintf("%g K and %g bar", s.Temperature, s.Pressure) }
+
+// heading names a state, and the composition if there are several.
+func (s standing) heading() string {
+	if s.Composition == "" {
+		return s.state()
+	}
+	return s.Composition + " at " + s.state()
+}
 
 type crossing struct {
 	Node      string  `col:"node"`
@@ -77,14 +86,18 @@ func (r *run) comparison() (c comparison, found bool) {
 	if len(r.done("rank")) != 1 {
 		return c, false
 	}
-	rows := readResults[standing](r, "ranking")
-	c.states = groupBy(rows, func(s standing) [2]float64 { return [2]float64{s.Temperature, s.Pressure} })
+	c = comparisonOf(readResults[standing](r, "ranking"))
 	c.crossings = readResults[crossing](r, "crossings")
+	return c, len(c.states) > 0
+}
+
+func comparisonOf(rows []standing) (c comparison) {
+	c.states = groupBy(rows, standing.heading)
 	for _, s := range rows {
 		c.names, c.temperatures, c.pressures = append(c.names, s.Structure), append(c.temperatures, s.Temperature), append(c.pressures, s.Pressure)
 	}
 	c.names, c.temperatures, c.pressures = distinct(c.names), distinct(c.temperatures), distinct(c.pressures)
-	return c, len(rows) > 0
+	return c
 }
 
 func distinct[T cmp.Ordered](all []T) []T { return slices.Compact(slices.Sorted(slices.Values(all))) }
@@ -185,6 +198,9 @@ func (r *run) remarks() (remarks []string) {
 	var warnings []string
 	for _, s := range readResults[standing](r, "ranking") {
 		warnings = append(warnings, s.Warnings...)
+	}
+	for _, row := range readResults[reactionRow](r, "reactions") {
+		warnings = append(warnings, row.Warnings...)
 	}
 	if len(warnings) > 0 {
 		more := ""

@@ -80,11 +80,11 @@ func (s *computed) Validate() error {
 }
 
 func (s *computed) Run(ctx *pipeline.Context) error {
-	ctx.Absent() // gibbs accounts for them
-	origins, err := s.origins()
+	headers, err := headersOf(ctx, s.Systems)
 	if err != nil {
 		return err
 	}
+	origins := s.origins(headers)
 	var none pipeline.NoHeader
 	if err := errors.Join(s.Rows.Start(none), s.CIFs.Start(none), s.Peaks.Start(none), s.Overlays.Start(none)); err != nil {
 		return err
@@ -157,13 +157,9 @@ func freeName(state crystalState, taken []string) string {
 }
 
 // origins returns what is known of each crystal's input, by its name and arrangement.
-func (s *computed) origins() (map[string]*origin, error) {
+func (s *computed) origins(headers []stream.SystemHeader) map[string]*origin {
 	origins, wanted := map[string]*origin{}, map[string][]*origin{}
-	for _, in := range s.Systems {
-		header, err := in.Header()
-		if err != nil {
-			return nil, err
-		}
+	for _, header := range headers {
 		o := &origin{start: header.System, warnings: header.TypedWarnings(), err: errors.New("none of the structures has its name")}
 		origins[o.start.Name+"\n"+header.Arrangement], wanted[o.start.Name] = o, append(wanted[o.start.Name], o)
 	}
@@ -193,7 +189,7 @@ func (s *computed) origins() (map[string]*origin, error) {
 			delete(wanted, structures.FrameName(file, count))
 		}
 	}
-	return origins, nil
+	return origins
 }
 
 // crystalState is a crystal at one state, with its frames unless it is static.

@@ -98,6 +98,7 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	common := warning.Join(header.Warnings, header.Tags)
+	header.Quantum = s.Quantum
 	stream.Announce(ctx, stream.SystemHeader{}, header.Warnings)
 	var accounts []FormRow
 	var rows []SurfaceRow

@@ -50,8 +50,8 @@ func (s *gibbs) heat(f *form, surface phase.Surface, h phase.Static, row Surface
 		heat = h.HarmonicHeat(vibrations)
 	default:
 		heat = surface.Heat(state).Plus(phase.SizeHeat(state.Temperature, f.molecules, math.Log(row.Volume/h.Volume), f.sizeSlope(surface, state), row.SizeError))
-		if math.IsNaN(heat.Capacity.Value) && !warnings.Has(warning.OtherBasin) {
-			heat.Capacity = h.CapacityAt(heat.Enthalpy, vibrations)
+		if !warnings.Has(warning.OtherBasin) {
+			heat.Capacity = phase.Sharpened(heat.Capacity, h.CapacityAt(heat.Enthalpy, vibrations))
 		}
 	}
 	if shift := row.Static - h.Energy; !math.IsNaN(shift) {

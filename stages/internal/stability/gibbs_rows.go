@@ -11,6 +11,8 @@ type SurfaceHeader struct {
 	Crystals []stream.SystemHeader `json:"crystals"`
 	// OwnEnergies says that G holds the user's lattice energies, and with them what the molecules' shapes cost.
 	OwnEnergies bool `json:"own_energies,omitempty"`
+	// Quantum says that G holds the correction for quantum nuclei.
+	Quantum bool `json:"quantum,omitempty"`
 	// Warnings are about every comparison of them.
 	Warnings []string `json:"warnings,omitempty"`
 	warning.Tags

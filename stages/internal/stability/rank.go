@@ -17,7 +17,7 @@ import (
 // RankStage is the stage "rank".
 var RankStage = pipeline.Define[rank](pipeline.Info{
 	Name: "rank", Version: 2, Cheap: true,
-	Doc: "Ranks crystals by G = A + PV at each temperature and pressure, and finds where two of them cross. It refuses crystals of different compositions, models or cutoffs.",
+	Doc: "Ranks crystals by G = A + PV at each temperature and pressure, and finds where two of them cross. It refuses crystals of different models or cutoffs, and of different compositions unless reactions join them.",
 })
 
 type rank struct {
@@ -26,7 +26,7 @@ type rank struct {
 	Crystals pipeline.Gather[stream.Ensemble, stream.AbsoluteRow] `port:"crystals" optional:"true" doc:"absolute free energies"`
 	Curves   pipeline.Gather[stream.SystemHeader, CurveRow]       `port:"curves" optional:"true" doc:"absolute free energies over temperature"`
 	Surfaces pipeline.In[SurfaceHeader, SurfaceRow]               `port:"surfaces" optional:"true" doc:"free energies over temperature and pressure, with thermal expansion"`
-	laboratoryPorts
+	laboratory
 	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]  `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
 	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow] `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
 	Verdict   pipeline.Out[pipeline.NoHeader, verdict.Row] `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
@@ -77,29 +77,54 @@ func (s *rank) Validate() error {
 	if len(s.Crystals)+len(s.Curves) == 0 && !s.Surfaces.Connected() {
 		return errors.New("there is nothing to rank: connect crystals, curves or surfaces")
 	}
-	return nil
+	return s.validateReactions()
 }
 
 func (s *rank) Run(ctx *pipeline.Context) error {
-	field, err := s.read()
+	all, err := s.readCompositions()
 	if err != nil {
 		return err
 	}
+	var names []string
+	for _, field := range all.parts {
+		names = append(names, field.names...)
+	}
 	for _, name := range slices.Sorted(maps.Keys(s.Disordered)) {
-		if !slices.Contains(field.names, name) {
-			return fmt.Errorf("disordered names %q, but the structures are %q", name, field.names)
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("disordered names %q, but the structures are %q", name, names)
 		}
 	}
-	if err := s.addMoves(ctx, field); err != nil {
+	if err := s.readLaboratory(ctx, all); err != nil {
 		return err
 	}
-	standings, err := phase.Rank(field.crystals)
+	var ranking []RankingRow
+	var crossings []CrossingRow
+	var pairRows []PairRow
+	var verdicts []verdict.Ranking
+	for _, field := range all.parts {
+		if err := field.rank(ctx); err != nil {
+			return err
+		}
+		all.addVapour(field)
+		ranking, crossings = append(ranking, field.ranking...), append(crossings, field.crossings...)
+		pairRows, verdicts = append(pairRows, pairs(field.standings, field.crossings)...), append(verdicts, field.conclude(field.ranking, field.crossings))
+	}
+	reactions, hydration := all.reactions(ctx), all.hydration(s.Humidities)
+	var none pipeline.NoHeader
+	return errors.Join(s.Ranking.Write(none, ranking...), s.Crossings.Write(none, crossings...), s.Pairs.Write(none, pairRows...),
+		s.ReactionRows.Write(none, reactions...), s.Hydration.Write(none, hydration...),
+		s.Verdict.Write(none, verdict.Joined(all.reactionSentences(reactions, hydration, s.Humidities), verdicts...)...))
+}
+
+// rank fills in the standings and their rows.
+func (f *composition) rank(ctx *pipeline.Context) error {
+	standings, err := phase.Rank(f.crystals)
 	if err != nil {
 		return err
 	}
 	var ranking []RankingRow
 	var raised stream.SystemHeader
-	for _, c := range field.crystals {
+	for _, c := range f.crystals {
 		raised.AddWarnings(c.TypedWarnings())
 	}
 	var lowest phase.Standing
@@ -111,7 +136,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		ranking = append(ranking, RankingRow{
 			c.Temperature, c.Pressure, c.Structure, c.Molecules, string(c.Verdict), c.Difference.Value, c.Difference.Error, c.Allowance,
 			c.Gibbs().Value, c.Gibbs().Error, c.Size.Value, c.Size.Error, c.Volume, c.Arrangements, c.Spread, c.Warnings,
-			split(c, lowest), c.Tags, field.level, calorimetry(c), field.origin(c, lowest),
+			split(c, lowest), c.Tags, f.level, calorimetry(c), f.origin(c, lowest),
 		})
 	}
 	var crossings []CrossingRow
@@ -122,15 +147,18 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 		}
 		crossings = append(crossings, row)
 	}
-	return errors.Join(s.Ranking.Write(pipeline.NoHeader{}, ranking...), s.Crossings.Write(pipeline.NoHeader{}, crossings...),
-		s.Pairs.Write(pipeline.NoHeader{}, pairs(standings, crossings)...), s.Verdict.Write(pipeline.NoHeader{}, field.conclude(ranking, crossings)...))
+	for i := range ranking {
+		ranking[i].Composition = f.formula
+	}
+	f.standings, f.ranking, f.crossings = standings, ranking, crossings
+	return nil
 }
 
 // caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
 var caveatKinds = []warning.Kind{warning.BondsChanged, warning.NotHeld, warning.OtherBasin, warning.StructureChanged}
 
-// conclude returns the rows of the verdict.
-func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []verdict.Row {
+// conclude returns what the verdict rests on.
+func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) verdict.Ranking {
 	r := verdict.Ranking{Level: f.level, Forms: f.forms, Calculator: f.calculator, Correction: f.correction}
 	var warnings warning.List
 	for _, row := range ranking {
@@ -162,5 +190,5 @@ func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) []v
 			r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
 		}
 	}
-	return r.Rows()
+	return r
 }

@@ -18,7 +18,7 @@ import (
 const farFromAnchor = 50
 
 // read collects the crystals. A curve's point gives way to a direct value at the same state.
-func (s *rank) read() (*comparison, error) {
+func (s *rank) read(surfaces SurfaceHeader, rows []SurfaceRow) (*comparison, error) {
 	field := &comparison{entropies: s.Disordered, level: verdict.Full}
 	for _, in := range s.Crystals {
 		header, rows, err := in.All()
@@ -59,7 +59,7 @@ func (s *rank) read() (*comparison, error) {
 		}
 	}
 	if s.Surfaces.Connected() {
-		if err := field.readSurfaces(&s.Surfaces); err != nil {
+		if err := field.readSurfaces(&s.Surfaces, surfaces, rows); err != nil {
 			return nil, err
 		}
 	}
@@ -163,12 +163,18 @@ func (f *comparison) crystal(header stream.SystemHeader, temperature, value, bar
 	return c
 }
 
-// settle adds to each entry what its conformers add beyond the others', and pools the arrangements of each structure.
-func (f *comparison) settle() {
+// reference returns the least that the entries' conformers add, from which all G are counted.
+func (f *comparison) reference() phase.Conformers {
 	lowest := phase.Conformers{Energy: math.Inf(1), LogSymmetry: math.Inf(1)}
 	for _, e := range f.entries {
 		lowest = phase.Conformers{Energy: min(lowest.Energy, e.conformers.Energy), LogSymmetry: min(lowest.LogSymmetry, e.conformers.LogSymmetry)}
 	}
+	return lowest
+}
+
+// settle adds to each entry what its conformers add beyond the others', and pools the arrangements of each structure.
+func (f *comparison) settle() {
+	lowest := f.reference()
 	var pools [][]entry
 	for _, e := range f.entries {
 		e.Crystal = e.With(e.conformers, lowest)

@@ -38,11 +38,7 @@ func split(s, lowest phase.Standing) Split {
 	}
 }
 
-func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow]) error {
-	header, rows, err := in.All()
-	if err != nil {
-		return err
-	}
+func (f *comparison) readSurfaces(in *pipeline.In[SurfaceHeader, SurfaceRow], header SurfaceHeader, rows []SurfaceRow) error {
 	f.level, f.forms = cmp.Or(header.Level, verdict.Full), header.Forms
 	if f.level != verdict.Full && len(f.entries) > 0 {
 		return fmt.Errorf("%s is at the level %s, and cannot be compared with sampled crystals or curves", in.Source().Node, f.level)

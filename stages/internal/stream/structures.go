@@ -19,3 +19,27 @@ type StructureRow struct {
 	Warnings     []string   `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	warning.Tags
 }
+
+// VapourRow is the ideal gas over one crystal at one temperature, per molecule.
+type VapourRow struct {
+	Structure   string   `col:"structure" doc:"name of the crystal"`
+	Temperature float64  `col:"temperature" unit:"K" doc:"of the gas"`
+	Free        float64  `col:"free_energy" unit:"kJ/mol" doc:"of the isolated molecule with all its conformers, less kB T ln 2 over a racemate; for a rigid one, its own energy plus kB T ln s. Empty if it could not be found"`
+	FreeError   float64  `col:"free_energy_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Energy      float64  `col:"energy" unit:"kJ/mol" doc:"its mean potential energy"`
+	EnergyError float64  `col:"energy_error" unit:"kJ/mol" doc:"two standard deviations"`
+	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	warning.Tags
+}
+
+// WaterRow is the chemical potential of liquid water at 1 bar and one temperature, in the hydrates' force field.
+type WaterRow struct {
+	Temperature float64  `col:"temperature" unit:"K" doc:"of the water"`
+	Liquid      float64  `col:"liquid" unit:"kJ/mol" doc:"ice, plus the measured difference between liquid and ice; empty outside 110 to 380 K"`
+	LiquidError float64  `col:"liquid_error" unit:"kJ/mol" doc:"two standard deviations, with the extrapolation from 100 K but without the model"`
+	Ice         float64  `col:"ice" unit:"kJ/mol" doc:"G of the model's ice Ih, with Pauling's entropy and kB T ln s"`
+	Quantum     float64  `col:"quantum_correction" unit:"kJ/mol" doc:"of the ice; no other column includes it"`
+	ByVapour    float64  `col:"liquid_by_vapour" unit:"kJ/mol" doc:"the model's ideal gas at the measured vapour pressure: another anchor, and a poorer one"`
+	Warnings    []string `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
+	warning.Tags
+}

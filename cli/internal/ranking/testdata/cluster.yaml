@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 0e0e037b
+# Written by the command rank; this folder is its run folder. Checksum b3cd81f7
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -114,4 +114,13 @@ nodes:
     with:
       structures: *files
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  # The isolated molecule with all its conformers, for the sublimation. This error is the relative one of the pressure.
+  vapour:
+    stage: vapour
+    may_fail: true
+    in: {systems: candidate}
+    with: {temperatures: *temperatures, error: 0.1}
+
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures, vapour: vapour}

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum a3613e5f
+# Written by the command rank; this folder is its run folder. Checksum 7f5cf3c2
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -100,4 +100,6 @@ nodes:
     with:
       structures: ["I.cif", "II.cif"]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}

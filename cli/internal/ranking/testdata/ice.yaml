@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 83318cdf
+# Written by the command rank; this folder is its run folder. Checksum 264fb389
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -95,4 +95,13 @@ nodes:
     with:
       structures: [ice-XI, ice-Ih]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  # The isolated molecule with all its conformers, for the sublimation. This error is the relative one of the pressure.
+  vapour:
+    stage: vapour
+    may_fail: true
+    in: {systems: crystal}
+    with: {temperatures: *temperatures, error: 0.1}
+
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures, vapour: vapour}

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum caa6658c
+# Written by the command rank; this folder is its run folder. Checksum 9aeafbfe
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -93,4 +93,13 @@ nodes:
     with:
       structures: ["I.cif", "II.cif"]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  # The isolated molecule with all its conformers, for the sublimation. This error is the relative one of the pressure.
+  vapour:
+    stage: vapour
+    may_fail: true
+    in: {systems: crystal}
+    with: {temperatures: *temperatures, error: 0.1}
+
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures, vapour: vapour}

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum b463dd4b
+# Written by the command rank; this folder is its run folder. Checksum cd527b4e
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -113,4 +113,6 @@ nodes:
     with:
       structures: *files
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 9a5b33e2
+# Written by the command rank; this folder is its run folder. Checksum 8ae12ea3
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -64,4 +64,6 @@ nodes:
     with:
       structures: ["I.cif", "II.cif"]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}
