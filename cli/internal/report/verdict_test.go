@@ -6,8 +6,8 @@ import (
 	"testing"
 )
 
-// comparisonOf ranks a, at zero, and b, whose G is given.
-func comparisonOf(temperatures, pressures []float64, b func(t, p float64) float64) comparison {
+// comparisonOnGrid ranks a, at zero, and b, whose G is given.
+func comparisonOnGrid(temperatures, pressures []float64, b func(t, p float64) float64) comparison {
 	c := comparison{names: []string{"a", "b"}, temperatures: temperatures, pressures: pressures}
 	for _, t := range temperatures {
 		for _, p := range pressures {
@@ -28,7 +28,7 @@ func comparisonOf(temperatures, pressures []float64, b func(t, p float64) float6
 
 func TestThePhaseDiagramPaintsOnlyWhatIsDecided(t *testing.T) {
 	b := func(t, p float64) float64 { return 1 - t/500 - p/2000 }
-	diagram, painted := comparisonOf([]float64{100, 200, 300}, []float64{0, 1000, 3000}, b).diagram(), 0
+	diagram, painted := comparisonOnGrid([]float64{100, 200, 300}, []float64{0, 1000, 3000}, b).diagram(), 0
 	for _, s := range diagram.Series {
 		for _, p := range s.Points {
 			if g := b(p.X, p.Y); s.Name == "a" && !(g >= 0.049) || s.Name == "b" && !(g <= -0.049) {
