@@ -25,7 +25,7 @@ var mayImport = map[string][]string{
 func init() {
 	for subject, others := range map[string][]string{
 		"stream": nil, "structures": nil, "dynamics": nil, "flows": nil, "estimates": nil, "screening": {"structures"}, "stability": {"screening", "calculators"},
-		"laboratory": {"structures", "screening"}, "calculators": nil,
+		"laboratory": {"structures", "screening", "calculators"}, "calculators": nil,
 	} {
 		allowed := slices.Clone(mayImport["stages"])
 		for _, other := range append(others, "stream") {

@@ -24,11 +24,12 @@ type measuredRow struct {
 }
 
 type computedRow struct {
-	Group   string     `col:"space_group"`
-	Lengths [3]float64 `col:"lengths"`
-	Density float64    `col:"density"`
-	RMSD    float64    `col:"rmsd"`
-	File    string     `col:"file"`
+	Group      string     `col:"space_group"`
+	Lengths    [3]float64 `col:"lengths"`
+	Density    float64    `col:"density"`
+	RMSD       float64    `col:"rmsd"`
+	File       string     `col:"file"`
+	Calculator string     `col:"calculator"`
 }
 
 // checkSlopes holds the entropy to the slope of G, within a share of its error and a tolerance in J/mol/K.
@@ -89,6 +90,28 @@ func TestACrystalThatHasMovedFarSaysSoInTheVerdict(t *testing.T) {
 	text, _ := rankArgon(t, 0, t.TempDir(), "tetra --temperature 20 --level static --set structures.far=0.001")
 	if _, verdict, _ := strings.Cut(text, "Verdict:"); !strings.Contains(verdict, "tetra has moved far from its input") {
 		t.Errorf("the text is %s", text)
+	}
+}
+
+func TestEachStructureSaysWhoseEnergyMadeIt(t *testing.T) {
+	program, _ := argonCalculator(t)
+	out := t.TempDir()
+	text, _ := rankArgon(t, 0, out, "fcc --temperature 20 --level harmonic --correction static --cutoff 0.9 --set structures.far=0.0001 --calculator "+program)
+	rows := resultRows[computedRow](t, out, "structures")
+	if len(rows) != 2 || rows[0].Calculator != "argon.sh" || rows[1].Calculator != "" {
+		t.Fatalf("the structures are %+v", rows)
+	}
+	const edge = 1.54174 // of the Lennard-Jones crystal at 0 K, over σ
+	if s := rows[0]; s.Group != "F m -3 m" || !check.Near(s.Lengths[0], edge*otherSigma, 5e-4) || !strings.Contains(contentOf(t, filepath.Join(out, s.File)), "the calculator argon.sh") {
+		t.Errorf("the calculator's structure is %+v", s)
+	}
+	for _, want := range []string{
+		"fcc force field Fm-3m", "Note that fcc has moved far from its input with the calculator argon.sh",
+		"The entropy, Cp and the thermal part of the enthalpy are the force field's. There is no sublimation",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is missing from %s", want, text)
+		}
 	}
 }
 

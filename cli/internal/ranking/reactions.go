@@ -85,6 +85,8 @@ func (p *Plan) checkHumidity() error {
 		return errors.New("--humidity needs a hydrate and a drier form of the same compound, and these structures hold no such pair")
 	case p.LatticeEnergies != "":
 		return errors.New("--humidity needs water in the crystals' energies, and --lattice-energies has none for it")
+	case p.Calculator != "":
+		return errors.New("--humidity needs water in the crystals' energies, and only the force field has its anchor; leave out --calculator")
 	}
 	return nil
 }
@@ -103,5 +105,11 @@ func (p *Plan) Humidities() []float64 {
 
 // Vapour says whether the isolated molecules are needed. A flexible one is sampled, which only the level full does.
 func (p *Plan) Vapour() bool {
-	return p.LatticeEnergies == "" && (p.Level == verdict.Full || p.Level == verdict.Harmonic && !p.Recipe.Flexible)
+	return p.modelEnergies() && (p.Level == verdict.Full || p.Level == verdict.Harmonic && !p.Recipe.Flexible)
 }
+
+// Water says whether liquid water is needed, and can be compared with the hydrates.
+func (p *Plan) Water() bool { return p.Hydrates && p.modelEnergies() }
+
+// modelEnergies says whether G is all the force field's, and so counts from the zero of its gas and its ice.
+func (p *Plan) modelEnergies() bool { return p.LatticeEnergies == "" && p.Calculator == "" }

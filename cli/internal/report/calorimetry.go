@@ -40,6 +40,7 @@ func (r *run) calorimetrySheet() sheet {
 	if !found || !r.surfaced() || c.states[0][0].Level == verdict.Static {
 		return s
 	}
+	s.Note += c.states[0][0].heatSource()
 	for _, text := range []string{"structure", "ΔH (kJ/mol)", "ΔS (J/mol/K)", "solubility", "Cp (J/mol/K)", "ΔHsub (kJ/mol)", "vapour (Pa)"} {
 		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 0})
 	}
@@ -66,6 +67,20 @@ func (r *run) calorimetrySheet() sheet {
 	return s
 }
 
+// heatSource says how much of the calorimetry is still the force field's, if there is a calculator.
+func (s standing) heatSource() string {
+	const noVapour = " There is no sublimation, since the calculator has no gas."
+	switch {
+	case s.Calculator == "":
+		return ""
+	case s.Correction == verdict.Static:
+		return " The entropy, Cp and the thermal part of the enthalpy are the force field's." + noVapour
+	case s.Correction == verdict.Harmonic && s.Level == verdict.Full:
+		return " The anharmonic part of each is the force field's." + noVapour
+	}
+	return noVapour
+}
+
 // wide formats a positive value that may have any size.
 func wide(value, bar float64) string {
 	if !known(value) {
@@ -83,7 +98,7 @@ func (r *run) calorimetry() section {
 	}
 	capacity := figure.Figure{
 		Name: "heat-capacity", Title: "Heat capacity", X: temperatureAxis, Y: figure.Axis{Name: "Cp", Unit: "J/mol/K"}, Series: c.series(figure.Line),
-		Caption: "With the kinetic part and the harmonic quantum correction. Rigid molecules lack their own vibrations.",
+		Caption: "With the kinetic part and the harmonic quantum correction. Rigid molecules lack their own vibrations." + c.states[0][0].heatSource(),
 	}
 	vapour := figure.Figure{
 		Name: "sublimation", Title: "Sublimation pressure", X: temperatureAxis, Y: figure.Axis{Name: "log₁₀ of the pressure in Pa"}, Series: c.series(figure.Line),

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"path"
@@ -26,7 +27,16 @@ type structureRow struct {
 	Density       float64    `col:"density"`
 	RMSD          float64    `col:"rmsd"`
 	File          string     `col:"file"`
+	Calculator    string     `col:"calculator" optional:"true"`
 	Warnings      []string   `col:"warnings"`
+}
+
+// source names the energy that made a row's crystal. It is empty if all the rows are the force field's.
+func (row structureRow) source(among []structureRow) string {
+	if !slices.ContainsFunc(among, func(other structureRow) bool { return other.Calculator != "" }) {
+		return ""
+	}
+	return cmp.Or(row.Calculator, "force field")
 }
 
 type peakRow struct {
@@ -65,16 +75,17 @@ func (r *run) addCIFs(files fileSet) {
 func (r *run) structureSheet() sheet {
 	s := sheet{Title: "The crystals that were computed", leads: true, Note: "Changes are from the input's cell. The RMSD is that of a cluster of molecules, without hydrogens. " +
 		"Each crystal is a CIF in the folder " + structureDir + "."}
-	for _, text := range []string{"structure", "space group", "T (K)", "P (bar)", "g/cm³", "Δa", "Δb", "Δc", "Δα", "Δβ", "Δγ", "RMSD (Å)"} {
-		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 1})
+	for _, text := range []string{"structure", "energy", "space group", "T (K)", "P (bar)", "g/cm³", "Δa", "Δb", "Δc", "Δα", "Δβ", "Δγ", "RMSD (Å)"} {
+		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 2})
 	}
-	for _, rows := range groupBy(readResults[structureRow](r, "structures"), func(row structureRow) string { return row.Structure }) {
+	all := readResults[structureRow](r, "structures")
+	for _, rows := range groupBy(all, func(row structureRow) string { return row.Structure }) {
 		for _, row := range rows {
 			group := strings.ReplaceAll(row.Group, " ", "")
 			if row.InputGroup != row.Group && row.InputGroup != "" {
 				group += ", was " + strings.ReplaceAll(row.InputGroup, " ", "")
 			}
-			cells := []string{row.Structure, group, number(row.Temperature), number(row.Pressure), fmt.Sprintf("%.3f", row.Density)}
+			cells := []string{row.Structure, row.source(all), group, number(row.Temperature), number(row.Pressure), fmt.Sprintf("%.3f", row.Density)}
 			for _, change := range row.LengthChanges {
 				cells = append(cells, shownIf(!math.IsNaN(change), "%+.1f%%", math.Round(10*change)/10+0))
 			}
@@ -95,7 +106,7 @@ func shownIf(shown bool, format string, x float64) string {
 	return fmt.Sprintf(format, x)
 }
 
-// structures overlays each crystal on its input, at the state nearest to room temperature on the lowest isobar.
+// structures overlays each crystal on its input, at the state nearest to room temperature on the lowest isobar. A calculator's minimum goes before the force field's crystals.
 func (r *run) structures() section {
 	const room = 295
 	s := section{ID: "structures", Title: "Structures", Lead: "Each computed crystal, in colour, beside the structure that was given, in grey."}
@@ -110,11 +121,15 @@ func (r *run) structures() section {
 			}
 			shown := states[0]
 			for _, row := range states {
-				if row.Pressure == shown.Pressure && math.Abs(row.Temperature-room) < math.Abs(shown.Temperature-room) {
+				if row.Pressure == shown.Pressure && row.Calculator == shown.Calculator && math.Abs(row.Temperature-room) < math.Abs(shown.Temperature-room) {
 					shown = row
 				}
 			}
-			s.add(fmt.Sprintf("%s at %g K and %g bar", shown.Structure, shown.Temperature, shown.Pressure), powder(shown, peaks))
+			title := fmt.Sprintf("%s at %g K and %g bar", shown.Structure, shown.Temperature, shown.Pressure)
+			if source := shown.source(ofNode); source != "" {
+				title += " (" + source + ")"
+			}
+			s.add(title, powder(shown, peaks))
 			own := slices.DeleteFunc(slices.Clone(atoms), func(atom overlayRow) bool { return atom.File != shown.File })
 			if numbers, err := table.From(own); err == nil && len(own) > 0 {
 				s.Groups[len(s.Groups)-1].Drawings = []drawing{{

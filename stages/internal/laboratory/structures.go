@@ -18,6 +18,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/calculators"
 	"github.com/rigidflow/rigidflow/stages/internal/screening"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 	"github.com/rigidflow/rigidflow/stages/internal/structures"
@@ -35,13 +36,14 @@ type computed struct {
 	Cluster int             `key:"cluster" default:"15" min:"4" max:"100" doc:"molecules in the cluster of the RMSD"`
 	Far     float64         `key:"far" unit:"nm" default:"0.08" above:"0" doc:"a larger RMSD gives a warning"`
 
-	Systems  pipeline.Gather[stream.SystemHeader, stream.SiteRow]        `port:"systems" doc:"the crystals as they entered"`
-	Samples  pipeline.Gather[stream.Ensemble, stream.DrawnFrame]         `port:"samples" optional:"true" doc:"of absolute nodes, each in the cell of its state"`
-	Static   pipeline.Gather[stream.SystemHeader, screening.HarmonicRow] `port:"static" optional:"true" doc:"the same supercells relaxed at 0 K, to be described as they are"`
-	Rows     pipeline.Out[pipeline.NoHeader, stream.StructureRow]        `port:"structures" result:"structures" doc:"one row for each crystal and state"`
-	CIFs     pipeline.Out[pipeline.NoHeader, CIFRow]                     `port:"files" doc:"the text of each CIF"`
-	Peaks    pipeline.Out[pipeline.NoHeader, PeakRow]                    `port:"peaks" doc:"the powder pattern of each CIF and of its input, for Cu Kα₁ up to 2θ = 50°"`
-	Overlays pipeline.Out[pipeline.NoHeader, OverlayRow]                 `port:"overlays" doc:"the two clusters behind each RMSD"`
+	Systems  pipeline.Gather[stream.SystemHeader, stream.SiteRow]         `port:"systems" doc:"the crystals as they entered"`
+	Samples  pipeline.Gather[stream.Ensemble, stream.DrawnFrame]          `port:"samples" optional:"true" doc:"of absolute nodes, each in the cell of its state"`
+	Static   pipeline.Gather[stream.SystemHeader, screening.HarmonicRow]  `port:"static" optional:"true" doc:"the same supercells relaxed at 0 K, to be described as they are"`
+	Relaxed  pipeline.Gather[stream.SystemHeader, calculators.RelaxedRow] `port:"relaxed" optional:"true" doc:"a calculator's minima of the same crystals"`
+	Rows     pipeline.Out[pipeline.NoHeader, stream.StructureRow]         `port:"structures" result:"structures" doc:"one row for each crystal and state"`
+	CIFs     pipeline.Out[pipeline.NoHeader, CIFRow]                      `port:"files" doc:"the text of each CIF"`
+	Peaks    pipeline.Out[pipeline.NoHeader, PeakRow]                     `port:"peaks" doc:"the powder pattern of each CIF and of its input, for Cu Kα₁ up to 2θ = 50°"`
+	Overlays pipeline.Out[pipeline.NoHeader, OverlayRow]                  `port:"overlays" doc:"the two clusters behind each RMSD"`
 }
 
 // CIFRow is one file.
@@ -73,8 +75,8 @@ func (s *computed) Choices(key string) []string {
 }
 
 func (s *computed) Validate() error {
-	if len(s.Samples)+len(s.Static) == 0 {
-		return errors.New("connect samples or static")
+	if len(s.Samples)+len(s.Static)+len(s.Relaxed) == 0 {
+		return errors.New("connect samples, static or relaxed")
 	}
 	return nil
 }
@@ -99,6 +101,15 @@ func (s *computed) Run(ctx *pipeline.Context) error {
 		stream.Announce(ctx, state.SystemHeader, d.row.Warnings)
 		return errors.Join(s.Rows.Send(d.row), s.CIFs.Send(d.cifs...), s.Peaks.Send(d.peaks...), s.Overlays.Send(d.overlays...))
 	}
+	for _, in := range s.Relaxed {
+		header, rows, err := in.All()
+		if err == nil && len(rows) > 0 {
+			err = describe(crystalState{SystemHeader: header, pressure: rows[0].Pressure, calculator: rows[0].Calculator})
+		}
+		if err != nil {
+			return err
+		}
+	}
 	for _, in := range s.Static {
 		header, rows, err := in.All()
 		if err == nil && len(rows) > 0 {
@@ -113,7 +124,7 @@ func (s *computed) Run(ctx *pipeline.Context) error {
 		ctx.Progress(i, len(s.Samples))
 		header, drawn, err := in.All()
 		if frames := resampled(drawn); err == nil && frames != nil {
-			err = describe(crystalState{header.SystemHeader, header.Temperatures[0], stream.OrDefault(header.Pressure, math.NaN()), frames})
+			err = describe(crystalState{SystemHeader: header.SystemHeader, temperature: header.Temperatures[0], pressure: stream.OrDefault(header.Pressure, math.NaN()), frames: frames})
 		}
 		if err != nil {
 			return err
@@ -148,6 +159,9 @@ func freeName(state crystalState, taken []string) string {
 	}
 	if base += fmt.Sprintf("-%gK", state.temperature); !math.IsNaN(state.pressure) {
 		base += fmt.Sprintf("-%gbar", state.pressure)
+	}
+	if state.calculator != "" {
+		base += "-calculator"
 	}
 	name := "structures/" + base + ".cif"
 	for n := 2; slices.Contains(taken, strings.ToLower(name)); n++ {
@@ -197,6 +211,15 @@ type crystalState struct {
 	stream.SystemHeader
 	temperature, pressure float64
 	frames                [][]geom.Pose
+	calculator            string // whose minimum it is; empty for the force field
+}
+
+// source names the energy that made the crystal.
+func (c crystalState) source() string {
+	if c.calculator == "" {
+		return "the force field"
+	}
+	return "the calculator " + c.calculator
 }
 
 // origin is a crystal's input.

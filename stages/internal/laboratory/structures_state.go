@@ -36,6 +36,14 @@ func (o *origin) set(input packing.Structure, err error) {
 	}
 }
 
+// settingOf relates the input's cell to a state's. A calculator's is not the supercell that the force field began with.
+func (o *origin) settingOf(state crystalState) (packing.Setting, error) {
+	if state.calculator != "" && o.Molecules != nil {
+		return packing.FindSetting(o.Cell, len(o.Molecules), state.System)
+	}
+	return o.setting, o.err
+}
+
 // description is all that the stage sends of one state.
 type description struct {
 	row      stream.StructureRow
@@ -50,7 +58,7 @@ func (s *computed) describe(state crystalState, input *origin, file string) (d d
 	unknown := [3]float64{none, none, none}
 	d.row = stream.StructureRow{
 		Structure: name, Temperature: state.temperature, Pressure: state.pressure, Lengths: unknown, Angles: unknown,
-		LengthChange: unknown, AngleChange: unknown, Density: packing.Density(state.System), RMSD: none,
+		LengthChange: unknown, AngleChange: unknown, Density: packing.Density(state.System), RMSD: none, Calculator: state.calculator,
 	}
 	if input == nil {
 		input = &origin{err: errors.New("it is not among the systems")}
@@ -66,9 +74,10 @@ func (s *computed) describe(state crystalState, input *origin, file string) (d d
 			warn(warning.NotDescribed, "the structure of %s could not be described: internal error: %v", name, cause)
 		}
 	}()
-	mean, setting := elastic.Average(state.System, state.frames), input.setting
-	if input.err != nil {
-		warn(warning.NotDescribed, "%s is not given in the cell of its input: %v", name, input.err)
+	mean := elastic.Average(state.System, state.frames)
+	setting, err := input.settingOf(state)
+	if err != nil {
+		warn(warning.NotDescribed, "%s is not given in the cell of its input: %v", name, err)
 		setting = packing.Setting(geom.Identity())
 	} else {
 		before, anglesBefore := input.Cell.Parameters()
@@ -84,10 +93,10 @@ func (s *computed) describe(state crystalState, input *origin, file string) (d d
 	}
 	cif := structure.Crystallographic{
 		Structure: folded.Structure, Name: strings.TrimSuffix(path.Base(file), ".cif"), Displacements: folded.Displacements,
-		Temperature: state.temperature, Pressure: state.pressure, Density: d.row.Density, Comment: "Computed, not measured: a minimum of the force field's energy.",
+		Temperature: state.temperature, Pressure: state.pressure, Density: d.row.Density, Comment: "Computed, not measured: a minimum of the energy of " + state.source() + ".",
 	}
 	if state.frames != nil {
-		cif.Comment = fmt.Sprintf("Computed, not measured: the mean of classical dynamics of %d molecules.", mean.Molecules())
+		cif.Comment = fmt.Sprintf("Computed, not measured: the mean of classical dynamics of %d molecules in the force field.", mean.Molecules())
 	}
 	if r := folded.Repeats; r != [3]int{1, 1, 1} && state.Arrangement == "" {
 		cell := "its own primitive cell"
@@ -105,10 +114,10 @@ func (s *computed) describe(state crystalState, input *origin, file string) (d d
 		return d
 	}
 	if err := d.addOverlay(input.Structure, folded.Structure, s.Cluster); err != nil {
-		warn(warning.MovedFar, "%s cannot be laid on its input at %g K and %g bar: %v", name, state.temperature, state.pressure, err)
+		warn(warning.MovedFar, "%s, as %s has it, cannot be laid on its input at %g K and %g bar: %v", name, state.source(), state.temperature, state.pressure, err)
 	} else if d.row.RMSD > s.Far {
-		warn(warning.MovedFar, "%s has moved far from its input: at %g K and %g bar a cluster of %d molecules differs by %.2f Å RMSD, so its G may be that of another structure",
-			name, state.temperature, state.pressure, s.Cluster, 10*d.row.RMSD)
+		warn(warning.MovedFar, "%s has moved far from its input with %s: at %g K and %g bar a cluster of %d molecules differs by %.2f Å RMSD, so its G may be that of another structure",
+			name, state.source(), state.temperature, state.pressure, s.Cluster, 10*d.row.RMSD)
 	}
 	return d
 }

@@ -16,6 +16,7 @@ type StructureRow struct {
 	Density      float64    `col:"density" unit:"g/cm^3" doc:"with the model's masses"`
 	RMSD         float64    `col:"rmsd" unit:"nm" doc:"of a cluster of molecules from the input's, without hydrogens"`
 	File         string     `col:"file" doc:"its CIF, relative to the run folder; empty if there is none"`
+	Calculator   string     `col:"calculator" doc:"the one whose minimum this is; empty for a crystal of the force field"`
 	Warnings     []string   `col:"warnings" doc:"reasons not to trust the row, with those raised upstream"`
 	warning.Tags
 }

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 1f2538a2
+# Written by the command rank; this folder is its run folder. Checksum 592fb797
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -121,8 +121,10 @@ nodes:
   structures:
     stage: structures
     may_fail: true
-    in: {systems: candidate, static: harmonic.harmonic}
+    in: {systems: candidate, relaxed: relax.relaxed}
     with:
       structures: *files
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}

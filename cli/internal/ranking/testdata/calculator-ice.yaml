@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 763ac118
+# Written by the command rank; this folder is its run folder. Checksum 68abb26b
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -99,8 +99,10 @@ nodes:
   structures:
     stage: structures
     may_fail: true
-    in: {systems: crystal, static: harmonic.harmonic}
+    in: {systems: crystal, relaxed: relax.relaxed}
     with:
       structures: [ice-XI, ice-Ih]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum b60a4dc8
+# Written by the command rank; this folder is its run folder. Checksum fffab926
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -128,8 +128,10 @@ nodes:
   structures:
     stage: structures
     may_fail: true
-    in: {systems: crystal, samples: absolute.samples}
+    in: {systems: crystal, relaxed: relax.relaxed, samples: absolute.samples}
     with:
       structures: ["peroxide.res"]
 
-  rank: {stage: rank, in: {surfaces: gibbs, structures: structures}}
+  rank:
+    stage: rank
+    in: {surfaces: gibbs, structures: structures}
