@@ -33,7 +33,7 @@ func TestEnergyOfFlexibleMoleculesHasSevenParts(t *testing.T) {
 	}
 }
 
-func TestAUnitCellGetsASoundCutoff(t *testing.T) {
+func TestAUnitCellGetsALongEnoughCutoff(t *testing.T) {
 	out, log := rigidflow(t, 0, "energy", "ice-Ic")
 	if !strings.Contains(out, " 0.85000 ") || !strings.Contains(out, "symmetry number 2") || log != "" {
 		t.Error(out, log)

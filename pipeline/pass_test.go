@@ -11,7 +11,7 @@ import (
 	"github.com/rigidflow/rigidflow/pipeline/testdata/toy"
 )
 
-// Of the three paths, one is sound, one fails after a checkpoint, and one is refused when loaded.
+// Of the three paths, one is valid, one fails after a checkpoint, and one is refused when loaded.
 const risky = `
 nodes:
   path:

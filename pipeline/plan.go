@@ -84,7 +84,7 @@ func (r *run) steps() []Step {
 type findings struct {
 	current *store.Manifest // in the node's folder, whatever its fingerprint
 	damage  error           // of the node's folder
-	// earlier is a sound folder that holds this very node or, with Extend, a shorter version.
+	// earlier is a valid folder that holds this very node or, with Extend, a shorter version.
 	earlier    *store.Manifest
 	earlierDir string
 	mayServe   bool             // a stored version differs only in its producers

@@ -31,7 +31,7 @@ func (g *Graph) Prepare(ctx context.Context, dir string, options RunOptions) ([]
 	return r.steps(), err
 }
 
-// prepare makes nodes/ hold only sound results of this graph, and records the graph.
+// prepare makes nodes/ hold only valid results of this graph, and records the graph.
 func (r *run) prepare(ctx context.Context, delegating bool) error {
 	var old *record
 	if !r.Shared {

@@ -76,7 +76,7 @@ func TestRandomGraphsEndAlikeAndLeakNothing(t *testing.T) {
 			if err := graph.Run(ctx, dir, options); (len(failing) == 0) != (err == nil) || err != nil && !errors.Is(err, pipeline.ErrFailed) {
 				t.Fatalf("%s\nended with %v", yaml, err)
 			}
-			outcomes = append(outcomes, soundResults(t, dir, failing))
+			outcomes = append(outcomes, validResults(t, dir, failing))
 		}
 		if fmt.Sprint(outcomes[0]) != fmt.Sprint(outcomes[1]) {
 			t.Fatalf("%s\ngave %v\nand %v", yaml, outcomes[0], outcomes[1])
@@ -98,20 +98,20 @@ func interruptAtEvent(ctx context.Context, graph *pipeline.Graph, dir string, op
 	_ = graph.Run(ctx, dir, options) // any outcome will do
 }
 
-// soundResults checks that every node with no failing one above it is done, and returns their results.
-func soundResults(t *rapid.T, dir string, failing []string) map[string]string {
+// validResults checks that every node with no failing one above it is done, and returns their results.
+func validResults(t *rapid.T, dir string, failing []string) map[string]string {
 	folder, err := pipeline.Open(dir)
 	check(t, err)
-	sound, found := map[string]bool{}, map[string]string{}
+	valid, found := map[string]bool{}, map[string]string{}
 	for _, n := range folder.Nodes {
 		fails := slices.Contains(failing, n.Name)
-		sound[n.Name] = !fails && !slices.ContainsFunc(n.Inputs, func(e pipeline.Edge) bool { return !sound[e.Node] })
-		if sound[n.Name] && n.State != pipeline.Done || fails && n.State == pipeline.Done {
+		valid[n.Name] = !fails && !slices.ContainsFunc(n.Inputs, func(e pipeline.Edge) bool { return !valid[e.Node] })
+		if valid[n.Name] && n.State != pipeline.Done || fails && n.State == pipeline.Done {
 			t.Fatalf("%s is %s", n.Name, n.State)
 		}
 	}
 	for line := range strings.Lines(snapshot(t, dir)["results.json"]) {
-		if fields := strings.Split(line, `"`); len(fields) > 3 && sound[fields[3]] {
+		if fields := strings.Split(line, `"`); len(fields) > 3 && valid[fields[3]] {
 			found[fields[3]] = strings.TrimRight(line, ",\n")
 		}
 	}

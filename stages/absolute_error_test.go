@@ -196,7 +196,7 @@ func TestThePathSaysWhyItStoppedShort(t *testing.T) {
 	}
 }
 
-func TestThePathReachesAWarmSaddle(t *testing.T) {
+func TestThePathReachesASaddleAtTemperature(t *testing.T) {
 	onlyWhenLong(t)
 	const saddle = "structure: ice-II, repeat: [2, 1, 1], cutoff: 0.36678"
 	run := pipelinetest.Run(t, Registry(), cooling(saddle, "temperature: 100", "1600")+`

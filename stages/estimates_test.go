@@ -213,7 +213,7 @@ func TestEstimatesRefuseWhatDoesNotFit(t *testing.T) {
 
 func TestCoverageAndReportGatherVariants(t *testing.T) {
 	folder := runIdeal(t, `
-  short: {stage: ideal, matrix: {run: [1, 2, 3], doubt: [{name: sure, text: []}, {name: unsure, text: [hm]}]}, seed: "${run}", in: {system: ice}, with: {warning: "${doubt.text}"}}
+  short: {stage: ideal, matrix: {run: [1, 2, 3], trust: [{name: sure, text: []}, {name: unsure, text: [hm]}]}, seed: "${run}", in: {system: ice}, with: {warning: "${trust.text}"}}
   mbar: {stage: mbar, in: {frames: short}}
   long: {stage: bootstrap, in: {works: springs.forward}}
   coverage: {stage: coverage, in: {runs: mbar, reference: long}}
@@ -227,14 +227,14 @@ func TestCoverageAndReportGatherVariants(t *testing.T) {
 	rows, err := table.Rows[struct {
 		EstimateRow
 		Run   int    `col:"run"`
-		Doubt string `col:"doubt"`
+		Trust string `col:"trust"`
 	}](gathered)
-	if err != nil || len(rows) != 7 || rows[6].Estimator != "lfep" || rows[6].Doubt != "" {
+	if err != nil || len(rows) != 7 || rows[6].Estimator != "lfep" || rows[6].Trust != "" {
 		t.Fatalf("gathered %+v: %v", rows, err)
 	}
 	covered, runs := 0, 0
 	for _, r := range rows {
-		if runs += r.Run; r.Doubt == "sure" && math.Abs(r.Value-rows[6].Value) <= r.Error {
+		if runs += r.Run; r.Trust == "sure" && math.Abs(r.Value-rows[6].Value) <= r.Error {
 			covered++
 		}
 	}

@@ -45,7 +45,7 @@ func TestImportedFramesHaveOpenMMsEnergies(t *testing.T) {
 	}
 }
 
-func TestImportDoubtsFramesThatDoNotFit(t *testing.T) {
+func TestImportWarnsOfFramesThatDoNotFit(t *testing.T) {
 	for _, c := range []struct{ crystal, with, want string }{
 		{"model: tip4p-ew", "temperature: 200", "K, not 200 K"},
 		{"model: spce", "temperature: 250", "rigid geometry of spce"},

@@ -79,7 +79,7 @@ func TestMisuseOfFlowsIsExplained(t *testing.T) {
 func TestFoldsAndUnconvergedVolumesAreWarnedOf(t *testing.T) {
 	var tally stream.MapTally
 	if tally.Add(WorkRow{LogDetError: 1e-4}); len(tally.Check(16).Texts()) != 0 {
-		t.Errorf("a sound frame gave %q", tally.Check(16))
+		t.Errorf("a valid frame gave %q", tally.Check(16))
 	}
 	if tally.Add(WorkRow{LogDetError: -0.1, Folded: true}); len(tally.Check(16)) != 2 {
 		t.Errorf("got %q", tally.Check(16))

@@ -16,13 +16,13 @@ const (
 
 // A component of disorder is partly occupied sites that are present together.
 type component struct {
-	site              // its first
-	images    [][]int // the sites of the cell, by the symmetry operation that made them
-	occupancy float64 // their mean
-	taken     float64 // by itself and the components that it has displaced
-	tied      bool    // it is one listed site, among alternatives that nothing tells apart
-	contested bool    // it has an alternative
-	light     int     // 1 if it is all hydrogens, which are chosen after the atoms that bear them
+	site                   // its first
+	images         [][]int // the sites of the cell, by the symmetry operation that made them
+	occupancy      float64 // their mean
+	taken          float64 // by itself and the components that it has displaced
+	tied           bool    // it is one listed site, among alternatives that nothing tells apart
+	hasAlternative bool    // another component can occupy its space
+	light          int     // 1 if it is all hydrogens, which are chosen after the atoms that bear them
 }
 
 // grouped reports whether the file gives the site a disorder group, a PART or an alternate location.
@@ -144,5 +144,5 @@ func (c *component) completes(kept *component) bool {
 	case !c.grouped():
 		return sum > 1-sameOccupancy && kept.occupancy > c.occupancy+sameOccupancy
 	}
-	return c.assembly == kept.assembly && c.group != kept.group && (c.assembly != "" || sum > 1-slack || kept.contested)
+	return c.assembly == kept.assembly && c.group != kept.group && (c.assembly != "" || sum > 1-slack || kept.hasAlternative)
 }

@@ -83,7 +83,7 @@ func (ch choice) choose() {
 				ch.fill(sites, true)
 				continue
 			}
-			lost, c.contested = lost+1, true
+			lost, c.hasAlternative = lost+1, true
 			for _, i := range sites {
 				ch.dropped[i] = true
 			}
@@ -91,7 +91,7 @@ func (ch choice) choose() {
 		if lost < len(c.images) {
 			open = append(open, c)
 		} else if winner = cmp.Or(ch.displacer(c), winner); winner != nil {
-			winner.taken, winner.contested = winner.taken+c.occupancy, true
+			winner.taken, winner.hasAlternative = winner.taken+c.occupancy, true
 			if k := slices.Index(open[:min(len(open), searched)], winner); k >= 0 && winner.taken > 1-sameOccupancy {
 				open = slices.Delete(open, k, k+1)
 			}
@@ -100,7 +100,7 @@ func (ch choice) choose() {
 	for i := range ch.owner {
 		if ch.dropped[i] {
 			for _, j := range ch.rivals(i) {
-				ch.owner[j].contested = true
+				ch.owner[j].hasAlternative = true
 			}
 		}
 	}
@@ -171,7 +171,7 @@ func (l *listing) checkComposition(ch choice) error {
 		copies[l.sites[i].source]++
 	}
 	for i, s := range l.sites {
-		if c := ch.owner[i]; c != nil && c.contested {
+		if c := ch.owner[i]; c != nil && c.hasAlternative {
 			if mean[s.Element] += s.occupancy / copies[s.source]; ch.filled[i] {
 				kept[s.Element] += 1 / copies[s.source]
 			}
@@ -179,7 +179,7 @@ func (l *listing) checkComposition(ch choice) error {
 	}
 	for i, s := range l.sites {
 		excess := kept[s.Element] - mean[s.Element]
-		if c := ch.owner[i]; c != nil && c.contested && math.Abs(excess) > 0.25+0.05*kept[s.Element] && (excess < 0 || !s.hydrogen()) {
+		if c := ch.owner[i]; c != nil && c.hasAlternative && math.Abs(excess) > 0.25+0.05*kept[s.Element] && (excess < 0 || !s.hydrogen()) {
 			return l.errorAt(s.line, "atom %s has partial occupancy %.3g, and the major arrangement lacks the crystal's composition: it has %.3g %s on the disordered sites, which hold %.3g on average; %s",
 				s.Name, s.occupancy, kept[s.Element], s.Element, mean[s.Element], makeOrdered)
 		}
@@ -199,7 +199,7 @@ func (l *listing) report(ch choice) {
 		case c == nil:
 		case ch.dropped[i]:
 			left[s.source], leftIn[group] = true, true
-		case !c.contested:
+		case !c.hasAlternative:
 			alone = cmp.Or(alone, s)
 		default:
 			if kept[s.source], chosen = true, cmp.Or(chosen, s); s.grouped() && !keptIn[group] {

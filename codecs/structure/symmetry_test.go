@@ -94,7 +94,7 @@ func TestTheCellTellsHexagonalAxesFromRhombohedral(t *testing.T) {
 	}
 }
 
-func TestAnOriginThatIsNotStatedIsFoundOrDoubted(t *testing.T) {
+func TestAnOriginThatIsNotStatedIsFoundOrWarnedOf(t *testing.T) {
 	const iceVIII = "data_\n_cell_length_a 4.656\n_cell_length_b 4.656\n_cell_length_c 6.775\n%s\n" +
 		"loop_ _atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z\nO 0 %g %g\nD 0 %g %g\n"
 	want, _, err := assemble(structure.CIF, fmt.Sprintf(iceVIII, named+"I41/amd:2", 0.25, 0.1071, 0.4157, 0.1935))

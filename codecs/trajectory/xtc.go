@@ -48,7 +48,7 @@ func (r *xtcReader) frame(wanted bool) (frame structure.Frame, hasPositions bool
 		var err error
 		frame.Atoms, err = p.unpack(data[:bytes], atoms)
 		r.fail(err)
-		frame.Warnings = r.doubt(p.grid)
+		frame.Warnings = r.warnOfRounding(p.grid)
 	}
 	return frame, true
 }
@@ -75,7 +75,7 @@ func (r *xtcReader) packing(magic, atoms int) (p packing, bytes int) {
 	return p, bytes
 }
 
-func (r *xtcReader) doubt(grid float64) []string {
+func (r *xtcReader) warnOfRounding(grid float64) []string {
 	if grid <= r.coarsest {
 		return nil
 	}

@@ -29,7 +29,7 @@ type Bridge struct {
 	drift             float64 // the sum of the samples' integration errors
 }
 
-// NewBridge returns a bridge whose chains start from some frames of the crystal. The generator
+// NewBridge returns a BAR estimator whose chains start from some frames of the crystal. The generator
 // must be for the same system and temperature, and must not be trained after the first move.
 func (r *Reference) NewBridge(generator *Generator, frames [][]geom.Pose, seed uint64) *Bridge {
 	return NewBridge(generator, r.gaussian.NewChains(frames, seed))
@@ -109,7 +109,7 @@ func (b *Bridge) State() flows.State {
 	return append(pathTensors("bridge", b.chains), flows.Tensor{Name: "bridge.works", Doubles: slices.Concat([]float64{b.drift}, b.forward, b.backward)})
 }
 
-// Restore goes back to the State of a bridge with the same generator and seed.
+// Restore goes back to the State of an estimator with the same generator and seed.
 func (b *Bridge) Restore(stored flows.State) error {
 	t, err := stored.Find("bridge.works")
 	if err != nil {

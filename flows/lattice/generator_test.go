@@ -31,7 +31,7 @@ func worksOf(samples []Sample, sign float64) estimate.Series {
 func TestSpringsHaveTheirExactFreeEnergy(t *testing.T) {
 	needsVectors(t)
 	system := solvable.Ice("ice-Ic", [3]int{1, 1, 1})
-	// With the weak twist, molecules often reach the edge of their domain.
+	// With the weak twist, molecules often reach the wall of their domain.
 	for _, twist := range []float64{12, 1.5} {
 		s := solvable.NewSprings(system, 5000, 15, twist)
 		frames := s.Draw(3000, random.New(1))
@@ -91,13 +91,13 @@ func TestBARAgainstChainsGivesTheExactFreeEnergyOfSprings(t *testing.T) {
 	s := solvable.NewSprings(solvable.Ice("ice-Ic", [3]int{1, 1, 1}), 5000, 20, 14)
 	frames, energy := solvable.Simulate(s.System, 100, 32), func() flows.Energy { return s }
 	reference := must(NewReference(t.Context(), s.System, 1, frames, energy, flows.Serial))
-	bridge := reference.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
-	for bridge.Samples() < 64 {
-		bridge.Move(flows.Serial)
+	bar := reference.NewBridge(must(NewGenerator(s.System, 1, nil, energy, Settings{Hidden: 1})), frames, 3)
+	for bar.Samples() < 64 {
+		bar.Move(flows.Serial)
 	}
 	harmonic, _ := reference.Harmonic()
 	want := s.Exact()
-	if free, _, err := bridge.Estimate(); err != nil || !(math.Abs(free.Value-want) <= 1.5*free.Error && free.Error <= math.Abs(harmonic-want)/3) {
+	if free, _, err := bar.Estimate(); err != nil || !(math.Abs(free.Value-want) <= 1.5*free.Error && free.Error <= math.Abs(harmonic-want)/3) {
 		t.Errorf("%+v, %v; want %.3f, where the harmonic value is %.3f", free, err, want, harmonic)
 	}
 }

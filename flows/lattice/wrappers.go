@@ -16,7 +16,7 @@ import (
 // This file presents parts of physics/modes, physics/harmonic and physics/absolute in the types of package flows.
 
 // EdgeShare returns the share of the frames' molecules that have turned over nine tenths of the way to a
-// symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond that new edge.
+// symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond its new boundary.
 // This matters to LFEP only if the share is large, and never to BAR.
 func EdgeShare(system physics.System, frames [][]geom.Pose) float64 {
 	return modes.NearWall(system, frames)

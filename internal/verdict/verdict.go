@@ -32,7 +32,7 @@ type Standing struct {
 	Difference, Error, Gibbs, GibbsError float64
 }
 
-// Crossing is a state at which two crystals change places. Error is in the unit of what varies, with the allowance for their sizes.
+// Crossing is a state at which two crystals change order. Error is in the unit of what varies, with the allowance for their sizes.
 type Crossing struct {
 	Below, Above, Verdict        string
 	Temperature, Pressure, Error float64

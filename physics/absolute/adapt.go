@@ -13,8 +13,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// adapt fits the Gaussian to frames that are too few for a whole covariance: the scale of each mode, up to so many of its
-// widest directions, and its mean. That becomes the frames', less the part of the noise that their mean gradient shows.
+// adapt fits the Gaussian to frames that are too few for a whole covariance. It fits the scale of each mode, up to so many of the
+// widest directions, and the mean. The mean gradient should vanish, so it serves as a control variate for the frames' mean.
 func (r *Reference) adapt(s sample, directions int) {
 	var w modes.Workspace
 	g, size, count := &r.gaussian, r.chart.Size(), r.chart.Modes()
@@ -44,12 +44,13 @@ func (r *Reference) adapt(s sample, directions int) {
 	stretch(g, z, pull, directions)
 }
 
-// soften scales each mode by the slope of the gradient against it, which takes up most of the softening by heat. It scales the frames to match.
+// soften scales each mode by the regression slope of the gradient on that mode, which takes up most of the thermal softening.
+// It rescales the frames to match.
 func soften(g *modes.Gaussian, z, pull *mat.Dense) {
 	frames, modes := z.Dims()
 	scales := make([]float64, modes)
 	for i := range scales {
-		// The harmonic crystal counts as some more frames.
+		// The harmonic crystal is a prior, with the weight of some more frames.
 		slope := (lanes + mat.Dot(z.ColView(i), pull.ColView(i))) / (lanes + mat.Dot(z.ColView(i), z.ColView(i)))
 		scales[i] = 1 / math.Sqrt(max(0.02, slope))
 	}

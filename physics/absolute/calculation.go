@@ -102,7 +102,7 @@ func (c *Calculation) Prepare(ctx context.Context) error {
 	if c.schedule.static {
 		c.reference, err = NewReference(ctx, m.system, beta, c.Frames(), newEnergy, m.Parallel)
 	} else {
-		c.reference, err = newWarmReference(ctx, m.system, beta, c.Frames(), m.Revisions > 0, newEnergy, m.Parallel)
+		c.reference, err = newThermalReference(ctx, m.system, beta, c.Frames(), m.Revisions > 0, newEnergy, m.Parallel)
 	}
 	if disorder := m.Tally.Check(m.Temperature); err != nil && disorder != nil && ctx.Err() == nil {
 		return fmt.Errorf("%s (%w)", disorder[0].Text, err)

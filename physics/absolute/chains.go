@@ -92,7 +92,7 @@ func (c *chains) evaluate(p *points) [lanes]float64 {
 	s := c.surface
 	s.Evaluate(lanes, c.beta, 1)
 	for lane := range s.U {
-		p.excess[lane] = s.U[lane] + s.AddEdges(lane, 1) + c.constant
+		p.excess[lane] = s.U[lane] + s.AddWalls(lane, 1) + c.constant
 	}
 	lanewise.ToLanes(c.wide, s.Gradient, nil)
 	c.ApplyTransposed(p.gradient, &c.gaussian.Root, c.wide)

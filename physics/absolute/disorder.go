@@ -162,7 +162,7 @@ func (m *monitor) correction() omitted {
 	if share, err := estimate.Mean(whole); err == nil && share.Value > 2*share.Error {
 		return omitted{Measure: estimate.Measure{Value: math.Log(share.Value), Error: share.Error / share.Value}}
 	}
-	// Hardly a frame is without one. This holds if few are displaced, one by one, and is too much if they go together.
+	// Nearly every frame has a displaced molecule. This value holds if few are displaced, independently, and is too large if they move together.
 	return omitted{Measure: estimate.Measure{Value: -displaced, Error: displaced}}
 }
 
@@ -176,7 +176,7 @@ func (m *monitor) alongLadder() omitted {
 		s.Excess.Values, s.Excess.Replica = append(s.Excess.Values, -float64(count)), append(s.Excess.Replica, twin)
 		apart[rung] += float64(count) * float64(1-2*twin) * lanes / float64(len(counts))
 	}
-	// Half the difference between the twins' integrals of n dh, but for the last step, in which n is zero.
+	// The two groups each give ln P by thermodynamic integration of ⟨n⟩ dh. This is half their difference, without the last step, in which n is zero.
 	var lag float64
 	for rung := range lanes - 2 {
 		lag += (apart[rung] + apart[rung+1]) / 2 * (rungPenalty(rung+1) - rungPenalty(rung))

@@ -50,7 +50,7 @@ func NewFit(ctx context.Context, c *modes.Chart, energy modes.Energy, beta float
 	}
 	meanGradient := make([]float64, c.Size())
 	xx, xg := f.moments(ctx, frames, meanGradient)
-	// The harmonic crystal counts as some more frames, and as many more as a fit to very few needs to be definite.
+	// The harmonic crystal is a prior, with the weight of some more frames. That weight grows until the fit is positive definite.
 	for prior := 0.05; f.Root == nil; prior *= 4 {
 		if prior > 20 || ctx.Err() != nil {
 			return nil, cmp.Or(ctx.Err(), modes.ErrNoGaussian)
@@ -110,7 +110,7 @@ func (f *Fit) moments(ctx context.Context, frames [][]geom.Pose, meanGradient []
 			f.Encode(frame, f.X[lane])
 		}
 		f.Evaluate(len(group), f.Beta, 1)
-		f.PushBack(len(group))
+		f.AddMeanWallForce(len(group))
 		for _, gradient := range f.Gradient[:len(group)] {
 			floats.AddScaled(meanGradient, 1/float64(len(frames)), gradient)
 		}

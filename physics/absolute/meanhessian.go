@@ -43,9 +43,10 @@ func (r *Reference) fitMeanHessian(ctx context.Context, frames [][]geom.Pose, lo
 	return nil
 }
 
-// factorizeBetween makes the Gaussian from a Hessian and a part of its change by heat. Hard cores make the mean Hessian stiffer
-// than the frames are narrow, so the Gaussian with the shortest path lies between. The change within a molecule is known far
-// better than that between two, which is mostly noise and can make the sum indefinite. That counts the less, the fewer samples there are of each pair.
+// factorizeBetween makes the Gaussian from the static Hessian plus a part of its thermal change. Because of hard repulsive cores the mean
+// Hessian gives a Gaussian that is narrower than the frames, so the one with the shortest path lies between the two. The change within a molecule
+// is known far better than that between two molecules, which is mostly noise and can make the sum indefinite. The latter is therefore
+// weighted down, the more so the fewer samples there are of each pair.
 func (r *Reference) factorizeBetween(ctx context.Context, static, change *mat.Dense, samples float64) error {
 	c := r.chart
 	rows, scratch := mat.NewDense(c.Width, c.Size(), nil), make([]float64, c.Widest()*c.Widest())
@@ -88,7 +89,7 @@ func (r *Reference) newSample(ctx context.Context, frames [][]geom.Pose, period 
 			s.Encode(frames[first+lane], s.X[lane])
 		}
 		s.Evaluate(count, r.beta, 1)
-		s.PushBack(count)
+		s.AddMeanWallForce(count)
 		for lane := range count {
 			copy(out.x.Row(first+lane), linalg.Singles(s.X[lane]))
 			copy(out.gradient.Row(first+lane), linalg.Singles(s.Gradient[lane]))
@@ -138,8 +139,8 @@ func seenFrom(c *modes.Chart, cell int, out, m dense.Matrix) {
 	}
 }
 
-// stiffening returns what heat adds to a Hessian H, as rows for the first primitive cell. The mean Hessian of the warm crystal is
-// ⟨∇u ∇uᵀ⟩, and ⟨∇u xᵀ⟩ = I, so that is ⟨∇u (∇u − H x)ᵀ⟩. It holds for any H, and has little noise if H is near.
+// stiffening returns the thermal change of a Hessian H, as rows for the first primitive cell. The mean Hessian at temperature is
+// ⟨∇u ∇uᵀ⟩, and ⟨∇u xᵀ⟩ = I, so the change is ⟨∇u (∇u − H x)ᵀ⟩. That holds for any H, and has little noise if H is near the mean.
 func (s sample) stiffening(ctx context.Context, c *modes.Chart, rows *mat.Dense) (*mat.Dense, error) {
 	var m dense.Multiplier
 	frames, static := s.x.Rows, linalg.MatrixOf(rows)

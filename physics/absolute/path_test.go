@@ -28,7 +28,7 @@ func evaluators(system physics.System) func() modes.Energy {
 // asLarge returns the reference that a large primitive cell would get.
 func asLarge(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
 	r := &Reference{chart: must(modes.NewBareChart(system)), beta: beta, newEnergy: newEnergy}
-	r.chart.Edges = r.chart.NewEdges()
+	r.chart.Walls = r.chart.NewWalls()
 	return r.completed(r.adaptHarmonic(ctx, frames, parallel))
 }
 

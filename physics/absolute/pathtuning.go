@@ -43,7 +43,8 @@ func (p *Path) tune(acceptances [][lanes]float64) {
 	}
 }
 
-// chooseSteps evens out the angles of neighbouring states, which few moves have tuned, and gives the typical one a whole move.
+// chooseSteps smooths the step lengths over neighbouring states, since few moves have tuned each, and sets the number of
+// steps so that a typical state's trajectory has the full length.
 func (p *Path) chooseSteps() {
 	own := slices.Clone(p.angles)
 	for k := 2; k < len(own); k++ {
@@ -70,7 +71,7 @@ func (p *Path) respace() {
 	for k := range spreads {
 		spreads[k] = p.spread(k)
 	}
-	// A chain that has stuck shows no spread, and its neighbours speak for it.
+	// A chain that has stuck shows no spread, so it takes that of the neighbouring states.
 	for k, own := 1, slices.Clone(spreads); k < len(own); k++ {
 		three := []float64{own[k-1], own[k], own[min(k+1, len(own)-1)]}
 		if k == len(own)-1 {

@@ -46,7 +46,7 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 		m, err = r.adaptHarmonic(ctx, frames, parallel)
 	} else if m, err = r.regress(ctx, frames); errors.Is(err, modes.ErrNoGaussian) && len(frames) > 0 {
 		// Replicas that fell off a saddle in different ways have no one covariance, but they have a mean Hessian.
-		return newWarmReference(ctx, system, beta, frames, false, newEnergy, parallel)
+		return newThermalReference(ctx, system, beta, frames, false, newEnergy, parallel)
 	}
 	if err == nil && len(frames) > 0 {
 		r.narrow()
@@ -54,9 +54,9 @@ func NewReference(ctx context.Context, system physics.System, beta float64, fram
 	return r.completed(m, err)
 }
 
-// newWarmReference needs frames, and looks for no minimum, so it has no harmonic value.
+// newThermalReference needs frames, and looks for no minimum, so it has no harmonic value.
 // If they are from a long run, it also follows the slow excursions of single molecules.
-func newWarmReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, long bool, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
+func newThermalReference(ctx context.Context, system physics.System, beta float64, frames [][]geom.Pose, long bool, newEnergy func() modes.Energy, parallel modes.Parallel) (*Reference, error) {
 	r, err := newBareReference(system, beta, frames, newEnergy)
 	if err == nil {
 		err = r.fitMeanHessian(ctx, frames, long, parallel)
@@ -78,7 +78,7 @@ func newBareReference(system physics.System, beta float64, frames [][]geom.Pose,
 	if err != nil {
 		return nil, err
 	}
-	c.Edges = c.NewEdges()
+	c.Walls = c.NewWalls()
 	return &Reference{chart: c, beta: beta, newEnergy: newEnergy, harmonic: math.NaN()}, c.Check(frames)
 }
 
@@ -95,8 +95,9 @@ func (r *Reference) adaptHarmonic(ctx context.Context, frames [][]geom.Pose, par
 	return m, err
 }
 
-// narrow shrinks a Gaussian that has the crystal's covariance, whose draws would run into hard cores. It minimises
-// ⟨w⟩ at λ = 0 less ⟨w⟩ at λ = 1, which bounds the path's squared length and is ⟨u⟩ + d/(2 scale²) but for a constant.
+// narrow shrinks a Gaussian that has the crystal's covariance, since draws from it would overlap the molecules' repulsive cores. The scale
+// minimises ⟨w⟩ at λ = 0 less ⟨w⟩ at λ = 1, which bounds the squared thermodynamic length of the path. Up to a constant, that is
+// ⟨u⟩ + d/(2 scale²) for d modes.
 func (r *Reference) narrow() {
 	c, modes := r.newChains(), float64(r.chart.Modes())
 	draws := slices.Clone(c.now.z)

@@ -18,7 +18,7 @@ func (p *Path) secondOrder() float64 {
 	return p.schedule.tether * p.schedule.tether * stat.Variance(p.recorded(p.excess, len(p.couplings)-1).Values, nil) / 2
 }
 
-// released is [Path.Estimate] for a tethered path.
+// released is [Path.Estimate] for a tethered path: it adds the work of taking the last of the Gaussian's springs off.
 func (p *Path) released(states []estimate.Coupled) (estimate.Estimate, estimate.Measure, error) {
 	share, last := p.schedule.tether, states[len(states)-1]
 	meanExcess, meanEnergy := stat.Mean(last.Excess.Values, nil), stat.Mean(last.Observed, nil)

@@ -105,7 +105,7 @@ type mates struct {
 const mateDistance = 1.5e-3
 
 // findMates sorts the molecules of one species, and puts the atoms of each in the order of its first mate's.
-// Only atoms that are alike change places.
+// Only atoms that are alike are exchanged.
 func findMates(molecules []*match, alike func(i, j int) bool) (all []*mates) {
 	for _, m := range molecules {
 		var size float64

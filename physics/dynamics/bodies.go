@@ -9,7 +9,7 @@ import (
 )
 
 // atomMass, in u, is that of every atom of a flexible molecule. The configurations sampled do not depend on
-// masses, and with this one a bond to hydrogen is as slow as the others, so a step of 2 or 3 fs is sound.
+// masses, and with this one a bond to hydrogen is as slow as the others, so a step of 2 or 3 fs is stable.
 const atomMass = 10
 
 // run is consecutive entries of a frame that have the same masses. The pose of a flexible molecule is in none.

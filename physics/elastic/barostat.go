@@ -198,7 +198,7 @@ func (b *barostat) conclude(ctx context.Context) (*Round, error) {
 	for lane, sum := range window.Pressures {
 		replicas[lane] = sum.Scale(1 / float64(window.Strides))
 	}
-	warm, err := b.warmCompliance(window)
+	isothermal, err := b.thermalCompliance(window)
 	if err != nil {
 		return nil, err
 	}
@@ -207,18 +207,18 @@ func (b *barostat) conclude(ctx context.Context) (*Round, error) {
 	if h.Before.Strides > 0 {
 		drift = strainBetween(h.Before.cell(), h.Now.cell())
 	}
-	verdict, err := newVerdict(cell.Volume(), replicas, b.Search, warm.strain, drift)
+	verdict, err := newVerdict(cell.Volume(), replicas, b.Search, isothermal.strain, drift)
 	if err != nil {
 		return nil, err
 	}
-	verdict.excess = warm.stiffnessAlong(drift) / b.negligible(warm, replicas)
+	verdict.excess = isothermal.stiffnessAlong(drift) / b.negligible(isothermal, replicas)
 	verdict.Converged, verdict.excess = verdict.excess <= 1, math.Sqrt(verdict.excess)
 	// The compliance may be several times too large, but the volume follows the stress quickly, so its mean is no less sure than one value.
 	mean, meanSquare := window.Volumes[0]/float64(window.Strides), window.Volumes[1]/float64(window.Strides)
 	verdict.VolumeError = min(verdict.VolumeError, math.Hypot(mean*trace(drift), 2*math.Sqrt(max(0, meanSquare-mean*mean))))
 	excess := meanOf(replicas).Add(geom.Identity().Scale(-b.settings.Pressure))
 	// This is twice what the remaining strain costs, as the compliance is rough.
-	strainEnergy := cell.Volume() * max(contract(excess, warm.strain(excess)), warm.stiffnessAlong(drift))
+	strainEnergy := cell.Volume() * max(contract(excess, isothermal.strain(excess)), isothermal.stiffnessAlong(drift))
 	lost, system := b.lost(), b.input
 	if !lost && b.transformed(window.Order, verdict) {
 		return b.follow(ctx, withCell(system, cell), window.Order, verdict)
@@ -238,20 +238,20 @@ func (b *barostat) conclude(ctx context.Context) (*Round, error) {
 
 // negligible returns the largest ε C ε that a drift ε may have. What a strain costs in free energy is what matters, so the tolerance
 // is for the stiffest one. Noise is allowed for, but no more than the thermal motion of the cell: replicas also differ while a crystal transforms.
-func (b *barostat) negligible(warm compliance, replicas []geom.Mat) float64 {
+func (b *barostat) negligible(isothermal compliance, replicas []geom.Mat) float64 {
 	const aboveMean = 1.5
 	var noise float64
 	for _, tensor := range replicas {
 		// Two halves differ by twice the error of their mean.
-		noise += warm.stiffnessAlong(warm.strain(tensor.Add(meanOf(replicas).Scale(-1))).Scale(2)) / (lanes * (lanes - 1))
+		noise += isothermal.stiffnessAlong(isothermal.strain(tensor.Add(meanOf(replicas).Scale(-1))).Scale(2)) / (lanes * (lanes - 1))
 	}
 	thermal := 2 * float64(len(b.basis)) * physics.Boltzmann * b.settings.Temperature / (lanes * b.System.Cell.Volume())
-	return max(warm.stiffest()*b.settings.Tolerance*b.settings.Tolerance, aboveMean*min(noise, thermal))
+	return max(isothermal.stiffest()*b.settings.Tolerance*b.settings.Tolerance, aboveMean*min(noise, thermal))
 }
 
-// warmCompliance takes the elastic constants from the fluctuations of the stress: they are the Born term less
+// thermalCompliance takes the elastic constants from the fluctuations of the stress: they are the Born term less
 // V cov(σ)/kB T (Squire, Holt and Hoover, Physica 42, 388, 1969). That is rough, and serves only for the errors.
-func (b *barostat) warmCompliance(window half) (compliance, error) {
+func (b *barostat) thermalCompliance(window half) (compliance, error) {
 	n := len(b.basis)
 	born, err := complianceOf(b.basis, mat.NewSymDense(n, slices.Clone(b.Halves.Born)))
 	if err != nil {
@@ -273,11 +273,11 @@ func (b *barostat) warmCompliance(window half) (compliance, error) {
 	}
 	eigen.VectorsTo(&axes)
 	axes.Mul(&lower, mat.DenseCopyOf(&axes))
-	warm := compliance{b.basis, mat.NewDense(n, n, nil)}
+	isothermal := compliance{b.basis, mat.NewDense(n, n, nil)}
 	for k, share := range eigen.Values(nil) {
-		warm.inverse.RankOne(warm.inverse, 1/math.Max(softest, 1-share), axes.ColView(k), axes.ColView(k))
+		isothermal.inverse.RankOne(isothermal.inverse, 1/math.Max(softest, 1-share), axes.ColView(k), axes.ColView(k))
 	}
-	return warm, nil
+	return isothermal, nil
 }
 
 func meanOf(tensors []geom.Mat) (mean geom.Mat) {

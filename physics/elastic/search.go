@@ -32,7 +32,7 @@ func pressuresOf(system physics.System, temperature float64, tensors []geom.Mat)
 type Search struct {
 	Pressure  float64 `json:"pressure"`  // the target, in kJ/mol/nm³
 	Tolerance float64 `json:"tolerance"` // the strain that may remain
-	// Thermal is the warm crystal's compliance over the static one's, as the steps so far show it; zero means one.
+	// Thermal is the crystal's compliance at temperature over the static one's, as the steps so far show it; zero means one.
 	Thermal float64 `json:"thermal"`
 	// Step is the last strain applied, and Excess the pressure tensor less the target before it.
 	Step   geom.Mat `json:"step"`
@@ -73,9 +73,9 @@ func (s *Search) judge(ctx context.Context, system physics.System, replicas []ge
 	relief := s.Excess.Add(excess.Scale(-1))
 	s.learn(static.strain(relief), stresses.noise(static.strain))
 	s.remember(relief, stresses.mean(func(p geom.Mat) float64 { return contract(p, s.Step) }).Error)
-	warm := func(excess geom.Mat) geom.Mat { return s.strain(static, len(s.Reliefs), excess) }
-	step := warm(excess)
-	v, err := newVerdict(system.Cell.Volume(), replicas, *s, warm, step)
+	thermal := func(excess geom.Mat) geom.Mat { return s.strain(static, len(s.Reliefs), excess) }
+	step := thermal(excess)
+	v, err := newVerdict(system.Cell.Volume(), replicas, *s, thermal, step)
 	s.Step, s.Excess = step.Scale(min(1, maxStrain/largest(step))), excess
 	return v, err
 }

@@ -19,7 +19,7 @@ func Strained(system physics.System, strain geom.Mat) (physics.System, error) {
 	return crystal.Relax(affine(system, strain))
 }
 
-// strainedAndRelaxed is [Strained], but a warm cell need not have a static minimum, and the molecules then stay as the strain leaves them.
+// strainedAndRelaxed is [Strained], but a cell at temperature need not have a static minimum, and the molecules then stay as the strain leaves them.
 func strainedAndRelaxed(ctx context.Context, system physics.System, strain geom.Mat) (physics.System, error) {
 	system = affine(system, strain)
 	if relaxed, err := crystal.Minimum(ctx, system, nil); err == nil {
@@ -129,7 +129,7 @@ func staticCompliance(ctx context.Context, system physics.System) (compliance, e
 
 // complianceOf inverts the elastic constants in a basis of strains.
 func complianceOf(basis []geom.Mat, stiffness *mat.SymDense) (compliance, error) {
-	const least = 0.005 // of the stiffest mode: the static lattice may be unstable in a warm crystal's cell
+	const least = 0.005 // of the stiffest mode: the static lattice may be unstable in a thermally expanded cell
 	n := len(basis)
 	var eigen mat.EigenSym
 	if !eigen.Factorize(stiffness, true) || !(eigen.Values(nil)[n-1] > 0) {

@@ -32,7 +32,7 @@ func (b *barostat) transformed(order observe.Tally, v Verdict) bool {
 // translations there, and a disordered one gives a typical arrangement. It ends the round in which the old crystal was measured.
 func (b *barostat) follow(ctx context.Context, old physics.System, order observe.Tally, v Verdict) (*Round, error) {
 	sites := b.System.Around(b.replicas.Frame(0))
-	// A warm cell need not have a minimum, and the frame then serves as it is.
+	// A cell at temperature need not have a minimum, and the frame then serves as it is.
 	if minimum, err := crystal.Minimum(ctx, sites, nil); err == nil {
 		sites = minimum
 	} else if ctx.Err() != nil {

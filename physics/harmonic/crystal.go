@@ -84,7 +84,7 @@ func changed(before, after physics.System) warning.List {
 // negligible, in kJ/mol per molecule, is too little to change a ranking of harmonic crystals.
 const negligible = 0.1
 
-// warnings speaks of a descent whose end may not stand for the crystal.
+// warnings reports a descent from a saddle that went so far that the minimum may be another structure.
 func (d descent) warnings(name string) warning.List {
 	const deep = 2 // kJ/mol per molecule, the gap between most polymorphs
 	why := "that is as much as most polymorphs differ by"
@@ -156,11 +156,11 @@ func (c *Crystal) At(ctx context.Context, temperatures ...float64) (states []Sta
 	return states, warnings.With(limit.warnings(bottom.Name, c.cell.Stable)), nil
 }
 
-// warnings speaks of a saddle that no way leads down from.
+// warnings reports a saddle from which no minimum was found.
 func (limit infinite) warnings(name string, stable bool) warning.List {
 	switch {
 	case !stable || math.IsNaN(limit.vibration.Value):
-		return warning.New(warning.Saddle, "the static lattice of %s is a saddle too flat to follow down, so it has no harmonic free energy; it may still be stable when warm", name)
+		return warning.New(warning.Saddle, "the static lattice of %s is a saddle too flat to follow down, so it has no harmonic free energy; it may still be stable at temperature", name)
 	case limit.saddle != nil:
 		return warning.New(warning.Saddle, "in a cell of %.0f molecules the static lattice of %s is a saddle, along a wave too long or too flat to follow down; "+
 			"its harmonic free energy is extrapolated from smaller cells", limit.saddle.molecules(), name)

@@ -10,8 +10,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 )
 
-// converged is Lennard-Jones without a cutoff, to about 0.002 kJ/mol per molecule. The tail takes the
-// crystal for uniform, which it is over a switch that is as wide as the distance between its molecules.
+// converged is Lennard-Jones without a cutoff, to about 0.002 kJ/mol per molecule. The tail correction assumes a uniform density,
+// which holds for a crystal if the switching range is as wide as the distance between its molecules.
 func converged(s forcefield.Settings) forcefield.Settings {
 	return forcefield.Settings{Cutoff: max(2, s.Cutoff), Switch: 0.6, Tail: forcefield.StandardTail}
 }

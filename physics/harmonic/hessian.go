@@ -16,14 +16,14 @@ import (
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// stencil is a finite difference. Its steps are in strides, and its weights are over a stride times twelve.
+// stencil is a finite-difference formula. Its steps are in units of a coordinate's [modes.Stride], and its weights are to be divided by twelve strides.
 type stencil []struct{ steps, weight float64 }
 
 var (
 	fourthOrder = stencil{{1, 8}, {-1, -8}, {2, -1}, {-2, 1}}
 	// Bonds and angles are nearly harmonic in their own coordinates, so that half the points serve.
 	nearlyHarmonic = stencil{{0.5, 12}, {-0.5, -12}}
-	// So do they in a large crystal of rigid molecules, whose sum over many modes averages their noise away.
+	// Half the points also serve in a large crystal of rigid molecules, whose sum over many modes averages their noise away.
 	secondOrder = stencil{{0.25, 24}, {-0.25, -24}}
 )
 
@@ -82,7 +82,7 @@ func (d *differences) at(ctx context.Context, x []float64) (hessian, error) {
 		}
 	}
 	probes, others := d.probes(h.rows, moved), slices.Sorted(maps.Keys(mates))
-	// Each of the others is moved once, along no axis, to check what symmetry says of it.
+	// Each molecule outside the asymmetric unit is moved once, in a general direction, to check the rows that symmetry gives it.
 	direction, checks := []float64{0.48, 0.6, 0.64}, linalg.Table[float64](len(others), c.Size())
 	for k, i := range others {
 		probes = append(probes, d.stencil.along(i, direction, c.Bodies[i].Strides()[0].Difference, checks[k]))
@@ -210,8 +210,8 @@ func (h hessian) logDet(ctx context.Context, parallel modes.Parallel) (sum float
 	return sum, unstable, err
 }
 
-// definite returns the factor of a wave's block of a Hessian of U, to whose diagonal at least so many times the scales
-// are added, and more if it needs that. A scale is the curvature at which one of [unitsOf] costs half a kJ/mol.
+// definite returns the Cholesky factor of one wave's block of a Hessian of U. It adds at least so many times the scales to the diagonal,
+// and more until the block is positive definite. A coordinate's scale is the curvature at which its unit of [unitsOf] costs half a kJ/mol.
 func (h hessian) definite(ctx context.Context, wave int, least float64) (factor *linalg.Cholesky, scales []float64) {
 	const translations = 1e4 // kJ/mol/nm², as stiff as a molecule's own, so that they pass for no soft mode
 	for _, unit := range slices.Repeat(unitsOf(h.chart)[:h.chart.Width], len(h.chart.Waves[wave])) {

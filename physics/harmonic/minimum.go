@@ -15,7 +15,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/modes"
 )
 
-// Minimum is the local minimum of βU next to the sites, from which a Gaussian for a warm crystal starts.
+// Minimum is the local minimum of βU next to the sites, from which a Gaussian for the crystal at temperature starts.
 // Where there is none, it is the sites themselves, and not Stable.
 type Minimum struct {
 	// X holds its coordinates.

@@ -37,7 +37,7 @@ func (j *job) stepDown(top *Vibrations, mostCoordinates int, so *descent) (lowes
 	c := top.chart
 	waves := slices.DeleteFunc(slices.Clone(top.unstable), func(wave int) bool { return c.Period(wave)*c.Width > mostCoordinates })
 	slices.SortStableFunc(waves, func(a, b int) int { return cmp.Compare(c.Period(a), c.Period(b)) })
-	// An unstable shear shows as unstable sound waves, but needs no supercell.
+	// An unstable shear shows as unstable acoustic modes, but needs no supercell.
 	var groups [][]int
 	if j.Pressure != nil && (len(waves) == 0 || !c.Uniform(waves[0])) {
 		groups = [][]int{{shear}}

@@ -23,7 +23,7 @@ type infinite struct {
 	saddle *Vibrations
 }
 
-// extrapolate takes one round cell 1, 2, 3, … times along each edge, until the limit is known to the tolerance or the cells get too large.
+// extrapolate repeats one nearly cubic cell 1, 2, 3, … times along each edge, until the limit is known to the tolerance or the cells get too large.
 //
 // In cells of one shape, βA/N = a − (½ ln N + c)/N + O(N^(−5/3)), so each two give a. By that law what is left is under a third of the
 // last change in a, and half of that is taken as the error. One cell alone gives it by the typical c. The term in ln N is that of Polson, Trizac, Pronk and Frenkel, J. Chem. Phys. 112, 5339 (2000).
@@ -71,7 +71,7 @@ func (j *job) extrapolate(system physics.System, tolerance float64) (limit infin
 
 func (v *Vibrations) molecules() float64 { return float64(v.chart.System.Molecules()) }
 
-// withoutLogarithm returns N a − c.
+// withoutLogarithm returns β(A − U) of the supercell with the term in ln N taken out, which by that law is N a − c.
 func (v *Vibrations) withoutLogarithm() float64 { return v.Classical(1) + math.Log(v.molecules())/2 }
 
 // byTypicalSize estimates the infinite crystal's β(A − U) per molecule at β = 1 mol/kJ from this cell alone.
@@ -83,8 +83,8 @@ func (v *Vibrations) byTypicalSize() estimate.Measure {
 	return estimate.Measure{Value: (v.Classical(1)-1.5*math.Log(beta))/v.molecules() + beta*size.Value, Error: beta * size.Error}
 }
 
-// affordable reports whether the cell that is so many times the first along each edge takes no more than some seconds, from the one before it.
-// The second cell may take a minute, since without it there is nothing to extrapolate.
+// affordable reports whether the supercell that is so many times the first along each edge takes no more than some seconds, judged by the one before it.
+// The second may take a minute, since without it there is nothing to extrapolate.
 func affordable(last *Vibrations, times int) bool {
 	const mostSites, mostCells, mostProducts = 30000, 1100, 2.5e10
 	c, growth := last.chart, math.Pow(float64(times)/float64(times-1), 3)

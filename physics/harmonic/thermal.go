@@ -57,7 +57,7 @@ func Correct(ctx context.Context, s Sampled, options Options) (Corrections, erro
 	}
 	cell, err := j.vibrations(minimum)
 	if err == nil && held && cell.Stable {
-		c.Size, err = j.warmSize(cell, s.Temperature)
+		c.Size, err = j.thermalSize(cell, s.Temperature)
 	}
 	if err == nil {
 		c.Basin, err = j.basin(s, cell)
@@ -78,8 +78,8 @@ func (s Sampled) cutoff() estimate.Measure {
 	return estimate.Measure{Value: mean - second, Error: math.Hypot(2*math.Sqrt(variance/float64(len(s.Frames))), math.Hypot(second, unconverged))}
 }
 
-// warmSize is the size correction of the harmonic crystal in the warm cell, whose expansion has softened the long waves.
-func (j *job) warmSize(cell *Vibrations, temperature float64) (estimate.Measure, error) {
+// thermalSize is the size correction of the harmonic crystal in the cell at temperature, whose expansion has softened the long waves.
+func (j *job) thermalSize(cell *Vibrations, temperature float64) (estimate.Measure, error) {
 	beta, n := physics.Beta(temperature), cell.molecules()
 	limit, err := j.extrapolate(cell.chart.System, phase.Remainder/2/n)
 	if err != nil || limit.saddle != nil {
@@ -88,7 +88,8 @@ func (j *job) warmSize(cell *Vibrations, temperature float64) (estimate.Measure,
 	return estimate.Measure{Value: limit.sizeCorrection(cell, beta) / beta, Error: math.Hypot(limit.vibration.Error, phase.Remainder/n) / beta}, nil
 }
 
-// basin quenches a few frames in their cell. What the cell would then gain is taken from the sites, whose symmetry makes that cheap.
+// basin returns the enthalpy of the minimum that the frames lie in, less the static crystal's. It quenches a few frames at fixed cell.
+// What relaxing the cell would then gain is computed for the lattice sites, whose symmetry makes that cheap.
 func (j *job) basin(s Sampled, sites *Vibrations) (float64, error) {
 	const quenched, noise = 3, 0.05 // kJ/mol per molecule
 	energies, err := j.quench(sites, s.Frames[max(0, len(s.Frames)-quenched):])

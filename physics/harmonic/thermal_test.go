@@ -11,8 +11,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
 
-func correct(t *testing.T, warm, static physics.System, temperature float64) Corrections {
-	sampled := Sampled{System: warm, Static: static, Temperature: temperature, Frames: solvable.Simulate(warm, temperature, physics.Lanes)}
+func correct(t *testing.T, expanded, static physics.System, temperature float64) Corrections {
+	sampled := Sampled{System: expanded, Static: static, Temperature: temperature, Frames: solvable.Simulate(expanded, temperature, physics.Lanes)}
 	return must(Correct(t.Context(), sampled, Options{Pressure: new(0.0)}))
 }
 
@@ -30,12 +30,12 @@ func TestTheCutoffCorrectionCompletesTheLatticeSum(t *testing.T) {
 	near(t, "that of cold frames", c.Cutoff.Value, want, c.Cutoff.Error+0.002)
 }
 
-func TestAWarmCrystalHasTheSizeCorrectionOfItsOwnCellAndItsOwnBasin(t *testing.T) {
+func TestAnExpandedCrystalHasTheSizeCorrectionOfItsOwnCellAndItsOwnBasin(t *testing.T) {
 	const temperature = 20
 	static, _ := solvable.NearestNeighbours(3)
-	warm := solvable.Deformed(static, geom.Identity().Scale(1.015))
-	c := correct(t, warm, static, temperature)
-	swollen, _ := stateOf(t, warm, nil, temperature)
+	expanded := solvable.Deformed(static, geom.Identity().Scale(1.015))
+	c := correct(t, expanded, static, temperature)
+	swollen, _ := stateOf(t, expanded, nil, temperature)
 	near(t, "the size correction", c.Size.Value, swollen.Size, c.Size.Error/3)
 	if near(t, "the basin", c.Basin, 0, 0.01); c.Warnings != nil {
 		t.Error(c.Warnings)

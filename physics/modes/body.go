@@ -13,7 +13,7 @@ import (
 const (
 	// thermalLength is Λ, in nm: the length that makes the integral over each position a pure number.
 	thermalLength = 0.1
-	// mostTwists bounds the inner coordinates that a molecule's neighbours see.
+	// mostTwists is the most inner coordinates of a molecule that count as soft, and so are shown to its neighbours in a flow.
 	mostTwists = 6
 )
 
@@ -103,8 +103,8 @@ func centres(entries []geom.Pose) []geom.Vec {
 }
 
 // decode writes molecule i into a frame, and reports whether it is in the domain.
-// If that is walled, the molecule must be nearer its site's orientation than its symmetric copies are.
-func (b *Body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int, walled bool) (inside bool) {
+// With hard walls, the molecule must be nearer its site's orientation than its symmetric copies are.
+func (b *Body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int, hardWalls bool) (inside bool) {
 	g := b.gibbs(x)
 	q := geom.Quat{1, g[0], g[1], g[2]}.Unit().Mul(b.site)
 	frame[i] = geom.Pose{Centre: centre, Orientation: q}
@@ -113,15 +113,15 @@ func (b *Body) decode(x []float64, centre geom.Vec, frame []geom.Pose, i int, wa
 	for _, s := range b.Copies[1:] {
 		if b.Angles == 2 {
 			inside = inside && g.Dot(g) <= 1
-		} else if walled {
+		} else if hardWalls {
 			inside = inside && math.Abs(q.Mul(s).Dot(b.site)) <= overlap
 		}
 	}
 	return (b.Inner == nil || b.Inner.Decode(b.within(x), frame[i], frame[b.first:b.end])) && inside
 }
 
-// nearEdge reports whether a pose has turned over nine tenths of the way to a symmetric copy.
-func (b *Body) nearEdge(q geom.Quat) bool {
+// nearWall reports whether a pose has turned over nine tenths of the way to a symmetric copy.
+func (b *Body) nearWall(q geom.Quat) bool {
 	if b.Angles == 2 {
 		return len(b.Copies) > 1 && b.Nearest(q, b.site).Mul(b.site.Conj()).Angle() > 0.9*math.Pi/2
 	}
@@ -143,7 +143,7 @@ func (b *Body) convention() float64 {
 	return turns + 3*math.Log(thermalLength) - math.Log(float64(len(b.Copies)))
 }
 
-// Stride is the scale of a coordinate: the step of a finite Difference in it, and a Move that is long for one step of a relaxation.
+// Stride is the scale of a coordinate. Difference is the step of a finite difference in it, and Move is a long step for a relaxation.
 type Stride struct{ Difference, Move float64 }
 
 // A slope's step is as wide as thermal motion, since force fields give a straight angle a cusp that has no curvature of its own.

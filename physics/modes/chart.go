@@ -26,8 +26,8 @@ type Chart struct {
 	Plain bool
 	// actions keeps each [Body.innerAction] that has been needed.
 	actions map[action][]term
-	// Edges is nil but in the chart of Monte Carlo chains, whose domain has these soft walls in place of hard ones.
-	Edges []edge
+	// Walls is nil except in the chart of Monte Carlo chains, whose orientations are restrained softly; see wall.go.
+	Walls []wall
 	spectrum
 }
 
@@ -101,20 +101,20 @@ func (c *Chart) Decode(x []float64, shift geom.Vec, frame []geom.Pose) (inside b
 	inside = true
 	for i, site := range c.System.Sites {
 		own := c.Of(x, i)
-		inside = c.Bodies[i].decode(own, site.Centre.Add(geom.Vec(own)).Add(shift), frame, i, c.Edges == nil || c.Edges[i].copies == nil) && inside
+		inside = c.Bodies[i].decode(own, site.Centre.Add(geom.Vec(own)).Add(shift), frame, i, c.Walls == nil || c.Walls[i].copies == nil) && inside
 	}
 	return inside
 }
 
 // NearWall returns the share of the frames' molecules that have turned over nine tenths of the way to a
-// symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond that new edge.
+// symmetric copy. A flow that cools shrinks the domain, and misses what the target has beyond its new boundary.
 // This matters to LFEP only if the share is large, and never to BAR.
 func NearWall(system physics.System, frames [][]geom.Pose) float64 {
 	c := &Chart{System: system, Group: symmetry.Search(system)}
 	var near, all float64
 	for i, b := range c.newBodies() {
 		for _, frame := range frames {
-			if all++; b.nearEdge(frame[i].Orientation) {
+			if all++; b.nearWall(frame[i].Orientation) {
 				near++
 			}
 		}
@@ -122,7 +122,7 @@ func NearWall(system physics.System, frames [][]geom.Pose) float64 {
 	return near / max(1, all)
 }
 
-// Measure returns what the volume of the coordinates adds to a reduced energy.
+// Measure returns minus the logarithm of the Jacobian of the coordinates at x, which is added to βU to give the reduced energy u.
 func (c *Chart) Measure(x []float64) float64 {
 	sum := c.turnMeasure(x)
 	for i := range c.Bodies {
@@ -147,7 +147,8 @@ func (c *Chart) turnMeasure(x []float64) float64 {
 	return 2 * (sum + math.Log(product))
 }
 
-// Convention returns βA + ln ∫ exp(−u) dξ / (2π)^(d/2), for orthonormal modes ξ and u with the measure's term.
+// Convention returns the constant in βA = constant − ln[ ∫ exp(−u) dξ / (2π)^(d/2) ], for d orthonormal modes ξ and u = βU + [Chart.Measure].
+// It holds the thermal length, the symmetry numbers and the free translation of the whole crystal.
 func (c *Chart) Convention() float64 {
 	n, first := float64(len(c.Bodies)), c.Bodies[0].convention()
 	sum := n * first

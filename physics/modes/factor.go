@@ -14,8 +14,9 @@ import (
 	"github.com/rigidflow/rigidflow/physics/geom"
 )
 
-// This is the harmonic Gaussian of a large primitive cell, with two matrices of its size in memory. In the uniform wave
-// it holds the first molecule still, where a fit holds the mean, so that the root is triangular and is found in place.
+// This file builds the harmonic Gaussian of a large primitive cell by Cholesky factorisation, with only two matrices of the Hessian's size
+// in memory. At k = 0 it removes the translation by fixing the first molecule, where a fit fixes the mean position. The square root of
+// the covariance is then triangular, and can overwrite the Hessian.
 
 const tileSide = 128 // a tile stays in the cache, and its rows are contiguous
 
@@ -29,7 +30,8 @@ func (c *Chart) Factorize(ctx context.Context, g *Gaussian, rows *mat.Dense, scr
 		size, modes := len(c.Waves[k])*c.Width, c.ModesOf(k)
 		held, whole := size-modes, mat.NewDense(size, size, scratch[:size*size])
 		var factor *linalg.Cholesky
-		// The first addition that makes a saddle definite may leave it nearly flat, so the next is taken.
+		// At a saddle the diagonal is increased until the Hessian is positive definite. The first increase that suffices may leave
+		// a mode nearly flat, so the next larger one is taken.
 		for extra, before := 0.0, true; ; extra = max(0.01, 3*extra) {
 			if err := ctx.Err(); err != nil {
 				return false, err
@@ -66,7 +68,7 @@ var ErrNotFinite = errors.New("the forces near the crystal's sites are not finit
 
 const mostStiffening = 1e9
 
-// Stiffen adds to each element of a Hessian's diagonal a share of its size, or of that of a nearly free rotor's.
+// Stiffen increases each diagonal element of a Hessian by a share of its size. A very small element, as of a nearly free rotor, counts as 0.1.
 func Stiffen(block *mat.Dense, share float64) {
 	const softest = 0.1
 	for i := range block.RawMatrix().Rows {

@@ -38,8 +38,8 @@ func (c *Chart) Check(frames [][]geom.Pose) error {
 // Spacing returns the cube root of the volume per molecule.
 func (c *Chart) Spacing() float64 { return math.Cbrt(c.System.Cell.Volume() / float64(len(c.Offsets))) }
 
-// Ordinary leaves out frames with a molecule turned by over 70°, twisted by over 90° or moved by half the spacing, but never more
-// than half of them. They have no weight in a colder state, and one Gibbs vector near 180° would outweigh all else.
+// Ordinary returns the frames without their outliers: those with a molecule turned by over 70°, twisted by over 90° or moved by half
+// the spacing. It keeps at least half. Outliers have no weight in a colder state, and one Gibbs vector near 180° would dominate a fit.
 func (c *Chart) Ordinary(frames [][]geom.Pose) (kept [][]geom.Pose) {
 	if len(frames) == 0 {
 		return nil

@@ -62,7 +62,7 @@ func CheckDrift(energies [][]float64, temperature float64) warning.List {
 		"over its second half; give equilibrate more frames", temperature, change, 2*sigma)
 }
 
-// CheckEquilibrationTime returns a warning if replicas that start on the system's sites cannot have warmed up in the given time, in ps.
+// CheckEquilibrationTime returns a warning if replicas that start on the system's sites cannot have reached their temperature in the given time, in ps.
 // They start with half of their thermal energy, and a Langevin thermostat makes up the rest as exp(−friction × time).
 // What is left is the same in every replica, so it must be small beside the noise of their mean.
 func CheckEquilibrationTime(system physics.System, replicas int, time, friction float64) warning.List {

@@ -27,7 +27,7 @@ type Overlay struct {
 }
 
 // Superpose cuts a molecule and its nearest neighbours, so many in all, from the first structure, and lays the second on
-// them as well as any turn or inversion can. Hydrogens are left out (Chisholm and Motherwell, J. Appl. Cryst. 38, 228, 2005).
+// them as well as any rotation or inversion can. Hydrogens are left out (Chisholm and Motherwell, J. Appl. Cryst. 38, 228, 2005).
 // Cells, origins and the order of the atoms do not matter. Of several independent molecules, the one whose cluster fits worst counts.
 func Superpose(first, second Structure, size int) (Overlay, error) {
 	const mostClusters, mostSurroundings = 8, 64
@@ -65,7 +65,7 @@ func Superpose(first, second Structure, size int) (Overlay, error) {
 type skeleton struct {
 	crystal.Fragment // for the elements and the bonds
 	kind             string
-	classes          []int // equal for atoms that may change places
+	classes          []int // equal for atoms that are equivalent in the bond graph
 	centre           geom.Vec
 	arms             []geom.Vec // from the centre to each atom
 }
@@ -110,7 +110,7 @@ type counted struct {
 	contacts float64
 }
 
-// clusters returns one of so many molecules about each of a kind that has surroundings of its own.
+// clusters returns a cluster of so many molecules about each molecule of a kind, leaving out those that symmetry relates to an earlier one.
 func clusters(cell geom.Cell, molecules []skeleton, kind string, size, most int) (all []counted) {
 	periodicity := cell.Periodicity()
 	for _, middle := range molecules {
@@ -161,7 +161,7 @@ func (c cluster) inverted() cluster {
 	return c
 }
 
-// match improves an overlay by the ways to lay a wide triangle of the cluster's centres on a like one of the surroundings.
+// match improves an overlay. It takes a wide triangle of centres from the cluster, and tries each way to lay it on a congruent one of the surroundings.
 func (c cluster) match(around cluster, best *Overlay) {
 	const corners, candidates, stretch = 9, 27, 0.3
 	var u, v skeleton

@@ -13,14 +13,15 @@ import (
 
 // How much, relatively, a distance may differ between two copies of one structure.
 const (
-	staticTolerance = 0.003
-	warmTolerance   = 0.008 // a cell from dynamics has noise
+	staticTolerance  = 0.003
+	thermalTolerance = 0.008 // a cell from dynamics has noise
 )
 
-// Fingerprint describes a packing whatever its cell, origin, order of molecules and hand.
+// Fingerprint describes a packing whatever its cell, origin, order of molecules and enantiomer.
 //
 // For each two kinds of point, which are the elements and the molecules' centres, it holds the distance from
 // a point of the first kind to the nearest of the second, to the next nearest and so on, averaged over the first.
+// These are average minimum distances (Widdowson et al., MATCH Commun. Math. Comput. Chem. 87, 529, 2022), taken element by element.
 type Fingerprint struct{ distances map[[2]string][]float64 }
 
 // NewFingerprint describes a crystal's sites.
@@ -72,7 +73,7 @@ func meanDistances(cell geom.Cell, from, to []geom.Vec, count int) []float64 {
 }
 
 // Same reports whether two crystals, whose cells dynamics found at one temperature and pressure, are one structure.
-func (f Fingerprint) Same(other Fingerprint) bool { return f.distance(other) < warmTolerance }
+func (f Fingerprint) Same(other Fingerprint) bool { return f.distance(other) < thermalTolerance }
 
 // SameMinimum reports whether two crystals that were relaxed at 0 K are one structure.
 func (f Fingerprint) SameMinimum(other Fingerprint) bool { return f.distance(other) < staticTolerance }

@@ -36,7 +36,7 @@ type Crossing struct {
 	Enthalpy estimate.Measure
 }
 
-// Crossings finds where structures change places between the states of a result of [Rank]. It interpolates
+// Crossings finds where structures change order between the states of a result of [Rank]. It interpolates
 // linearly in temperature, and in pressure by cubics with the exact slopes dG/dP = V. It never extrapolates.
 func Crossings(standings []Standing) []Crossing {
 	var all []Crossing

@@ -1,5 +1,5 @@
 // Package phase ranks crystals of one composition by their Gibbs free energy, and finds the
-// temperatures and pressures at which two of them change places.
+// temperatures and pressures at which two of them change order.
 //
 // Energies are in kJ/mol and volumes in nm³, both per molecule; pressures are in bar.
 // Errors are two standard deviations.

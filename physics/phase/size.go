@@ -10,7 +10,7 @@ import (
 )
 
 // A periodic crystal of N molecules has βA/N = a(∞) − (½ ln N + c)/N. The logarithm is the same for all crystals: −(3/2) ln N
-// from the free centre of mass and + ln N from the missing long sound waves. The constant c is near the logarithm of the
+// from the free centre of mass and + ln N from the missing long acoustic waves. The constant c is near the logarithm of the
 // volume per molecule over the volume in which it vibrates.
 const (
 	typicalConstant = 8

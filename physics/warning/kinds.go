@@ -39,7 +39,7 @@ const (
 	ConformerChanged Kind = "conformer_changed" // molecules have changed their conformer
 	Turned           Kind = "turned"            // molecules have turned away from their sites' orientations
 	Unconfined       Kind = "unconfined"        // molecules are too far from any one arrangement for a free energy
-	OtherBasin       Kind = "other_basin"       // the warm crystal lies in another minimum than the static one
+	OtherBasin       Kind = "other_basin"       // the crystal at temperature lies in another minimum than the static one
 	Equilibration    Kind = "equilibration"     // the equilibration was too short
 	CellUnsettled    Kind = "cell_unsettled"    // the cell did not reach the pressure
 )

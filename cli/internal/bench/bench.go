@@ -19,7 +19,7 @@ import (
 
 const base, target = 250.0, 100.0 // K
 
-// Crystal is 16 replicas at 250 K, warm enough for their pair lists to be those of a long run.
+// Crystal is 16 replicas at 250 K, hot enough for their pair lists to be those of a long run.
 type Crystal struct {
 	system   physics.System
 	replicas *dynamics.Langevin
@@ -38,13 +38,13 @@ func NewIce(repeat int) (*Crystal, error) {
 	}
 	settings := forcefield.DefaultSettings(whole.Cell)
 	settings.Cutoff, settings.Tail = min(settings.Cutoff, unit.Cell[2].Norm()), forcefield.OpenMMTail
-	return warm(whole.System(settings), 0.004)
+	return thermalised(whole.System(settings), 0.004)
 }
 
-// New warms any crystal, in steps short enough for flexible molecules.
-func New(system physics.System) (*Crystal, error) { return warm(system, 0.001) }
+// New thermalises any crystal, in steps short enough for flexible molecules.
+func New(system physics.System) (*Crystal, error) { return thermalised(system, 0.001) }
 
-func warm(system physics.System, timestep float64) (*Crystal, error) {
+func thermalised(system physics.System, timestep float64) (*Crystal, error) {
 	const duration = 0.4 // ps
 	c := &Crystal{system: system}
 	var temperatures [physics.Lanes]float64
@@ -52,13 +52,13 @@ func warm(system physics.System, timestep float64) (*Crystal, error) {
 	for lane := range seeds {
 		temperatures[lane], seeds[lane] = base, uint64(lane)
 	}
-	warming := dynamics.New(c.system, dynamics.Settings{Timestep: timestep, Friction: 25}, temperatures, seeds)
-	if err := warming.Advance(int(math.Round(duration / timestep))); err != nil {
+	heating := dynamics.New(c.system, dynamics.Settings{Timestep: timestep, Friction: 25}, temperatures, seeds)
+	if err := heating.Advance(int(math.Round(duration / timestep))); err != nil {
 		return nil, err
 	}
 	c.replicas = dynamics.New(c.system, dynamics.Settings{Timestep: 0.001, Friction: 1}, temperatures, seeds)
 	for lane := range seeds {
-		c.replicas.SetReplica(lane, warming.Frame(lane), warming.Momenta(lane))
+		c.replicas.SetReplica(lane, heating.Frame(lane), heating.Momenta(lane))
 	}
 	return c, nil
 }

@@ -21,7 +21,7 @@ type intake struct {
 	cell     geom.Cell // of frames that have none
 	first    crystal.Assembly
 	register *crystal.Register
-	doubts   []string
+	warnings []string
 }
 
 // placedFrame is a frame on the crystal's sites.
@@ -84,7 +84,7 @@ func (r *importRun) newIntake(path string) (*intake, error) {
 	}
 	const decisive = 1.5
 	if max(ownMisfit, standardMisfit) < decisive*min(ownMisfit, standardMisfit) {
-		best.doubts = []string{fmt.Sprintf("%s: the frames have no cell, and hardly tell which way it is turned; their axes are taken for %s; save them with their cell", path, axes)}
+		best.warnings = []string{fmt.Sprintf("%s: the frames have no cell, and hardly tell which way it is turned; their axes are taken for %s; save them with their cell", path, axes)}
 	}
 	return best, nil
 }
@@ -194,5 +194,5 @@ func (in *intake) place(frame structure.Frame) (placedFrame, error) {
 	if err != nil {
 		return placedFrame{}, fmt.Errorf("%s: %w", frame.Place(), err)
 	}
-	return placedFrame{poses, assembly.Moved, in.doubts}, nil
+	return placedFrame{poses, assembly.Moved, in.warnings}, nil
 }

@@ -44,6 +44,6 @@ func TestFreelyTurningMoleculesAreWarnedOf(t *testing.T) {
 		return len(latticeKind.check(flowSetup{system: system, problem: problem}))
 	}
 	if warnings(frame, 100) != 1 || warnings(frame, 250) != 0 || warnings(system.Sites, 100) != 0 {
-		t.Error("only cooling a crystal with molecules at the edge of their domain deserves a warning")
+		t.Error("only cooling a crystal with molecules at the wall of their domain deserves a warning")
 	}
 }

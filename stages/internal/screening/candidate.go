@@ -19,7 +19,7 @@ var CandidateStage = pipeline.Define[candidate](pipeline.Info{
 })
 
 type candidate struct {
-	Place     int    `key:"place" min:"1" doc:"on the shortlist, from 1"`
+	Place     int    `key:"place" min:"1" doc:"the rank on the shortlist, from 1"`
 	Name      string `key:"name" doc:"in place of place: the structure's name"`
 	Molecules int    `key:"molecules" default:"2" min:"2" max:"20000" doc:"take the most nearly round supercell of about so many molecules that keeps the symmetry"`
 	Given     bool   `key:"given" since:"3" doc:"take the structure as its file has it, neither relaxed nor repeated, for a calculator; the screen needs keep_given"`

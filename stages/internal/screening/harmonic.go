@@ -46,7 +46,7 @@ func (s *harmonicStage) Run(ctx *pipeline.Context) error {
 	relaxed := header
 	relaxed.RaiseWarnings(ctx, static.Warnings)
 	if relaxed.System, relaxed.Descent = static.System, header.Descent+static.Descent; s.Pressure != nil {
-		relaxed.Pressure, relaxed.VolumeError, relaxed.GibbsError = nil, 0, 0 // a warm crystal in this cell is under another pressure
+		relaxed.Pressure, relaxed.VolumeError, relaxed.GibbsError = nil, 0, 0 // at temperature, a crystal in this cell is under another pressure
 		header = relaxed
 	}
 	// What follows the system need not wait for the vibrations, nor share their warnings.

@@ -39,7 +39,7 @@ type CandidateRow struct {
 	Structure     string   `col:"structure" doc:"the file's name without its extension, and -2, -3, … for its later structures"`
 	Level         string   `col:"level" doc:"the last that it reached: unread, built, relaxed, harmonic or shortlisted"`
 	Reason        string   `col:"reason" doc:"why it went no further"`
-	Place         int      `col:"place" doc:"on the shortlist, from 1; 0 if it is not on it"`
+	Place         int      `col:"place" doc:"the rank on the shortlist, from 1; 0 if it is not on it"`
 	SameAs        string   `col:"same_as" doc:"the candidate that relaxes to the same structure, and stands for both"`
 	Molecules     int      `col:"molecules" doc:"in the relaxed primitive cell"`
 	Density       float64  `col:"density" unit:"g/cm^3" doc:"of the static crystal, at the first pressure"`

@@ -35,7 +35,7 @@ type shortlist struct {
 // ChosenRow is a crystal on the shortlist, or why a candidate is not on it.
 type ChosenRow struct {
 	Structure string   `col:"structure" doc:"its name"`
-	Place     int      `col:"place" doc:"on the shortlist, from 1; 0 if it is not on it"`
+	Place     int      `col:"place" doc:"the rank on the shortlist, from 1; 0 if it is not on it"`
 	Reason    string   `col:"reason" doc:"why not"`
 	System    string   `col:"system" doc:"its primitive cell, as JSON"`
 	Warnings  []string `col:"warnings" doc:"reasons not to trust the row"`
