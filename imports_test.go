@@ -5,6 +5,7 @@ import (
 	"go/token"
 	"io/fs"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -36,10 +37,26 @@ func init() {
 }
 
 // Within physics, each of these builds only on those before it, and no other package on any of them.
-var crystalScience = []string{"physics/packing", "physics/modes", "physics/elastic", "physics/harmonic", "physics/absolute", "physics/reaction"}
+var crystalScience = []string{
+	"physics/packing", "physics/modes", "physics/elastic", "physics/calculator", "physics/harmonic", "physics/absolute", "physics/vapour", "physics/reaction",
+}
 
 func rankOf(path string) int {
 	return slices.IndexFunc(crystalScience, func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })
+}
+
+func TestEveryLayerHasItsImportsListed(t *testing.T) {
+	for _, pattern := range []string{"*/*.go", "stages/internal/*/*.go"} {
+		files, err := fs.Glob(os.DirFS("."), pattern)
+		if err != nil || len(files) == 0 {
+			t.Fatalf("%s matches nothing: %v", pattern, err)
+		}
+		for _, file := range files {
+			if _, listed := mayImport[path.Dir(file)]; !listed {
+				t.Errorf("mayImport lacks the folder of %s", file)
+			}
+		}
+	}
 }
 
 func TestImportsRunOneWay(t *testing.T) {

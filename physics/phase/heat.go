@@ -39,8 +39,27 @@ func (h Heat) Plus(other Heat) Heat {
 	return Heat{sum(h.Enthalpy, other.Enthalpy), sum(h.Capacity, other.Capacity), h.Calorimetric + other.Calorimetric}
 }
 
-// Infinite returns G with Size.
-func (s Standing) Infinite() estimate.Measure { return s.best }
+// Whole returns G of the infinite crystal with what the conformers add from which it was counted, so that it compares with any other G of those molecules.
+func (s Standing) Whole(reference Conformers) estimate.Measure {
+	g := s.best
+	g.Value += reference.Energy + physics.Boltzmann*s.Temperature*reference.LogSymmetry
+	return g
+}
+
+// Solubility returns the ideal solubility over that of the lowest structure, exp(ΔG/kB T), or NaN if that overflows. Its error includes the Allowance.
+func (s Standing) Solubility() estimate.Measure {
+	beta := physics.Beta(s.Temperature)
+	ratio := math.Exp(beta * s.Difference.Value)
+	if math.IsInf(ratio, 0) {
+		ratio = math.NaN()
+	}
+	return estimate.Measure{Value: ratio, Error: ratio * beta * (s.Difference.Error + s.Allowance)}
+}
+
+// Entropy returns that of the transition, in kJ/mol/K.
+func (c Crossing) Entropy() estimate.Measure {
+	return estimate.Measure{Value: c.Enthalpy.Value / c.Temperature, Error: c.Enthalpy.Error / c.Temperature}
+}
 
 // TotalEntropy returns (H − G)/T of the infinite crystal, in kJ/mol/K, with any residual entropy.
 func (s Standing) TotalEntropy() estimate.Measure {
@@ -73,6 +92,27 @@ func (s Surface) Heat(state State) Heat {
 	heat := Heat{Enthalpy: entropic.slopeless(state.Pressure), Capacity: capacity.slopeless(state.Pressure)}
 	heat.Enthalpy.Value += gibbs.Value
 	return heat
+}
+
+// InfiniteHeat is [Surface.Heat] with the slopes of the size correction of a supercell of so many molecules. It takes the static crystal
+// at this state, the correction at each sampled state, and its error here.
+func (s Surface) InfiniteHeat(state State, static Static, molecules int, size func(State) estimate.Measure, sizeError float64) Heat {
+	_, volume, _ := s.At(state)
+	return s.Heat(state).Plus(sizeHeat(state.Temperature, molecules, math.Log(volume/static.Volume), s.sizeSlope(state, size), sizeError))
+}
+
+// sizeSlope returns d(size correction/T)/dT between the sampled temperatures, or NaN if there is only one.
+func (s Surface) sizeSlope(state State, size func(State) estimate.Measure) float64 {
+	const step = 1e-3 // K
+	var temperatures, ratios []float64
+	for _, t := range []float64{state.Temperature - step, state.Temperature, state.Temperature + step} {
+		near := State{Temperature: t, Pressure: state.Pressure}
+		if _, _, sources := s.At(near); sources != nil {
+			temperatures, ratios = append(temperatures, t), append(ratios, Thermal(near, sources, size).Value/t)
+		}
+	}
+	last := len(ratios) - 1
+	return (ratios[last] - ratios[0]) / (temperatures[last] - temperatures[0])
 }
 
 // rise returns the slope at x of the parabola through three knots' values. Its error includes half of what that differs from the chord's.
@@ -109,6 +149,20 @@ func (s Static) HarmonicHeat(vibrations float64) Heat {
 	return Heat{Enthalpy: estimate.Measure{Value: enthalpy, Error: math.Hypot(s.Error, s.Size.Error)}, Capacity: estimate.Measure{Value: capacity}}
 }
 
+// WithNuclei adds the kinetic heat capacity of so many vibrations, and this harmonic crystal's quantum correction. If G has
+// that correction, it goes into the enthalpy and the capacity; otherwise only a calorimeter sees it.
+func (s Static) WithNuclei(heat Heat, vibrations float64, quantum bool) Heat {
+	if s.QuantumCapacity == 0 { // it is not known
+		s.QuantumEnthalpy, s.QuantumCapacity = math.NaN(), math.NaN()
+	}
+	if heat.Calorimetric = physics.Boltzmann * vibrations / 2; quantum {
+		heat.Enthalpy.Value, heat.Capacity.Value = heat.Enthalpy.Value+s.QuantumEnthalpy, heat.Capacity.Value+s.QuantumCapacity
+	} else {
+		heat.Calorimetric += s.QuantumCapacity
+	}
+	return heat
+}
+
 // CapacityAt returns the heat capacity of a crystal from its enthalpy at this one state. The static crystal is a second state, at 0 K, from
 // which the enthalpy rises with the harmonic slope; what it gains beyond that is taken to grow as T². The error covers any power from 1 to 3.
 func (s Static) CapacityAt(enthalpy estimate.Measure, vibrations float64) estimate.Measure {
@@ -129,10 +183,10 @@ func Sharpened(first, second estimate.Measure) estimate.Measure {
 	return estimate.Measure{Value: first.Value + share*(second.Value-first.Value), Error: min(first.Error, second.Error)}
 }
 
-// SizeHeat returns the slopes of the size correction of a supercell that has expanded by ln(V/V₀). Three of its vibrations are
+// sizeHeat returns the slopes of the size correction of a supercell that has expanded by ln(V/V₀). Three of its vibrations are
 // missing, and the expansion, which grows as T, softens its long waves. Where the correction is known at several temperatures, its
 // own slope d(correction/T)/dT is given, and is taken for the enthalpy; otherwise that is NaN.
-func SizeHeat(temperature float64, molecules int, expansion, slope, bar float64) Heat {
+func sizeHeat(temperature float64, molecules int, expansion, slope, bar float64) Heat {
 	if math.IsNaN(expansion) {
 		expansion = 0
 	}

@@ -20,6 +20,11 @@ func Vibrations(table molecule.Table) float64 {
 	return float64(count) / float64(len(table.Of))
 }
 
+// InfiniteVibrations counts those of the infinite crystal, per molecule, in which the three translations of a periodic cell vibrate too.
+func InfiniteVibrations(table molecule.Table) float64 {
+	return Vibrations(table) + 3/float64(len(table.Of))
+}
+
 // Conformers is what the free energy of a crystal of rigid molecules lacks for a comparison with crystals of other conformers, per molecule.
 type Conformers struct {
 	// Energy is what the molecules hold within themselves.

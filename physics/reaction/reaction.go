@@ -1,6 +1,6 @@
 // Package reaction compares crystals of different compositions: a co-crystal with its components, and a hydrate with a drier form and water.
 //
-// reaction.go balances the reactions, and water.go gives the chemical potential of water that a hydrate needs.
+// reaction.go balances the reactions, gibbs.go gives their free energies and ranks hydrates, and water.go gives the chemical potential of water that a hydrate needs.
 // Energies are in kJ/mol, and errors are two standard deviations.
 package reaction
 

@@ -7,7 +7,6 @@ import (
 	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
-	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/reaction"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -32,13 +31,6 @@ type composition struct {
 	standings []phase.Standing
 	ranking   []RankingRow // one for each of the standings
 	crossings []CrossingRow
-}
-
-// whole returns G of the infinite crystal with all that its conformers add, so that it compares with any other G of those molecules.
-func (f *composition) whole(s phase.Standing) estimate.Measure {
-	g := s.Infinite()
-	g.Value += f.zero.Energy + physics.Boltzmann*s.Temperature*f.zero.LogSymmetry
-	return g
 }
 
 // at returns the standings at one state, the lowest first.

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/internal/verdict"
-	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/vapour"
@@ -54,14 +53,10 @@ type Sublimation struct {
 func calorimetry(s phase.Standing) Calorimetry {
 	var h SurfaceHeat
 	h.setHeat(s.KnownHeat())
-	entropy, beta := s.TotalEntropy(), physics.Beta(s.Temperature)
-	ratio := math.Exp(beta * s.Difference.Value)
-	if math.IsInf(ratio, 0) {
-		ratio = math.NaN()
-	}
+	entropy, solubility := s.TotalEntropy(), s.Solubility()
 	return Calorimetry{
 		h.Enthalpy, h.EnthalpyError, joules * entropy.Value, joules * entropy.Error, h.Capacity, h.CapacityError, h.Calorimetric,
-		ratio, ratio * beta * (s.Difference.Error + s.Allowance), Sublimation{math.NaN(), math.NaN(), math.NaN(), math.NaN()}, "",
+		solubility.Value, solubility.Error, Sublimation{math.NaN(), math.NaN(), math.NaN(), math.NaN()}, "",
 	}
 }
 
@@ -74,8 +69,8 @@ type Transition struct {
 }
 
 func transition(c phase.Crossing) Transition {
-	h := c.Enthalpy
-	return Transition{h.Value, h.Error, joules * h.Value / c.Temperature, joules * h.Error / c.Temperature}
+	h, entropy := c.Enthalpy, c.Entropy()
+	return Transition{h.Value, h.Error, joules * entropy.Value, joules * entropy.Error}
 }
 
 // PairRow is two structures along one isobar.
@@ -169,7 +164,7 @@ func (all *compositions) addVapour(f *composition) {
 		g, row, enthalpy := all.gases[k], &f.ranking[i], s.KnownHeat().Enthalpy
 		gas := vapour.State{Temperature: g.Temperature, Free: estimate.Measure{Value: g.Free, Error: g.FreeError}, Energy: estimate.Measure{Value: g.Energy, Error: g.EnergyError}}
 		enthalpy.Value += f.zero.Energy
-		pressure, heat := gas.Pressure(f.whole(s)), gas.Sublimation(enthalpy)
+		pressure, heat := gas.Pressure(s.Whole(f.zero)), gas.Sublimation(enthalpy)
 		if row.Sublimation = (Sublimation{pressure.Value, pressure.Error, heat.Value, heat.Error}); math.IsInf(pressure.Value+pressure.Error, 0) {
 			row.VapourPressure, row.VapourPressureError = math.NaN(), math.NaN()
 		}

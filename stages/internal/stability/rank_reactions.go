@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/reaction"
@@ -82,11 +81,7 @@ func (all *compositions) reactions(ctx *pipeline.Context) (rows []ReactionRow) {
 }
 
 func (all *compositions) react(r reaction.Reaction, product phase.Standing) (_ ReactionRow, found bool) {
-	var sum estimate.Measure
-	add := func(times float64, g estimate.Measure) {
-		sum = estimate.Measure{Value: sum.Value + times*g.Value, Error: math.Hypot(sum.Error, times*g.Error)}
-	}
-	add(all.network.Molecules(r.Product), all.parts[r.Product].whole(product))
+	var reactants []estimate.Measure
 	var names []string
 	warnings := product.TypedWarnings().With(all.network.Warnings)
 	for _, from := range r.From {
@@ -94,19 +89,19 @@ func (all *compositions) react(r reaction.Reaction, product phase.Standing) (_ R
 		if len(forms) == 0 {
 			return ReactionRow{}, false
 		}
-		add(-from.Molecules, all.parts[from.Index].whole(forms[0]))
+		reactants = append(reactants, forms[0].Whole(all.parts[from.Index].zero))
 		names, warnings = append(names, forms[0].Structure), warnings.With(forms[0].TypedWarnings())
 	}
 	row := ReactionRow{
 		Structure: product.Structure, From: strings.Join(names, " + "), Temperature: product.Temperature, Pressure: product.Pressure,
 		Equation: all.network.Equation(r), Water: r.Water, Humidity: math.NaN(), HumidityError: math.NaN(), ByVapour: math.NaN(),
 	}
+	water, raised := all.liquid(product.Temperature)
+	sum := all.network.Gibbs(r, product.Whole(all.parts[r.Product].zero), reactants, estimate.Measure{Value: reaction.At(water.Liquid, product.State, 100), Error: water.LiquidError})
 	if r.Water > 0 {
-		water, raised := all.liquid(product.Temperature)
-		add(-r.Water, estimate.Measure{Value: reaction.At(water.Liquid, product.State, 100), Error: water.LiquidError})
 		humidity := reaction.Humidity(sum, r.Water, product.Temperature)
 		row.Humidity, row.HumidityError, warnings = humidity.Value, humidity.Error, warnings.With(raised)
-		row.ByVapour = humidity.Value * math.Exp(physics.Beta(product.Temperature)*(water.Liquid-water.ByVapour))
+		row.ByVapour = humidity.Value * reaction.HumidityFactor(water.Liquid-water.ByVapour, product.Temperature)
 	}
 	row.Gibbs, row.GibbsError = sum.Value, sum.Error
 	row.Warnings, row.Tags = warnings.Split()
@@ -130,7 +125,7 @@ func (all *compositions) hydration(humidities []float64) (rows []HydrationRow) {
 				}
 			}
 		}
-		slices.SortFunc(members, func(a, b int) int { return cmp.Compare(all.wetness(a), all.wetness(b)) })
+		slices.SortFunc(members, func(a, b int) int { return cmp.Compare(all.network.WaterContent(a), all.network.WaterContent(b)) })
 		slices.SortFunc(states, func(a, b phase.State) int {
 			return cmp.Or(cmp.Compare(a.Temperature, b.Temperature), cmp.Compare(a.Pressure, b.Pressure))
 		})
@@ -143,40 +138,23 @@ func (all *compositions) hydration(humidities []float64) (rows []HydrationRow) {
 	return rows
 }
 
-// wetness counts a composition's molecules of water for each other one.
-func (all *compositions) wetness(i int) float64 {
-	return all.network.Water(i) / (all.network.Molecules(i) - all.network.Water(i))
-}
-
-// hydrate ranks the forms of some compositions, the driest first, by their grand potential in water.
+// hydrate ranks the forms of some compositions, the driest first, at one humidity.
 func (all *compositions) hydrate(members []int, state phase.State, humidity float64) (rows []HydrationRow) {
-	type level struct {
-		name string
-		estimate.Measure
-		wetness float64
-	}
 	water, warnings := all.liquid(state.Temperature)
-	var levels []level
-	for _, i := range members {
-		for _, s := range all.parts[i].at(state) {
-			g, x := all.parts[i].whole(s), all.wetness(i)
-			levels = append(levels, level{s.Structure, estimate.Measure{Value: (1+x)*g.Value - x*reaction.At(water.Liquid, state, humidity), Error: (1 + x) * g.Error}, x})
-			warnings = warnings.With(s.TypedWarnings())
-		}
-	}
 	if math.IsNaN(water.Liquid) { // the table reactions says why
 		return nil
 	}
-	slices.SortStableFunc(levels, func(a, b level) int { return cmp.Compare(a.Value, b.Value) })
-	for k, l := range levels {
-		row := HydrationRow{Temperature: state.Temperature, Pressure: state.Pressure, Humidity: humidity, Structure: l.name, Driest: all.parts[members[0]].formula, Verdict: string(phase.Stable)}
-		if lowest := levels[0]; k > 0 {
-			row.Difference, row.Error = l.Value-lowest.Value, math.Hypot(math.Hypot(l.Error, lowest.Error), (l.wetness-lowest.wetness)*water.LiquidError)
-			if row.Verdict = string(phase.Metastable); row.Difference <= row.Error {
-				row.Verdict, rows[0].Verdict = string(phase.Undecided), string(phase.Undecided)
-			}
-		} else if len(levels) == 1 {
-			row.Verdict = string(phase.Undecided)
+	var hydrates []reaction.Hydrate
+	for _, i := range members {
+		for _, s := range all.parts[i].at(state) {
+			hydrates = append(hydrates, reaction.Hydrate{Structure: s.Structure, Composition: i, Gibbs: s.Whole(all.parts[i].zero)})
+			warnings = warnings.With(s.TypedWarnings())
+		}
+	}
+	for _, s := range all.network.RankHydrates(hydrates, estimate.Measure{Value: reaction.At(water.Liquid, state, humidity), Error: water.LiquidError}) {
+		row := HydrationRow{
+			Temperature: state.Temperature, Pressure: state.Pressure, Humidity: humidity, Structure: s.Structure, Driest: all.parts[members[0]].formula,
+			Verdict: string(s.Verdict), Difference: s.Difference.Value, Error: s.Difference.Error,
 		}
 		row.Warnings, row.Tags = warnings.With(all.network.Warnings).Split()
 		rows = append(rows, row)

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/rigidflow/rigidflow/internal/verdict"
-	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/phase"
+	"github.com/rigidflow/rigidflow/physics/reaction"
 )
 
 // nearerRoom orders states: the lowest pressure first, and there the temperature that is nearest to 298 K.
@@ -40,7 +40,7 @@ func (all *compositions) reactionSentences(reactions []ReactionRow, hydration []
 	}
 	if w := wettest; w != nil {
 		sentences = append(sentences, fmt.Sprintf("Water is anchored on its model's ice: 1 kJ/mol there changes a humidity by a factor of %.2g, and anchoring on the model's vapour would change it by %.2g",
-			math.Exp(physics.Beta(w.Temperature)), max(w.ByVapour/w.Humidity, w.Humidity/w.ByVapour)))
+			reaction.HumidityFactor(1, w.Temperature), max(w.ByVapour/w.Humidity, w.Humidity/w.ByVapour)))
 	}
 	if families := all.network.Families(false); slices.Max(families) > 0 {
 		other := slices.Max(families)

@@ -114,7 +114,7 @@ func (b *Builder) FromFrame(name string, frame structure.Frame) (Built, error) {
 		built.correct(true, words)
 	}
 	built.correct(frame.Group != "", "the space group's name is applied")
-	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results")
+	built.correct(len(frame.Warnings) > 0, "doubts about the structure's file reach the results") // stored fingerprints hold these words
 	return b.finish(built, nil)
 }
 
