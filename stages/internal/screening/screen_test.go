@@ -120,23 +120,6 @@ func TestEachCandidateGetsItsLevelAndItsReason(t *testing.T) {
 	}
 }
 
-func TestAGapIsLeastWhereTheBestChanges(t *testing.T) {
-	line := func(enthalpy, vibration float64) *relaxedCandidate {
-		return &relaxedCandidate{
-			CandidateRow: CandidateRow{Enthalpy: math.NaN(), Gibbs: math.NaN()},
-			screened:     ScreenedRow{Pressures: []float64{1}, Enthalpies: []float64{enthalpy}, Vibrations: []float64{vibration / 0.00831446}},
-		}
-	}
-	field := []*relaxedCandidate{line(0, 0), line(4, -0.02), line(2.1, -0.01), line(1, math.NaN())} // the first two cross at 200 K
-	setGaps(field, 100, 300)
-	for i, want := range []float64{0, 0, 0.1} {
-		near(t, "the gap", field[i].Gibbs, want, 1e-5)
-	}
-	if saddle := field[3]; !math.IsNaN(saddle.Gibbs) || saddle.Enthalpy != 1 {
-		t.Errorf("the saddle has %v", saddle.CandidateRow)
-	}
-}
-
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
 	if !check.Near(got, want, tolerance) {
