@@ -4,4 +4,5 @@
 // Read crystal.go first: [Relax] and [Crystal.At] are all that the stage harmonic does. hessian.go has the one
 // Hessian and the one harmonic free energy, saddle.go the way down from a saddle, and size.go the infinite crystal.
 // thermal.go corrects a sampled crystal, and minimum.go serves the Gaussians of package absolute.
+// displacements.go, forceconstants.go and phonons.go give the harmonic crystal of a calculator.
 package harmonic
