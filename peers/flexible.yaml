@@ -1,7 +1,7 @@
-# Flexible polymorphs beside FEcrys's. Copy this file into a folder with that project's unit cells and its GAFF
+# What flexible molecules reach. Copy this file into a folder with FEcrys's unit cells and its GAFF
 # topology of succinic acid (the repository mme-ucl/FEcrys), and run it there. The two drugs need AmberTools.
 version: 1
-name: fecrys
+name: flexible
 seed: 1
 define:
   molecule: &molecule {flexible: true, cutoff: 0.7}
