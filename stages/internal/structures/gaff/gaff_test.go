@@ -136,6 +136,19 @@ func TestWhatGAFFCannotTakeIsNamed(t *testing.T) {
 	}
 }
 
+func TestAPyramidalAlkeneLacksNoHydrogens(t *testing.T) {
+	const bent = "C 0 0 0.66; C 0 0 -0.66; H 0.6 0.82 1.02; H 0.6 -0.82 1.02; H 0.6 0.82 -1.02; H 0.6 -0.82 -1.02"
+	add := func(text string) error {
+		return new(Survey).Add(structure.Frame{Cell: geom.Box(1, 1, 1), Atoms: atomsOf(text)})
+	}
+	if err := add(bent); err != nil {
+		t.Error(err)
+	}
+	if err := add(strings.NewReplacer("0.66", "0.77", "1.02", "1.13").Replace(bent)); !strings.Contains(fmt.Sprint(err), "lacks hydrogens") {
+		t.Errorf("with a single bond, got %v", err)
+	}
+}
+
 func useAmber(t *testing.T) {
 	home := os.Getenv("RIGIDFLOW_TEST_AMBER")
 	if home == "" {

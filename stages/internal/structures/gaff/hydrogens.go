@@ -19,12 +19,16 @@ func checkHydrogens(f crystal.Fragment, i int) error {
 			sum += angle * 180 / math.Pi
 		}
 	}
+	// In small rings even a double bond's carbons are pyramidal. No single bond between carbons is as short.
+	alkene := slices.ContainsFunc(around, func(a int) bool {
+		return f.Atoms[a].Element == "C" && atom.Position.Sub(f.Atoms[a].Position).Norm() < 0.138
+	})
 	_, ion := ions[atom.Element]
 	switch degree := len(around); {
 	case degree == 0 && atom.Element == "H":
 		return fmt.Errorf("hydrogen %.20q is bonded to nothing", atom.Name)
 	case degree == 0 && !ion,
-		atom.Element == "C" && (degree == 2 && sum < 145 || degree == 3 && sum < 340),
+		atom.Element == "C" && (degree == 2 && sum < 145 || degree == 3 && sum < 340 && !alkene),
 		atom.Element == "C" && degree == 1 && atom.Position.Sub(f.Atoms[around[0]].Position).Norm() > 0.128:
 		return fmt.Errorf("atom %.20q of %s lacks hydrogens, to judge by its bonds; gaff2 needs a structure with all of them", atom.Name, f.Formula())
 	case degree > 4 && (atom.Element == "C" || atom.Element == "N"), degree > 3 && atom.Element == "O":
