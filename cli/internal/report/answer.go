@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/cli/internal/report/figure"
 	"github.com/rigidflow/rigidflow/internal/verdict"
@@ -13,8 +14,20 @@ import (
 // answer is what the page opens with, if the run ranks crystals.
 type answer struct {
 	Caveat            string
-	Verdicts, Remarks []string
+	Verdicts          []headline
+	Remarks           []string
 	Figures, Pictures []drawing
+}
+
+// headline is a verdict's first sentence, and the others.
+type headline struct{ First, Rest string }
+
+func headlines(verdicts []string) (all []headline) {
+	for _, text := range verdicts {
+		first, rest, _ := strings.Cut(text, ". ")
+		all = append(all, headline{strings.TrimSuffix(first, ".") + ".", rest})
+	}
+	return all
 }
 
 // mostCurves is as many as there are colours.
@@ -24,7 +37,7 @@ const mostCurves = 8
 func (r *run) surfaced() bool { return len(r.done("gibbs")) == 1 && len(r.done("rank")) == 1 }
 
 func (r *run) answer(files fileSet) (*answer, error) {
-	a := &answer{Verdicts: r.verdicts(), Caveat: r.caveat(), Remarks: r.remarks()}
+	a := &answer{Verdicts: headlines(r.verdicts()), Caveat: r.caveat(), Remarks: r.remarks()}
 	if a.Verdicts == nil {
 		return nil, nil
 	}

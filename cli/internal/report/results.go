@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -68,6 +69,12 @@ var layouts = []layout{
 	},
 }
 
+// plainTitles are those of the tables that are shown with all their columns.
+var plainTitles = map[string]string{
+	"harmonic": "Static and harmonic crystals", "corrections": "Corrections for size and cutoff", "water": "The anchor for water",
+	"relaxations": "The calculator's minima", "phonons": "The calculator's vibrations",
+}
+
 // sheets returns every result table, the answer first.
 func (r *run) sheets() (sheets []sheet) {
 	others := maps.Clone(r.results)
@@ -111,7 +118,7 @@ func (r *run) sheets() (sheets []sheet) {
 		delete(others, "summary")
 	}
 	for _, name := range slices.Sorted(maps.Keys(others)) {
-		sheets = append(sheets, sheetOf(name, others[name]))
+		sheets = append(sheets, sheetOf(cmp.Or(plainTitles[name], name), others[name]))
 	}
 	sheets = append(sheets, r.gathered()...)
 	return r.focus(slices.DeleteFunc(sheets, func(s sheet) bool { return len(s.Rows) == 0 }))

@@ -101,6 +101,11 @@ func endCurves(forms []*form) {
 		}
 	}
 	for _, f := range forms {
+		for _, other := range forms {
+			if f.sameAs != "" && other.sameAs == f.name { // it was merged into one that was then merged itself
+				other.duplicate(f.sameAs)
+			}
+		}
 		f.dropWhere(func(p point) string {
 			i := slices.IndexFunc(f.points, func(q point) bool { return q.State == p.State })
 			if i > 0 && f.points[i-1].Pressure == p.Pressure && !packing.Resembles(f.points[i-1].header.System, p.header.System) {
@@ -148,7 +153,7 @@ func merge(a, b *form, same func(phase.State) bool) {
 		a, b = b, a
 	}
 	if !slices.ContainsFunc(b.points, func(p point) bool { return !same(p.State) }) {
-		b.points, b.sameAs, b.reasons = nil, a.name, []string{"it relaxes to the same structure as " + a.name}
+		b.duplicate(a.name)
 		return
 	}
 	b.dropWhere(func(p point) string {
@@ -157,6 +162,10 @@ func merge(a, b *form, same func(phase.State) bool) {
 		}
 		return ""
 	})
+}
+
+func (f *form) duplicate(of string) {
+	f.points, f.sameAs, f.reasons = nil, of, []string{"it relaxes to the same structure as " + of}
 }
 
 // departure measures how far a crystal is at a state from what it was at first.

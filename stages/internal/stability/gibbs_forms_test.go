@@ -51,3 +51,17 @@ func TestACurveEndsWhereItsCrystalBecomesAnother(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryDuplicateNamesTheCrystalThatIsRanked(t *testing.T) {
+	var forms []*form
+	for name, start := range []float64{1.3, 1.2, 1.1, 1} {
+		f := heated(t, string(rune('a'+name)), 1)
+		f.start, forms = new(stretchedIce(t, start)), append(forms, f)
+	}
+	endCurves(forms)
+	for _, f := range forms[:3] {
+		if f.sameAs != "d" || !strings.HasSuffix(f.reasons[0], " as d") {
+			t.Errorf("%s is the same as %s, because %q", f.name, f.sameAs, f.reasons)
+		}
+	}
+}
