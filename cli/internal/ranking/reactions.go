@@ -108,6 +108,15 @@ func (p *Plan) Vapour() bool {
 	return p.modelEnergies() && (p.Level == verdict.Full || p.Level == verdict.Harmonic && !p.Recipe.Flexible)
 }
 
+// VapourError returns the relative error of a flexible molecule's pressure: a tenth, or what the error of G already gives at room temperature.
+func (p *Plan) VapourError() float64 {
+	const least, room = 0.1, 300
+	if !p.Recipe.Flexible {
+		return least
+	}
+	return twoDigits(max(least, physics.Beta(room)*p.Error))
+}
+
 // Water says whether liquid water is needed, and can be compared with the hydrates.
 func (p *Plan) Water() bool { return p.Hydrates && p.modelEnergies() }
 
