@@ -22,9 +22,11 @@ function inspect() {
     figures: [...document.querySelectorAll("figure svg")].map((svg) => {
       const box = svg.getBoundingClientRect();
       const texts = [...svg.querySelectorAll("text")];
+      const { id } = svg.closest("figure");
+      const marks = /^figure-(crystal|overlay)-/.test(id) ? svg.querySelectorAll("path, circle") : texts; // molecules have no labels
       return {
-        id: svg.closest("figure").id,
-        drawn: box.width > 100 && box.height > 30 && texts.length > 0,
+        id,
+        drawn: box.width > 100 && box.height > 30 && marks.length > 0,
         cut: texts.filter((text) => !inside(text.getBoundingClientRect(), box)).map((text) => text.textContent),
       };
     }),

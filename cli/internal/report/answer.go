@@ -122,6 +122,8 @@ func (c comparison) curves() figure.Figure {
 	f.Title, f.Y = fmt.Sprintf("ΔG from %s %s", reference, fixed), figure.Axis{Name: "ΔG", Unit: "kJ/mol"}
 	if len(c.names) == 1 {
 		f.Title, f.Y.Name = "G "+fixed, "G"
+	} else if len(c.names) > mostCurves {
+		f.Caption += fmt.Sprintf(" The best %d of %d crystals are drawn.", mostCurves, len(c.names))
 	}
 	for _, state := range line {
 		base, found := standingOf(state, reference)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics/phase"
@@ -179,16 +180,33 @@ func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) ver
 			r.Caveats = append(r.Caveats, "Note that "+w.Text)
 		}
 	}
-	for _, name := range f.names {
+	r.Caveats = append(r.Caveats, structureCaveats(f.names, warnings)...)
+	return r
+}
+
+// structureCaveats says which crystals may no longer be the structures that were given. More than two that have moved far share one sentence.
+func structureCaveats(names []string, warnings warning.List) (caveats []string) {
+	find := func(name string, kind warning.Kind) int {
+		return slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == kind })
+	}
+	moved := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return find(name, warning.MovedFar) < 0 })
+	if last := len(moved) - 1; last > 1 {
+		caveats = []string{fmt.Sprintf("Note that %s and %s have moved far from their inputs, so each G may be that of another structure; the table structures says how far",
+			strings.Join(moved[:last], ", "), moved[last])}
+		warnings = slices.DeleteFunc(slices.Clone(warnings), func(w warning.Warning) bool {
+			return slices.Contains(moved, w.Crystal) && (w.Kind == warning.MovedFar || w.Kind == warning.OtherBasin || w.Kind == warning.StructureChanged)
+		})
+	}
+	for _, name := range names {
 		for _, kind := range caveatKinds {
-			if i := slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == kind }); i >= 0 {
-				r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
+			if i := find(name, kind); i >= 0 {
+				caveats = append(caveats, "Note that "+warnings[i].Text)
 				break
 			}
 		}
-		if i := slices.IndexFunc(warnings, func(w warning.Warning) bool { return w.Crystal == name && w.Kind == warning.MovedFar }); i >= 0 {
-			r.Caveats = append(r.Caveats, "Note that "+warnings[i].Text)
+		if i := find(name, warning.MovedFar); i >= 0 {
+			caveats = append(caveats, "Note that "+warnings[i].Text)
 		}
 	}
-	return r
+	return caveats
 }
