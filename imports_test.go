@@ -38,10 +38,13 @@ func init() {
 
 // Within physics, each of these builds only on those before it, and no other package on any of them.
 var crystalScience = []string{
-	"physics/packing", "physics/modes", "physics/elastic", "physics/calculator", "physics/harmonic", "physics/absolute", "physics/vapour", "physics/reaction",
+	"physics/packing", "physics/modes", "physics/elastic", "physics/calculator", "physics/learned", "physics/harmonic", "physics/absolute", "physics/vapour", "physics/reaction",
 }
 
 func rankOf(path string) int {
+	if strings.HasPrefix(path, "physics/learned/terms") { // the force field evaluates them
+		return -1
+	}
 	return slices.IndexFunc(crystalScience, func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })
 }
 

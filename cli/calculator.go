@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -47,17 +48,28 @@ func (f *calculatorFlags) findCalculator() error {
 // completeCalculation checks the flags of rank that go with a calculator, and puts them into the request.
 func (o *rankOptions) completeCalculation(cmd *cobra.Command) error {
 	r := &o.request
+	if r.LabelledFrames != "" && (r.LatticeEnergies != "" || r.Correction != "" && r.Correction != verdict.Learned) {
+		return errors.New("--frames are for a learned potential, and go with neither --lattice-energies nor another --correction")
+	} else if (o.calculator != "" || r.LabelledFrames != "") && !cmd.Flags().Changed("error") {
+		r.Error = ranking.CalculatorError
+	}
 	if o.calculator == "" {
-		for _, flag := range []string{"correction", "max-calls", "call-timeout"} {
+		for _, flag := range []string{"correction", "max-calls", "call-timeout", "call-atoms"} {
 			if cmd.Flags().Changed(flag) {
 				return fmt.Errorf("--%s needs --calculator", flag)
 			}
 		}
 		return nil
 	}
-	switch {
-	case r.Correction != verdict.Static && r.Correction != verdict.Harmonic:
-		return errors.New("--calculator needs --correction static (tens of calls for a form) or --correction harmonic (six more for each atom of the asymmetric unit)")
+	switch r.Correction = cmp.Or(r.Correction, verdict.Learned); {
+	case r.Correction != verdict.Static && r.Correction != verdict.Harmonic && r.Correction != verdict.Learned:
+		return fmt.Errorf("--correction must be static, harmonic or learned, not %q", r.Correction)
+	case r.Correction == verdict.Learned && r.Level != verdict.Full:
+		return fmt.Errorf("--correction learned is above --level %s; raise the level, or give --correction %[1]s", r.Level)
+	case r.Correction != verdict.Learned && cmd.Flags().Changed("call-atoms"):
+		return errors.New("--call-atoms is for --correction learned")
+	case r.CallAtoms < 2 || r.CallAtoms > 2000:
+		return fmt.Errorf("--call-atoms must be from 2 to 2000, not %d", r.CallAtoms)
 	case r.Correction == verdict.Harmonic && r.Level == verdict.Static:
 		return errors.New("--correction harmonic is above --level static; raise the level, or give --correction static")
 	case r.LatticeEnergies != "":
@@ -65,8 +77,8 @@ func (o *rankOptions) completeCalculation(cmd *cobra.Command) error {
 	case cmd.Flags().Changed("max-calls") && r.MaxCalls < 1:
 		return fmt.Errorf("--max-calls must be at least 1, not %d", r.MaxCalls)
 	}
-	if !cmd.Flags().Changed("error") {
-		r.Error = ranking.CalculatorError
+	if r.Correction == verdict.Learned {
+		r.MaxCalls = cmp.Or(r.MaxCalls, ranking.LearnedCalls)
 	}
 	err := o.findCalculator()
 	r.Calculator, r.CallTimeout = o.calculator, o.timeout.Seconds()

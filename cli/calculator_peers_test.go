@@ -30,7 +30,7 @@ func pythonFile(t *testing.T, text string) string {
 	return path
 }
 
-func calculatedEnergy(t *testing.T, file, calculator string) (line struct{ Total, Pressure float64 }) {
+func calculatedEnergy(t *testing.T, file, calculator string) (line struct{ Total, Pressure, Molecules float64 }) {
 	t.Helper()
 	stdout, _ := rigidflow(t, 0, "energy", file, "--calculator", calculator, "--json")
 	orFatal(t, json.Unmarshal([]byte(stdout), &line))
@@ -51,6 +51,7 @@ def calculator(atoms):
 `
 
 func TestAnASECalculatorServesAndReadsItsCallsAgain(t *testing.T) {
+	check.Long(t)
 	python, out := withCalculators(t), t.TempDir()
 	file := pythonFile(t, noisyArgon+"def identity():\n    return 'version 1'\n")
 	call := "fcc hcp --temperature 30 --level harmonic --correction harmonic --calculator " + file
@@ -89,6 +90,7 @@ for stored in ase.io.read(sys.argv[1], ":"):
 }
 
 func TestAFaultyPythonFileIsNamed(t *testing.T) {
+	check.Long(t)
 	withCalculators(t)
 	for text, want := range map[string]string{
 		"import no_such_model":                 "No module named 'no_such_model'",
@@ -106,13 +108,14 @@ func TestAFaultyPythonFileIsNamed(t *testing.T) {
 
 // The rigid water model has no terms within its molecule, and DFTB+ carries the parameters of GFN1-xTB itself.
 func TestDFTBPlusRelaxesACrystalOfRigidMolecules(t *testing.T) {
+	check.Long(t)
 	withCalculators(t)
 	out := t.TempDir()
 	rigidflow(t, 0, "rank", "ice-XI", "--model", "tip4p-2005", "--temperature", "100", "--level", "static", "--correction", "static", "--calculator", "../peers/xtb_calculator.py", "--out", out)
 	relaxed := filepath.Join(out, "relaxed.xyz")
 	rigidflow(t, 0, "export", out, "relax@1@ice-XI.system", "-o", relaxed)
 	row, again := correctedRows(t, out)["ice-XI"], calculatedEnergy(t, relaxed, "../peers/xtb_calculator.py")
-	if !check.Near(again.Total/4, row.Gibbs, 0.3) || !check.Near(again.Pressure, 1, 1000) || row.Calls > 25 {
+	if !check.Near(again.Total/again.Molecules, row.Gibbs, 0.3) || !check.Near(again.Pressure, 1, 1000) || row.Calls > 25 {
 		t.Errorf("the row is %+v, and its crystal has %+v", row, again)
 	}
 }

@@ -43,7 +43,7 @@ flexible molecules and the states, writes pipeline.yaml into the run folder, and
 The same command goes on from where it stopped, and with other flags or more files it keeps
 what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms),
 		Example: "  rigidflow rank form*.cif --model gaff2 --temperature 100:350\n" +
-			"  rigidflow rank form*.cif --model gaff2 --calculator pbe-d3 --correction harmonic --temperature 100:350\n" +
+			"  rigidflow rank form*.cif --model gaff2 --calculator pbe-d3 --temperature 100:350\n" +
 			"  rigidflow rank ice-XI ice-II --model tip4p-2005 --temperature 100 --pressure 1:4000",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, stop := interruptible(cmd.Context())
@@ -72,8 +72,10 @@ what has been sampled.`, strings.Join(crystal.Names(), ", "), ranking.MostForms)
 	flags.Float64Var(&o.cutoff, "cutoff", 0, "of Lennard-Jones, in `NM` (default 2.5 σ, and at least 0.85)")
 	flags.StringVar(&o.request.LatticeEnergies, "lattice-energies", "", "a `CSV` file of structures and their energies per molecule, in place of the force field's")
 	o.registerCalculator(cmd)
-	flags.StringVar(&o.request.Correction, "correction", "", "how far the calculator replaces the model: `static|harmonic`")
-	flags.IntVar(&o.request.MaxCalls, "max-calls", 0, "at most `N` calls of the calculator for one form; reaching that is a warning")
+	flags.StringVar(&o.request.Correction, "correction", "", "how far the calculator replaces the model: `static|harmonic|learned` (default learned)")
+	flags.IntVar(&o.request.MaxCalls, "max-calls", 0, "at most `N` calls of the calculator for one form; reaching that is a warning (default 250 for learned)")
+	flags.IntVar(&o.request.CallAtoms, "call-atoms", 120, "learn in cells of at most `N` atoms, or else of two primitive cells")
+	flags.StringVar(&o.request.LabelledFrames, "frames", "", "an extended XYZ `FILE` of labelled frames, to fit a potential to, or with --calculator to start from")
 	_ = cmd.RegisterFlagCompletionFunc("level", cobra.FixedCompletions(levels, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }

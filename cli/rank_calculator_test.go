@@ -77,7 +77,7 @@ func TestACalculatorGivesTheHiddenModelsFreeEnergyAndNoCallTwice(t *testing.T) {
 		if !strings.Contains(text, "with the calculator argon.sh (correction "+step.level+")") || !strings.Contains(text, "From the force field to argon.sh") {
 			t.Errorf("the text is %s", text)
 		}
-		if step.level == "harmonic" && !strings.Contains(log, "displace@3000@fcc: 1 calls of about") {
+		if step.level == "harmonic" && !strings.Contains(log, "displace@3000@fcc: 1 call of about") {
 			t.Errorf("the log is %s", log)
 		}
 	}
@@ -231,6 +231,7 @@ func TestTheAnharmonicPartIsTheForceFieldsWhereThatHoldsTheForm(t *testing.T) {
 }
 
 func TestKilledTenTimesNoFinishedCallIsMadeAgain(t *testing.T) {
+	check.Long(t)
 	program, noted := argonCalculator(t)
 	call := func(out string) []string {
 		return strings.Fields("rank testdata/argon/fcc.cif testdata/argon/hcp.cif --model testdata/argon/ar.yaml --temperature 30 --pressure 1:9000 --level harmonic --correction harmonic --jobs 1 " +
@@ -260,8 +261,9 @@ func TestBadCallsOfACalculatorExitWithTwo(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
 	t.Setenv("CONDA_PREFIX", "")
 	for flags, want := range map[string]string{
-		"--calculator pbe-d3": "needs --correction",
-		"--correction static": "needs --calculator",
+		"--calculator pbe-d3 --level harmonic":                             "above --level",
+		"--calculator pbe-d3 --correction all":                             "static, harmonic or learned",
+		"--correction static":                                              "needs --calculator",
 		"--calculator pbe-d3 --correction harmonic --level static":         "above --level",
 		"--calculator absent.py --correction static":                       "is no file",
 		"--calculator testdata/argon/ar.yaml --correction static":          "nor executable",

@@ -49,9 +49,7 @@ func checkSlopes(t *testing.T, rows []measuredRow, share, tolerance float64) {
 }
 
 func TestColdArgonHasTheHarmonicHeatCapacityAndItsCIFGoesBackIn(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	out := t.TempDir()
 	rankArgon(t, 0, out, "fcc --temperature 4:8 --error 0.01")
 	rows := resultRows[measuredRow](t, out, "ranking")
@@ -129,9 +127,7 @@ type reactionRow struct {
 }
 
 func TestACoCrystalFormsAsThreeSeparateRunsSay(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	var want float64
 	for file, molecules := range map[string]float64{alloy: 4, "fcc": -3, krypton: -1} {
 		out := t.TempDir()
@@ -177,9 +173,7 @@ func TestColdArgonHasTheVapourPressureOfItsPhonons(t *testing.T) {
 }
 
 func TestAHydrateTakesOverAtItsHumidity(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	out := t.TempDir()
 	text, _ := rankArgon(t, 0, out, "testdata/argon/filled-ice.xyz testdata/argon/guest.cif --model testdata/argon/ne.yaml --model tip4p-2005 --temperature 150:170 --humidity 0:100 --level harmonic --error 0.3")
 	type waterRow struct {

@@ -83,9 +83,7 @@ func TestEachLevelGivesAVerdictAndKeepsTheWorkOfTheLast(t *testing.T) {
 }
 
 func TestGoingOnSamplesOnlyWhatIsNew(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	out := t.TempDir()
 	for _, step := range []struct{ call, want string }{
 		{"fcc --temperature 20 --error 0.2", "absolute@1@fcc@20 cell@1@fcc@20"},

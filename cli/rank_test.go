@@ -60,9 +60,7 @@ func TestRankWritesAPipelineThatOtherCommandsTake(t *testing.T) {
 }
 
 func TestRankFindsWhereIceXIGivesWayToIceII(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	out := t.TempDir()
 	text, _ := rigidflow(t, 0, "rank", "ice-XI", "ice-II", "--model", "tip4p-2005", "--temperature", "100", "--pressure", "1:4000", "--out", out)
 	folder, err := pipeline.Open(out)

@@ -3,7 +3,6 @@ package stages
 import (
 	"fmt"
 	"math"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -232,7 +231,5 @@ func TestAbsoluteNeedsOneSourceAndATemperature(t *testing.T) {
 }
 
 func onlyWhenLong(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1 to run this")
-	}
+	check.Long(t)
 }

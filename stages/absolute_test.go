@@ -66,9 +66,7 @@ func TestAbsoluteExplainsWhatItNeeds(t *testing.T) {
 
 // At 250 K a turned molecule can last for all of so short a replica, and the errors would be too wide to test anything.
 func TestThreeRoutesCloseTheCycle(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1 to run this")
-	}
+	check.Long(t)
 	for _, crystal := range []string{paperIce, "structure: ice-II, cutoff: 0.6"} {
 		run := pipelinetest.Run(t, Registry(), cooling(crystal, "ladder: {from: 200, to: 100, rungs: 6}, replicas: 8", "2400")+`
   mbar: {stage: mbar, in: {frames: md}}

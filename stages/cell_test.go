@@ -108,9 +108,7 @@ func TestAMeltingCrystalEndsItsCellAtOnce(t *testing.T) {
 
 // G comes from absolute free energies and V from the stress, so this ties the virial, the tail and the kinetic term to the convention.
 func TestTheSlopeOfGIsTheVolume(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("needs RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	folder := pipelinetest.Run(t, Registry(), `
 version: 1
 nodes:

@@ -35,6 +35,10 @@ func Registry() pipeline.Registry {
 		calculators.RelaxStage,
 		calculators.DisplaceStage,
 		calculators.PhononsStage,
+		calculators.LearnStage,
+		calculators.FitStage,
+		structures.UsePotentialStage,
+		calculators.UnseenStage,
 
 		// Sampling.
 		dynamics.EquilibrateStage,

@@ -81,9 +81,7 @@ func TestARankFolderKeepsWhatItSampled(t *testing.T) {
 }
 
 func TestARankFoldersCheckpointServesASmallerError(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	dir := filepath.Join(ranked.unpack(t, "rank"), "out")
 	result := func(name string) float64 {
 		return column(t, open(t, dir), rankedAbsolute, "absolute", name)[0].(float64)

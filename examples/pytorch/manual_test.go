@@ -21,9 +21,10 @@ var (
 )
 
 func TestTheManualsFlowsGiveTheFreeEnergy(t *testing.T) {
+	check.Long(t)
 	torch := os.Getenv("RIGIDFLOW_TEST_TORCH")
-	if torch == "" || os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("it needs RIGIDFLOW_TEST_LONG=1, and RIGIDFLOW_TEST_TORCH to name an environment with PyTorch")
+	if torch == "" {
+		t.Skip("it needs RIGIDFLOW_TEST_TORCH to name an environment with PyTorch")
 	}
 	dir := t.TempDir()
 	page, err := os.ReadFile("../../docs/tasks/pytorch.md")

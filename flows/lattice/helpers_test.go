@@ -3,10 +3,11 @@ package lattice
 import (
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"sync"
 	"testing"
+
+	"github.com/rigidflow/rigidflow/internal/check"
 
 	"github.com/rigidflow/rigidflow/flows"
 	"github.com/rigidflow/rigidflow/internal/kernels"
@@ -25,9 +26,7 @@ func must[T any](value T, err error) T {
 }
 
 func onlyWhenLong(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1 to run this")
-	}
+	check.Long(t)
 }
 
 func needsVectors(t *testing.T) {

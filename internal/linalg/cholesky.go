@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/rigidflow/rigidflow/internal/kernels/dense"
 )
 
 // Symmetrise replaces a square matrix by the mean of itself and its transpose.
@@ -41,11 +43,22 @@ func upper(m blas64.General) blas64.Triangular {
 // Factorise overwrites the upper triangle of a symmetric matrix with its factor. It returns nil if
 // the matrix is not positive definite, or once ctx is cancelled.
 func Factorise(ctx context.Context, matrix *mat.Dense) *Cholesky {
-	m := matrix.RawMatrix()
+	return factorise(ctx, matrix.RawMatrix(), func(rows, above blas64.General) {
+		blas64.Gemm(blas.Trans, blas.NoTrans, -1, part(above, 0, above.Rows, 0, rows.Rows), above, 1, rows)
+	})
+}
+
+// FactoriseLarge is [Factorise] on our own kernel, which is faster and rounds differently on each instruction set.
+func FactoriseLarge(ctx context.Context, matrix *mat.Dense) *Cholesky {
+	return factorise(ctx, matrix.RawMatrix(), func(rows, above blas64.General) { dense.AddGram(rows, -1, above) })
+}
+
+// factorise has update take from a panel's rows what the finished ones above them explain.
+func factorise(ctx context.Context, m blas64.General, update func(rows, above blas64.General)) *Cholesky {
 	for first, n := 0, m.Rows; first < n; first += panel {
 		end := min(n, first+panel)
 		if first > 0 {
-			blas64.Gemm(blas.Trans, blas.NoTrans, -1, part(m, 0, first, first, end), part(m, 0, first, first, n), 1, part(m, first, end, first, n))
+			update(part(m, first, end, first, n), part(m, 0, first, first, n))
 		}
 		corner := part(m, first, end, first, end)
 		if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: corner.Rows, Stride: corner.Stride, Data: corner.Data}); !ok || ctx.Err() != nil {

@@ -71,3 +71,14 @@ func TestLongOperationsGiveUp(t *testing.T) {
 		t.Error("one of them has gone on")
 	}
 }
+
+func TestOurOwnKernelGivesTheSameFactor(t *testing.T) {
+	for _, n := range []int{1, 65, 331} {
+		got, want := FactoriseLarge(t.Context(), definite(n)).Upper, Factorise(t.Context(), definite(n)).Upper
+		for k := range n * n {
+			if k/n <= k%n && !check.Near(got.Data[k], want.Data[k], 1e-9) {
+				t.Fatalf("element %d of %d×%[2]d is %v, not %v", k, n, got.Data[k], want.Data[k])
+			}
+		}
+	}
+}

@@ -49,7 +49,7 @@ type Form struct {
 // Ranking is all that a verdict rests on.
 type Ranking struct {
 	Level string
-	// Calculator is empty if the energies are the force field's. Its Correction is Static or Harmonic.
+	// Calculator is empty if the energies are the force field's. Its Correction is Static, Harmonic, Learned or Uncorrected.
 	Calculator, Correction string
 	// Standings are in order of temperature, pressure and G.
 	Standings []Standing
@@ -143,12 +143,19 @@ func (r Ranking) account() (rows []Row, _ []string) {
 	return rows, append(append(sentences, r.Caveats...), r.basis())
 }
 
+// Learned is the correction by a fitted potential and unseen frames, and Uncorrected stands for such a potential alone.
+const Learned, Uncorrected = "learned", "none"
+
 // basis says what the ranking rests on, unless that is the force field's whole free energy.
 func (r Ranking) basis() string {
 	level := map[string]string{Static: "This rests on U + PV of the static crystals alone", Harmonic: "This rests on the harmonic approximation"}[r.Level]
 	switch {
 	case r.Calculator == "":
 		return level
+	case r.Correction == Learned:
+		return fmt.Sprintf("The free energies are those of the calculator %s (correction learned): a potential fitted to it is corrected on unseen frames, and the errors cover what it misses", r.Calculator)
+	case r.Correction == Uncorrected:
+		return strings.TrimPrefix(level+". ", ". ") + fmt.Sprintf("The energies are those of a potential fitted to %s; no unseen frames correct it here, so the errors hold what it missed when it was fitted", r.Calculator)
 	case r.Level == r.Correction:
 		return fmt.Sprintf("%s, with the calculator %s (correction %s)", level, r.Calculator, r.Correction)
 	case r.Correction == Harmonic:

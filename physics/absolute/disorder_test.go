@@ -3,7 +3,6 @@ package absolute
 import (
 	"errors"
 	"math"
-	"os"
 	"reflect"
 	"testing"
 
@@ -39,9 +38,7 @@ func flagFreeEnergy(height, limit float64) float64 {
 // Behind a high barrier each flag keeps to one of its two wells. Behind a low one half of them are in the other.
 func TestADisorderedCrystalHasItsEntropy(t *testing.T) {
 	const high, low = 10, 1.2
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("needs RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	const runs = uint64(2)
 	ordered := must(FreeEnergy(t.Context(), flagged(t, 2, high), Options{Temperature: flagTemperature, Error: 0.05, Quick: true}))
 	want, system := ordered.Free.Value+flagFreeEnergy(low, math.Pi)-flagFreeEnergy(high, math.Pi/2), flagged(t, 2, low)

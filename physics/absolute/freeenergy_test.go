@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"os"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -128,8 +127,9 @@ func TestEveryStepCanBeCancelledAndReportsProgress(t *testing.T) {
 
 // The reference values are from long runs through a trained flow. A bar of two standard deviations should cover 95%.
 func TestAQuickStartsErrorBarsCover(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" || kernels.Active() == kernels.Go {
-		t.Skip("needs RIGIDFLOW_TEST_LONG=1 and vector instructions")
+	check.Long(t)
+	if check.Long(t); kernels.Active() == kernels.Go {
+		t.Skip("needs vector instructions")
 	}
 	const runs = 60
 	system := solvable.Ice("ice-XI", [3]int{1, 1, 1})

@@ -15,6 +15,9 @@ import (
 // CheckCalls is how many [Check] makes, beside the one that [Relax] would begin with.
 const CheckCalls = 3
 
+// ErrInconsistent is in each error by which [Check] refuses a calculator that did answer.
+var ErrInconsistent = errors.New("the calculator fails its check")
+
 // First returns the structure with which [Check] and [Relax] begin, and which is the reference of all their calls.
 func First(given physics.System) (Structure, error) {
 	s, err := newStart(given)
@@ -59,8 +62,18 @@ func Check(ctx context.Context, c Calculator, given physics.System) error {
 	if results, err = withStress(ctx, c, first, moved, first.strained(strains[0]), first.strained(strains[1])); err != nil {
 		return err
 	}
+	if err := s.judge(first, moved, moves, strains, origin, results); err != nil {
+		return fmt.Errorf("%w: %w", ErrInconsistent, err)
+	}
+	return nil
+}
+
+// judge takes the answer to the first structure, and those to the moved and the strained ones.
+func (s start) judge(first, moved Structure, moves []geom.Vec, strains []geom.Mat, origin Result, results []Result) error {
+	// Tight-binding programs give a shear stress that is a fifth off the slope, where a wrong unit or sign is off by far more.
+	const forceMargin, stressMargin = 0.1, 0.3
 	count := float64(len(moves))
-	if err := compare("forces", "displaced", results[0].Energy-origin.Energy, -(work(origin.Forces, moves)+work(results[0].Forces, moves))/2, 0.002*count); err != nil {
+	if err := compare("forces", "displaced", results[0].Energy-origin.Energy, -(work(origin.Forces, moves)+work(results[0].Forces, moves))/2, forceMargin, 0.002*count); err != nil {
 		return fmt.Errorf("%w; forces must be −∂E/∂r in eV/Å, in the order of the atoms", err)
 	}
 	// An incomplete basis of plane waves leaves such a stress out of the slope.
@@ -71,7 +84,7 @@ func Check(ctx context.Context, c Calculator, given physics.System) error {
 		noise := 0.004*count + pulay*volume*math.Abs(deformation.Det()-1)
 		if origin.Stress.Det() == 0 && slopes == 0 { // whatever the noise, a stress of zeros is none
 			return ErrNoStress
-		} else if err := compare("stress", []string{"dilated", "sheared"}[k], results[k+1].Energy-origin.Energy, volume*slopes/2, noise); err != nil {
+		} else if err := compare("stress", []string{"dilated", "sheared"}[k], results[k+1].Energy-origin.Energy, volume*slopes/2, stressMargin, noise); err != nil {
 			return fmt.Errorf("%w; the stress must be +∂E/∂ε over the volume, in eV/Å³, and six numbers in the order xx, yy, zz, yz, xz, xy", err)
 		}
 	}
@@ -121,11 +134,11 @@ func work(forces, moves []geom.Vec) (sum float64) {
 
 func contract(a, b geom.Mat) float64 { return work(a[:], b[:]) }
 
-func compare(what, how string, change, predicted, noise float64) error {
-	if math.Abs(change-predicted) <= 0.1*max(math.Abs(change), math.Abs(predicted))+noise {
+func compare(what, how string, change, predicted, margin, noise float64) error {
+	if math.Abs(change-predicted) <= margin*max(math.Abs(change), math.Abs(predicted))+noise {
 		return nil
 	}
-	return fmt.Errorf("the calculator's %s and energies disagree: in a %s structure the energy changes by %.4g kJ/mol, and by the %s it should by %.4g, which is %.3g times that",
+	return fmt.Errorf("its %s and energies disagree: in a %s structure the energy changes by %.4g kJ/mol, and by the %s it should by %.4g, which is %.2g times that",
 		what, how, change, what, predicted, predicted/change)
 }
 
@@ -141,7 +154,7 @@ func (s start) checkStiffness(first, moved Structure, moves []geom.Vec, curvatur
 		return work(s.layout.Forces(wrenches), moves)
 	}
 	if ratio := curvature / (modelled(first) - modelled(moved)); ratio < 1.0/widest || ratio > widest {
-		return fmt.Errorf("the calculator's bonds are %.3g times as stiff as the force field's; its energies must be in eV, and its lengths in Å", ratio)
+		return fmt.Errorf("its bonds are %.3g times as stiff as the force field's; its energies must be in eV, and its lengths in Å", ratio)
 	}
 	return nil
 }

@@ -85,8 +85,8 @@ func typicalTerms(sites []molecule.Site, neighbours [][]int) *topology.Terms {
 	return &t
 }
 
-// withNuclearHydrogens lengthens the bonds to hydrogen that X-rays have made too short to the model's, which saves a few calls.
-func withNuclearHydrogens(system physics.System) physics.System {
+// WithNuclearHydrogens lengthens the bonds to hydrogen that X-rays have made too short to the model's, which saves a few calls.
+func WithNuclearHydrogens(system physics.System) physics.System {
 	const short = 0.004 // nm
 	table, frame := system.Table(), system.Lattice()
 	layout := atoms.LayoutOf(table)

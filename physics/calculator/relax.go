@@ -34,6 +34,14 @@ type Minimum struct {
 	Energy, Remaining float64
 	Calls             int
 	Warnings          warning.List
+	// Path holds each call, with the atoms of System.
+	Path []Step
+}
+
+// Step is a structure with its answer.
+type Step struct {
+	Structure
+	Result
 }
 
 // start is a primitive cell as a relaxation begins with it.
@@ -53,7 +61,7 @@ func newStart(given physics.System) (s start, err error) {
 		return s, err
 	}
 	s.layout, s.group = atoms.LayoutOf(primitive.Table()), atoms.GroupOf(primitive, operations)
-	s.system = withNuclearHydrogens(primitive)
+	s.system = WithNuclearHydrogens(primitive)
 	for _, op := range operations {
 		s.operations = append(s.operations, physics.Operation(op))
 	}
@@ -68,16 +76,21 @@ func Relax(ctx context.Context, c Calculator, given physics.System, how Relaxati
 		return Minimum{}, err
 	}
 	n, most, calls := float64(s.system.Molecules()), cmp.Or(how.MaxCalls, 300), 0
+	var path []Step
 	found, err := s.relax(ctx, how, most, func(reference, structure Structure, gain float64) ([]Result, error) {
 		if calls++; how.Progress != nil {
 			how.Progress(calls-1, min(most, calls+callsToGain(gain/n, how.Tolerance)))
 		}
-		return withStress(ctx, c, reference, structure)
+		results, err := withStress(ctx, c, reference, structure)
+		if err == nil {
+			path = append(path, Step{structure, results[0]})
+		}
+		return results, err
 	})
 	if err != nil {
 		return Minimum{}, err
 	}
-	m := Minimum{System: found.System, Energy: found.Energy / n, Remaining: found.Gain / n, Calls: found.Calls}
+	m := Minimum{System: found.System, Energy: found.Energy / n, Remaining: found.Gain / n, Calls: found.Calls, Path: path}
 	if m.Calls >= most && m.Remaining > how.Tolerance {
 		m.Warnings = warning.New(warning.CallLimit, "the relaxation of %s ended at its limit of %d calls, with about %.2g kJ/mol left to gain, which is in its error; allow more calls",
 			given.Name, most, m.Remaining)

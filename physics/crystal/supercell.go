@@ -1,6 +1,7 @@
 package crystal
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -154,4 +155,20 @@ func hermite(cells int) iter.Seq[geom.Mat] {
 			}
 		}
 	}
+}
+
+// Supercells returns the matrix of each lattice of so many cells, the widest first.
+func (c Crystal) Supercells(cells int) (matrices [][3][3]int) {
+	var all []geom.Cell
+	for m := range hermite(cells) {
+		all = append(all, geom.Cell(m.Mul(geom.Mat(c.Cell))).Reduced())
+	}
+	width := func(cell geom.Cell) float64 {
+		return math.Round(1e6 * min(cell[0].Norm(), cell[1].Norm(), cell[2].Norm()))
+	}
+	slices.SortStableFunc(all, func(a, b geom.Cell) int { return cmp.Compare(width(b), width(a)) })
+	for _, cell := range all {
+		matrices = append(matrices, c.matrixOf(cell))
+	}
+	return matrices
 }

@@ -1,7 +1,6 @@
 package elastic
 
 import (
-	"os"
 	"reflect"
 	"testing"
 
@@ -86,9 +85,7 @@ func TestTheBarostatNeedsNoMinimumAndCanBeRestored(t *testing.T) {
 
 // The true volume is taken from a run with forty times the frames.
 func TestTheBarostatsErrorBarsCover(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("needs RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	const runs = 40
 	ice := solvable.Ice("ice-II", [3]int{1, 1, 1})
 	settings := Settings{Temperature: 150, Pressure: physics.Bar, Timestep: 0.004, Frames: 12800, Stride: 12, Tolerance: 0.003, Rounds: 20, Barostat: true}

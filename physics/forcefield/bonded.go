@@ -36,6 +36,7 @@ type bonded struct {
 	constant float64   // of the torsions
 	shares   []float32 // each atom's part of the mass
 	virtual  virtualSites
+	learned  *productSum // nil without a learned potential
 }
 
 func newBonded(m *molecule.Model) *bonded {
@@ -105,4 +106,7 @@ func (b *bonded) add(sites, coulombShape []float32, energy *wide) {
 	md.Torsions(sites, b.torsions.words, energy[:], b.torsions.count)
 	md.Impropers(sites, b.impropers.words, energy[:], b.impropers.count)
 	md.Exceptions(sites, b.exceptions.words, energy[:], b.exceptions.count, coulombShape)
+	if b.learned != nil {
+		b.learned.add(sites, energy)
+	}
 }

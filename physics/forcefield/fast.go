@@ -24,9 +24,10 @@ type Fast struct {
 	lattice, cell  []float32
 	runs           []run
 
-	near  neighbourhood
-	pairs []*pairSum
-	waves reciprocalSum // nil without charges
+	near    neighbourhood
+	pairs   []*pairSum
+	waves   reciprocalSum // nil without charges
+	moments *momentSum    // nil without a learned potential
 	// coulombShape is the table with which exceptions take back their part of the waves.
 	coulombShape []float32
 
@@ -53,7 +54,7 @@ func NewFast(m molecule.Model, cell geom.Cell, settings Settings, lattice []geom
 
 // NewFastOf returns the force field for molecules near the given poses.
 func NewFastOf(table molecule.Table, cell geom.Cell, settings Settings, lattice []geom.Pose) *Fast {
-	c, cell := newContents(table), cell.Reduced()
+	c, cell := newContents(settings.scaled(table)), cell.Reduced()
 	return newFast(c, cell, settings, lattice, cheapestPlan(c, cell, settings))
 }
 
@@ -80,6 +81,9 @@ func newFast(c *contents, cell geom.Cell, settings Settings, lattice []geom.Pose
 	f.listed[0][0][0] = float32(math.NaN()) // there is no list yet
 	f.addRuns()
 	f.addInteractions(cell, settings, p)
+	if learned := settings.Learned.Potential(); learned != nil {
+		f.addLearned(learned)
+	}
 	return f
 }
 
@@ -164,6 +168,9 @@ func (f *Fast) evaluate(poses []widePose, wrenches []wideWrench, weight float64,
 	for _, p := range f.pairs {
 		p.add(sites, energies, virials)
 	}
+	if f.moments != nil {
+		f.moments.add(sites, energies, virials)
+	}
 	if f.waves != nil && weight != 0 {
 		f.waves.add(sites, weight, energies, virials)
 	}
@@ -238,6 +245,9 @@ func (f *Fast) renewLists() {
 	stale := f.near.cover(f.centres, f.sites)
 	for _, p := range f.pairs {
 		p.relist(&f.near, kernels.Flat(f.sites), margin, stale)
+	}
+	if f.moments != nil {
+		f.moments.relist(&f.near, kernels.Flat(f.sites), margin, stale)
 	}
 	for s := range f.sites {
 		f.listed[s] = *position(&f.sites[s])

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/internal/celllist"
+	"github.com/rigidflow/rigidflow/physics/learned/terms"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/topology"
 )
@@ -26,11 +27,13 @@ type Energy struct {
 	Coulomb, LennardJones, Tail float64
 	// These are within flexible molecules. The last is every pair of a molecule's atoms.
 	Bond, Angle, Torsion, Intramolecular float64
+	// Learned is the terms of a learned potential, whose scales the others then include.
+	Learned float64
 }
 
 // Total returns the sum of the parts.
 func (e Energy) Total() float64 {
-	return e.Coulomb + e.LennardJones + e.Tail + e.Bond + e.Angle + e.Torsion + e.Intramolecular
+	return e.Coulomb + e.LennardJones + e.Tail + e.Bond + e.Angle + e.Torsion + e.Intramolecular + e.Learned
 }
 
 // Oracle is [OracleOf] for copies of one rigid molecule.
@@ -47,7 +50,7 @@ func OracleOf(table molecule.Table, cell geom.Cell, settings Settings, frame []g
 }
 
 func runOracle(table molecule.Table, cell geom.Cell, settings Settings, frame []geom.Pose) (Energy, *oracle) {
-	o := &oracle{contents: newContents(table), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
+	o := &oracle{contents: newContents(settings.scaled(table)), cell: cell.Reduced(), wrenches: make([]geom.Wrench, len(frame))}
 	for i := range table.Of {
 		o.place(frame, i)
 	}
@@ -66,6 +69,9 @@ func runOracle(table molecule.Table, cell geom.Cell, settings Settings, frame []
 		if s.Flexible() {
 			o.addTerms(&energy, i, settings)
 		}
+	}
+	if p := settings.Learned.Potential(); p != nil {
+		energy.Learned = o.learned(p)
 	}
 	o.spreadVirtual()
 	o.alpha = alpha
@@ -182,6 +188,24 @@ func (o *oracle) addTerms(e *Energy, i int, settings Settings) {
 		coulomb := chargeProduct(s.Model, a, s.Model, b) / r
 		return energy + coulomb, slope - coulomb/r
 	})
+}
+
+// learned needs each molecule's atoms before its virtual sites.
+func (o *oracle) learned(p *terms.Potential) float64 {
+	var positions []geom.Vec
+	for i, centre := range o.centres {
+		for a := range o.Shape(i).Atoms() {
+			positions = append(positions, centre.Add(o.arms[i][a]))
+		}
+	}
+	energy, forces := p.Evaluate(o.Table, o.cell, positions)
+	for i := range o.centres {
+		for a := range o.Shape(i).Atoms() {
+			o.push(i, a, forces[0])
+			forces = forces[1:]
+		}
+	}
+	return energy
 }
 
 func chargeProduct(s *molecule.Model, a int, t *molecule.Model, b int) float64 {

@@ -5,7 +5,11 @@
 // for 16 configurations at once on the vector kernels.
 package forcefield
 
-import "github.com/rigidflow/rigidflow/physics/geom"
+import (
+	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/learned/terms"
+	"github.com/rigidflow/rigidflow/physics/molecule"
+)
 
 // Tail names the constant that stands for Lennard-Jones beyond the cutoff.
 type Tail string
@@ -24,6 +28,16 @@ type Settings struct {
 	Tail   Tail    `json:"tail"`
 	// Shift takes Lennard-Jones's value at the cutoff off it, before any switch.
 	Shift bool `json:"shift,omitempty"`
+	// Learned, unless it is zero, scales the force field and adds its terms. It must cover the molecules.
+	Learned terms.Handle `json:"learned,omitzero"`
+}
+
+// scaled returns the molecules with the parameters that a learned potential gives them.
+func (s Settings) scaled(table molecule.Table) molecule.Table {
+	if s.Learned.IsZero() {
+		return table
+	}
+	return s.Learned.Potential().Scales.Apply(table)
 }
 
 // DefaultSettings returns a cutoff just under half the cell's width and at most 1 nm,

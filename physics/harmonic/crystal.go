@@ -9,6 +9,8 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
+	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/learned"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
 	"github.com/rigidflow/rigidflow/physics/warning"
 )
@@ -36,7 +38,8 @@ type State struct {
 	// LatticeEnergy is Energy less that of the isolated molecules, each flexible one at its nearest minimum.
 	LatticeEnergy float64
 	// Cutoff is what Lennard-Jones without a cutoff would add to each energy. None includes it.
-	Cutoff float64
+	// ThermalCutoff is what it would add to the harmonic free energy beside that.
+	Cutoff, ThermalCutoff float64
 	// Stable is false if the periodic cell is a saddle.
 	Stable bool
 	// Harmonic is the classical Helmholtz free energy of the periodic cell, with Energy.
@@ -70,7 +73,7 @@ func Relax(ctx context.Context, given physics.System, options Options) (*Crystal
 	} else {
 		c.System, c.Descent = c.cell.chart.System, down.drop
 	}
-	c.Warnings = down.warnings(given.Name).With(changed(given, c.System))
+	c.Warnings = down.warnings(given.Name).With(changed(given, c.System), learned.CheckFrames(c.System, 0, [][]geom.Pose{c.System.Lattice()}))
 	return c, nil
 }
 
@@ -131,6 +134,10 @@ func (c *Crystal) At(ctx context.Context, temperatures ...float64) (states []Sta
 	var down descent
 	bottom, limit, err := j.unbounded(c.System, &down)
 	var frequencies []float64
+	var cutoff float64
+	if err == nil && c.System.Interactions.Learned.IsZero() {
+		cutoff, err = j.thermalCutoffCorrection(limit.sample)
+	}
 	if err == nil {
 		j.step("frequencies")
 		frequencies, err = limit.sample.frequencies(ctx, j.Parallel)
@@ -141,7 +148,7 @@ func (c *Crystal) At(ctx context.Context, temperatures ...float64) (states []Sta
 	for i := range states {
 		s, beta := &states[i], physics.Beta(temperatures[i])
 		s.Harmonic = s.Energy + c.cell.Classical(beta)/beta/c.cell.molecules()
-		s.Size = limit.sizeCorrection(c.cell, beta)/beta - down.drop
+		s.Size, s.ThermalCutoff = limit.sizeCorrection(c.cell, beta)/beta-down.drop, cutoff/beta
 		s.SizeError = math.Hypot(limit.vibration.Error/beta, down.drop) + 0*s.Size
 		s.Quantum = quantumCorrection(frequencies, beta) / beta / limit.sample.molecules()
 		s.QuantumEnthalpy, s.QuantumCapacity = quantumHeat(frequencies, beta, limit.sample.molecules())

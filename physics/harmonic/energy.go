@@ -23,6 +23,9 @@ func ownEnergy(system physics.System) (mean float64) {
 
 // isolated returns the same for the flexible molecules, when each is alone and at its nearest minimum.
 func isolated(system physics.System) (mean float64, err error) {
+	if !system.Interactions.Learned.IsZero() { // it has never seen a molecule alone
+		return math.NaN(), nil
+	}
 	table := system.Table()
 	alone := make([]float64, len(table.Shapes))
 	for s, shape := range table.Shapes {

@@ -12,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/learned"
 	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/phase"
 	"github.com/rigidflow/rigidflow/physics/warning"
@@ -37,7 +38,7 @@ type Corrections struct {
 	// Basin is the enthalpy of the minimum that the frames lie in, less that of the static crystal. It is no
 	// correction, but near 0 only if the two are one structure. It is NaN if it could not be found.
 	Basin float64
-	// Warnings says so if they are not.
+	// Warnings says so if they are not, or if the frames have left what a learned potential was fitted to.
 	Warnings warning.List
 }
 
@@ -49,6 +50,9 @@ func Correct(ctx context.Context, s Sampled, options Options) (Corrections, erro
 	j, none := newJob(ctx, options), math.NaN()
 	j.step("the cutoff")
 	c := Corrections{Size: estimate.Measure{Value: none, Error: none}, Cutoff: s.cutoff(), StaticCutoff: staticCutoffCorrection(s.Static), Basin: none}
+	if c.Warnings = learned.CheckFrames(s.System, s.Temperature, s.Frames); c.Warnings != nil {
+		return c, nil
+	}
 	j.step("relaxing")
 	minimum, err := crystal.Minimum(ctx, s.System, nil)
 	held := err == nil && crystal.CheckResemblance(s.System, minimum) == nil

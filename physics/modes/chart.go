@@ -52,7 +52,7 @@ func NewChart(system physics.System) (*Chart, error) {
 // NewBareChart leaves out the basis of the uniform wave, which grows as the square of the primitive cell. It has no limit of size.
 func NewBareChart(system physics.System) (*Chart, error) {
 	if system.Field != nil || system.Molecules() < 2 {
-		return nil, errors.New("vibrations need a crystal of at least two molecules")
+		return nil, errors.New("this needs a crystal of at least two molecules")
 	}
 	c := &Chart{System: system, Group: symmetry.Search(system), actions: map[action][]term{}, Periodicity: system.Cell.Periodicity()}
 	c.Bodies, c.Entries = c.newBodies(), system.Table().Entries()

@@ -27,7 +27,8 @@ const (
 	// Remainder bounds what [Correction] leaves of the size effect in a crystal that hardly expands.
 	Remainder = 0.5
 	// c holds (3/2) ln C for an elastic modulus C, and d ln C/d ln V is −8 for Lennard-Jones atoms and near that for molecules.
-	softening, softeningSpread = 12, 4
+	// Urea, argon, CO₂ and benzene need from 5 to 22.
+	softening, softeningSpread = 12, 10
 	// organicSpread is how far c strays from the typical one among molecules of all kinds.
 	organicSpread = 3
 )

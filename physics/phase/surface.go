@@ -159,3 +159,10 @@ func (s Surface) Checks() (checks []Check) {
 	}
 	return checks
 }
+
+// Perturbed returns the sample with independent corrections to its G and its enthalpy.
+func (s Sample) Perturbed(gibbs, enthalpy estimate.Measure) Sample {
+	s.Gibbs = estimate.Measure{Value: s.Gibbs.Value + gibbs.Value, Error: math.Hypot(s.Gibbs.Error, gibbs.Error)}
+	s.Enthalpy = estimate.Measure{Value: s.Enthalpy.Value + enthalpy.Value, Error: math.Hypot(s.Enthalpy.Error, enthalpy.Error)}
+	return s
+}

@@ -3,7 +3,6 @@ package reaction
 import (
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -83,9 +82,7 @@ func TestMeasuredWater(t *testing.T) {
 }
 
 func TestColdIceIsCarriedToItsSampledFreeEnergy(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	model, _ := molecule.Water("tip4p-2005")
 	settings := forcefield.Settings{Cutoff: 0.85, Switch: 0.9, Tail: forcefield.StandardTail}
 	all, warnings, err := Anchor(t.Context(), model, WaterOptions{Temperatures: []float64{230, 100}, Interactions: settings, CorrectCutoff: true, Sampled: true})

@@ -2,7 +2,6 @@ package vapour_test
 
 import (
 	"math"
-	"os"
 	"slices"
 	"testing"
 
@@ -200,9 +199,7 @@ func TestLabellingsAreTheSymmetryNumbersOfFreeRotors(t *testing.T) {
 
 // A chair has the symmetry number 6, so its two labelled forms over 12 labellings must give the harmonic value of one over 6.
 func TestARingFlipsAndTendsToItsHarmonicChair(t *testing.T) {
-	if os.Getenv("RIGIDFLOW_TEST_LONG") == "" {
-		t.Skip("set RIGIDFLOW_TEST_LONG=1")
-	}
+	check.Long(t)
 	const kelvin = 30
 	m := cyclohexane(t)
 	gas, err := vapour.Isolated(t.Context(), m, vapour.Options{Temperatures: []float64{kelvin, 300}, Seed: 2})

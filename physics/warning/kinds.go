@@ -67,10 +67,18 @@ const (
 
 // The calculator.
 const (
-	CallLimit    Kind = "call_limit"    // a relaxation ended at the limit of calls
+	CallLimit    Kind = "call_limit"    // a relaxation or the learning ended at the limit of calls
 	BondsChanged Kind = "bonds_changed" // the calculator has moved a proton, or made or broken a bond
 	Imaginary    Kind = "imaginary"     // the calculator's crystal has imaginary frequencies
 	NotHeld      Kind = "not_held"      // the force field does not hold a crystal, whose G then lacks the anharmonic part
+)
+
+// The learned potential.
+const (
+	Extrapolation Kind = "extrapolation" // the dynamics has left what the potential was fitted to
+	BeyondFit     Kind = "beyond_fit"    // a state lies beyond those that the potential was fitted for
+	NotFitted     Kind = "not_fitted"    // the potential has seen no frames of a crystal
+	PoorFit       Kind = "poor_fit"      // the potential misses the calculator by too much for the error that was asked for
 )
 
 // The comparison of crystals.

@@ -80,7 +80,7 @@ func (p *Plan) YAML(locate func(file string) string) ([]byte, error) {
 	t, err := template.New("").Funcs(functions).Parse(pipelineTemplate)
 	if err == nil {
 		data := layout{Plan: p, Parts: screenParts, Arrangements: arrangements, Disordered: crystal.DisorderedIce}
-		if data.Shortlisted, data.Window = p.shortlist(); p.Calculator != "" {
+		if data.Shortlisted, data.Window = p.shortlist(); p.StartsFromFiles() {
 			data.Calls = p.calculatorSettings()
 		}
 		data.Unloaded = p.LatticeEnergies != "" && !slices.ContainsFunc(p.Pressures, func(bar float64) bool { return math.Abs(bar) <= slightPressure })

@@ -53,6 +53,9 @@ func TestEachBranchWritesItsGoldenPipeline(t *testing.T) {
 		"calculator": func(r *Request) {
 			r.Files, r.Recipe.Model[0].Path, r.Calculation = []string{"peroxide.res"}, "peroxide.top", Calculation{Calculator: "pbe-d3", Correction: "harmonic", MaxCalls: 100}
 		},
+		"learned": func(r *Request) {
+			r.Calculation, r.Error = Calculation{Calculator: "pbe-d3", Correction: "learned", MaxCalls: LearnedCalls, CallAtoms: 120}, CalculatorError
+		},
 		"calculator-cluster": func(r *Request) {
 			r.Files, r.Cluster, r.Level, r.Calculation = many, true, "harmonic", Calculation{Calculator: "mine.py", Correction: "harmonic", CallTimeout: 600}
 		},

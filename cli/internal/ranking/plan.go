@@ -3,6 +3,7 @@ package ranking
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -12,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/codecs/energies"
 	"github.com/rigidflow/rigidflow/internal/verdict"
 	"github.com/rigidflow/rigidflow/physics"
+	"github.com/rigidflow/rigidflow/physics/calculator"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -87,7 +89,7 @@ func New(r Request) (*Plan, error) {
 		Cutoff: 1, Molecules: 32, StaticKeys: ", temperatures: []", unread: map[string]string{},
 	}
 	p.ShownTemperatures, p.ShownPressures = p.Temperatures, p.Pressures
-	p.Reduced = twoDigits(share * r.Error / (physics.Boltzmann * r.Temperature.High))
+	p.Reduced = twoDigits(share * r.samplingError() / (physics.Boltzmann * r.Temperature.High))
 	p.SizeError = twoDigits(p.Reduced / 3)
 	if err := p.read(); err != nil {
 		return nil, Refusal{err}
@@ -147,6 +149,15 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 		}
 	}
 	switch {
+	case (p.Fits() || p.learnedModel()) && p.Rigid:
+		return Refusal{errors.New("a learned potential moves every atom, so --rigid cannot go with it")}
+	case p.learnedModel() && (p.StartsFromFiles() || p.LatticeEnergies != ""):
+		return Refusal{errors.New("the model is a learned potential, which stands for its calculator; for another energy, give the force field as the model")}
+	case p.learnedModel() || p.Fits() && p.calculatorSettings().GivenFlexible:
+		p.Recipe.Flexible, p.Why = true, "since a learned potential moves every atom"
+		if _, _, err := p.open(folder); err != nil {
+			return err
+		}
 	case p.Recipe.Flexible || p.Rigid && floppy == "":
 		p.Why = "as asked"
 	case floppy == "":
@@ -165,6 +176,8 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 	}
 	if p.Recipe.Cutoff != nil {
 		p.Cutoff = *p.Recipe.Cutoff
+	} else if p.learnedModel() {
+		p.Cutoff = p.Forms[0].built.System.Interactions.Cutoff
 	}
 	p.chooseSampling()
 	if err := cmp.Or(p.checkEnergies(p.Forms), p.checkCalls(), p.chooseSizes()); err != nil {
@@ -179,11 +192,32 @@ func (p *Plan) Choose(folder *pipeline.Folder) error {
 	return nil
 }
 
+func (p *Plan) learnedModel() bool {
+	return slices.ContainsFunc(p.Forms, func(f *form) bool {
+		return f.built.System.Molecules() > 0 && !f.built.System.Interactions.Learned.IsZero()
+	})
+}
+
+// CorrectsCutoff reports whether G gets what lies beyond the cutoff. A learned potential was fitted with its own.
+func (p *Plan) CorrectsCutoff() bool { return p.Recipe.Cutoff == nil && !p.Fits() && !p.learnedModel() }
+
+// samplingError is what the statistics and the size may leave in a difference. With a learned potential, most of the error is the model's.
+func (r Request) samplingError() float64 {
+	if r.Fits() {
+		return r.Error * math.Sqrt(1-2*modelShare*modelShare)
+	}
+	return r.Error
+}
+
 // chooseSampling sets the keys of the cell and of the free energy.
 func (p *Plan) chooseSampling() {
 	timestep := 8.0 // fs
 	for _, f := range p.Forms {
-		timestep = min(timestep, math.Round(2000*dynamics.LongestTimestep(f.built.Unit.Table()))/2)
+		system := f.built.Unit.System(f.built.System.Interactions)
+		if flexible, err := calculator.Flexible(system); err == nil && p.Fits() {
+			system = flexible
+		}
+		timestep = min(timestep, math.Round(2000*dynamics.LongestTimestep(system.Table()))/2)
 	}
 	timestep = max(timestep, 0.5)
 	// G is stationary in the cell, so what a strain costs falls with its square, and so with the number of frames.
@@ -231,7 +265,7 @@ func (p *Plan) Choices() [][]string {
 		lines = append(lines, []string{"reaction", equation})
 	}
 	cutoff := fmt.Sprintf("%g nm", p.Cutoff)
-	if p.Recipe.Cutoff == nil {
+	if p.CorrectsCutoff() {
 		cutoff += ", with a correction for what lies beyond"
 	}
 	lines = append(lines, []string{"molecules", kind + ", " + p.Why}, []string{"cutoff", cutoff}, []string{"supercells", sizes + ", as round as the symmetry allows"})
@@ -241,6 +275,6 @@ func (p *Plan) Choices() [][]string {
 	}
 	return slices.Concat(lines, [][]string{
 		{"states", fmt.Sprintf("%s K at %s bar, each in its own cell", numbers(p.Temperatures), numbers(p.Pressures))},
-		{"sampling", fmt.Sprintf("until each G is known to %.2g kJ/mol; with the size, a difference is then known to about %g", share*p.Error, p.Error)},
+		{"sampling", fmt.Sprintf("until each G is known to %.2g kJ/mol; with the size, a difference is then known to about %g", share*p.samplingError(), p.Error)},
 	}, p.notes)
 }

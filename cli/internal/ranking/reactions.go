@@ -85,8 +85,8 @@ func (p *Plan) checkHumidity() error {
 		return errors.New("--humidity needs a hydrate and a drier form of the same compound, and these structures hold no such pair")
 	case p.LatticeEnergies != "":
 		return errors.New("--humidity needs water in the crystals' energies, and --lattice-energies has none for it")
-	case p.Calculator != "":
-		return errors.New("--humidity needs water in the crystals' energies, and only the force field has its anchor; leave out --calculator")
+	case p.StartsFromFiles() || p.learnedModel():
+		return errors.New("--humidity needs water in the crystals' energies, and only the force field has its anchor; leave out the calculator or the learned potential")
 	}
 	return nil
 }
@@ -121,4 +121,6 @@ func (p *Plan) VapourError() float64 {
 func (p *Plan) Water() bool { return p.Hydrates && p.modelEnergies() }
 
 // modelEnergies says whether G is all the force field's, and so counts from the zero of its gas and its ice.
-func (p *Plan) modelEnergies() bool { return p.LatticeEnergies == "" && p.Calculator == "" }
+func (p *Plan) modelEnergies() bool {
+	return p.LatticeEnergies == "" && !p.StartsFromFiles() && !p.learnedModel()
+}

@@ -11,7 +11,7 @@ import (
 
 // need returns the molecules that keep the size's share of the error.
 func (p *Plan) need() float64 {
-	return phase.Remainder * physics.Boltzmann * p.Temperature.High / (share * p.Error)
+	return phase.Remainder * physics.Boltzmann * p.Temperature.High / (share * p.samplingError())
 }
 
 // chooseSizes takes the fewest molecules that keep the size's share of the error. Small molecules cost little, and get more.

@@ -22,7 +22,7 @@ func (r *run) caveat() string {
 // steps returns the sheet of ΔG on the way from the force field to a calculator, or none if there is no calculator.
 func steps(states [][]standing) []sheet {
 	first := states[0][0]
-	if first.Calculator == "" {
+	if first.Calculator == "" || first.Correction == verdict.Uncorrected {
 		return nil
 	}
 	s := sheet{
@@ -32,6 +32,10 @@ func steps(states [][]standing) []sheet {
 	headings := []string{"structure", "force field", "static", "harmonic", "calls"}
 	if first.Correction == verdict.Static {
 		headings = slices.Delete(headings, 3, 4)
+	} else if first.Correction == verdict.Learned {
+		headings = []string{"structure", "potential", "corrected", "model error", "calls"}
+		s.Title = "From the learned potential to " + first.Calculator
+		s.Note = "ΔG in kJ/mol against the lowest form, before and after the correction on unseen frames. The model's error is part of that of ΔG."
 	}
 	for _, text := range headings {
 		s.Columns = append(s.Columns, heading{text, len(s.Columns) > 0})
@@ -47,6 +51,8 @@ func steps(states [][]standing) []sheet {
 			cells := []string{row.Structure, step(row.InModel), step(row.WithStatic), step(row.Difference), fmt.Sprint(row.Calls)}
 			if first.Correction == verdict.Static {
 				cells = slices.Delete(cells, 2, 3)
+			} else if first.Correction == verdict.Learned {
+				cells[2], cells[3] = step(row.Difference), step(row.ModelError)
 			}
 			if s.add(nil, cells...); i == 0 {
 				s.Rows[len(s.Rows)-1].Group = row.state()

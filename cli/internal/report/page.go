@@ -133,7 +133,7 @@ func (r *run) render(sheets []sheet) (fileSet, error) {
 		return nil, err
 	}
 	r.addCIFs(files)
-	for _, s := range []section{r.structures(), r.calorimetry(), r.stability(), r.sweeps(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {
+	for _, s := range []section{r.structures(), r.learning(), r.calorimetry(), r.stability(), r.sweeps(), r.training(), r.ensembles(), r.torsions(), r.ladders(), r.rotations()} {
 		if s, err = files.draw(s); err != nil {
 			return nil, err
 		}

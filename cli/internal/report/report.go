@@ -55,7 +55,11 @@ func present(folder *pipeline.Folder, out io.Writer, always bool) error {
 			return fmt.Errorf("the results are safe, but the report could not be written: %w", err)
 		}
 	}
-	_, err = fmt.Fprintf(out, "\nReport: %s\n%s", filepath.Join(folder.Dir, pageFile), r.closing())
+	potentials, err := r.savePotentials()
+	if err != nil {
+		return fmt.Errorf("the results are safe, but the potential could not be written: %w", err)
+	}
+	_, err = fmt.Fprintf(out, "\nReport: %s\n%s%s", filepath.Join(folder.Dir, pageFile), potentials, r.closing())
 	return err
 }
 

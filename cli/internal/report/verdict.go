@@ -33,6 +33,7 @@ type standing struct {
 	Calls       int      `col:"calls" optional:"true"`
 	InModel     float64  `col:"difference_model" optional:"true"`
 	WithStatic  float64  `col:"difference_static" optional:"true"`
+	ModelError  float64  `col:"model_error" optional:"true"`
 	Composition string   `col:"composition" optional:"true"`
 	measurables
 }

@@ -188,6 +188,24 @@ func fusedForcesAVX512(sites []float32, rows []int32, pairs []int32, shape []flo
 //go:noescape
 func fusedForcesAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
 
+// LearnedForces adds the forces of count rows of a pair list to the sites.
+func LearnedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		learnedForcesAVX512(sites, rows, pairs, shape, count)
+	case kernels.UseAVX2:
+		learnedForcesAVX2(sites, rows, pairs, shape, count)
+	default:
+		learnedForcesGo(sites, rows, pairs, shape, count)
+	}
+}
+
+//go:noescape
+func learnedForcesAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
+//go:noescape
+func learnedForcesAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -245,6 +263,25 @@ func fusedEnergyAVX512(sites []float32, rows []int32, pairs []int32, shape []flo
 //go:noescape
 func fusedEnergyAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
+// LearnedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func LearnedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		learnedEnergyAVX512(sites, rows, pairs, shape, sums, count)
+	case kernels.UseAVX2:
+		learnedEnergyAVX2(sites, rows, pairs, shape, sums, count)
+	default:
+		learnedEnergyGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func learnedEnergyAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+//go:noescape
+func learnedEnergyAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -301,6 +338,25 @@ func fusedVirialAVX512(sites []float32, rows []int32, pairs []int32, shape []flo
 
 //go:noescape
 func fusedVirialAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+// LearnedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func LearnedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		learnedVirialAVX512(sites, rows, pairs, shape, sums, count)
+	case kernels.UseAVX2:
+		learnedVirialAVX2(sites, rows, pairs, shape, sums, count)
+	default:
+		learnedVirialGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func learnedVirialAVX512(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+//go:noescape
+func learnedVirialAVX2(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.
 func MarkNear(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32) {
@@ -564,3 +620,148 @@ func thermaliseAVX512(momenta []float32, heat []float32, state []float32, molecu
 
 //go:noescape
 func thermaliseAVX2(momenta []float32, heat []float32, state []float32, molecules int, damping float32)
+
+// BoundDistances writes five vectors for each of count distances: its bounded function t, a zero for ∂U/∂t, and the gradient of t.
+func BoundDistances(sites []float32, distances []int32, spans []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		boundDistancesAVX512(sites, distances, spans, count)
+	case kernels.UseAVX2:
+		boundDistancesAVX2(sites, distances, spans, count)
+	default:
+		boundDistancesGo(sites, distances, spans, count)
+	}
+}
+
+//go:noescape
+func boundDistancesAVX512(sites []float32, distances []int32, spans []float32, count int)
+
+//go:noescape
+func boundDistancesAVX2(sites []float32, distances []int32, spans []float32, count int)
+
+// Products adds count weighted products of three t to the energy, and their slopes to each ∂U/∂t.
+func Products(spans []float32, terms []int32, energy []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		productsAVX512(spans, terms, energy, count)
+	case kernels.UseAVX2:
+		productsAVX2(spans, terms, energy, count)
+	default:
+		productsGo(spans, terms, energy, count)
+	}
+}
+
+//go:noescape
+func productsAVX512(spans []float32, terms []int32, energy []float32, count int)
+
+//go:noescape
+func productsAVX2(spans []float32, terms []int32, energy []float32, count int)
+
+// PullDistances adds the forces of count distances to the sites.
+func PullDistances(sites []float32, distances []int32, spans []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		pullDistancesAVX512(sites, distances, spans, count)
+	case kernels.UseAVX2:
+		pullDistancesAVX2(sites, distances, spans, count)
+	default:
+		pullDistancesGo(sites, distances, spans, count)
+	}
+}
+
+//go:noescape
+func pullDistancesAVX512(sites []float32, distances []int32, spans []float32, count int)
+
+//go:noescape
+func pullDistancesAVX2(sites []float32, distances []int32, spans []float32, count int)
+
+// Expand writes the direction, 1/r, and the radial functions with their slopes, of each of count neighbours of own.
+func Expand(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		expandAVX512(sites, own, pairs, basis, expansions, count)
+	case kernels.UseAVX2:
+		expandAVX2(sites, own, pairs, basis, expansions, count)
+	default:
+		expandGo(sites, own, pairs, basis, expansions, count)
+	}
+}
+
+//go:noescape
+func expandAVX512(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int)
+
+//go:noescape
+func expandAVX2(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int)
+
+// Moments sums the moments of count expansions.
+func Moments(expansions []float32, moments []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		momentsAVX512(expansions, moments, count)
+	case kernels.UseAVX2:
+		momentsAVX2(expansions, moments, count)
+	default:
+		momentsGo(expansions, moments, count)
+	}
+}
+
+//go:noescape
+func momentsAVX512(expansions []float32, moments []float32, count int)
+
+//go:noescape
+func momentsAVX2(expansions []float32, moments []float32, count int)
+
+// Couple writes the slope of ½ M·C M in each moment of count channels, and adds M·C M to twice.
+func Couple(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		coupleAVX512(moments, own, couplings, slopes, twice, count)
+	case kernels.UseAVX2:
+		coupleAVX2(moments, own, couplings, slopes, twice, count)
+	default:
+		coupleGo(moments, own, couplings, slopes, twice, count)
+	}
+}
+
+//go:noescape
+func coupleAVX512(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int)
+
+//go:noescape
+func coupleAVX2(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int)
+
+// PullMoments adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+func PullMoments(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		pullMomentsAVX512(sites, own, pairs, expansions, slopes, count)
+	case kernels.UseAVX2:
+		pullMomentsAVX2(sites, own, pairs, expansions, slopes, count)
+	default:
+		pullMomentsGo(sites, own, pairs, expansions, slopes, count)
+	}
+}
+
+//go:noescape
+func pullMomentsAVX512(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int)
+
+//go:noescape
+func pullMomentsAVX2(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int)
+
+// PullMomentsVirial adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+// It adds Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func PullMomentsVirial(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int) {
+	switch {
+	case kernels.UseAVX512:
+		pullMomentsVirialAVX512(sites, own, pairs, expansions, slopes, sums, count)
+	case kernels.UseAVX2:
+		pullMomentsVirialAVX2(sites, own, pairs, expansions, slopes, sums, count)
+	default:
+		pullMomentsVirialGo(sites, own, pairs, expansions, slopes, sums, count)
+	}
+}
+
+//go:noescape
+func pullMomentsVirialAVX512(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int)
+
+//go:noescape
+func pullMomentsVirialAVX2(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int)

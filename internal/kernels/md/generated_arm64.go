@@ -128,6 +128,18 @@ func FusedForces(sites []float32, rows []int32, pairs []int32, shape []float32, 
 //go:noescape
 func fusedForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
 
+// LearnedForces adds the forces of count rows of a pair list to the sites.
+func LearnedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	if kernels.UseNEON {
+		learnedForcesNEON(sites, rows, pairs, shape, count)
+	} else {
+		learnedForcesGo(sites, rows, pairs, shape, count)
+	}
+}
+
+//go:noescape
+func learnedForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -167,6 +179,19 @@ func FusedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, 
 //go:noescape
 func fusedEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
+// LearnedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func LearnedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	if kernels.UseNEON {
+		learnedEnergyNEON(sites, rows, pairs, shape, sums, count)
+	} else {
+		learnedEnergyGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func learnedEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -205,6 +230,19 @@ func FusedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, 
 
 //go:noescape
 func fusedVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+
+// LearnedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func LearnedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	if kernels.UseNEON {
+		learnedVirialNEON(sites, rows, pairs, shape, sums, count)
+	} else {
+		learnedVirialGo(sites, rows, pairs, shape, sums, count)
+	}
+}
+
+//go:noescape
+func learnedVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.
 func MarkNear(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32) {
@@ -384,3 +422,100 @@ func Thermalise(momenta []float32, heat []float32, state []float32, molecules in
 
 //go:noescape
 func thermaliseNEON(momenta []float32, heat []float32, state []float32, molecules int, damping float32)
+
+// BoundDistances writes five vectors for each of count distances: its bounded function t, a zero for ∂U/∂t, and the gradient of t.
+func BoundDistances(sites []float32, distances []int32, spans []float32, count int) {
+	if kernels.UseNEON {
+		boundDistancesNEON(sites, distances, spans, count)
+	} else {
+		boundDistancesGo(sites, distances, spans, count)
+	}
+}
+
+//go:noescape
+func boundDistancesNEON(sites []float32, distances []int32, spans []float32, count int)
+
+// Products adds count weighted products of three t to the energy, and their slopes to each ∂U/∂t.
+func Products(spans []float32, terms []int32, energy []float32, count int) {
+	if kernels.UseNEON {
+		productsNEON(spans, terms, energy, count)
+	} else {
+		productsGo(spans, terms, energy, count)
+	}
+}
+
+//go:noescape
+func productsNEON(spans []float32, terms []int32, energy []float32, count int)
+
+// PullDistances adds the forces of count distances to the sites.
+func PullDistances(sites []float32, distances []int32, spans []float32, count int) {
+	if kernels.UseNEON {
+		pullDistancesNEON(sites, distances, spans, count)
+	} else {
+		pullDistancesGo(sites, distances, spans, count)
+	}
+}
+
+//go:noescape
+func pullDistancesNEON(sites []float32, distances []int32, spans []float32, count int)
+
+// Expand writes the direction, 1/r, and the radial functions with their slopes, of each of count neighbours of own.
+func Expand(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int) {
+	if kernels.UseNEON {
+		expandNEON(sites, own, pairs, basis, expansions, count)
+	} else {
+		expandGo(sites, own, pairs, basis, expansions, count)
+	}
+}
+
+//go:noescape
+func expandNEON(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int)
+
+// Moments sums the moments of count expansions.
+func Moments(expansions []float32, moments []float32, count int) {
+	if kernels.UseNEON {
+		momentsNEON(expansions, moments, count)
+	} else {
+		momentsGo(expansions, moments, count)
+	}
+}
+
+//go:noescape
+func momentsNEON(expansions []float32, moments []float32, count int)
+
+// Couple writes the slope of ½ M·C M in each moment of count channels, and adds M·C M to twice.
+func Couple(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int) {
+	if kernels.UseNEON {
+		coupleNEON(moments, own, couplings, slopes, twice, count)
+	} else {
+		coupleGo(moments, own, couplings, slopes, twice, count)
+	}
+}
+
+//go:noescape
+func coupleNEON(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int)
+
+// PullMoments adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+func PullMoments(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int) {
+	if kernels.UseNEON {
+		pullMomentsNEON(sites, own, pairs, expansions, slopes, count)
+	} else {
+		pullMomentsGo(sites, own, pairs, expansions, slopes, count)
+	}
+}
+
+//go:noescape
+func pullMomentsNEON(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int)
+
+// PullMomentsVirial adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+// It adds Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func PullMomentsVirial(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int) {
+	if kernels.UseNEON {
+		pullMomentsVirialNEON(sites, own, pairs, expansions, slopes, sums, count)
+	} else {
+		pullMomentsVirialGo(sites, own, pairs, expansions, slopes, sums, count)
+	}
+}
+
+//go:noescape
+func pullMomentsVirialNEON(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int)

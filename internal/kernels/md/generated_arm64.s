@@ -1871,6 +1871,1189 @@ DATA fusedForcesNEONConstants<>+80(SB)/8, $0x4120000041200000
 DATA fusedForcesNEONConstants<>+88(SB)/8, $0x4120000041200000
 GLOBL fusedForcesNEONConstants<>(SB), RODATA|NOPTR, $96
 
+// func learnedForcesNEON(sites []float32, rows []int32, pairs []int32, shape []float32, count int)
+TEXT ·learnedForcesNEON(SB), $320-104
+	MOVD $learnedForcesNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	FMOVQ 64(R25), F4
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD count+96(FP), R4
+	ADDS $0, R4, R4
+	BLE done6
+loop6:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
+	FMOVQ 0(R5), F5
+	FMOVQ F5, 64(RSP)
+	FMOVQ 64(R5), F5
+	FMOVQ F5, 80(RSP)
+	FMOVQ 128(R5), F5
+	FMOVQ F5, 96(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 48(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 32(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 16(RSP)
+	MOVW 4(R1), R5
+	ADDS $0, R5, R5
+	BLE done9
+loop9:
+	MOVW 0(R2), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F5
+	FMOVQ 64(R6), F6
+	FMOVQ 128(R6), F7
+	FMOVQ 64(RSP), F8
+	WORD $0x4ea5d505 // fsub v5.4s, v8.4s, v5.4s
+	FMOVQ 80(RSP), F8
+	WORD $0x4ea6d506 // fsub v6.4s, v8.4s, v6.4s
+	FMOVQ 96(RSP), F8
+	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V8.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V9.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V10.S4]
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	FMOVQ F8, 160(RSP)
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	FMOVQ F9, 128(RSP)
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	FMOVQ F10, 112(RSP)
+	FMOVQ 160(RSP), F5
+	FMOVQ 160(RSP), F6
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	FMOVQ 128(RSP), F5
+	FMOVQ 128(RSP), F7
+	WORD $0x4e27cca6 // fmla v6.4s, v5.4s, v7.4s
+	FMOVQ 112(RSP), F5
+	FMOVQ 112(RSP), F7
+	WORD $0x4e27cca6 // fmla v6.4s, v5.4s, v7.4s
+	MOVW 24(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F5
+	FMOVQ 64(R7), F7
+	FMOVQ 128(R7), F8
+	FMOVQ 64(RSP), F9
+	WORD $0x4ea5d525 // fsub v5.4s, v9.4s, v5.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V9.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d4a9 // fsub v9.4s, v5.4s, v9.4s
+	FMOVQ F9, 192(RSP)
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	FMOVQ F10, 176(RSP)
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 144(RSP)
+	FMOVQ 192(RSP), F5
+	FMOVQ 192(RSP), F7
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	FMOVQ 176(RSP), F5
+	FMOVQ 176(RSP), F8
+	WORD $0x4e28cca7 // fmla v7.4s, v5.4s, v8.4s
+	FMOVQ 144(RSP), F5
+	FMOVQ 144(RSP), F8
+	WORD $0x4e28cca7 // fmla v7.4s, v5.4s, v8.4s
+	MOVW 48(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F5
+	FMOVQ 64(R8), F8
+	FMOVQ 128(R8), F9
+	FMOVQ 64(RSP), F10
+	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
+	FMOVQ 80(RSP), F10
+	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
+	FMOVQ 96(RSP), F10
+	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V12.S4]
+	WORD $0x4eaad4aa // fsub v10.4s, v5.4s, v10.4s
+	FMOVQ F10, 240(RSP)
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 224(RSP)
+	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	FMOVQ F12, 208(RSP)
+	FMOVQ 240(RSP), F5
+	FMOVQ 240(RSP), F8
+	WORD $0x6e28dca8 // fmul v8.4s, v5.4s, v8.4s
+	FMOVQ 224(RSP), F5
+	FMOVQ 224(RSP), F9
+	WORD $0x4e29cca8 // fmla v8.4s, v5.4s, v9.4s
+	FMOVQ 208(RSP), F5
+	FMOVQ 208(RSP), F9
+	WORD $0x4e29cca8 // fmla v8.4s, v5.4s, v9.4s
+	MOVW 72(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F5
+	FMOVQ 64(R9), F9
+	FMOVQ 128(R9), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea5d565 // fsub v5.4s, v11.4s, v5.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea9d569 // fsub v9.4s, v11.4s, v9.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
+	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	FMOVQ F12, 272(RSP)
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	FMOVQ F13, 256(RSP)
+	WORD $0x6e2bdd65 // fmul v5.4s, v11.4s, v11.4s
+	FMOVQ 272(RSP), F9
+	FMOVQ 272(RSP), F10
+	WORD $0x4e2acd25 // fmla v5.4s, v9.4s, v10.4s
+	FMOVQ 256(RSP), F9
+	FMOVQ 256(RSP), F10
+	WORD $0x4e2acd25 // fmla v5.4s, v9.4s, v10.4s
+	MOVW 20(R2), R10
+	MOVW 44(R2), R11
+	WORD $0x6ea1d8c9 // frsqrte v9.4s, v6.4s
+	WORD $0x6ea1d8ea // frsqrte v10.4s, v7.4s
+	WORD $0x6e29dd2c // fmul v12.4s, v9.4s, v9.4s
+	WORD $0x6e2add4d // fmul v13.4s, v10.4s, v10.4s
+	WORD $0x4ea6fd8c // frsqrts v12.4s, v12.4s, v6.4s
+	WORD $0x4ea7fdad // frsqrts v13.4s, v13.4s, v7.4s
+	WORD $0x6e2cdd2c // fmul v12.4s, v9.4s, v12.4s
+	WORD $0x6e2ddd4d // fmul v13.4s, v10.4s, v13.4s
+	WORD $0x6e20dd89 // fmul v9.4s, v12.4s, v0.4s
+	WORD $0x6e20ddaa // fmul v10.4s, v13.4s, v0.4s
+	WORD $0x6e2cdcce // fmul v14.4s, v6.4s, v12.4s
+	WORD $0x6e2ddcef // fmul v15.4s, v7.4s, v13.4s
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4eaccdd0 // fmls v16.4s, v14.4s, v12.4s
+	WORD $0x4ea11c2e // mov v14.16b, v1.16b
+	WORD $0x4eadcdee // fmls v14.4s, v15.4s, v13.4s
+	WORD $0x4e30cd2c // fmla v12.4s, v9.4s, v16.4s
+	WORD $0x4e2ecd4d // fmla v13.4s, v10.4s, v14.4s
+	WORD $0x6e2cdcc9 // fmul v9.4s, v6.4s, v12.4s
+	WORD $0x6e2ddcea // fmul v10.4s, v7.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee52f // fcmgt v15.4s, v9.4s, v14.4s
+	WORD $0x6e6e1d2f // bsl v15.16b, v9.16b, v14.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee550 // fcmgt v16.4s, v10.4s, v14.4s
+	WORD $0x6e6e1d50 // bsl v16.16b, v10.16b, v14.16b
+	FMOVS 16(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	WORD $0x6eaee452 // fcmgt v18.4s, v2.4s, v14.4s
+	WORD $0x6e6e1c52 // bsl v18.16b, v2.16b, v14.16b
+	WORD $0x6eb1e44e // fcmgt v14.4s, v2.4s, v17.4s
+	WORD $0x6e711c4e // bsl v14.16b, v2.16b, v17.16b
+	WORD $0x6ea3e651 // fcmgt v17.4s, v18.4s, v3.4s
+	WORD $0x6e721c71 // bsl v17.16b, v3.16b, v18.16b
+	WORD $0x6ea3e5d2 // fcmgt v18.4s, v14.4s, v3.4s
+	WORD $0x6e6e1c72 // bsl v18.16b, v3.16b, v14.16b
+	FMOVQ 80(R25), F14
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ce // frintn v14.4s, v14.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485d4 // add v20.4s, v14.4s, v20.4s
+	FMOVQ 128(R25), F14
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V14.S4, V14.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea11c33 // mov v19.16b, v1.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea11c35 // mov v21.16b, v1.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea11c36 // mov v22.16b, v1.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea11c31 // mov v17.16b, v1.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291d2 // fmul v18.4s, v14.4s, v18.s[0]
+	FMOVS 12(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea11c34 // mov v20.16b, v1.16b
+	WORD $0x4eafcdd4 // fmls v20.4s, v14.4s, v15.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea4e690 // fcmgt v16.4s, v20.4s, v4.4s
+	WORD $0x6e641e90 // bsl v16.16b, v20.16b, v4.16b
+	WORD $0x6ea4e5f4 // fcmgt v20.4s, v15.4s, v4.4s
+	WORD $0x6e641df4 // bsl v20.16b, v15.16b, v4.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e538 // fcmgt v24.4s, v9.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e551 // fcmgt v17.4s, v10.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddd4 // fmul v20.4s, v14.4s, v20.4s
+	FMOVQ 208(R25), F14
+	WORD $0x6e2ede6e // fmul v14.4s, v19.4s, v14.4s
+	WORD $0x6eb2e532 // fcmgt v18.4s, v9.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e550 // fcmgt v16.4s, v10.4s, v16.4s
+	WORD $0x4e301dd0 // and v16.16b, v14.16b, v16.16b
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R10<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R10<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb9d5d9 // fsub v25.4s, v14.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebbd5db // fsub v27.4s, v14.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R10<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R10<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebcd5dc // fsub v28.4s, v14.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eaad5ca // fsub v10.4s, v14.4s, v10.4s
+	WORD $0x6ea4e52e // fcmgt v14.4s, v9.4s, v4.4s
+	WORD $0x6e641d2e // bsl v14.16b, v9.16b, v4.16b
+	WORD $0x6ea4e549 // fcmgt v9.4s, v10.4s, v4.4s
+	WORD $0x6e641d49 // bsl v9.16b, v10.16b, v4.16b
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x6e29dd29 // fmul v9.4s, v9.4s, v9.4s
+	FMOVS 28(R3), F10
+	WORD $0x4f8a91ca // fmul v10.4s, v14.4s, v10.s[0]
+	FMOVS 28(R3), F14
+	WORD $0x4f8e912e // fmul v14.4s, v9.4s, v14.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F9
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e29cd52 // fmla v18.4s, v10.4s, v9.4s
+	FMOVQ 224(R25), F9
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e29cdd0 // fmla v16.4s, v14.4s, v9.4s
+	WORD $0x6e2cde4c // fmul v12.4s, v18.4s, v12.4s
+	FMOVQ F12, 304(RSP)
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	FMOVQ F13, 288(RSP)
+	MOVW 68(R2), R10
+	MOVW 92(R2), R11
+	WORD $0x6ea1d909 // frsqrte v9.4s, v8.4s
+	WORD $0x6ea1d8aa // frsqrte v10.4s, v5.4s
+	WORD $0x6e29dd2c // fmul v12.4s, v9.4s, v9.4s
+	WORD $0x6e2add4d // fmul v13.4s, v10.4s, v10.4s
+	WORD $0x4ea8fd8c // frsqrts v12.4s, v12.4s, v8.4s
+	WORD $0x4ea5fdad // frsqrts v13.4s, v13.4s, v5.4s
+	WORD $0x6e2cdd2c // fmul v12.4s, v9.4s, v12.4s
+	WORD $0x6e2ddd4d // fmul v13.4s, v10.4s, v13.4s
+	WORD $0x6e20dd89 // fmul v9.4s, v12.4s, v0.4s
+	WORD $0x6e20ddaa // fmul v10.4s, v13.4s, v0.4s
+	WORD $0x6e2cdd0e // fmul v14.4s, v8.4s, v12.4s
+	WORD $0x6e2ddcaf // fmul v15.4s, v5.4s, v13.4s
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4eaccdd0 // fmls v16.4s, v14.4s, v12.4s
+	WORD $0x4ea11c2e // mov v14.16b, v1.16b
+	WORD $0x4eadcdee // fmls v14.4s, v15.4s, v13.4s
+	WORD $0x4e30cd2c // fmla v12.4s, v9.4s, v16.4s
+	WORD $0x4e2ecd4d // fmla v13.4s, v10.4s, v14.4s
+	WORD $0x6e2cdd09 // fmul v9.4s, v8.4s, v12.4s
+	WORD $0x6e2ddcaa // fmul v10.4s, v5.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee52f // fcmgt v15.4s, v9.4s, v14.4s
+	WORD $0x6e6e1d2f // bsl v15.16b, v9.16b, v14.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee550 // fcmgt v16.4s, v10.4s, v14.4s
+	WORD $0x6e6e1d50 // bsl v16.16b, v10.16b, v14.16b
+	FMOVS 16(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	WORD $0x6eaee452 // fcmgt v18.4s, v2.4s, v14.4s
+	WORD $0x6e6e1c52 // bsl v18.16b, v2.16b, v14.16b
+	WORD $0x6eb1e44e // fcmgt v14.4s, v2.4s, v17.4s
+	WORD $0x6e711c4e // bsl v14.16b, v2.16b, v17.16b
+	WORD $0x6ea3e651 // fcmgt v17.4s, v18.4s, v3.4s
+	WORD $0x6e721c71 // bsl v17.16b, v3.16b, v18.16b
+	WORD $0x6ea3e5d2 // fcmgt v18.4s, v14.4s, v3.4s
+	WORD $0x6e6e1c72 // bsl v18.16b, v3.16b, v14.16b
+	FMOVQ 80(R25), F14
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ce // frintn v14.4s, v14.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485d4 // add v20.4s, v14.4s, v20.4s
+	FMOVQ 128(R25), F14
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V14.S4, V14.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea11c33 // mov v19.16b, v1.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea11c35 // mov v21.16b, v1.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea11c36 // mov v22.16b, v1.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea11c31 // mov v17.16b, v1.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291d2 // fmul v18.4s, v14.4s, v18.s[0]
+	FMOVS 12(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea11c34 // mov v20.16b, v1.16b
+	WORD $0x4eafcdd4 // fmls v20.4s, v14.4s, v15.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea4e690 // fcmgt v16.4s, v20.4s, v4.4s
+	WORD $0x6e641e90 // bsl v16.16b, v20.16b, v4.16b
+	WORD $0x6ea4e5f4 // fcmgt v20.4s, v15.4s, v4.4s
+	WORD $0x6e641df4 // bsl v20.16b, v15.16b, v4.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e538 // fcmgt v24.4s, v9.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e551 // fcmgt v17.4s, v10.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddd4 // fmul v20.4s, v14.4s, v20.4s
+	FMOVQ 208(R25), F14
+	WORD $0x6e2ede6e // fmul v14.4s, v19.4s, v14.4s
+	WORD $0x6eb2e532 // fcmgt v18.4s, v9.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e550 // fcmgt v16.4s, v10.4s, v16.4s
+	WORD $0x4e301dd0 // and v16.16b, v14.16b, v16.16b
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R10<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R10<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R10<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R10<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb9d5d9 // fsub v25.4s, v14.4s, v25.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebbd5db // fsub v27.4s, v14.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R10<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R10<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R10<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebcd5dc // fsub v28.4s, v14.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R10<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ea9d5c9 // fsub v9.4s, v14.4s, v9.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eaad5ca // fsub v10.4s, v14.4s, v10.4s
+	WORD $0x6ea4e52e // fcmgt v14.4s, v9.4s, v4.4s
+	WORD $0x6e641d2e // bsl v14.16b, v9.16b, v4.16b
+	WORD $0x6ea4e549 // fcmgt v9.4s, v10.4s, v4.4s
+	WORD $0x6e641d49 // bsl v9.16b, v10.16b, v4.16b
+	WORD $0x6e2eddce // fmul v14.4s, v14.4s, v14.4s
+	WORD $0x6e29dd29 // fmul v9.4s, v9.4s, v9.4s
+	FMOVS 28(R3), F10
+	WORD $0x4f8a91ca // fmul v10.4s, v14.4s, v10.s[0]
+	FMOVS 28(R3), F14
+	WORD $0x4f8e912e // fmul v14.4s, v9.4s, v14.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F9
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e29cd52 // fmla v18.4s, v10.4s, v9.4s
+	FMOVQ 224(R25), F9
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e29cdd0 // fmla v16.4s, v14.4s, v9.4s
+	WORD $0x6e2cde4c // fmul v12.4s, v18.4s, v12.4s
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	VLD1R (R3), [V9.S4]
+	WORD $0x6ea6e529 // fcmgt v9.4s, v9.4s, v6.4s
+	FMOVQ 304(RSP), F6
+	WORD $0x4e291cc9 // and v9.16b, v6.16b, v9.16b
+	FMOVQ 48(RSP), F6
+	FMOVQ 160(RSP), F10
+	WORD $0x4e2acd26 // fmla v6.4s, v9.4s, v10.4s
+	FMOVQ 192(R6), F10
+	FMOVQ 160(RSP), F14
+	WORD $0x4eaecd2a // fmls v10.4s, v9.4s, v14.4s
+	FMOVQ F10, 192(R6)
+	FMOVQ 32(RSP), F10
+	FMOVQ 128(RSP), F14
+	WORD $0x4e2ecd2a // fmla v10.4s, v9.4s, v14.4s
+	FMOVQ 256(R6), F14
+	FMOVQ 128(RSP), F15
+	WORD $0x4eafcd2e // fmls v14.4s, v9.4s, v15.4s
+	FMOVQ F14, 256(R6)
+	FMOVQ 16(RSP), F14
+	FMOVQ 112(RSP), F15
+	WORD $0x4e2fcd2e // fmla v14.4s, v9.4s, v15.4s
+	FMOVQ 320(R6), F15
+	FMOVQ 112(RSP), F16
+	WORD $0x4eb0cd2f // fmls v15.4s, v9.4s, v16.4s
+	FMOVQ F15, 320(R6)
+	VLD1R (R3), [V9.S4]
+	WORD $0x6ea7e529 // fcmgt v9.4s, v9.4s, v7.4s
+	FMOVQ 288(RSP), F7
+	WORD $0x4e291ce9 // and v9.16b, v7.16b, v9.16b
+	FMOVQ 192(RSP), F7
+	WORD $0x4e27cd26 // fmla v6.4s, v9.4s, v7.4s
+	FMOVQ 192(R7), F7
+	FMOVQ 192(RSP), F15
+	WORD $0x4eafcd27 // fmls v7.4s, v9.4s, v15.4s
+	FMOVQ F7, 192(R7)
+	FMOVQ 176(RSP), F7
+	WORD $0x4e27cd2a // fmla v10.4s, v9.4s, v7.4s
+	FMOVQ 256(R7), F7
+	FMOVQ 176(RSP), F15
+	WORD $0x4eafcd27 // fmls v7.4s, v9.4s, v15.4s
+	FMOVQ F7, 256(R7)
+	FMOVQ 144(RSP), F7
+	WORD $0x4e27cd2e // fmla v14.4s, v9.4s, v7.4s
+	FMOVQ 320(R7), F7
+	FMOVQ 144(RSP), F15
+	WORD $0x4eafcd27 // fmls v7.4s, v9.4s, v15.4s
+	FMOVQ F7, 320(R7)
+	VLD1R (R3), [V7.S4]
+	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
+	WORD $0x4e271d87 // and v7.16b, v12.16b, v7.16b
+	FMOVQ 240(RSP), F8
+	WORD $0x4e28cce6 // fmla v6.4s, v7.4s, v8.4s
+	FMOVQ 192(R8), F8
+	FMOVQ 240(RSP), F9
+	WORD $0x4ea9cce8 // fmls v8.4s, v7.4s, v9.4s
+	FMOVQ F8, 192(R8)
+	FMOVQ 224(RSP), F8
+	WORD $0x4e28ccea // fmla v10.4s, v7.4s, v8.4s
+	FMOVQ 256(R8), F8
+	FMOVQ 224(RSP), F9
+	WORD $0x4ea9cce8 // fmls v8.4s, v7.4s, v9.4s
+	FMOVQ F8, 256(R8)
+	FMOVQ 208(RSP), F8
+	WORD $0x4e28ccee // fmla v14.4s, v7.4s, v8.4s
+	FMOVQ 320(R8), F8
+	FMOVQ 208(RSP), F9
+	WORD $0x4ea9cce8 // fmls v8.4s, v7.4s, v9.4s
+	FMOVQ F8, 320(R8)
+	VLD1R (R3), [V7.S4]
+	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
+	WORD $0x4e271da7 // and v7.16b, v13.16b, v7.16b
+	WORD $0x4e2bcce6 // fmla v6.4s, v7.4s, v11.4s
+	FMOVQ 192(R9), F5
+	WORD $0x4eabcce5 // fmls v5.4s, v7.4s, v11.4s
+	FMOVQ F5, 192(R9)
+	FMOVQ 272(RSP), F5
+	WORD $0x4e25ccea // fmla v10.4s, v7.4s, v5.4s
+	FMOVQ 256(R9), F5
+	FMOVQ 272(RSP), F8
+	WORD $0x4ea8cce5 // fmls v5.4s, v7.4s, v8.4s
+	FMOVQ F5, 256(R9)
+	FMOVQ 256(RSP), F5
+	WORD $0x4e25ccee // fmla v14.4s, v7.4s, v5.4s
+	FMOVQ 320(R9), F5
+	FMOVQ 256(RSP), F8
+	WORD $0x4ea8cce5 // fmls v5.4s, v7.4s, v8.4s
+	FMOVQ F5, 320(R9)
+	FMOVQ F6, 48(RSP)
+	FMOVQ F10, 32(RSP)
+	FMOVQ F14, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R5
+	CBNZ R5, loop9
+done9:
+	MOVW 0(R1), R5
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F5
+	FMOVQ 48(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 192(R5)
+	FMOVQ 256(R5), F5
+	FMOVQ 32(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 256(R5)
+	FMOVQ 320(R5), F5
+	FMOVQ 16(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 320(R5)
+	ADD $8, R1, R1
+	SUB $1, R4
+	CBNZ R4, loop6
+done6:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA learnedForcesNEONConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA learnedForcesNEONConstants<>+8(SB)/8, $0x3f0000003f000000
+DATA learnedForcesNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA learnedForcesNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA learnedForcesNEONConstants<>+32(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedForcesNEONConstants<>+40(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedForcesNEONConstants<>+48(SB)/8, $0x42ae000042ae0000
+DATA learnedForcesNEONConstants<>+56(SB)/8, $0x42ae000042ae0000
+DATA learnedForcesNEONConstants<>+64(SB)/8, $0x0000000000000000
+DATA learnedForcesNEONConstants<>+72(SB)/8, $0x0000000000000000
+DATA learnedForcesNEONConstants<>+80(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedForcesNEONConstants<>+88(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedForcesNEONConstants<>+96(SB)/8, $0x3f3180003f318000
+DATA learnedForcesNEONConstants<>+104(SB)/8, $0x3f3180003f318000
+DATA learnedForcesNEONConstants<>+112(SB)/8, $0xb95e8083b95e8083
+DATA learnedForcesNEONConstants<>+120(SB)/8, $0xb95e8083b95e8083
+DATA learnedForcesNEONConstants<>+128(SB)/8, $0x0000007f0000007f
+DATA learnedForcesNEONConstants<>+136(SB)/8, $0x0000007f0000007f
+DATA learnedForcesNEONConstants<>+144(SB)/8, $0x3ab60b613ab60b61
+DATA learnedForcesNEONConstants<>+152(SB)/8, $0x3ab60b613ab60b61
+DATA learnedForcesNEONConstants<>+160(SB)/8, $0x3c0888893c088889
+DATA learnedForcesNEONConstants<>+168(SB)/8, $0x3c0888893c088889
+DATA learnedForcesNEONConstants<>+176(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedForcesNEONConstants<>+184(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedForcesNEONConstants<>+192(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedForcesNEONConstants<>+200(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedForcesNEONConstants<>+208(SB)/8, $0xc0800000c0800000
+DATA learnedForcesNEONConstants<>+216(SB)/8, $0xc0800000c0800000
+DATA learnedForcesNEONConstants<>+224(SB)/8, $0x4040000040400000
+DATA learnedForcesNEONConstants<>+232(SB)/8, $0x4040000040400000
+GLOBL learnedForcesNEONConstants<>(SB), RODATA|NOPTR, $240
+
 // func coulombEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 TEXT ·coulombEnergyNEON(SB), $144-128
 	MOVD $coulombEnergyNEONConstants<>(SB), R25
@@ -3672,6 +4855,1227 @@ DATA fusedEnergyNEONConstants<>+88(SB)/8, $0x4120000041200000
 DATA fusedEnergyNEONConstants<>+96(SB)/8, $0x3e2aaaab3e2aaaab
 DATA fusedEnergyNEONConstants<>+104(SB)/8, $0x3e2aaaab3e2aaaab
 GLOBL fusedEnergyNEONConstants<>(SB), RODATA|NOPTR, $112
+
+// func learnedEnergyNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+TEXT ·learnedEnergyNEON(SB), $368-128
+	MOVD $learnedEnergyNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	FMOVQ 64(R25), F4
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD sums_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F5
+	FMOVQ F5, 64(RSP)
+	FMOVQ 64(R6), F5
+	FMOVQ F5, 80(RSP)
+	FMOVQ 128(R6), F5
+	FMOVQ F5, 96(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 48(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 32(RSP)
+	FMOVQ 64(R25), F5
+	FMOVQ F5, 16(RSP)
+	FMOVQ 64(R25), F5
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F6
+	FMOVQ 64(R7), F7
+	FMOVQ 128(R7), F8
+	FMOVQ 64(RSP), F9
+	WORD $0x4ea6d526 // fsub v6.4s, v9.4s, v6.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea8d528 // fsub v8.4s, v9.4s, v8.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V9.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d4c9 // fsub v9.4s, v6.4s, v9.4s
+	FMOVQ F9, 224(RSP)
+	WORD $0x4eaad4ea // fsub v10.4s, v7.4s, v10.4s
+	FMOVQ F10, 176(RSP)
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 112(RSP)
+	FMOVQ 224(RSP), F6
+	FMOVQ 224(RSP), F7
+	WORD $0x6e27dcc7 // fmul v7.4s, v6.4s, v7.4s
+	FMOVQ 176(RSP), F6
+	FMOVQ 176(RSP), F8
+	WORD $0x4e28ccc7 // fmla v7.4s, v6.4s, v8.4s
+	FMOVQ 112(RSP), F6
+	FMOVQ 112(RSP), F8
+	WORD $0x4e28ccc7 // fmla v7.4s, v6.4s, v8.4s
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F6
+	FMOVQ 64(R8), F8
+	FMOVQ 128(R8), F9
+	FMOVQ 64(RSP), F10
+	WORD $0x4ea6d546 // fsub v6.4s, v10.4s, v6.4s
+	FMOVQ 80(RSP), F10
+	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
+	FMOVQ 96(RSP), F10
+	WORD $0x4ea9d549 // fsub v9.4s, v10.4s, v9.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V12.S4]
+	WORD $0x4eaad4ca // fsub v10.4s, v6.4s, v10.4s
+	FMOVQ F10, 240(RSP)
+	WORD $0x4eabd50b // fsub v11.4s, v8.4s, v11.4s
+	FMOVQ F11, 192(RSP)
+	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	FMOVQ F12, 128(RSP)
+	FMOVQ 240(RSP), F6
+	FMOVQ 240(RSP), F8
+	WORD $0x6e28dcc8 // fmul v8.4s, v6.4s, v8.4s
+	FMOVQ 192(RSP), F6
+	FMOVQ 192(RSP), F9
+	WORD $0x4e29ccc8 // fmla v8.4s, v6.4s, v9.4s
+	FMOVQ 128(RSP), F6
+	FMOVQ 128(RSP), F9
+	WORD $0x4e29ccc8 // fmla v8.4s, v6.4s, v9.4s
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F6
+	FMOVQ 64(R9), F9
+	FMOVQ 128(R9), F10
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea9d569 // fsub v9.4s, v11.4s, v9.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd4cb // fsub v11.4s, v6.4s, v11.4s
+	FMOVQ F11, 272(RSP)
+	WORD $0x4eacd52c // fsub v12.4s, v9.4s, v12.4s
+	FMOVQ F12, 208(RSP)
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	FMOVQ F13, 144(RSP)
+	FMOVQ 272(RSP), F6
+	FMOVQ 272(RSP), F9
+	WORD $0x6e29dcc9 // fmul v9.4s, v6.4s, v9.4s
+	FMOVQ 208(RSP), F6
+	FMOVQ 208(RSP), F10
+	WORD $0x4e2accc9 // fmla v9.4s, v6.4s, v10.4s
+	FMOVQ 144(RSP), F6
+	FMOVQ 144(RSP), F10
+	WORD $0x4e2accc9 // fmla v9.4s, v6.4s, v10.4s
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F6
+	FMOVQ 64(R10), F10
+	FMOVQ 128(R10), F11
+	FMOVQ 64(RSP), F12
+	WORD $0x4ea6d586 // fsub v6.4s, v12.4s, v6.4s
+	FMOVQ 80(RSP), F12
+	WORD $0x4eaad58a // fsub v10.4s, v12.4s, v10.4s
+	FMOVQ 96(RSP), F12
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V13.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	FMOVQ F12, 288(RSP)
+	WORD $0x4eadd54d // fsub v13.4s, v10.4s, v13.4s
+	FMOVQ F13, 256(RSP)
+	WORD $0x4eaed56e // fsub v14.4s, v11.4s, v14.4s
+	FMOVQ F14, 160(RSP)
+	FMOVQ 288(RSP), F6
+	FMOVQ 288(RSP), F10
+	WORD $0x6e2adcca // fmul v10.4s, v6.4s, v10.4s
+	FMOVQ 256(RSP), F6
+	FMOVQ 256(RSP), F11
+	WORD $0x4e2bccca // fmla v10.4s, v6.4s, v11.4s
+	FMOVQ 160(RSP), F6
+	FMOVQ 160(RSP), F11
+	WORD $0x4e2bccca // fmla v10.4s, v6.4s, v11.4s
+	MOVW 20(R2), R11
+	MOVW 44(R2), R12
+	WORD $0x6ea1d8e6 // frsqrte v6.4s, v7.4s
+	WORD $0x6ea1d90b // frsqrte v11.4s, v8.4s
+	WORD $0x6e26dccc // fmul v12.4s, v6.4s, v6.4s
+	WORD $0x6e2bdd6d // fmul v13.4s, v11.4s, v11.4s
+	WORD $0x4ea7fd8c // frsqrts v12.4s, v12.4s, v7.4s
+	WORD $0x4ea8fdad // frsqrts v13.4s, v13.4s, v8.4s
+	WORD $0x6e2cdccc // fmul v12.4s, v6.4s, v12.4s
+	WORD $0x6e2ddd6d // fmul v13.4s, v11.4s, v13.4s
+	WORD $0x6e20dd86 // fmul v6.4s, v12.4s, v0.4s
+	WORD $0x6e20ddab // fmul v11.4s, v13.4s, v0.4s
+	WORD $0x6e2cdcee // fmul v14.4s, v7.4s, v12.4s
+	WORD $0x6e2ddd0f // fmul v15.4s, v8.4s, v13.4s
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4eaccdd0 // fmls v16.4s, v14.4s, v12.4s
+	WORD $0x4ea11c2e // mov v14.16b, v1.16b
+	WORD $0x4eadcdee // fmls v14.4s, v15.4s, v13.4s
+	WORD $0x4e30cccc // fmla v12.4s, v6.4s, v16.4s
+	WORD $0x4e2ecd6d // fmla v13.4s, v11.4s, v14.4s
+	WORD $0x6e2cdce6 // fmul v6.4s, v7.4s, v12.4s
+	WORD $0x6e2ddd0b // fmul v11.4s, v8.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee4cf // fcmgt v15.4s, v6.4s, v14.4s
+	WORD $0x6e6e1ccf // bsl v15.16b, v6.16b, v14.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee570 // fcmgt v16.4s, v11.4s, v14.4s
+	WORD $0x6e6e1d70 // bsl v16.16b, v11.16b, v14.16b
+	FMOVS 16(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	WORD $0x6eaee452 // fcmgt v18.4s, v2.4s, v14.4s
+	WORD $0x6e6e1c52 // bsl v18.16b, v2.16b, v14.16b
+	WORD $0x6eb1e44e // fcmgt v14.4s, v2.4s, v17.4s
+	WORD $0x6e711c4e // bsl v14.16b, v2.16b, v17.16b
+	WORD $0x6ea3e651 // fcmgt v17.4s, v18.4s, v3.4s
+	WORD $0x6e721c71 // bsl v17.16b, v3.16b, v18.16b
+	WORD $0x6ea3e5d2 // fcmgt v18.4s, v14.4s, v3.4s
+	WORD $0x6e6e1c72 // bsl v18.16b, v3.16b, v14.16b
+	FMOVQ 80(R25), F14
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ce // frintn v14.4s, v14.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485d4 // add v20.4s, v14.4s, v20.4s
+	FMOVQ 128(R25), F14
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V14.S4, V14.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea11c33 // mov v19.16b, v1.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea11c35 // mov v21.16b, v1.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea11c36 // mov v22.16b, v1.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea11c31 // mov v17.16b, v1.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291d2 // fmul v18.4s, v14.4s, v18.s[0]
+	FMOVS 12(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea11c34 // mov v20.16b, v1.16b
+	WORD $0x4eafcdd4 // fmls v20.4s, v14.4s, v15.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea4e690 // fcmgt v16.4s, v20.4s, v4.4s
+	WORD $0x6e641e90 // bsl v16.16b, v20.16b, v4.16b
+	WORD $0x6ea4e5f4 // fcmgt v20.4s, v15.4s, v4.4s
+	WORD $0x6e641df4 // bsl v20.16b, v15.16b, v4.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e4d8 // fcmgt v24.4s, v6.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e571 // fcmgt v17.4s, v11.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddd4 // fmul v20.4s, v14.4s, v20.4s
+	FMOVQ 208(R25), F14
+	WORD $0x6e2ede6e // fmul v14.4s, v19.4s, v14.4s
+	WORD $0x6eb2e4d2 // fcmgt v18.4s, v6.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e570 // fcmgt v16.4s, v11.4s, v16.4s
+	WORD $0x4e301dd0 // and v16.16b, v14.16b, v16.16b
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R12<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb9d5d9 // fsub v25.4s, v14.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebbd5db // fsub v27.4s, v14.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R12<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebcd5dc // fsub v28.4s, v14.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ea6d5c6 // fsub v6.4s, v14.4s, v6.4s
+	ADD R12<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x6ea4e4ce // fcmgt v14.4s, v6.4s, v4.4s
+	WORD $0x6e641cce // bsl v14.16b, v6.16b, v4.16b
+	WORD $0x6ea4e566 // fcmgt v6.4s, v11.4s, v4.4s
+	WORD $0x6e641d66 // bsl v6.16b, v11.16b, v4.16b
+	WORD $0x6e2eddcb // fmul v11.4s, v14.4s, v14.4s
+	WORD $0x6e26dccf // fmul v15.4s, v6.4s, v6.4s
+	FMOVS 28(R3), F19
+	WORD $0x4f939173 // fmul v19.4s, v11.4s, v19.s[0]
+	FMOVS 28(R3), F11
+	WORD $0x4f8b91eb // fmul v11.4s, v15.4s, v11.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e2fce72 // fmla v18.4s, v19.4s, v15.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e2fcd70 // fmla v16.4s, v11.4s, v15.4s
+	WORD $0x6e2cde4c // fmul v12.4s, v18.4s, v12.4s
+	FMOVQ F12, 352(RSP)
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	FMOVQ F13, 320(RSP)
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4e2ece76 // fmla v22.4s, v19.4s, v14.4s
+	FMOVQ F22, 336(RSP)
+	WORD $0x4e26cd77 // fmla v23.4s, v11.4s, v6.4s
+	FMOVQ F23, 304(RSP)
+	MOVW 68(R2), R11
+	MOVW 92(R2), R12
+	WORD $0x6ea1d926 // frsqrte v6.4s, v9.4s
+	WORD $0x6ea1d94b // frsqrte v11.4s, v10.4s
+	WORD $0x6e26dccc // fmul v12.4s, v6.4s, v6.4s
+	WORD $0x6e2bdd6d // fmul v13.4s, v11.4s, v11.4s
+	WORD $0x4ea9fd8c // frsqrts v12.4s, v12.4s, v9.4s
+	WORD $0x4eaafdad // frsqrts v13.4s, v13.4s, v10.4s
+	WORD $0x6e2cdccc // fmul v12.4s, v6.4s, v12.4s
+	WORD $0x6e2ddd6d // fmul v13.4s, v11.4s, v13.4s
+	WORD $0x6e20dd86 // fmul v6.4s, v12.4s, v0.4s
+	WORD $0x6e20ddab // fmul v11.4s, v13.4s, v0.4s
+	WORD $0x6e2cdd2e // fmul v14.4s, v9.4s, v12.4s
+	WORD $0x6e2ddd4f // fmul v15.4s, v10.4s, v13.4s
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4eaccdd0 // fmls v16.4s, v14.4s, v12.4s
+	WORD $0x4ea11c2e // mov v14.16b, v1.16b
+	WORD $0x4eadcdee // fmls v14.4s, v15.4s, v13.4s
+	WORD $0x4e30cccc // fmla v12.4s, v6.4s, v16.4s
+	WORD $0x4e2ecd6d // fmla v13.4s, v11.4s, v14.4s
+	WORD $0x6e2cdd26 // fmul v6.4s, v9.4s, v12.4s
+	WORD $0x6e2ddd4b // fmul v11.4s, v10.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee4cf // fcmgt v15.4s, v6.4s, v14.4s
+	WORD $0x6e6e1ccf // bsl v15.16b, v6.16b, v14.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eaee570 // fcmgt v16.4s, v11.4s, v14.4s
+	WORD $0x6e6e1d70 // bsl v16.16b, v11.16b, v14.16b
+	FMOVS 16(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	WORD $0x6eaee452 // fcmgt v18.4s, v2.4s, v14.4s
+	WORD $0x6e6e1c52 // bsl v18.16b, v2.16b, v14.16b
+	WORD $0x6eb1e44e // fcmgt v14.4s, v2.4s, v17.4s
+	WORD $0x6e711c4e // bsl v14.16b, v2.16b, v17.16b
+	WORD $0x6ea3e651 // fcmgt v17.4s, v18.4s, v3.4s
+	WORD $0x6e721c71 // bsl v17.16b, v3.16b, v18.16b
+	WORD $0x6ea3e5d2 // fcmgt v18.4s, v14.4s, v3.4s
+	WORD $0x6e6e1c72 // bsl v18.16b, v3.16b, v14.16b
+	FMOVQ 80(R25), F14
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ce // frintn v14.4s, v14.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdd1 // fmls v17.4s, v14.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ce // fcvtns v14.4s, v14.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485d4 // add v20.4s, v14.4s, v20.4s
+	FMOVQ 128(R25), F14
+	WORD $0x4eae866e // add v14.4s, v19.4s, v14.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V14.S4, V14.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea11c33 // mov v19.16b, v1.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea11c35 // mov v21.16b, v1.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea11c36 // mov v22.16b, v1.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea11c31 // mov v17.16b, v1.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2ede2e // fmul v14.4s, v17.4s, v14.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291d2 // fmul v18.4s, v14.4s, v18.s[0]
+	FMOVS 12(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea11c34 // mov v20.16b, v1.16b
+	WORD $0x4eafcdd4 // fmls v20.4s, v14.4s, v15.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea4e690 // fcmgt v16.4s, v20.4s, v4.4s
+	WORD $0x6e641e90 // bsl v16.16b, v20.16b, v4.16b
+	WORD $0x6ea4e5f4 // fcmgt v20.4s, v15.4s, v4.4s
+	WORD $0x6e641df4 // bsl v20.16b, v15.16b, v4.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e4d8 // fcmgt v24.4s, v6.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e571 // fcmgt v17.4s, v11.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2ede0e // fmul v14.4s, v16.4s, v14.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddd4 // fmul v20.4s, v14.4s, v20.4s
+	FMOVQ 208(R25), F14
+	WORD $0x6e2ede6e // fmul v14.4s, v19.4s, v14.4s
+	WORD $0x6eb2e4d2 // fcmgt v18.4s, v6.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e570 // fcmgt v16.4s, v11.4s, v16.4s
+	WORD $0x4e301dd0 // and v16.16b, v14.16b, v16.16b
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R12<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdd9 // fmla v25.4s, v14.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdd4 // fmla v20.4s, v14.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb9d5d9 // fsub v25.4s, v14.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebbd5db // fsub v27.4s, v14.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ee // fadd v14.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R12<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdd4 // fmla v20.4s, v14.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdda // fmla v26.4s, v14.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ebcd5dc // fsub v28.4s, v14.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4ea6d5c6 // fsub v6.4s, v14.4s, v6.4s
+	ADD R12<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x4eabd5cb // fsub v11.4s, v14.4s, v11.4s
+	WORD $0x6ea4e4ce // fcmgt v14.4s, v6.4s, v4.4s
+	WORD $0x6e641cce // bsl v14.16b, v6.16b, v4.16b
+	WORD $0x6ea4e566 // fcmgt v6.4s, v11.4s, v4.4s
+	WORD $0x6e641d66 // bsl v6.16b, v11.16b, v4.16b
+	WORD $0x6e2eddcb // fmul v11.4s, v14.4s, v14.4s
+	WORD $0x6e26dccf // fmul v15.4s, v6.4s, v6.4s
+	FMOVS 28(R3), F19
+	WORD $0x4f939173 // fmul v19.4s, v11.4s, v19.s[0]
+	FMOVS 28(R3), F11
+	WORD $0x4f8b91eb // fmul v11.4s, v15.4s, v11.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e2fce72 // fmla v18.4s, v19.4s, v15.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e2fcd70 // fmla v16.4s, v11.4s, v15.4s
+	WORD $0x6e2cde4c // fmul v12.4s, v18.4s, v12.4s
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4e2ece76 // fmla v22.4s, v19.4s, v14.4s
+	WORD $0x4e26cd77 // fmla v23.4s, v11.4s, v6.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	FMOVQ 352(RSP), F11
+	WORD $0x4e261d66 // and v6.16b, v11.16b, v6.16b
+	FMOVQ 48(RSP), F11
+	FMOVQ 224(RSP), F14
+	WORD $0x4e2ecccb // fmla v11.4s, v6.4s, v14.4s
+	FMOVQ 192(R7), F14
+	FMOVQ 224(RSP), F15
+	WORD $0x4eafccce // fmls v14.4s, v6.4s, v15.4s
+	FMOVQ F14, 192(R7)
+	FMOVQ 32(RSP), F14
+	FMOVQ 176(RSP), F15
+	WORD $0x4e2fccce // fmla v14.4s, v6.4s, v15.4s
+	FMOVQ 256(R7), F15
+	FMOVQ 176(RSP), F16
+	WORD $0x4eb0cccf // fmls v15.4s, v6.4s, v16.4s
+	FMOVQ F15, 256(R7)
+	FMOVQ 16(RSP), F15
+	FMOVQ 112(RSP), F16
+	WORD $0x4e30cccf // fmla v15.4s, v6.4s, v16.4s
+	FMOVQ 320(R7), F16
+	FMOVQ 112(RSP), F17
+	WORD $0x4eb1ccd0 // fmls v16.4s, v6.4s, v17.4s
+	FMOVQ F16, 320(R7)
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	FMOVQ 336(RSP), F7
+	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
+	FMOVQ 320(RSP), F7
+	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
+	FMOVQ 240(RSP), F7
+	WORD $0x4e27cccb // fmla v11.4s, v6.4s, v7.4s
+	FMOVQ 192(R8), F7
+	FMOVQ 240(RSP), F16
+	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
+	FMOVQ F7, 192(R8)
+	FMOVQ 192(RSP), F7
+	WORD $0x4e27ccce // fmla v14.4s, v6.4s, v7.4s
+	FMOVQ 256(R8), F7
+	FMOVQ 192(RSP), F16
+	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
+	FMOVQ F7, 256(R8)
+	FMOVQ 128(RSP), F7
+	WORD $0x4e27cccf // fmla v15.4s, v6.4s, v7.4s
+	FMOVQ 320(R8), F7
+	FMOVQ 128(RSP), F16
+	WORD $0x4eb0ccc7 // fmls v7.4s, v6.4s, v16.4s
+	FMOVQ F7, 320(R8)
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea8e4c6 // fcmgt v6.4s, v6.4s, v8.4s
+	FMOVQ 304(RSP), F7
+	WORD $0x4e261ce6 // and v6.16b, v7.16b, v6.16b
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea9e4c6 // fcmgt v6.4s, v6.4s, v9.4s
+	WORD $0x4e261d86 // and v6.16b, v12.16b, v6.16b
+	FMOVQ 272(RSP), F7
+	WORD $0x4e27cccb // fmla v11.4s, v6.4s, v7.4s
+	FMOVQ 192(R9), F7
+	FMOVQ 272(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 192(R9)
+	FMOVQ 208(RSP), F7
+	WORD $0x4e27ccce // fmla v14.4s, v6.4s, v7.4s
+	FMOVQ 256(R9), F7
+	FMOVQ 208(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 256(R9)
+	FMOVQ 144(RSP), F7
+	WORD $0x4e27cccf // fmla v15.4s, v6.4s, v7.4s
+	FMOVQ 320(R9), F7
+	FMOVQ 144(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 320(R9)
+	VLD1R (R3), [V6.S4]
+	WORD $0x6ea9e4c6 // fcmgt v6.4s, v6.4s, v9.4s
+	WORD $0x4e261ec6 // and v6.16b, v22.16b, v6.16b
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VLD1R (R3), [V6.S4]
+	WORD $0x6eaae4c6 // fcmgt v6.4s, v6.4s, v10.4s
+	WORD $0x4e261da6 // and v6.16b, v13.16b, v6.16b
+	FMOVQ 288(RSP), F7
+	WORD $0x4e27cccb // fmla v11.4s, v6.4s, v7.4s
+	FMOVQ 192(R10), F7
+	FMOVQ 288(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 192(R10)
+	FMOVQ 256(RSP), F7
+	WORD $0x4e27ccce // fmla v14.4s, v6.4s, v7.4s
+	FMOVQ 256(R10), F7
+	FMOVQ 256(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 256(R10)
+	FMOVQ 160(RSP), F7
+	WORD $0x4e27cccf // fmla v15.4s, v6.4s, v7.4s
+	FMOVQ 320(R10), F7
+	FMOVQ 160(RSP), F8
+	WORD $0x4ea8ccc7 // fmls v7.4s, v6.4s, v8.4s
+	FMOVQ F7, 320(R10)
+	VLD1R (R3), [V6.S4]
+	WORD $0x6eaae4c6 // fcmgt v6.4s, v6.4s, v10.4s
+	WORD $0x4e261ee6 // and v6.16b, v23.16b, v6.16b
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	FMOVQ F11, 48(RSP)
+	FMOVQ F14, 32(RSP)
+	FMOVQ F15, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F6
+	FMOVQ 48(RSP), F7
+	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
+	FMOVQ F6, 192(R6)
+	FMOVQ 256(R6), F6
+	FMOVQ 32(RSP), F7
+	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
+	FMOVQ F6, 256(R6)
+	FMOVQ 320(R6), F6
+	FMOVQ 16(RSP), F7
+	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
+	FMOVQ F6, 320(R6)
+	FMOVQ F5, 0(R4)
+	ADD $448, R4, R4
+	ADD $8, R1, R1
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA learnedEnergyNEONConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA learnedEnergyNEONConstants<>+8(SB)/8, $0x3f0000003f000000
+DATA learnedEnergyNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA learnedEnergyNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA learnedEnergyNEONConstants<>+32(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedEnergyNEONConstants<>+40(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedEnergyNEONConstants<>+48(SB)/8, $0x42ae000042ae0000
+DATA learnedEnergyNEONConstants<>+56(SB)/8, $0x42ae000042ae0000
+DATA learnedEnergyNEONConstants<>+64(SB)/8, $0x0000000000000000
+DATA learnedEnergyNEONConstants<>+72(SB)/8, $0x0000000000000000
+DATA learnedEnergyNEONConstants<>+80(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedEnergyNEONConstants<>+88(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedEnergyNEONConstants<>+96(SB)/8, $0x3f3180003f318000
+DATA learnedEnergyNEONConstants<>+104(SB)/8, $0x3f3180003f318000
+DATA learnedEnergyNEONConstants<>+112(SB)/8, $0xb95e8083b95e8083
+DATA learnedEnergyNEONConstants<>+120(SB)/8, $0xb95e8083b95e8083
+DATA learnedEnergyNEONConstants<>+128(SB)/8, $0x0000007f0000007f
+DATA learnedEnergyNEONConstants<>+136(SB)/8, $0x0000007f0000007f
+DATA learnedEnergyNEONConstants<>+144(SB)/8, $0x3ab60b613ab60b61
+DATA learnedEnergyNEONConstants<>+152(SB)/8, $0x3ab60b613ab60b61
+DATA learnedEnergyNEONConstants<>+160(SB)/8, $0x3c0888893c088889
+DATA learnedEnergyNEONConstants<>+168(SB)/8, $0x3c0888893c088889
+DATA learnedEnergyNEONConstants<>+176(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedEnergyNEONConstants<>+184(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedEnergyNEONConstants<>+192(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedEnergyNEONConstants<>+200(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedEnergyNEONConstants<>+208(SB)/8, $0xc0800000c0800000
+DATA learnedEnergyNEONConstants<>+216(SB)/8, $0xc0800000c0800000
+DATA learnedEnergyNEONConstants<>+224(SB)/8, $0x4040000040400000
+DATA learnedEnergyNEONConstants<>+232(SB)/8, $0x4040000040400000
+GLOBL learnedEnergyNEONConstants<>(SB), RODATA|NOPTR, $240
 
 // func coulombVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
 TEXT ·coulombVirialNEON(SB), $256-128
@@ -5784,6 +8188,1358 @@ DATA fusedVirialNEONConstants<>+88(SB)/8, $0x4120000041200000
 DATA fusedVirialNEONConstants<>+96(SB)/8, $0x3e2aaaab3e2aaaab
 DATA fusedVirialNEONConstants<>+104(SB)/8, $0x3e2aaaab3e2aaaab
 GLOBL fusedVirialNEONConstants<>(SB), RODATA|NOPTR, $112
+
+// func learnedVirialNEON(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int)
+TEXT ·learnedVirialNEON(SB), $416-128
+	MOVD $learnedVirialNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD rows_base+24(FP), R1
+	MOVD pairs_base+48(FP), R2
+	MOVD shape_base+72(FP), R3
+	MOVD sums_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F2
+	FMOVQ F2, 64(RSP)
+	FMOVQ 64(R6), F2
+	FMOVQ F2, 80(RSP)
+	FMOVQ 128(R6), F2
+	FMOVQ F2, 96(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 48(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 32(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 16(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 176(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 192(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 208(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 224(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 240(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 256(RSP)
+	FMOVQ 16(R25), F2
+	FMOVQ F2, 272(RSP)
+	MOVW 4(R1), R6
+	ADDS $0, R6, R6
+	BLE done10
+loop10:
+	MOVW 0(R2), R7
+	ADD R7<<2, R0, R7
+	FMOVQ 0(R7), F2
+	FMOVQ 64(R7), F3
+	FMOVQ 128(R7), F4
+	FMOVQ 64(RSP), F5
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	FMOVQ 80(RSP), F5
+	WORD $0x4ea3d4a3 // fsub v3.4s, v5.4s, v3.4s
+	FMOVQ 96(RSP), F5
+	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V5.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V6.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V7.S4]
+	WORD $0x4ea5d445 // fsub v5.4s, v2.4s, v5.4s
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	FMOVQ F7, 304(RSP)
+	WORD $0x6e25dca2 // fmul v2.4s, v5.4s, v5.4s
+	WORD $0x4e26ccc2 // fmla v2.4s, v6.4s, v6.4s
+	FMOVQ 304(RSP), F3
+	FMOVQ 304(RSP), F4
+	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
+	FMOVQ F2, 336(RSP)
+	MOVW 24(R2), R8
+	ADD R8<<2, R0, R8
+	FMOVQ 0(R8), F2
+	FMOVQ 64(R8), F3
+	FMOVQ 128(R8), F4
+	FMOVQ 64(RSP), F7
+	WORD $0x4ea2d4e2 // fsub v2.4s, v7.4s, v2.4s
+	FMOVQ 80(RSP), F7
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	FMOVQ 96(RSP), F7
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	ADD $28, R2, R16
+	VLD1R (R16), [V7.S4]
+	ADD $32, R2, R16
+	VLD1R (R16), [V8.S4]
+	ADD $36, R2, R16
+	VLD1R (R16), [V9.S4]
+	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
+	WORD $0x4ea8d468 // fsub v8.4s, v3.4s, v8.4s
+	WORD $0x4ea9d489 // fsub v9.4s, v4.4s, v9.4s
+	FMOVQ F9, 160(RSP)
+	WORD $0x6e27dce2 // fmul v2.4s, v7.4s, v7.4s
+	WORD $0x4e28cd02 // fmla v2.4s, v8.4s, v8.4s
+	FMOVQ 160(RSP), F3
+	FMOVQ 160(RSP), F4
+	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
+	FMOVQ F2, 320(RSP)
+	MOVW 48(R2), R9
+	ADD R9<<2, R0, R9
+	FMOVQ 0(R9), F2
+	FMOVQ 64(R9), F3
+	FMOVQ 128(R9), F4
+	FMOVQ 64(RSP), F9
+	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
+	FMOVQ 80(RSP), F9
+	WORD $0x4ea3d523 // fsub v3.4s, v9.4s, v3.4s
+	FMOVQ 96(RSP), F9
+	WORD $0x4ea4d524 // fsub v4.4s, v9.4s, v4.4s
+	ADD $52, R2, R16
+	VLD1R (R16), [V9.S4]
+	ADD $56, R2, R16
+	VLD1R (R16), [V10.S4]
+	ADD $60, R2, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
+	WORD $0x4eaad46a // fsub v10.4s, v3.4s, v10.4s
+	WORD $0x4eabd48b // fsub v11.4s, v4.4s, v11.4s
+	FMOVQ F11, 128(RSP)
+	WORD $0x6e29dd22 // fmul v2.4s, v9.4s, v9.4s
+	WORD $0x4e2acd42 // fmla v2.4s, v10.4s, v10.4s
+	FMOVQ 128(RSP), F3
+	FMOVQ 128(RSP), F4
+	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
+	FMOVQ F2, 288(RSP)
+	MOVW 72(R2), R10
+	ADD R10<<2, R0, R10
+	FMOVQ 0(R10), F2
+	FMOVQ 64(R10), F3
+	FMOVQ 128(R10), F4
+	FMOVQ 64(RSP), F11
+	WORD $0x4ea2d562 // fsub v2.4s, v11.4s, v2.4s
+	FMOVQ 80(RSP), F11
+	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
+	FMOVQ 96(RSP), F11
+	WORD $0x4ea4d564 // fsub v4.4s, v11.4s, v4.4s
+	ADD $76, R2, R16
+	VLD1R (R16), [V11.S4]
+	ADD $80, R2, R16
+	VLD1R (R16), [V12.S4]
+	ADD $84, R2, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eabd44b // fsub v11.4s, v2.4s, v11.4s
+	WORD $0x4eacd46c // fsub v12.4s, v3.4s, v12.4s
+	WORD $0x4eadd48d // fsub v13.4s, v4.4s, v13.4s
+	FMOVQ F13, 112(RSP)
+	WORD $0x6e2bdd62 // fmul v2.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd82 // fmla v2.4s, v12.4s, v12.4s
+	FMOVQ 112(RSP), F3
+	FMOVQ 112(RSP), F4
+	WORD $0x4e24cc62 // fmla v2.4s, v3.4s, v4.4s
+	FMOVQ F2, 144(RSP)
+	MOVW 20(R2), R11
+	MOVW 44(R2), R12
+	FMOVQ 336(RSP), F2
+	WORD $0x6ea1d842 // frsqrte v2.4s, v2.4s
+	FMOVQ 320(RSP), F3
+	WORD $0x6ea1d863 // frsqrte v3.4s, v3.4s
+	WORD $0x6e22dc44 // fmul v4.4s, v2.4s, v2.4s
+	WORD $0x6e23dc6d // fmul v13.4s, v3.4s, v3.4s
+	FMOVQ 336(RSP), F14
+	WORD $0x4eaefc8e // frsqrts v14.4s, v4.4s, v14.4s
+	FMOVQ 320(RSP), F4
+	WORD $0x4ea4fda4 // frsqrts v4.4s, v13.4s, v4.4s
+	WORD $0x6e2edc4e // fmul v14.4s, v2.4s, v14.4s
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	FMOVQ 32(R25), F2
+	WORD $0x6e22ddc2 // fmul v2.4s, v14.4s, v2.4s
+	FMOVQ 32(R25), F3
+	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
+	FMOVQ 336(RSP), F13
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	FMOVQ 320(RSP), F15
+	WORD $0x6e24ddef // fmul v15.4s, v15.4s, v4.4s
+	WORD $0x4ea01c10 // mov v16.16b, v0.16b
+	WORD $0x4eaecdb0 // fmls v16.4s, v13.4s, v14.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4ea4cded // fmls v13.4s, v15.4s, v4.4s
+	WORD $0x4e30cc4e // fmla v14.4s, v2.4s, v16.4s
+	WORD $0x4e2dcc64 // fmla v4.4s, v3.4s, v13.4s
+	FMOVQ 336(RSP), F2
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	FMOVQ 320(RSP), F3
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x6eade44f // fcmgt v15.4s, v2.4s, v13.4s
+	WORD $0x6e6d1c4f // bsl v15.16b, v2.16b, v13.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x6eade470 // fcmgt v16.4s, v3.4s, v13.4s
+	WORD $0x6e6d1c70 // bsl v16.16b, v3.16b, v13.16b
+	FMOVS 16(R3), F13
+	WORD $0x4f8d91ed // fmul v13.4s, v15.4s, v13.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	FMOVQ 48(R25), F18
+	WORD $0x6eade652 // fcmgt v18.4s, v18.4s, v13.4s
+	FMOVQ 48(R25), F19
+	WORD $0x6e6d1e72 // bsl v18.16b, v19.16b, v13.16b
+	FMOVQ 48(R25), F13
+	WORD $0x6eb1e5ad // fcmgt v13.4s, v13.4s, v17.4s
+	FMOVQ 48(R25), F19
+	WORD $0x6e711e6d // bsl v13.16b, v19.16b, v17.16b
+	FMOVQ 64(R25), F17
+	WORD $0x6eb1e651 // fcmgt v17.4s, v18.4s, v17.4s
+	FMOVQ 64(R25), F19
+	WORD $0x6e721e71 // bsl v17.16b, v19.16b, v18.16b
+	FMOVQ 64(R25), F18
+	WORD $0x6eb2e5b2 // fcmgt v18.4s, v13.4s, v18.4s
+	FMOVQ 64(R25), F19
+	WORD $0x6e6d1e72 // bsl v18.16b, v19.16b, v13.16b
+	FMOVQ 80(R25), F13
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ad // frintn v13.4s, v13.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdb1 // fmls v17.4s, v13.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdb1 // fmls v17.4s, v13.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485b4 // add v20.4s, v13.4s, v20.4s
+	FMOVQ 128(R25), F13
+	WORD $0x4ead866d // add v13.4s, v19.4s, v13.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V13.S4, V13.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	FMOVQ 32(R25), F21
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	FMOVQ 32(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291b2 // fmul v18.4s, v13.4s, v18.s[0]
+	FMOVS 12(R3), F13
+	WORD $0x4f8d91ed // fmul v13.4s, v15.4s, v13.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eafcdb4 // fmls v20.4s, v13.4s, v15.4s
+	WORD $0x4ea01c0f // mov v15.16b, v0.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea1e690 // fcmgt v16.4s, v20.4s, v1.4s
+	WORD $0x6e611e90 // bsl v16.16b, v20.16b, v1.16b
+	WORD $0x6ea1e5f4 // fcmgt v20.4s, v15.4s, v1.4s
+	WORD $0x6e611df4 // bsl v20.16b, v15.16b, v1.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e458 // fcmgt v24.4s, v2.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e471 // fcmgt v17.4s, v3.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddb4 // fmul v20.4s, v13.4s, v20.4s
+	FMOVQ 208(R25), F13
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	WORD $0x6eb2e452 // fcmgt v18.4s, v2.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e470 // fcmgt v16.4s, v3.4s, v16.4s
+	WORD $0x4e301db0 // and v16.16b, v13.16b, v16.16b
+	WORD $0x4e2fd5ed // fadd v13.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R12<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eb9d5b9 // fsub v25.4s, v13.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ebbd5bb // fsub v27.4s, v13.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ed // fadd v13.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R12<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eb4d5b4 // fsub v20.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ebcd5bc // fsub v28.4s, v13.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ea2d5a2 // fsub v2.4s, v13.4s, v2.4s
+	ADD R12<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ea3d5a3 // fsub v3.4s, v13.4s, v3.4s
+	WORD $0x6ea1e44d // fcmgt v13.4s, v2.4s, v1.4s
+	WORD $0x6e611c4d // bsl v13.16b, v2.16b, v1.16b
+	WORD $0x6ea1e462 // fcmgt v2.4s, v3.4s, v1.4s
+	WORD $0x6e611c62 // bsl v2.16b, v3.16b, v1.16b
+	WORD $0x6e2ddda3 // fmul v3.4s, v13.4s, v13.4s
+	WORD $0x6e22dc4f // fmul v15.4s, v2.4s, v2.4s
+	FMOVS 28(R3), F19
+	WORD $0x4f939073 // fmul v19.4s, v3.4s, v19.s[0]
+	FMOVS 28(R3), F3
+	WORD $0x4f8391e3 // fmul v3.4s, v15.4s, v3.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e2fce72 // fmla v18.4s, v19.4s, v15.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e2fcc70 // fmla v16.4s, v3.4s, v15.4s
+	WORD $0x6e2ede4e // fmul v14.4s, v18.4s, v14.4s
+	FMOVQ F14, 400(RSP)
+	WORD $0x6e24de04 // fmul v4.4s, v16.4s, v4.4s
+	FMOVQ F4, 368(RSP)
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4e2dce76 // fmla v22.4s, v19.4s, v13.4s
+	FMOVQ F22, 384(RSP)
+	WORD $0x4e22cc77 // fmla v23.4s, v3.4s, v2.4s
+	FMOVQ F23, 352(RSP)
+	MOVW 68(R2), R11
+	MOVW 92(R2), R12
+	FMOVQ 288(RSP), F2
+	WORD $0x6ea1d842 // frsqrte v2.4s, v2.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x6ea1d863 // frsqrte v3.4s, v3.4s
+	WORD $0x6e22dc44 // fmul v4.4s, v2.4s, v2.4s
+	WORD $0x6e23dc6d // fmul v13.4s, v3.4s, v3.4s
+	FMOVQ 288(RSP), F14
+	WORD $0x4eaefc8e // frsqrts v14.4s, v4.4s, v14.4s
+	FMOVQ 144(RSP), F4
+	WORD $0x4ea4fda4 // frsqrts v4.4s, v13.4s, v4.4s
+	WORD $0x6e2edc4e // fmul v14.4s, v2.4s, v14.4s
+	WORD $0x6e24dc64 // fmul v4.4s, v3.4s, v4.4s
+	FMOVQ 32(R25), F2
+	WORD $0x6e22ddc2 // fmul v2.4s, v14.4s, v2.4s
+	FMOVQ 32(R25), F3
+	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
+	FMOVQ 288(RSP), F13
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	FMOVQ 144(RSP), F15
+	WORD $0x6e24ddef // fmul v15.4s, v15.4s, v4.4s
+	WORD $0x4ea01c10 // mov v16.16b, v0.16b
+	WORD $0x4eaecdb0 // fmls v16.4s, v13.4s, v14.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4ea4cded // fmls v13.4s, v15.4s, v4.4s
+	WORD $0x4e30cc4e // fmla v14.4s, v2.4s, v16.4s
+	WORD $0x4e2dcc64 // fmla v4.4s, v3.4s, v13.4s
+	FMOVQ 288(RSP), F2
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	FMOVQ 144(RSP), F3
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x6eade44f // fcmgt v15.4s, v2.4s, v13.4s
+	WORD $0x6e6d1c4f // bsl v15.16b, v2.16b, v13.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x6eade470 // fcmgt v16.4s, v3.4s, v13.4s
+	WORD $0x6e6d1c70 // bsl v16.16b, v3.16b, v13.16b
+	FMOVS 16(R3), F13
+	WORD $0x4f8d91ed // fmul v13.4s, v15.4s, v13.s[0]
+	FMOVS 16(R3), F17
+	WORD $0x4f919211 // fmul v17.4s, v16.4s, v17.s[0]
+	FMOVQ 48(R25), F18
+	WORD $0x6eade652 // fcmgt v18.4s, v18.4s, v13.4s
+	FMOVQ 48(R25), F19
+	WORD $0x6e6d1e72 // bsl v18.16b, v19.16b, v13.16b
+	FMOVQ 48(R25), F13
+	WORD $0x6eb1e5ad // fcmgt v13.4s, v13.4s, v17.4s
+	FMOVQ 48(R25), F19
+	WORD $0x6e711e6d // bsl v13.16b, v19.16b, v17.16b
+	FMOVQ 64(R25), F17
+	WORD $0x6eb1e651 // fcmgt v17.4s, v18.4s, v17.4s
+	FMOVQ 64(R25), F19
+	WORD $0x6e721e71 // bsl v17.16b, v19.16b, v18.16b
+	FMOVQ 64(R25), F18
+	WORD $0x6eb2e5b2 // fcmgt v18.4s, v13.4s, v18.4s
+	FMOVQ 64(R25), F19
+	WORD $0x6e6d1e72 // bsl v18.16b, v19.16b, v13.16b
+	FMOVQ 80(R25), F13
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	FMOVQ 80(R25), F19
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x4e2189ad // frintn v13.4s, v13.4s
+	WORD $0x4e218a73 // frintn v19.4s, v19.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4cdb1 // fmls v17.4s, v13.4s, v20.4s
+	FMOVQ 96(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4cdb1 // fmls v17.4s, v13.4s, v20.4s
+	FMOVQ 112(R25), F20
+	WORD $0x4eb4ce72 // fmls v18.4s, v19.4s, v20.4s
+	WORD $0x4e21a9ad // fcvtns v13.4s, v13.4s
+	WORD $0x4e21aa73 // fcvtns v19.4s, v19.4s
+	FMOVQ 128(R25), F20
+	WORD $0x4eb485b4 // add v20.4s, v13.4s, v20.4s
+	FMOVQ 128(R25), F13
+	WORD $0x4ead866d // add v13.4s, v19.4s, v13.4s
+	VSHL $23, V20.S4, V20.S4
+	VSHL $23, V13.S4, V13.S4
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F21
+	WORD $0x4e31ce75 // fmla v21.4s, v19.4s, v17.4s
+	FMOVQ 144(R25), F19
+	FMOVQ 160(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	FMOVQ 176(R25), F19
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	FMOVQ 176(R25), F21
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	FMOVQ 192(R25), F22
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	FMOVQ 192(R25), F19
+	WORD $0x4e32ceb3 // fmla v19.4s, v21.4s, v18.4s
+	FMOVQ 32(R25), F21
+	WORD $0x4e31ced5 // fmla v21.4s, v22.4s, v17.4s
+	FMOVQ 32(R25), F22
+	WORD $0x4e32ce76 // fmla v22.4s, v19.4s, v18.4s
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4e31ceb3 // fmla v19.4s, v21.4s, v17.4s
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e32ced5 // fmla v21.4s, v22.4s, v18.4s
+	WORD $0x4ea01c16 // mov v22.16b, v0.16b
+	WORD $0x4e31ce76 // fmla v22.4s, v19.4s, v17.4s
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4e32ceb1 // fmla v17.4s, v21.4s, v18.4s
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x6e2dde2d // fmul v13.4s, v17.4s, v13.4s
+	FMOVS 20(R3), F17
+	WORD $0x4f919291 // fmul v17.4s, v20.4s, v17.s[0]
+	FMOVS 20(R3), F18
+	WORD $0x4f9291b2 // fmul v18.4s, v13.4s, v18.s[0]
+	FMOVS 12(R3), F13
+	WORD $0x4f8d91ed // fmul v13.4s, v15.4s, v13.s[0]
+	FMOVS 12(R3), F19
+	WORD $0x4f939213 // fmul v19.4s, v16.4s, v19.s[0]
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4eafcdb4 // fmls v20.4s, v13.4s, v15.4s
+	WORD $0x4ea01c0f // mov v15.16b, v0.16b
+	WORD $0x4eb0ce6f // fmls v15.4s, v19.4s, v16.4s
+	WORD $0x6ea1e690 // fcmgt v16.4s, v20.4s, v1.4s
+	WORD $0x6e611e90 // bsl v16.16b, v20.16b, v1.16b
+	WORD $0x6ea1e5f4 // fcmgt v20.4s, v15.4s, v1.4s
+	WORD $0x6e611df4 // bsl v20.16b, v15.16b, v1.16b
+	ADD $24, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x4e2fd62f // fadd v15.4s, v17.4s, v15.4s
+	ADD $24, R3, R16
+	VLD1R (R16), [V21.S4]
+	WORD $0x4e35d655 // fadd v21.4s, v18.4s, v21.4s
+	WORD $0x6e30de16 // fmul v22.4s, v16.4s, v16.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V24.S4]
+	FMOVS 16(R3), F25
+	WORD $0x4f999239 // fmul v25.4s, v17.4s, v25.s[0]
+	ADD $4, R3, R16
+	VLD1R (R16), [V17.S4]
+	FMOVS 16(R3), F26
+	WORD $0x4f9a925a // fmul v26.4s, v18.4s, v26.s[0]
+	WORD $0x6eb8e458 // fcmgt v24.4s, v2.4s, v24.4s
+	WORD $0x4e381f38 // and v24.16b, v25.16b, v24.16b
+	WORD $0x6eb1e471 // fcmgt v17.4s, v3.4s, v17.4s
+	WORD $0x4e311f51 // and v17.16b, v26.16b, v17.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x6e2dde0d // fmul v13.4s, v16.4s, v13.4s
+	ADD $4, R3, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x6e33de93 // fmul v19.4s, v20.4s, v19.4s
+	FMOVQ 208(R25), F20
+	WORD $0x6e34ddb4 // fmul v20.4s, v13.4s, v20.4s
+	FMOVQ 208(R25), F13
+	WORD $0x6e2dde6d // fmul v13.4s, v19.4s, v13.4s
+	WORD $0x6eb2e452 // fcmgt v18.4s, v2.4s, v18.4s
+	WORD $0x4e321e92 // and v18.16b, v20.16b, v18.16b
+	WORD $0x6eb0e470 // fcmgt v16.4s, v3.4s, v16.4s
+	WORD $0x4e301db0 // and v16.16b, v13.16b, v16.16b
+	WORD $0x4e2fd5ed // fadd v13.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V25.S4]
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $88, R16, R16
+	VLD1R (R16), [V26.S4]
+	ADD R12<<2, R3, R16
+	ADD $84, R16, R16
+	VLD1R (R16), [V27.S4]
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $80, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $76, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $72, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $68, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $64, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $60, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $56, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $52, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $48, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb9d799 // fsub v25.4s, v28.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $44, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebbd79b // fsub v27.4s, v28.4s, v27.4s
+	WORD $0x4e34cdb9 // fmla v25.4s, v13.4s, v20.4s
+	WORD $0x4e3ace7b // fmla v27.4s, v19.4s, v26.4s
+	ADD R11<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4eb4d794 // fsub v20.4s, v28.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $40, R16, R16
+	VLD1R (R16), [V28.S4]
+	WORD $0x4ebad79a // fsub v26.4s, v28.4s, v26.4s
+	WORD $0x4e39cdb4 // fmla v20.4s, v13.4s, v25.4s
+	WORD $0x4e3bce7a // fmla v26.4s, v19.4s, v27.4s
+	ADD R11<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eb9d5b9 // fsub v25.4s, v13.4s, v25.4s
+	ADD R12<<2, R3, R16
+	ADD $36, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ebbd5bb // fsub v27.4s, v13.4s, v27.4s
+	WORD $0x4e34cdf9 // fmla v25.4s, v15.4s, v20.4s
+	WORD $0x4e3acebb // fmla v27.4s, v21.4s, v26.4s
+	WORD $0x4e2fd5ed // fadd v13.4s, v15.4s, v15.4s
+	WORD $0x4e35d6b3 // fadd v19.4s, v21.4s, v21.4s
+	ADD R11<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V20.S4]
+	ADD R11<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V26.S4]
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $140, R16, R16
+	VLD1R (R16), [V28.S4]
+	ADD R12<<2, R3, R16
+	ADD $136, R16, R16
+	VLD1R (R16), [V29.S4]
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $132, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $124, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $120, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $116, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $112, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $108, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $104, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4eb4d7d4 // fsub v20.4s, v30.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $100, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebcd7dc // fsub v28.4s, v30.4s, v28.4s
+	WORD $0x4e3acdb4 // fmla v20.4s, v13.4s, v26.4s
+	WORD $0x4e3dce7c // fmla v28.4s, v19.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebad7da // fsub v26.4s, v30.4s, v26.4s
+	ADD R12<<2, R3, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V30.S4]
+	WORD $0x4ebdd7dd // fsub v29.4s, v30.4s, v29.4s
+	WORD $0x4e34cdba // fmla v26.4s, v13.4s, v20.4s
+	WORD $0x4e3cce7d // fmla v29.4s, v19.4s, v28.4s
+	ADD R11<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4eb4d5b4 // fsub v20.4s, v13.4s, v20.4s
+	ADD R12<<2, R3, R16
+	ADD $92, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ebcd5bc // fsub v28.4s, v13.4s, v28.4s
+	WORD $0x4e3acdf4 // fmla v20.4s, v15.4s, v26.4s
+	WORD $0x4e3dcebc // fmla v28.4s, v21.4s, v29.4s
+	ADD R11<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ea2d5a2 // fsub v2.4s, v13.4s, v2.4s
+	ADD R12<<2, R3, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V13.S4]
+	WORD $0x4ea3d5a3 // fsub v3.4s, v13.4s, v3.4s
+	WORD $0x6ea1e44d // fcmgt v13.4s, v2.4s, v1.4s
+	WORD $0x6e611c4d // bsl v13.16b, v2.16b, v1.16b
+	WORD $0x6ea1e462 // fcmgt v2.4s, v3.4s, v1.4s
+	WORD $0x6e611c62 // bsl v2.16b, v3.16b, v1.16b
+	WORD $0x6e2ddda3 // fmul v3.4s, v13.4s, v13.4s
+	WORD $0x6e22dc4f // fmul v15.4s, v2.4s, v2.4s
+	FMOVS 28(R3), F19
+	WORD $0x4f939073 // fmul v19.4s, v3.4s, v19.s[0]
+	FMOVS 28(R3), F3
+	WORD $0x4f8391e3 // fmul v3.4s, v15.4s, v3.s[0]
+	WORD $0x6e38de98 // fmul v24.4s, v20.4s, v24.4s
+	WORD $0x6e31df91 // fmul v17.4s, v28.4s, v17.4s
+	WORD $0x6e32df32 // fmul v18.4s, v25.4s, v18.4s
+	WORD $0x6e30df70 // fmul v16.4s, v27.4s, v16.4s
+	WORD $0x4e36cf12 // fmla v18.4s, v24.4s, v22.4s
+	WORD $0x4e37ce30 // fmla v16.4s, v17.4s, v23.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa52 // fneg v18.4s, v18.4s
+	WORD $0x4e2fce72 // fmla v18.4s, v19.4s, v15.4s
+	FMOVQ 224(R25), F15
+	WORD $0x6ea0fa10 // fneg v16.4s, v16.4s
+	WORD $0x4e2fcc70 // fmla v16.4s, v3.4s, v15.4s
+	WORD $0x6e2ede4e // fmul v14.4s, v18.4s, v14.4s
+	WORD $0x6e24de04 // fmul v4.4s, v16.4s, v4.4s
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x6e37df77 // fmul v23.4s, v27.4s, v23.4s
+	WORD $0x4e2dce76 // fmla v22.4s, v19.4s, v13.4s
+	WORD $0x4e22cc77 // fmla v23.4s, v3.4s, v2.4s
+	VLD1R (R3), [V2.S4]
+	FMOVQ 336(RSP), F3
+	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
+	FMOVQ 400(RSP), F3
+	WORD $0x4e221c62 // and v2.16b, v3.16b, v2.16b
+	FMOVQ 48(RSP), F3
+	WORD $0x4e25cc43 // fmla v3.4s, v2.4s, v5.4s
+	FMOVQ 192(R7), F13
+	WORD $0x4ea5cc4d // fmls v13.4s, v2.4s, v5.4s
+	FMOVQ F13, 192(R7)
+	FMOVQ 32(RSP), F13
+	WORD $0x4e26cc4d // fmla v13.4s, v2.4s, v6.4s
+	FMOVQ 256(R7), F15
+	WORD $0x4ea6cc4f // fmls v15.4s, v2.4s, v6.4s
+	FMOVQ F15, 256(R7)
+	FMOVQ 16(RSP), F15
+	FMOVQ 304(RSP), F16
+	WORD $0x4e30cc4f // fmla v15.4s, v2.4s, v16.4s
+	FMOVQ 320(R7), F16
+	FMOVQ 304(RSP), F17
+	WORD $0x4eb1cc50 // fmls v16.4s, v2.4s, v17.4s
+	FMOVQ F16, 320(R7)
+	VLD1R (R3), [V16.S4]
+	FMOVQ 336(RSP), F17
+	WORD $0x6eb1e610 // fcmgt v16.4s, v16.4s, v17.4s
+	FMOVQ 384(RSP), F17
+	WORD $0x4e301e30 // and v16.16b, v17.16b, v16.16b
+	FMOVQ 176(RSP), F17
+	WORD $0x4e30d630 // fadd v16.4s, v17.4s, v16.4s
+	FMOVQ F16, 176(RSP)
+	WORD $0x6e25dc50 // fmul v16.4s, v2.4s, v5.4s
+	FMOVQ 192(RSP), F17
+	WORD $0x4e25ce11 // fmla v17.4s, v16.4s, v5.4s
+	FMOVQ F17, 192(RSP)
+	WORD $0x6e26dc50 // fmul v16.4s, v2.4s, v6.4s
+	FMOVQ 208(RSP), F17
+	WORD $0x4e25ce11 // fmla v17.4s, v16.4s, v5.4s
+	FMOVQ F17, 208(RSP)
+	FMOVQ 224(RSP), F17
+	WORD $0x4e26ce11 // fmla v17.4s, v16.4s, v6.4s
+	FMOVQ F17, 224(RSP)
+	FMOVQ 304(RSP), F16
+	WORD $0x6e30dc50 // fmul v16.4s, v2.4s, v16.4s
+	FMOVQ 240(RSP), F2
+	WORD $0x4e25ce02 // fmla v2.4s, v16.4s, v5.4s
+	FMOVQ F2, 240(RSP)
+	FMOVQ 256(RSP), F2
+	WORD $0x4e26ce02 // fmla v2.4s, v16.4s, v6.4s
+	FMOVQ F2, 256(RSP)
+	FMOVQ 272(RSP), F2
+	FMOVQ 304(RSP), F5
+	WORD $0x4e25ce02 // fmla v2.4s, v16.4s, v5.4s
+	FMOVQ F2, 272(RSP)
+	VLD1R (R3), [V2.S4]
+	FMOVQ 320(RSP), F5
+	WORD $0x6ea5e442 // fcmgt v2.4s, v2.4s, v5.4s
+	FMOVQ 368(RSP), F5
+	WORD $0x4e221ca2 // and v2.16b, v5.16b, v2.16b
+	WORD $0x4e27cc43 // fmla v3.4s, v2.4s, v7.4s
+	FMOVQ 192(R8), F5
+	WORD $0x4ea7cc45 // fmls v5.4s, v2.4s, v7.4s
+	FMOVQ F5, 192(R8)
+	WORD $0x4e28cc4d // fmla v13.4s, v2.4s, v8.4s
+	FMOVQ 256(R8), F5
+	WORD $0x4ea8cc45 // fmls v5.4s, v2.4s, v8.4s
+	FMOVQ F5, 256(R8)
+	FMOVQ 160(RSP), F5
+	WORD $0x4e25cc4f // fmla v15.4s, v2.4s, v5.4s
+	FMOVQ 320(R8), F5
+	FMOVQ 160(RSP), F6
+	WORD $0x4ea6cc45 // fmls v5.4s, v2.4s, v6.4s
+	FMOVQ F5, 320(R8)
+	VLD1R (R3), [V5.S4]
+	FMOVQ 320(RSP), F6
+	WORD $0x6ea6e4a5 // fcmgt v5.4s, v5.4s, v6.4s
+	FMOVQ 352(RSP), F6
+	WORD $0x4e251cc5 // and v5.16b, v6.16b, v5.16b
+	FMOVQ 176(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 176(RSP)
+	WORD $0x6e27dc45 // fmul v5.4s, v2.4s, v7.4s
+	FMOVQ 192(RSP), F6
+	WORD $0x4e27cca6 // fmla v6.4s, v5.4s, v7.4s
+	FMOVQ F6, 192(RSP)
+	WORD $0x6e28dc45 // fmul v5.4s, v2.4s, v8.4s
+	FMOVQ 208(RSP), F6
+	WORD $0x4e27cca6 // fmla v6.4s, v5.4s, v7.4s
+	FMOVQ F6, 208(RSP)
+	FMOVQ 224(RSP), F6
+	WORD $0x4e28cca6 // fmla v6.4s, v5.4s, v8.4s
+	FMOVQ F6, 224(RSP)
+	FMOVQ 160(RSP), F5
+	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
+	FMOVQ 240(RSP), F2
+	WORD $0x4e27cca2 // fmla v2.4s, v5.4s, v7.4s
+	FMOVQ F2, 240(RSP)
+	FMOVQ 256(RSP), F2
+	WORD $0x4e28cca2 // fmla v2.4s, v5.4s, v8.4s
+	FMOVQ F2, 256(RSP)
+	FMOVQ 160(RSP), F2
+	FMOVQ 272(RSP), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 272(RSP)
+	VLD1R (R3), [V2.S4]
+	FMOVQ 288(RSP), F5
+	WORD $0x6ea5e442 // fcmgt v2.4s, v2.4s, v5.4s
+	WORD $0x4e221dc2 // and v2.16b, v14.16b, v2.16b
+	WORD $0x4e29cc43 // fmla v3.4s, v2.4s, v9.4s
+	FMOVQ 192(R9), F5
+	WORD $0x4ea9cc45 // fmls v5.4s, v2.4s, v9.4s
+	FMOVQ F5, 192(R9)
+	WORD $0x4e2acc4d // fmla v13.4s, v2.4s, v10.4s
+	FMOVQ 256(R9), F5
+	WORD $0x4eaacc45 // fmls v5.4s, v2.4s, v10.4s
+	FMOVQ F5, 256(R9)
+	FMOVQ 128(RSP), F5
+	WORD $0x4e25cc4f // fmla v15.4s, v2.4s, v5.4s
+	FMOVQ 320(R9), F5
+	FMOVQ 128(RSP), F6
+	WORD $0x4ea6cc45 // fmls v5.4s, v2.4s, v6.4s
+	FMOVQ F5, 320(R9)
+	VLD1R (R3), [V5.S4]
+	FMOVQ 288(RSP), F6
+	WORD $0x6ea6e4a5 // fcmgt v5.4s, v5.4s, v6.4s
+	WORD $0x4e251ec5 // and v5.16b, v22.16b, v5.16b
+	FMOVQ 176(RSP), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 176(RSP)
+	WORD $0x6e29dc45 // fmul v5.4s, v2.4s, v9.4s
+	FMOVQ 192(RSP), F6
+	WORD $0x4e29cca6 // fmla v6.4s, v5.4s, v9.4s
+	FMOVQ F6, 192(RSP)
+	WORD $0x6e2adc45 // fmul v5.4s, v2.4s, v10.4s
+	FMOVQ 208(RSP), F6
+	WORD $0x4e29cca6 // fmla v6.4s, v5.4s, v9.4s
+	FMOVQ F6, 208(RSP)
+	FMOVQ 224(RSP), F6
+	WORD $0x4e2acca6 // fmla v6.4s, v5.4s, v10.4s
+	FMOVQ F6, 224(RSP)
+	FMOVQ 128(RSP), F5
+	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
+	FMOVQ 240(RSP), F2
+	WORD $0x4e29cca2 // fmla v2.4s, v5.4s, v9.4s
+	FMOVQ F2, 240(RSP)
+	FMOVQ 256(RSP), F2
+	WORD $0x4e2acca2 // fmla v2.4s, v5.4s, v10.4s
+	FMOVQ F2, 256(RSP)
+	FMOVQ 128(RSP), F2
+	FMOVQ 272(RSP), F6
+	WORD $0x4e22cca6 // fmla v6.4s, v5.4s, v2.4s
+	FMOVQ F6, 272(RSP)
+	VLD1R (R3), [V2.S4]
+	FMOVQ 144(RSP), F5
+	WORD $0x6ea5e442 // fcmgt v2.4s, v2.4s, v5.4s
+	WORD $0x4e221c82 // and v2.16b, v4.16b, v2.16b
+	WORD $0x4e2bcc43 // fmla v3.4s, v2.4s, v11.4s
+	FMOVQ 192(R10), F4
+	WORD $0x4eabcc44 // fmls v4.4s, v2.4s, v11.4s
+	FMOVQ F4, 192(R10)
+	WORD $0x4e2ccc4d // fmla v13.4s, v2.4s, v12.4s
+	FMOVQ 256(R10), F4
+	WORD $0x4eaccc44 // fmls v4.4s, v2.4s, v12.4s
+	FMOVQ F4, 256(R10)
+	FMOVQ 112(RSP), F4
+	WORD $0x4e24cc4f // fmla v15.4s, v2.4s, v4.4s
+	FMOVQ 320(R10), F4
+	FMOVQ 112(RSP), F5
+	WORD $0x4ea5cc44 // fmls v4.4s, v2.4s, v5.4s
+	FMOVQ F4, 320(R10)
+	VLD1R (R3), [V4.S4]
+	FMOVQ 144(RSP), F5
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	WORD $0x4e241ee4 // and v4.16b, v23.16b, v4.16b
+	FMOVQ 176(RSP), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 176(RSP)
+	WORD $0x6e2bdc44 // fmul v4.4s, v2.4s, v11.4s
+	FMOVQ 192(RSP), F5
+	WORD $0x4e2bcc85 // fmla v5.4s, v4.4s, v11.4s
+	FMOVQ F5, 192(RSP)
+	WORD $0x6e2cdc44 // fmul v4.4s, v2.4s, v12.4s
+	FMOVQ 208(RSP), F5
+	WORD $0x4e2bcc85 // fmla v5.4s, v4.4s, v11.4s
+	FMOVQ F5, 208(RSP)
+	FMOVQ 224(RSP), F5
+	WORD $0x4e2ccc85 // fmla v5.4s, v4.4s, v12.4s
+	FMOVQ F5, 224(RSP)
+	FMOVQ 112(RSP), F4
+	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
+	FMOVQ 240(RSP), F2
+	WORD $0x4e2bcc82 // fmla v2.4s, v4.4s, v11.4s
+	FMOVQ F2, 240(RSP)
+	FMOVQ 256(RSP), F2
+	WORD $0x4e2ccc82 // fmla v2.4s, v4.4s, v12.4s
+	FMOVQ F2, 256(RSP)
+	FMOVQ 112(RSP), F2
+	FMOVQ 272(RSP), F5
+	WORD $0x4e22cc85 // fmla v5.4s, v4.4s, v2.4s
+	FMOVQ F5, 272(RSP)
+	FMOVQ F3, 48(RSP)
+	FMOVQ F13, 32(RSP)
+	FMOVQ F15, 16(RSP)
+	ADD $96, R2, R2
+	SUB $1, R6
+	CBNZ R6, loop10
+done10:
+	MOVW 0(R1), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F2
+	FMOVQ 48(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 192(R6)
+	FMOVQ 256(R6), F2
+	FMOVQ 32(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 256(R6)
+	FMOVQ 320(R6), F2
+	FMOVQ 16(RSP), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 320(R6)
+	FMOVQ 176(RSP), F2
+	FMOVQ F2, 0(R4)
+	FMOVQ 192(RSP), F2
+	FMOVQ F2, 64(R4)
+	FMOVQ 208(RSP), F2
+	FMOVQ F2, 128(R4)
+	FMOVQ 224(RSP), F2
+	FMOVQ F2, 192(R4)
+	FMOVQ 240(RSP), F2
+	FMOVQ F2, 256(R4)
+	FMOVQ 256(RSP), F2
+	FMOVQ F2, 320(R4)
+	FMOVQ 272(RSP), F2
+	FMOVQ F2, 384(R4)
+	ADD $448, R4, R4
+	ADD $8, R1, R1
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA learnedVirialNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA learnedVirialNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA learnedVirialNEONConstants<>+16(SB)/8, $0x0000000000000000
+DATA learnedVirialNEONConstants<>+24(SB)/8, $0x0000000000000000
+DATA learnedVirialNEONConstants<>+32(SB)/8, $0x3f0000003f000000
+DATA learnedVirialNEONConstants<>+40(SB)/8, $0x3f0000003f000000
+DATA learnedVirialNEONConstants<>+48(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedVirialNEONConstants<>+56(SB)/8, $0xc2ae0000c2ae0000
+DATA learnedVirialNEONConstants<>+64(SB)/8, $0x42ae000042ae0000
+DATA learnedVirialNEONConstants<>+72(SB)/8, $0x42ae000042ae0000
+DATA learnedVirialNEONConstants<>+80(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedVirialNEONConstants<>+88(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA learnedVirialNEONConstants<>+96(SB)/8, $0x3f3180003f318000
+DATA learnedVirialNEONConstants<>+104(SB)/8, $0x3f3180003f318000
+DATA learnedVirialNEONConstants<>+112(SB)/8, $0xb95e8083b95e8083
+DATA learnedVirialNEONConstants<>+120(SB)/8, $0xb95e8083b95e8083
+DATA learnedVirialNEONConstants<>+128(SB)/8, $0x0000007f0000007f
+DATA learnedVirialNEONConstants<>+136(SB)/8, $0x0000007f0000007f
+DATA learnedVirialNEONConstants<>+144(SB)/8, $0x3ab60b613ab60b61
+DATA learnedVirialNEONConstants<>+152(SB)/8, $0x3ab60b613ab60b61
+DATA learnedVirialNEONConstants<>+160(SB)/8, $0x3c0888893c088889
+DATA learnedVirialNEONConstants<>+168(SB)/8, $0x3c0888893c088889
+DATA learnedVirialNEONConstants<>+176(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedVirialNEONConstants<>+184(SB)/8, $0x3d2aaaab3d2aaaab
+DATA learnedVirialNEONConstants<>+192(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedVirialNEONConstants<>+200(SB)/8, $0x3e2aaaab3e2aaaab
+DATA learnedVirialNEONConstants<>+208(SB)/8, $0xc0800000c0800000
+DATA learnedVirialNEONConstants<>+216(SB)/8, $0xc0800000c0800000
+DATA learnedVirialNEONConstants<>+224(SB)/8, $0x4040000040400000
+DATA learnedVirialNEONConstants<>+232(SB)/8, $0x4040000040400000
+GLOBL learnedVirialNEONConstants<>(SB), RODATA|NOPTR, $240
 
 // func markNearNEON(sites []float32, own []float32, pairs []int32, count int, reach float32, marks []int32)
 TEXT ·markNearNEON(SB), $0-112
@@ -8604,3 +12360,3507 @@ DATA thermaliseNEONConstants<>+440(SB)/8, $0xbf800000bf800000
 DATA thermaliseNEONConstants<>+448(SB)/8, $0x3e638e393e638e39
 DATA thermaliseNEONConstants<>+456(SB)/8, $0x3e638e393e638e39
 GLOBL thermaliseNEONConstants<>(SB), RODATA|NOPTR, $464
+
+// func boundDistancesNEON(sites []float32, distances []int32, spans []float32, count int)
+TEXT ·boundDistancesNEON(SB), $0-80
+	MOVD $boundDistancesNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD distances_base+24(FP), R1
+	MOVD spans_base+48(FP), R2
+	ADD R26, R2
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	ADD R4<<2, R0, R4
+	FMOVQ 0(R4), F3
+	FMOVQ 64(R4), F4
+	FMOVQ 128(R4), F5
+	MOVW 4(R1), R4
+	ADD R4<<2, R0, R4
+	FMOVQ 0(R4), F6
+	FMOVQ 64(R4), F7
+	FMOVQ 128(R4), F8
+	WORD $0x4ea6d466 // fsub v6.4s, v3.4s, v6.4s
+	WORD $0x4ea7d487 // fsub v7.4s, v4.4s, v7.4s
+	WORD $0x4ea8d4a8 // fsub v8.4s, v5.4s, v8.4s
+	WORD $0x6e26dcc3 // fmul v3.4s, v6.4s, v6.4s
+	WORD $0x4e27cce3 // fmla v3.4s, v7.4s, v7.4s
+	WORD $0x4e28cd03 // fmla v3.4s, v8.4s, v8.4s
+	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
+	ADD $8, R1, R16
+	VLD1R (R16), [V4.S4]
+	WORD $0x4ea4d464 // fsub v4.4s, v3.4s, v4.4s
+	FMOVS 12(R1), F5
+	WORD $0x4f859085 // fmul v5.4s, v4.4s, v5.s[0]
+	WORD $0x4ea01c04 // mov v4.16b, v0.16b
+	WORD $0x4e25cca4 // fmla v4.4s, v5.4s, v5.4s
+	WORD $0x6ea1d889 // frsqrte v9.4s, v4.4s
+	WORD $0x6e29dd2a // fmul v10.4s, v9.4s, v9.4s
+	WORD $0x4ea4fd4a // frsqrts v10.4s, v10.4s, v4.4s
+	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
+	WORD $0x6e21dd49 // fmul v9.4s, v10.4s, v1.4s
+	WORD $0x6e2adc84 // fmul v4.4s, v4.4s, v10.4s
+	WORD $0x4ea01c0b // mov v11.16b, v0.16b
+	WORD $0x4eaacc8b // fmls v11.4s, v4.4s, v10.4s
+	WORD $0x4e2bcd2a // fmla v10.4s, v9.4s, v11.4s
+	WORD $0x6e2adca5 // fmul v5.4s, v5.4s, v10.4s
+	FMOVQ F5, 0(R2)
+	FMOVQ F2, 64(R2)
+	WORD $0x6e2add44 // fmul v4.4s, v10.4s, v10.4s
+	WORD $0x6e2adc8a // fmul v10.4s, v4.4s, v10.4s
+	FMOVS 12(R1), F4
+	WORD $0x4f849144 // fmul v4.4s, v10.4s, v4.s[0]
+	WORD $0x6e23fc83 // fdiv v3.4s, v4.4s, v3.4s
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
+	WORD $0x6e23dd03 // fmul v3.4s, v8.4s, v3.4s
+	FMOVQ F6, 128(R2)
+	FMOVQ F7, 192(R2)
+	FMOVQ F3, 256(R2)
+	ADD $16, R1, R1
+	ADD $320, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA boundDistancesNEONConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA boundDistancesNEONConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA boundDistancesNEONConstants<>+16(SB)/8, $0x3f0000003f000000
+DATA boundDistancesNEONConstants<>+24(SB)/8, $0x3f0000003f000000
+DATA boundDistancesNEONConstants<>+32(SB)/8, $0x0000000000000000
+DATA boundDistancesNEONConstants<>+40(SB)/8, $0x0000000000000000
+GLOBL boundDistancesNEONConstants<>(SB), RODATA|NOPTR, $48
+
+// func productsNEON(spans []float32, terms []int32, energy []float32, count int)
+TEXT ·productsNEON(SB), $0-80
+	MOVD $productsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	MOVD spans_base+0(FP), R0
+	ADD R26, R0
+	MOVD terms_base+24(FP), R1
+	MOVD energy_base+48(FP), R2
+	ADD R26, R2
+	FMOVQ 0(R25), F0
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	MOVW 0(R1), R4
+	MOVW 4(R1), R5
+	MOVW 8(R1), R6
+	ADD R4<<2, R0, R4
+	FMOVQ 0(R4), F1
+	ADD R5<<2, R0, R5
+	FMOVQ 0(R5), F2
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F3
+	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
+	FMOVS 12(R1), F5
+	WORD $0x4f859085 // fmul v5.4s, v4.4s, v5.s[0]
+	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
+	FMOVS 12(R1), F4
+	WORD $0x4f849064 // fmul v4.4s, v3.4s, v4.s[0]
+	WORD $0x6e22dc22 // fmul v2.4s, v1.4s, v2.4s
+	FMOVS 12(R1), F3
+	WORD $0x4f839043 // fmul v3.4s, v2.4s, v3.s[0]
+	WORD $0x4e21cca0 // fmla v0.4s, v5.4s, v1.4s
+	FMOVQ 64(R4), F1
+	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
+	FMOVQ F1, 64(R4)
+	FMOVQ 64(R5), F1
+	WORD $0x4e21d481 // fadd v1.4s, v4.4s, v1.4s
+	FMOVQ F1, 64(R5)
+	FMOVQ 64(R6), F1
+	WORD $0x4e21d461 // fadd v1.4s, v3.4s, v1.4s
+	FMOVQ F1, 64(R6)
+	ADD $16, R1, R1
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ 0(R2), F1
+	WORD $0x4e21d401 // fadd v1.4s, v0.4s, v1.4s
+	FMOVQ F1, 0(R2)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA productsNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA productsNEONConstants<>+8(SB)/8, $0x0000000000000000
+GLOBL productsNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func pullDistancesNEON(sites []float32, distances []int32, spans []float32, count int)
+TEXT ·pullDistancesNEON(SB), $0-80
+	MOVD $0, R26
+quarter:
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD distances_base+24(FP), R1
+	MOVD spans_base+48(FP), R2
+	ADD R26, R2
+	MOVD count+72(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	FMOVQ 128(R2), F0
+	FMOVQ 192(R2), F1
+	FMOVQ 256(R2), F2
+	FMOVQ 64(R2), F3
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	WORD $0x6e23dc43 // fmul v3.4s, v2.4s, v3.4s
+	MOVW 0(R1), R4
+	MOVW 4(R1), R5
+	ADD R4<<2, R0, R4
+	FMOVQ 192(R4), F2
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	FMOVQ F2, 192(R4)
+	ADD R5<<2, R0, R5
+	FMOVQ 192(R5), F2
+	WORD $0x4e22d402 // fadd v2.4s, v0.4s, v2.4s
+	FMOVQ F2, 192(R5)
+	FMOVQ 256(R4), F0
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 256(R4)
+	FMOVQ 256(R5), F0
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 256(R5)
+	FMOVQ 320(R4), F0
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 320(R4)
+	FMOVQ 320(R5), F0
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	FMOVQ F0, 320(R5)
+	ADD $16, R1, R1
+	ADD $320, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+
+// func expandNEON(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int)
+TEXT ·expandNEON(SB), $0-128
+	MOVD $expandNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	FMOVQ 64(R25), F4
+	FMOVQ 80(R25), F5
+	FMOVQ 96(R25), F6
+	FMOVQ 112(R25), F7
+	FMOVQ 128(R25), F8
+	FMOVQ 144(R25), F9
+	FMOVQ 160(R25), F10
+	FMOVQ 176(R25), F11
+	FMOVQ 192(R25), F12
+	FMOVQ 208(R25), F13
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD own_base+24(FP), R1
+	ADD R26, R1
+	MOVD pairs_base+48(FP), R2
+	MOVD basis_base+72(FP), R3
+	MOVD expansions_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	FMOVQ 0(R1), F14
+	FMOVQ 64(R1), F15
+	FMOVQ 128(R1), F16
+	MOVW 0(R2), R6
+	ADD R6<<2, R0, R6
+	FMOVQ 0(R6), F17
+	FMOVQ 64(R6), F18
+	FMOVQ 128(R6), F19
+	WORD $0x4eb1d5d1 // fsub v17.4s, v14.4s, v17.4s
+	WORD $0x4eb2d5f2 // fsub v18.4s, v15.4s, v18.4s
+	WORD $0x4eb3d613 // fsub v19.4s, v16.4s, v19.4s
+	ADD $4, R2, R16
+	VLD1R (R16), [V14.S4]
+	ADD $8, R2, R16
+	VLD1R (R16), [V15.S4]
+	ADD $12, R2, R16
+	VLD1R (R16), [V16.S4]
+	WORD $0x4eaed62e // fsub v14.4s, v17.4s, v14.4s
+	WORD $0x4eafd64f // fsub v15.4s, v18.4s, v15.4s
+	WORD $0x4eb0d670 // fsub v16.4s, v19.4s, v16.4s
+	WORD $0x6e2eddd1 // fmul v17.4s, v14.4s, v14.4s
+	WORD $0x4e2fcdf1 // fmla v17.4s, v15.4s, v15.4s
+	WORD $0x4e30ce11 // fmla v17.4s, v16.4s, v16.4s
+	WORD $0x6ea1da32 // frsqrte v18.4s, v17.4s
+	WORD $0x6e32de53 // fmul v19.4s, v18.4s, v18.4s
+	WORD $0x4eb1fe73 // frsqrts v19.4s, v19.4s, v17.4s
+	WORD $0x6e33de53 // fmul v19.4s, v18.4s, v19.4s
+	WORD $0x6e20de72 // fmul v18.4s, v19.4s, v0.4s
+	WORD $0x6e33de34 // fmul v20.4s, v17.4s, v19.4s
+	WORD $0x4ea11c35 // mov v21.16b, v1.16b
+	WORD $0x4eb3ce95 // fmls v21.4s, v20.4s, v19.4s
+	WORD $0x4e35ce53 // fmla v19.4s, v18.4s, v21.4s
+	WORD $0x6e33ddce // fmul v14.4s, v14.4s, v19.4s
+	WORD $0x6e33ddef // fmul v15.4s, v15.4s, v19.4s
+	WORD $0x6e33de10 // fmul v16.4s, v16.4s, v19.4s
+	FMOVQ F14, 0(R4)
+	FMOVQ F15, 64(R4)
+	FMOVQ F16, 128(R4)
+	FMOVQ F19, 192(R4)
+	WORD $0x6e33de33 // fmul v19.4s, v17.4s, v19.4s
+	VLD1R (R3), [V14.S4]
+	WORD $0x6eaee66f // fcmgt v15.4s, v19.4s, v14.4s
+	WORD $0x6e6e1e6f // bsl v15.16b, v19.16b, v14.16b
+	FMOVS 12(R3), F14
+	WORD $0x4f8e91ee // fmul v14.4s, v15.4s, v14.s[0]
+	WORD $0x6eaee450 // fcmgt v16.4s, v2.4s, v14.4s
+	WORD $0x6e6e1c50 // bsl v16.16b, v2.16b, v14.16b
+	WORD $0x6ea3e60e // fcmgt v14.4s, v16.4s, v3.4s
+	WORD $0x6e701c6e // bsl v14.16b, v3.16b, v16.16b
+	WORD $0x6e24ddd0 // fmul v16.4s, v14.4s, v4.4s
+	WORD $0x4e218a10 // frintn v16.4s, v16.4s
+	WORD $0x4ea5ce0e // fmls v14.4s, v16.4s, v5.4s
+	WORD $0x4ea6ce0e // fmls v14.4s, v16.4s, v6.4s
+	WORD $0x4e21aa10 // fcvtns v16.4s, v16.4s
+	WORD $0x4ea78610 // add v16.4s, v16.4s, v7.4s
+	VSHL $23, V16.S4, V16.S4
+	WORD $0x4ea91d32 // mov v18.16b, v9.16b
+	WORD $0x4e2ecd12 // fmla v18.4s, v8.4s, v14.4s
+	WORD $0x4eaa1d54 // mov v20.16b, v10.16b
+	WORD $0x4e2ece54 // fmla v20.4s, v18.4s, v14.4s
+	WORD $0x4eab1d72 // mov v18.16b, v11.16b
+	WORD $0x4e2ece92 // fmla v18.4s, v20.4s, v14.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4e2ece54 // fmla v20.4s, v18.4s, v14.4s
+	WORD $0x4ea11c32 // mov v18.16b, v1.16b
+	WORD $0x4e2ece92 // fmla v18.4s, v20.4s, v14.4s
+	WORD $0x4ea11c34 // mov v20.16b, v1.16b
+	WORD $0x4e2ece54 // fmla v20.4s, v18.4s, v14.4s
+	WORD $0x6e30de90 // fmul v16.4s, v20.4s, v16.4s
+	FMOVS 16(R3), F14
+	WORD $0x4f8e920e // fmul v14.4s, v16.4s, v14.s[0]
+	FMOVS 8(R3), F16
+	WORD $0x4f9091f0 // fmul v16.4s, v15.4s, v16.s[0]
+	WORD $0x4ea11c32 // mov v18.16b, v1.16b
+	WORD $0x4eafce12 // fmls v18.4s, v16.4s, v15.4s
+	WORD $0x6eace64f // fcmgt v15.4s, v18.4s, v12.4s
+	WORD $0x6e6c1e4f // bsl v15.16b, v18.16b, v12.16b
+	ADD $20, R3, R16
+	VLD1R (R16), [V18.S4]
+	WORD $0x4e32d5d2 // fadd v18.4s, v14.4s, v18.4s
+	WORD $0x6e2fddf4 // fmul v20.4s, v15.4s, v15.4s
+	VLD1R (R3), [V21.S4]
+	FMOVS 12(R3), F22
+	WORD $0x4f9691d6 // fmul v22.4s, v14.4s, v22.s[0]
+	WORD $0x6eb5e675 // fcmgt v21.4s, v19.4s, v21.4s
+	WORD $0x4e351ed5 // and v21.16b, v22.16b, v21.16b
+	VLD1R (R3), [V14.S4]
+	WORD $0x6e30ddf0 // fmul v16.4s, v15.4s, v16.4s
+	WORD $0x6e2dde10 // fmul v16.4s, v16.4s, v13.4s
+	WORD $0x6eaee673 // fcmgt v19.4s, v19.4s, v14.4s
+	WORD $0x4e331e13 // and v19.16b, v16.16b, v19.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V14.S4]
+	WORD $0x6eb1e5ce // fcmgt v14.4s, v14.4s, v17.4s
+	WORD $0x4e2e1e8e // and v14.16b, v20.16b, v14.16b
+	ADD $4, R3, R16
+	VLD1R (R16), [V15.S4]
+	WORD $0x6eb1e5ef // fcmgt v15.4s, v15.4s, v17.4s
+	WORD $0x4e2f1e6f // and v15.16b, v19.16b, v15.16b
+	WORD $0x4e32d650 // fadd v16.4s, v18.4s, v18.4s
+	WORD $0x4e35d6b1 // fadd v17.4s, v21.4s, v21.4s
+	FMOVQ F14, 256(R4)
+	FMOVQ F15, 768(R4)
+	WORD $0x6e2ede53 // fmul v19.4s, v18.4s, v14.4s
+	WORD $0x6e2edeb5 // fmul v21.4s, v21.4s, v14.4s
+	WORD $0x4e2fce55 // fmla v21.4s, v18.4s, v15.4s
+	FMOVQ F19, 320(R4)
+	FMOVQ F21, 832(R4)
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e33ce0e // fmla v14.4s, v16.4s, v19.4s
+	WORD $0x6ea0f9ef // fneg v15.4s, v15.4s
+	WORD $0x4e33ce2f // fmla v15.4s, v17.4s, v19.4s
+	WORD $0x4e35ce0f // fmla v15.4s, v16.4s, v21.4s
+	FMOVQ F14, 384(R4)
+	FMOVQ F15, 896(R4)
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e2ece13 // fmla v19.4s, v16.4s, v14.4s
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4e2ece35 // fmla v21.4s, v17.4s, v14.4s
+	WORD $0x4e2fce15 // fmla v21.4s, v16.4s, v15.4s
+	FMOVQ F19, 448(R4)
+	FMOVQ F21, 960(R4)
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e33ce0e // fmla v14.4s, v16.4s, v19.4s
+	WORD $0x6ea0f9ef // fneg v15.4s, v15.4s
+	WORD $0x4e33ce2f // fmla v15.4s, v17.4s, v19.4s
+	WORD $0x4e35ce0f // fmla v15.4s, v16.4s, v21.4s
+	FMOVQ F14, 512(R4)
+	FMOVQ F15, 1024(R4)
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e2ece13 // fmla v19.4s, v16.4s, v14.4s
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4e2ece35 // fmla v21.4s, v17.4s, v14.4s
+	WORD $0x4e2fce15 // fmla v21.4s, v16.4s, v15.4s
+	FMOVQ F19, 576(R4)
+	FMOVQ F21, 1088(R4)
+	WORD $0x6ea0f9ce // fneg v14.4s, v14.4s
+	WORD $0x4e33ce0e // fmla v14.4s, v16.4s, v19.4s
+	WORD $0x6ea0f9ef // fneg v15.4s, v15.4s
+	WORD $0x4e33ce2f // fmla v15.4s, v17.4s, v19.4s
+	WORD $0x4e35ce0f // fmla v15.4s, v16.4s, v21.4s
+	FMOVQ F14, 640(R4)
+	FMOVQ F15, 1152(R4)
+	WORD $0x6ea0fa73 // fneg v19.4s, v19.4s
+	WORD $0x4e2ece13 // fmla v19.4s, v16.4s, v14.4s
+	WORD $0x6ea0fab5 // fneg v21.4s, v21.4s
+	WORD $0x4e2ece35 // fmla v21.4s, v17.4s, v14.4s
+	WORD $0x4e2fce15 // fmla v21.4s, v16.4s, v15.4s
+	FMOVQ F19, 704(R4)
+	FMOVQ F21, 1216(R4)
+	ADD $24, R2, R2
+	ADD $1280, R4, R4
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA expandNEONConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA expandNEONConstants<>+8(SB)/8, $0x3f0000003f000000
+DATA expandNEONConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA expandNEONConstants<>+24(SB)/8, $0x3f8000003f800000
+DATA expandNEONConstants<>+32(SB)/8, $0xc2ae0000c2ae0000
+DATA expandNEONConstants<>+40(SB)/8, $0xc2ae0000c2ae0000
+DATA expandNEONConstants<>+48(SB)/8, $0x42ae000042ae0000
+DATA expandNEONConstants<>+56(SB)/8, $0x42ae000042ae0000
+DATA expandNEONConstants<>+64(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA expandNEONConstants<>+72(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA expandNEONConstants<>+80(SB)/8, $0x3f3180003f318000
+DATA expandNEONConstants<>+88(SB)/8, $0x3f3180003f318000
+DATA expandNEONConstants<>+96(SB)/8, $0xb95e8083b95e8083
+DATA expandNEONConstants<>+104(SB)/8, $0xb95e8083b95e8083
+DATA expandNEONConstants<>+112(SB)/8, $0x0000007f0000007f
+DATA expandNEONConstants<>+120(SB)/8, $0x0000007f0000007f
+DATA expandNEONConstants<>+128(SB)/8, $0x3ab60b613ab60b61
+DATA expandNEONConstants<>+136(SB)/8, $0x3ab60b613ab60b61
+DATA expandNEONConstants<>+144(SB)/8, $0x3c0888893c088889
+DATA expandNEONConstants<>+152(SB)/8, $0x3c0888893c088889
+DATA expandNEONConstants<>+160(SB)/8, $0x3d2aaaab3d2aaaab
+DATA expandNEONConstants<>+168(SB)/8, $0x3d2aaaab3d2aaaab
+DATA expandNEONConstants<>+176(SB)/8, $0x3e2aaaab3e2aaaab
+DATA expandNEONConstants<>+184(SB)/8, $0x3e2aaaab3e2aaaab
+DATA expandNEONConstants<>+192(SB)/8, $0x0000000000000000
+DATA expandNEONConstants<>+200(SB)/8, $0x0000000000000000
+DATA expandNEONConstants<>+208(SB)/8, $0xc0800000c0800000
+DATA expandNEONConstants<>+216(SB)/8, $0xc0800000c0800000
+GLOBL expandNEONConstants<>(SB), RODATA|NOPTR, $224
+
+// func momentsNEON(expansions []float32, moments []float32, count int)
+TEXT ·momentsNEON(SB), $0-56
+	MOVD $momentsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	MOVD expansions_base+0(FP), R0
+	ADD R26, R0
+	MOVD moments_base+24(FP), R1
+	ADD R26, R1
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	MOVD R0, R2
+	MOVD count+48(FP), R3
+	ADDS $0, R3, R3
+	BLE done5
+loop5:
+	FMOVQ 256(R2), F8
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	FMOVQ 320(R2), F8
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	FMOVQ 384(R2), F8
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	FMOVQ 448(R2), F8
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	FMOVQ 512(R2), F8
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	FMOVQ 576(R2), F8
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	FMOVQ 640(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ 704(R2), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	ADD $1280, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop5
+done5:
+	FMOVQ F0, 0(R1)
+	FMOVQ F1, 64(R1)
+	FMOVQ F2, 128(R1)
+	FMOVQ F3, 192(R1)
+	FMOVQ F4, 256(R1)
+	FMOVQ F5, 320(R1)
+	FMOVQ F6, 384(R1)
+	FMOVQ F7, 448(R1)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R2
+	MOVD count+48(FP), R3
+	ADDS $0, R3, R3
+	BLE done8
+loop8:
+	FMOVQ 256(R2), F18
+	FMOVQ 0(R2), F19
+	WORD $0x4e33ce40 // fmla v0.4s, v18.4s, v19.4s
+	FMOVQ 64(R2), F20
+	WORD $0x4e34ce41 // fmla v1.4s, v18.4s, v20.4s
+	FMOVQ 128(R2), F21
+	WORD $0x4e35ce42 // fmla v2.4s, v18.4s, v21.4s
+	FMOVQ 320(R2), F18
+	WORD $0x4e33ce43 // fmla v3.4s, v18.4s, v19.4s
+	WORD $0x4e34ce44 // fmla v4.4s, v18.4s, v20.4s
+	WORD $0x4e35ce45 // fmla v5.4s, v18.4s, v21.4s
+	FMOVQ 384(R2), F18
+	WORD $0x4e33ce46 // fmla v6.4s, v18.4s, v19.4s
+	WORD $0x4e34ce47 // fmla v7.4s, v18.4s, v20.4s
+	WORD $0x4e35ce48 // fmla v8.4s, v18.4s, v21.4s
+	FMOVQ 448(R2), F18
+	WORD $0x4e33ce49 // fmla v9.4s, v18.4s, v19.4s
+	WORD $0x4e34ce4a // fmla v10.4s, v18.4s, v20.4s
+	WORD $0x4e35ce4b // fmla v11.4s, v18.4s, v21.4s
+	FMOVQ 512(R2), F18
+	WORD $0x4e33ce4c // fmla v12.4s, v18.4s, v19.4s
+	WORD $0x4e34ce4d // fmla v13.4s, v18.4s, v20.4s
+	WORD $0x4e35ce4e // fmla v14.4s, v18.4s, v21.4s
+	FMOVQ 576(R2), F18
+	WORD $0x4e33ce4f // fmla v15.4s, v18.4s, v19.4s
+	WORD $0x4e34ce50 // fmla v16.4s, v18.4s, v20.4s
+	WORD $0x4e35ce51 // fmla v17.4s, v18.4s, v21.4s
+	ADD $1280, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop8
+done8:
+	FMOVQ F0, 512(R1)
+	FMOVQ F1, 576(R1)
+	FMOVQ F2, 640(R1)
+	FMOVQ F3, 704(R1)
+	FMOVQ F4, 768(R1)
+	FMOVQ F5, 832(R1)
+	FMOVQ F6, 896(R1)
+	FMOVQ F7, 960(R1)
+	FMOVQ F8, 1024(R1)
+	FMOVQ F9, 1088(R1)
+	FMOVQ F10, 1152(R1)
+	FMOVQ F11, 1216(R1)
+	FMOVQ F12, 1280(R1)
+	FMOVQ F13, 1344(R1)
+	FMOVQ F14, 1408(R1)
+	FMOVQ F15, 1472(R1)
+	FMOVQ F16, 1536(R1)
+	FMOVQ F17, 1600(R1)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R2
+	MOVD count+48(FP), R3
+	ADDS $0, R3, R3
+	BLE done11
+loop11:
+	FMOVQ 256(R2), F18
+	FMOVQ 0(R2), F19
+	FMOVQ 0(R2), F20
+	WORD $0x6e34de73 // fmul v19.4s, v19.4s, v20.4s
+	WORD $0x4e33ce40 // fmla v0.4s, v18.4s, v19.4s
+	FMOVQ 64(R2), F21
+	WORD $0x6e34deb5 // fmul v21.4s, v21.4s, v20.4s
+	WORD $0x4e35ce41 // fmla v1.4s, v18.4s, v21.4s
+	FMOVQ 128(R2), F22
+	WORD $0x6e34ded4 // fmul v20.4s, v22.4s, v20.4s
+	WORD $0x4e34ce42 // fmla v2.4s, v18.4s, v20.4s
+	FMOVQ 320(R2), F18
+	WORD $0x4e33ce43 // fmla v3.4s, v18.4s, v19.4s
+	WORD $0x4e35ce44 // fmla v4.4s, v18.4s, v21.4s
+	WORD $0x4e34ce45 // fmla v5.4s, v18.4s, v20.4s
+	FMOVQ 384(R2), F18
+	WORD $0x4e33ce46 // fmla v6.4s, v18.4s, v19.4s
+	WORD $0x4e35ce47 // fmla v7.4s, v18.4s, v21.4s
+	WORD $0x4e34ce48 // fmla v8.4s, v18.4s, v20.4s
+	FMOVQ 448(R2), F18
+	WORD $0x4e33ce49 // fmla v9.4s, v18.4s, v19.4s
+	WORD $0x4e35ce4a // fmla v10.4s, v18.4s, v21.4s
+	WORD $0x4e34ce4b // fmla v11.4s, v18.4s, v20.4s
+	FMOVQ 512(R2), F18
+	WORD $0x4e33ce4c // fmla v12.4s, v18.4s, v19.4s
+	WORD $0x4e35ce4d // fmla v13.4s, v18.4s, v21.4s
+	WORD $0x4e34ce4e // fmla v14.4s, v18.4s, v20.4s
+	FMOVQ 576(R2), F18
+	WORD $0x4e33ce4f // fmla v15.4s, v18.4s, v19.4s
+	WORD $0x4e35ce50 // fmla v16.4s, v18.4s, v21.4s
+	WORD $0x4e34ce51 // fmla v17.4s, v18.4s, v20.4s
+	ADD $1280, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop11
+done11:
+	FMOVQ F0, 1664(R1)
+	FMOVQ F1, 1728(R1)
+	FMOVQ F2, 1792(R1)
+	FMOVQ F3, 2048(R1)
+	FMOVQ F4, 2112(R1)
+	FMOVQ F5, 2176(R1)
+	FMOVQ F6, 2432(R1)
+	FMOVQ F7, 2496(R1)
+	FMOVQ F8, 2560(R1)
+	FMOVQ F9, 2816(R1)
+	FMOVQ F10, 2880(R1)
+	FMOVQ F11, 2944(R1)
+	FMOVQ F12, 3200(R1)
+	FMOVQ F13, 3264(R1)
+	FMOVQ F14, 3328(R1)
+	FMOVQ F15, 3584(R1)
+	FMOVQ F16, 3648(R1)
+	FMOVQ F17, 3712(R1)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R2
+	MOVD count+48(FP), R3
+	ADDS $0, R3, R3
+	BLE done14
+loop14:
+	FMOVQ 256(R2), F18
+	FMOVQ 64(R2), F19
+	FMOVQ 64(R2), F20
+	WORD $0x6e34de73 // fmul v19.4s, v19.4s, v20.4s
+	WORD $0x4e33ce40 // fmla v0.4s, v18.4s, v19.4s
+	FMOVQ 128(R2), F21
+	WORD $0x6e34deb4 // fmul v20.4s, v21.4s, v20.4s
+	WORD $0x4e34ce41 // fmla v1.4s, v18.4s, v20.4s
+	FMOVQ 128(R2), F21
+	FMOVQ 128(R2), F22
+	WORD $0x6e36deb6 // fmul v22.4s, v21.4s, v22.4s
+	WORD $0x4e36ce42 // fmla v2.4s, v18.4s, v22.4s
+	FMOVQ 320(R2), F18
+	WORD $0x4e33ce43 // fmla v3.4s, v18.4s, v19.4s
+	WORD $0x4e34ce44 // fmla v4.4s, v18.4s, v20.4s
+	WORD $0x4e36ce45 // fmla v5.4s, v18.4s, v22.4s
+	FMOVQ 384(R2), F18
+	WORD $0x4e33ce46 // fmla v6.4s, v18.4s, v19.4s
+	WORD $0x4e34ce47 // fmla v7.4s, v18.4s, v20.4s
+	WORD $0x4e36ce48 // fmla v8.4s, v18.4s, v22.4s
+	FMOVQ 448(R2), F18
+	WORD $0x4e33ce49 // fmla v9.4s, v18.4s, v19.4s
+	WORD $0x4e34ce4a // fmla v10.4s, v18.4s, v20.4s
+	WORD $0x4e36ce4b // fmla v11.4s, v18.4s, v22.4s
+	FMOVQ 512(R2), F18
+	WORD $0x4e33ce4c // fmla v12.4s, v18.4s, v19.4s
+	WORD $0x4e34ce4d // fmla v13.4s, v18.4s, v20.4s
+	WORD $0x4e36ce4e // fmla v14.4s, v18.4s, v22.4s
+	FMOVQ 576(R2), F18
+	WORD $0x4e33ce4f // fmla v15.4s, v18.4s, v19.4s
+	WORD $0x4e34ce50 // fmla v16.4s, v18.4s, v20.4s
+	WORD $0x4e36ce51 // fmla v17.4s, v18.4s, v22.4s
+	ADD $1280, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop14
+done14:
+	FMOVQ F0, 1856(R1)
+	FMOVQ F1, 1920(R1)
+	FMOVQ F2, 1984(R1)
+	FMOVQ F3, 2240(R1)
+	FMOVQ F4, 2304(R1)
+	FMOVQ F5, 2368(R1)
+	FMOVQ F6, 2624(R1)
+	FMOVQ F7, 2688(R1)
+	FMOVQ F8, 2752(R1)
+	FMOVQ F9, 3008(R1)
+	FMOVQ F10, 3072(R1)
+	FMOVQ F11, 3136(R1)
+	FMOVQ F12, 3392(R1)
+	FMOVQ F13, 3456(R1)
+	FMOVQ F14, 3520(R1)
+	FMOVQ F15, 3776(R1)
+	FMOVQ F16, 3840(R1)
+	FMOVQ F17, 3904(R1)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	FMOVQ 0(R25), F18
+	FMOVQ 0(R25), F19
+	MOVD R0, R2
+	MOVD count+48(FP), R3
+	ADDS $0, R3, R3
+	BLE done17
+loop17:
+	FMOVQ 256(R2), F20
+	FMOVQ 0(R2), F21
+	FMOVQ 0(R2), F22
+	FMOVQ 0(R2), F23
+	WORD $0x6e37ded6 // fmul v22.4s, v22.4s, v23.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0x4e35ce80 // fmla v0.4s, v20.4s, v21.4s
+	FMOVQ 64(R2), F24
+	WORD $0x6e36df18 // fmul v24.4s, v24.4s, v22.4s
+	WORD $0x4e38ce81 // fmla v1.4s, v20.4s, v24.4s
+	FMOVQ 128(R2), F25
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4e36ce82 // fmla v2.4s, v20.4s, v22.4s
+	FMOVQ 64(R2), F25
+	FMOVQ 64(R2), F26
+	WORD $0x6e37df57 // fmul v23.4s, v26.4s, v23.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	WORD $0x4e39ce83 // fmla v3.4s, v20.4s, v25.4s
+	FMOVQ 128(R2), F26
+	WORD $0x6e37df57 // fmul v23.4s, v26.4s, v23.4s
+	WORD $0x4e37ce84 // fmla v4.4s, v20.4s, v23.4s
+	FMOVQ 320(R2), F20
+	WORD $0x4e35ce85 // fmla v5.4s, v20.4s, v21.4s
+	WORD $0x4e38ce86 // fmla v6.4s, v20.4s, v24.4s
+	WORD $0x4e36ce87 // fmla v7.4s, v20.4s, v22.4s
+	WORD $0x4e39ce88 // fmla v8.4s, v20.4s, v25.4s
+	WORD $0x4e37ce89 // fmla v9.4s, v20.4s, v23.4s
+	FMOVQ 384(R2), F20
+	WORD $0x4e35ce8a // fmla v10.4s, v20.4s, v21.4s
+	WORD $0x4e38ce8b // fmla v11.4s, v20.4s, v24.4s
+	WORD $0x4e36ce8c // fmla v12.4s, v20.4s, v22.4s
+	WORD $0x4e39ce8d // fmla v13.4s, v20.4s, v25.4s
+	WORD $0x4e37ce8e // fmla v14.4s, v20.4s, v23.4s
+	FMOVQ 448(R2), F20
+	WORD $0x4e35ce8f // fmla v15.4s, v20.4s, v21.4s
+	WORD $0x4e38ce90 // fmla v16.4s, v20.4s, v24.4s
+	WORD $0x4e36ce91 // fmla v17.4s, v20.4s, v22.4s
+	WORD $0x4e39ce92 // fmla v18.4s, v20.4s, v25.4s
+	WORD $0x4e37ce93 // fmla v19.4s, v20.4s, v23.4s
+	ADD $1280, R2, R2
+	SUB $1, R3
+	CBNZ R3, loop17
+done17:
+	FMOVQ F0, 3968(R1)
+	FMOVQ F1, 4032(R1)
+	FMOVQ F2, 4096(R1)
+	FMOVQ F3, 4160(R1)
+	FMOVQ F4, 4224(R1)
+	FMOVQ F5, 4608(R1)
+	FMOVQ F6, 4672(R1)
+	FMOVQ F7, 4736(R1)
+	FMOVQ F8, 4800(R1)
+	FMOVQ F9, 4864(R1)
+	FMOVQ F10, 5248(R1)
+	FMOVQ F11, 5312(R1)
+	FMOVQ F12, 5376(R1)
+	FMOVQ F13, 5440(R1)
+	FMOVQ F14, 5504(R1)
+	FMOVQ F15, 5888(R1)
+	FMOVQ F16, 5952(R1)
+	FMOVQ F17, 6016(R1)
+	FMOVQ F18, 6080(R1)
+	FMOVQ F19, 6144(R1)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	FMOVQ 0(R25), F18
+	FMOVQ 0(R25), F19
+	MOVD count+48(FP), R2
+	ADDS $0, R2, R2
+	BLE done20
+loop20:
+	FMOVQ 256(R0), F20
+	FMOVQ 128(R0), F21
+	FMOVQ 128(R0), F22
+	FMOVQ 0(R0), F23
+	WORD $0x6e37ded7 // fmul v23.4s, v22.4s, v23.4s
+	WORD $0x6e37deb7 // fmul v23.4s, v21.4s, v23.4s
+	WORD $0x4e37ce80 // fmla v0.4s, v20.4s, v23.4s
+	FMOVQ 64(R0), F21
+	FMOVQ 64(R0), F22
+	FMOVQ 64(R0), F24
+	WORD $0x6e38ded6 // fmul v22.4s, v22.4s, v24.4s
+	WORD $0x6e36deb5 // fmul v21.4s, v21.4s, v22.4s
+	WORD $0x4e35ce81 // fmla v1.4s, v20.4s, v21.4s
+	FMOVQ 128(R0), F25
+	WORD $0x6e36df36 // fmul v22.4s, v25.4s, v22.4s
+	WORD $0x4e36ce82 // fmla v2.4s, v20.4s, v22.4s
+	FMOVQ 128(R0), F25
+	FMOVQ 128(R0), F26
+	WORD $0x6e38df58 // fmul v24.4s, v26.4s, v24.4s
+	WORD $0x6e38df38 // fmul v24.4s, v25.4s, v24.4s
+	WORD $0x4e38ce83 // fmla v3.4s, v20.4s, v24.4s
+	FMOVQ 128(R0), F25
+	FMOVQ 128(R0), F26
+	FMOVQ 128(R0), F27
+	WORD $0x6e3bdf5b // fmul v27.4s, v26.4s, v27.4s
+	WORD $0x6e3bdf3b // fmul v27.4s, v25.4s, v27.4s
+	WORD $0x4e3bce84 // fmla v4.4s, v20.4s, v27.4s
+	FMOVQ 320(R0), F20
+	WORD $0x4e37ce85 // fmla v5.4s, v20.4s, v23.4s
+	WORD $0x4e35ce86 // fmla v6.4s, v20.4s, v21.4s
+	WORD $0x4e36ce87 // fmla v7.4s, v20.4s, v22.4s
+	WORD $0x4e38ce88 // fmla v8.4s, v20.4s, v24.4s
+	WORD $0x4e3bce89 // fmla v9.4s, v20.4s, v27.4s
+	FMOVQ 384(R0), F20
+	WORD $0x4e37ce8a // fmla v10.4s, v20.4s, v23.4s
+	WORD $0x4e35ce8b // fmla v11.4s, v20.4s, v21.4s
+	WORD $0x4e36ce8c // fmla v12.4s, v20.4s, v22.4s
+	WORD $0x4e38ce8d // fmla v13.4s, v20.4s, v24.4s
+	WORD $0x4e3bce8e // fmla v14.4s, v20.4s, v27.4s
+	FMOVQ 448(R0), F20
+	WORD $0x4e37ce8f // fmla v15.4s, v20.4s, v23.4s
+	WORD $0x4e35ce90 // fmla v16.4s, v20.4s, v21.4s
+	WORD $0x4e36ce91 // fmla v17.4s, v20.4s, v22.4s
+	WORD $0x4e38ce92 // fmla v18.4s, v20.4s, v24.4s
+	WORD $0x4e3bce93 // fmla v19.4s, v20.4s, v27.4s
+	ADD $1280, R0, R0
+	SUB $1, R2
+	CBNZ R2, loop20
+done20:
+	FMOVQ F0, 4288(R1)
+	FMOVQ F1, 4352(R1)
+	FMOVQ F2, 4416(R1)
+	FMOVQ F3, 4480(R1)
+	FMOVQ F4, 4544(R1)
+	FMOVQ F5, 4928(R1)
+	FMOVQ F6, 4992(R1)
+	FMOVQ F7, 5056(R1)
+	FMOVQ F8, 5120(R1)
+	FMOVQ F9, 5184(R1)
+	FMOVQ F10, 5568(R1)
+	FMOVQ F11, 5632(R1)
+	FMOVQ F12, 5696(R1)
+	FMOVQ F13, 5760(R1)
+	FMOVQ F14, 5824(R1)
+	FMOVQ F15, 6208(R1)
+	FMOVQ F16, 6272(R1)
+	FMOVQ F17, 6336(R1)
+	FMOVQ F18, 6400(R1)
+	FMOVQ F19, 6464(R1)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA momentsNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA momentsNEONConstants<>+8(SB)/8, $0x0000000000000000
+GLOBL momentsNEONConstants<>(SB), RODATA|NOPTR, $16
+
+// func coupleNEON(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int)
+TEXT ·coupleNEON(SB), $0-128
+	MOVD $coupleNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	MOVD moments_base+0(FP), R0
+	ADD R26, R0
+	MOVD own_base+24(FP), R1
+	ADD R26, R1
+	MOVD couplings_base+48(FP), R2
+	MOVD slopes_base+72(FP), R3
+	ADD R26, R3
+	MOVD twice_base+96(FP), R4
+	ADD R26, R4
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD count+120(FP), R7
+	ADDS $0, R7, R7
+	BLE done9
+loop9:
+	FMOVQ 0(R5), F8
+	FMOVS 0(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 32(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 64(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 96(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 128(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 160(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 192(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 224(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 64(R5), F8
+	FMOVS 4(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 36(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 68(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 100(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 132(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 164(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 196(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 228(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 128(R5), F8
+	FMOVS 8(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 40(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 72(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 104(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 136(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 168(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 200(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 232(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 192(R5), F8
+	FMOVS 12(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 44(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 76(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 108(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 140(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 172(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 204(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 236(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 256(R5), F8
+	FMOVS 16(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 48(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 80(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 112(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 144(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 176(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 208(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 240(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 320(R5), F8
+	FMOVS 20(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 52(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 84(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 116(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 148(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 180(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 212(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 244(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 384(R5), F8
+	FMOVS 24(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 56(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 88(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 120(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 152(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 184(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 216(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 248(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	FMOVQ 448(R5), F8
+	FMOVS 28(R6), F9
+	WORD $0x4f891100 // fmla v0.4s, v8.4s, v9.s[0]
+	FMOVS 60(R6), F9
+	WORD $0x4f891101 // fmla v1.4s, v8.4s, v9.s[0]
+	FMOVS 92(R6), F9
+	WORD $0x4f891102 // fmla v2.4s, v8.4s, v9.s[0]
+	FMOVS 124(R6), F9
+	WORD $0x4f891103 // fmla v3.4s, v8.4s, v9.s[0]
+	FMOVS 156(R6), F9
+	WORD $0x4f891104 // fmla v4.4s, v8.4s, v9.s[0]
+	FMOVS 188(R6), F9
+	WORD $0x4f891105 // fmla v5.4s, v8.4s, v9.s[0]
+	FMOVS 220(R6), F9
+	WORD $0x4f891106 // fmla v6.4s, v8.4s, v9.s[0]
+	FMOVS 252(R6), F9
+	WORD $0x4f891107 // fmla v7.4s, v8.4s, v9.s[0]
+	ADD $6528, R5, R5
+	ADD $608, R6, R6
+	SUB $1, R7
+	CBNZ R7, loop9
+done9:
+	FMOVQ 0(R4), F8
+	FMOVQ F0, 0(R3)
+	FMOVQ 0(R1), F9
+	WORD $0x4e29cc08 // fmla v8.4s, v0.4s, v9.4s
+	FMOVQ F1, 64(R3)
+	FMOVQ 64(R1), F0
+	WORD $0x4e20cc28 // fmla v8.4s, v1.4s, v0.4s
+	FMOVQ F2, 128(R3)
+	FMOVQ 128(R1), F0
+	WORD $0x4e20cc48 // fmla v8.4s, v2.4s, v0.4s
+	FMOVQ F3, 192(R3)
+	FMOVQ 192(R1), F0
+	WORD $0x4e20cc68 // fmla v8.4s, v3.4s, v0.4s
+	FMOVQ F4, 256(R3)
+	FMOVQ 256(R1), F0
+	WORD $0x4e20cc88 // fmla v8.4s, v4.4s, v0.4s
+	FMOVQ F5, 320(R3)
+	FMOVQ 320(R1), F0
+	WORD $0x4e20cca8 // fmla v8.4s, v5.4s, v0.4s
+	FMOVQ F6, 384(R3)
+	FMOVQ 384(R1), F0
+	WORD $0x4e20ccc8 // fmla v8.4s, v6.4s, v0.4s
+	FMOVQ F7, 448(R3)
+	FMOVQ 448(R1), F0
+	WORD $0x4e20cce8 // fmla v8.4s, v7.4s, v0.4s
+	FMOVQ F8, 0(R4)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD count+120(FP), R7
+	ADDS $0, R7, R7
+	BLE done13
+loop13:
+	FMOVQ 512(R5), F18
+	FMOVQ 576(R5), F19
+	FMOVQ 640(R5), F20
+	FMOVS 256(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 280(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 304(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 328(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 352(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 376(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 704(R5), F18
+	FMOVQ 768(R5), F19
+	FMOVQ 832(R5), F20
+	FMOVS 260(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 284(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 308(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 332(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 356(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 380(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 896(R5), F18
+	FMOVQ 960(R5), F19
+	FMOVQ 1024(R5), F20
+	FMOVS 264(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 288(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 312(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 336(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 360(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 384(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 1088(R5), F18
+	FMOVQ 1152(R5), F19
+	FMOVQ 1216(R5), F20
+	FMOVS 268(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 292(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 316(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 340(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 364(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 388(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 1280(R5), F18
+	FMOVQ 1344(R5), F19
+	FMOVQ 1408(R5), F20
+	FMOVS 272(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 296(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 320(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 344(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 368(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 392(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 1472(R5), F18
+	FMOVQ 1536(R5), F19
+	FMOVQ 1600(R5), F20
+	FMOVS 276(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 300(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 324(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 348(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 372(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 396(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	ADD $6528, R5, R5
+	ADD $608, R6, R6
+	SUB $1, R7
+	CBNZ R7, loop13
+done13:
+	FMOVQ 0(R4), F18
+	FMOVQ F0, 512(R3)
+	FMOVQ 512(R1), F19
+	WORD $0x4e33cc12 // fmla v18.4s, v0.4s, v19.4s
+	FMOVQ F1, 576(R3)
+	FMOVQ 576(R1), F0
+	WORD $0x4e20cc32 // fmla v18.4s, v1.4s, v0.4s
+	FMOVQ F2, 640(R3)
+	FMOVQ 640(R1), F0
+	WORD $0x4e20cc52 // fmla v18.4s, v2.4s, v0.4s
+	FMOVQ F3, 704(R3)
+	FMOVQ 704(R1), F0
+	WORD $0x4e20cc72 // fmla v18.4s, v3.4s, v0.4s
+	FMOVQ F4, 768(R3)
+	FMOVQ 768(R1), F0
+	WORD $0x4e20cc92 // fmla v18.4s, v4.4s, v0.4s
+	FMOVQ F5, 832(R3)
+	FMOVQ 832(R1), F0
+	WORD $0x4e20ccb2 // fmla v18.4s, v5.4s, v0.4s
+	FMOVQ F6, 896(R3)
+	FMOVQ 896(R1), F0
+	WORD $0x4e20ccd2 // fmla v18.4s, v6.4s, v0.4s
+	FMOVQ F7, 960(R3)
+	FMOVQ 960(R1), F0
+	WORD $0x4e20ccf2 // fmla v18.4s, v7.4s, v0.4s
+	FMOVQ F8, 1024(R3)
+	FMOVQ 1024(R1), F0
+	WORD $0x4e20cd12 // fmla v18.4s, v8.4s, v0.4s
+	FMOVQ F9, 1088(R3)
+	FMOVQ 1088(R1), F0
+	WORD $0x4e20cd32 // fmla v18.4s, v9.4s, v0.4s
+	FMOVQ F10, 1152(R3)
+	FMOVQ 1152(R1), F0
+	WORD $0x4e20cd52 // fmla v18.4s, v10.4s, v0.4s
+	FMOVQ F11, 1216(R3)
+	FMOVQ 1216(R1), F0
+	WORD $0x4e20cd72 // fmla v18.4s, v11.4s, v0.4s
+	FMOVQ F12, 1280(R3)
+	FMOVQ 1280(R1), F0
+	WORD $0x4e20cd92 // fmla v18.4s, v12.4s, v0.4s
+	FMOVQ F13, 1344(R3)
+	FMOVQ 1344(R1), F0
+	WORD $0x4e20cdb2 // fmla v18.4s, v13.4s, v0.4s
+	FMOVQ F14, 1408(R3)
+	FMOVQ 1408(R1), F0
+	WORD $0x4e20cdd2 // fmla v18.4s, v14.4s, v0.4s
+	FMOVQ F15, 1472(R3)
+	FMOVQ 1472(R1), F0
+	WORD $0x4e20cdf2 // fmla v18.4s, v15.4s, v0.4s
+	FMOVQ F16, 1536(R3)
+	FMOVQ 1536(R1), F0
+	WORD $0x4e20ce12 // fmla v18.4s, v16.4s, v0.4s
+	FMOVQ F17, 1600(R3)
+	FMOVQ 1600(R1), F0
+	WORD $0x4e20ce32 // fmla v18.4s, v17.4s, v0.4s
+	FMOVQ F18, 0(R4)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD count+120(FP), R7
+	ADDS $0, R7, R7
+	BLE done17
+loop17:
+	FMOVQ 1664(R5), F18
+	FMOVQ 1728(R5), F19
+	FMOVQ 1792(R5), F20
+	FMOVS 400(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 424(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 448(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 472(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 496(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 520(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 2048(R5), F18
+	FMOVQ 2112(R5), F19
+	FMOVQ 2176(R5), F20
+	FMOVS 404(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 428(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 452(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 476(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 500(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 524(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 2432(R5), F18
+	FMOVQ 2496(R5), F19
+	FMOVQ 2560(R5), F20
+	FMOVS 408(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 432(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 456(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 480(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 504(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 528(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 2816(R5), F18
+	FMOVQ 2880(R5), F19
+	FMOVQ 2944(R5), F20
+	FMOVS 412(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 436(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 460(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 484(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 508(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 532(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 3200(R5), F18
+	FMOVQ 3264(R5), F19
+	FMOVQ 3328(R5), F20
+	FMOVS 416(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 440(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 464(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 488(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 512(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 536(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 3584(R5), F18
+	FMOVQ 3648(R5), F19
+	FMOVQ 3712(R5), F20
+	FMOVS 420(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 444(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 468(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 492(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 516(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 540(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	ADD $6528, R5, R5
+	ADD $608, R6, R6
+	SUB $1, R7
+	CBNZ R7, loop17
+done17:
+	FMOVQ 0(R4), F18
+	FMOVQ F0, 1664(R3)
+	FMOVQ 1664(R1), F19
+	WORD $0x4e33cc12 // fmla v18.4s, v0.4s, v19.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dc20 // fmul v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 1728(R3)
+	FMOVQ 1728(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dc40 // fmul v0.4s, v2.4s, v0.4s
+	FMOVQ F0, 1792(R3)
+	FMOVQ 1792(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F3, 2048(R3)
+	FMOVQ 2048(R1), F0
+	WORD $0x4e20cc72 // fmla v18.4s, v3.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dc80 // fmul v0.4s, v4.4s, v0.4s
+	FMOVQ F0, 2112(R3)
+	FMOVQ 2112(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dca0 // fmul v0.4s, v5.4s, v0.4s
+	FMOVQ F0, 2176(R3)
+	FMOVQ 2176(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F6, 2432(R3)
+	FMOVQ 2432(R1), F0
+	WORD $0x4e20ccd2 // fmla v18.4s, v6.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dce0 // fmul v0.4s, v7.4s, v0.4s
+	FMOVQ F0, 2496(R3)
+	FMOVQ 2496(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 2560(R3)
+	FMOVQ 2560(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F9, 2816(R3)
+	FMOVQ 2816(R1), F0
+	WORD $0x4e20cd32 // fmla v18.4s, v9.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dd40 // fmul v0.4s, v10.4s, v0.4s
+	FMOVQ F0, 2880(R3)
+	FMOVQ 2880(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dd60 // fmul v0.4s, v11.4s, v0.4s
+	FMOVQ F0, 2944(R3)
+	FMOVQ 2944(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F12, 3200(R3)
+	FMOVQ 3200(R1), F0
+	WORD $0x4e20cd92 // fmla v18.4s, v12.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dda0 // fmul v0.4s, v13.4s, v0.4s
+	FMOVQ F0, 3264(R3)
+	FMOVQ 3264(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20ddc0 // fmul v0.4s, v14.4s, v0.4s
+	FMOVQ F0, 3328(R3)
+	FMOVQ 3328(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F15, 3584(R3)
+	FMOVQ 3584(R1), F0
+	WORD $0x4e20cdf2 // fmla v18.4s, v15.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20de00 // fmul v0.4s, v16.4s, v0.4s
+	FMOVQ F0, 3648(R3)
+	FMOVQ 3648(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20de20 // fmul v0.4s, v17.4s, v0.4s
+	FMOVQ F0, 3712(R3)
+	FMOVQ 3712(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F18, 0(R4)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD count+120(FP), R7
+	ADDS $0, R7, R7
+	BLE done21
+loop21:
+	FMOVQ 1856(R5), F18
+	FMOVQ 1920(R5), F19
+	FMOVQ 1984(R5), F20
+	FMOVS 400(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 424(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 448(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 472(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 496(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 520(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 2240(R5), F18
+	FMOVQ 2304(R5), F19
+	FMOVQ 2368(R5), F20
+	FMOVS 404(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 428(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 452(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 476(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 500(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 524(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 2624(R5), F18
+	FMOVQ 2688(R5), F19
+	FMOVQ 2752(R5), F20
+	FMOVS 408(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 432(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 456(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 480(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 504(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 528(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 3008(R5), F18
+	FMOVQ 3072(R5), F19
+	FMOVQ 3136(R5), F20
+	FMOVS 412(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 436(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 460(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 484(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 508(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 532(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 3392(R5), F18
+	FMOVQ 3456(R5), F19
+	FMOVQ 3520(R5), F20
+	FMOVS 416(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 440(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 464(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 488(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 512(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 536(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	FMOVQ 3776(R5), F18
+	FMOVQ 3840(R5), F19
+	FMOVQ 3904(R5), F20
+	FMOVS 420(R6), F21
+	WORD $0x4f951240 // fmla v0.4s, v18.4s, v21.s[0]
+	WORD $0x4f951261 // fmla v1.4s, v19.4s, v21.s[0]
+	WORD $0x4f951282 // fmla v2.4s, v20.4s, v21.s[0]
+	FMOVS 444(R6), F21
+	WORD $0x4f951243 // fmla v3.4s, v18.4s, v21.s[0]
+	WORD $0x4f951264 // fmla v4.4s, v19.4s, v21.s[0]
+	WORD $0x4f951285 // fmla v5.4s, v20.4s, v21.s[0]
+	FMOVS 468(R6), F21
+	WORD $0x4f951246 // fmla v6.4s, v18.4s, v21.s[0]
+	WORD $0x4f951267 // fmla v7.4s, v19.4s, v21.s[0]
+	WORD $0x4f951288 // fmla v8.4s, v20.4s, v21.s[0]
+	FMOVS 492(R6), F21
+	WORD $0x4f951249 // fmla v9.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126a // fmla v10.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128b // fmla v11.4s, v20.4s, v21.s[0]
+	FMOVS 516(R6), F21
+	WORD $0x4f95124c // fmla v12.4s, v18.4s, v21.s[0]
+	WORD $0x4f95126d // fmla v13.4s, v19.4s, v21.s[0]
+	WORD $0x4f95128e // fmla v14.4s, v20.4s, v21.s[0]
+	FMOVS 540(R6), F21
+	WORD $0x4f95124f // fmla v15.4s, v18.4s, v21.s[0]
+	WORD $0x4f951270 // fmla v16.4s, v19.4s, v21.s[0]
+	WORD $0x4f951291 // fmla v17.4s, v20.4s, v21.s[0]
+	ADD $6528, R5, R5
+	ADD $608, R6, R6
+	SUB $1, R7
+	CBNZ R7, loop21
+done21:
+	FMOVQ 0(R4), F18
+	FMOVQ F0, 1856(R3)
+	FMOVQ 1856(R1), F19
+	WORD $0x4e33cc12 // fmla v18.4s, v0.4s, v19.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dc20 // fmul v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 1920(R3)
+	FMOVQ 1920(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F2, 1984(R3)
+	FMOVQ 1984(R1), F0
+	WORD $0x4e20cc52 // fmla v18.4s, v2.4s, v0.4s
+	FMOVQ F3, 2240(R3)
+	FMOVQ 2240(R1), F0
+	WORD $0x4e20cc72 // fmla v18.4s, v3.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dc80 // fmul v0.4s, v4.4s, v0.4s
+	FMOVQ F0, 2304(R3)
+	FMOVQ 2304(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F5, 2368(R3)
+	FMOVQ 2368(R1), F0
+	WORD $0x4e20ccb2 // fmla v18.4s, v5.4s, v0.4s
+	FMOVQ F6, 2624(R3)
+	FMOVQ 2624(R1), F0
+	WORD $0x4e20ccd2 // fmla v18.4s, v6.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dce0 // fmul v0.4s, v7.4s, v0.4s
+	FMOVQ F0, 2688(R3)
+	FMOVQ 2688(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F8, 2752(R3)
+	FMOVQ 2752(R1), F0
+	WORD $0x4e20cd12 // fmla v18.4s, v8.4s, v0.4s
+	FMOVQ F9, 3008(R3)
+	FMOVQ 3008(R1), F0
+	WORD $0x4e20cd32 // fmla v18.4s, v9.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dd40 // fmul v0.4s, v10.4s, v0.4s
+	FMOVQ F0, 3072(R3)
+	FMOVQ 3072(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F11, 3136(R3)
+	FMOVQ 3136(R1), F0
+	WORD $0x4e20cd72 // fmla v18.4s, v11.4s, v0.4s
+	FMOVQ F12, 3392(R3)
+	FMOVQ 3392(R1), F0
+	WORD $0x4e20cd92 // fmla v18.4s, v12.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20dda0 // fmul v0.4s, v13.4s, v0.4s
+	FMOVQ F0, 3456(R3)
+	FMOVQ 3456(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F14, 3520(R3)
+	FMOVQ 3520(R1), F0
+	WORD $0x4e20cdd2 // fmla v18.4s, v14.4s, v0.4s
+	FMOVQ F15, 3776(R3)
+	FMOVQ 3776(R1), F0
+	WORD $0x4e20cdf2 // fmla v18.4s, v15.4s, v0.4s
+	FMOVQ 16(R25), F0
+	WORD $0x6e20de00 // fmul v0.4s, v16.4s, v0.4s
+	FMOVQ F0, 3840(R3)
+	FMOVQ 3840(R1), F1
+	WORD $0x4e21cc12 // fmla v18.4s, v0.4s, v1.4s
+	FMOVQ F17, 3904(R3)
+	FMOVQ 3904(R1), F0
+	WORD $0x4e20ce32 // fmla v18.4s, v17.4s, v0.4s
+	FMOVQ F18, 0(R4)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	FMOVQ 0(R25), F18
+	FMOVQ 0(R25), F19
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD count+120(FP), R7
+	ADDS $0, R7, R7
+	BLE done25
+loop25:
+	FMOVQ 3968(R5), F20
+	FMOVQ 4032(R5), F21
+	FMOVQ 4096(R5), F22
+	FMOVQ 4160(R5), F23
+	FMOVQ 4224(R5), F24
+	FMOVS 544(R6), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 560(R6), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 576(R6), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 592(R6), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 4608(R5), F20
+	FMOVQ 4672(R5), F21
+	FMOVQ 4736(R5), F22
+	FMOVQ 4800(R5), F23
+	FMOVQ 4864(R5), F24
+	FMOVS 548(R6), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 564(R6), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 580(R6), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 596(R6), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 5248(R5), F20
+	FMOVQ 5312(R5), F21
+	FMOVQ 5376(R5), F22
+	FMOVQ 5440(R5), F23
+	FMOVQ 5504(R5), F24
+	FMOVS 552(R6), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 568(R6), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 584(R6), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 600(R6), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 5888(R5), F20
+	FMOVQ 5952(R5), F21
+	FMOVQ 6016(R5), F22
+	FMOVQ 6080(R5), F23
+	FMOVQ 6144(R5), F24
+	FMOVS 556(R6), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 572(R6), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 588(R6), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 604(R6), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	ADD $6528, R5, R5
+	ADD $608, R6, R6
+	SUB $1, R7
+	CBNZ R7, loop25
+done25:
+	FMOVQ 0(R4), F20
+	FMOVQ F0, 3968(R3)
+	FMOVQ 3968(R1), F21
+	WORD $0x4e35cc14 // fmla v20.4s, v0.4s, v21.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dc20 // fmul v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 4032(R3)
+	FMOVQ 4032(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dc40 // fmul v0.4s, v2.4s, v0.4s
+	FMOVQ F0, 4096(R3)
+	FMOVQ 4096(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dc60 // fmul v0.4s, v3.4s, v0.4s
+	FMOVQ F0, 4160(R3)
+	FMOVQ 4160(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 48(R25), F0
+	WORD $0x6e20dc80 // fmul v0.4s, v4.4s, v0.4s
+	FMOVQ F0, 4224(R3)
+	FMOVQ 4224(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F5, 4608(R3)
+	FMOVQ 4608(R1), F0
+	WORD $0x4e20ccb4 // fmla v20.4s, v5.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dcc0 // fmul v0.4s, v6.4s, v0.4s
+	FMOVQ F0, 4672(R3)
+	FMOVQ 4672(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dce0 // fmul v0.4s, v7.4s, v0.4s
+	FMOVQ F0, 4736(R3)
+	FMOVQ 4736(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 4800(R3)
+	FMOVQ 4800(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 48(R25), F0
+	WORD $0x6e20dd20 // fmul v0.4s, v9.4s, v0.4s
+	FMOVQ F0, 4864(R3)
+	FMOVQ 4864(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F10, 5248(R3)
+	FMOVQ 5248(R1), F0
+	WORD $0x4e20cd54 // fmla v20.4s, v10.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd60 // fmul v0.4s, v11.4s, v0.4s
+	FMOVQ F0, 5312(R3)
+	FMOVQ 5312(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd80 // fmul v0.4s, v12.4s, v0.4s
+	FMOVQ F0, 5376(R3)
+	FMOVQ 5376(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dda0 // fmul v0.4s, v13.4s, v0.4s
+	FMOVQ F0, 5440(R3)
+	FMOVQ 5440(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 48(R25), F0
+	WORD $0x6e20ddc0 // fmul v0.4s, v14.4s, v0.4s
+	FMOVQ F0, 5504(R3)
+	FMOVQ 5504(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F15, 5888(R3)
+	FMOVQ 5888(R1), F0
+	WORD $0x4e20cdf4 // fmla v20.4s, v15.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20de00 // fmul v0.4s, v16.4s, v0.4s
+	FMOVQ F0, 5952(R3)
+	FMOVQ 5952(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20de20 // fmul v0.4s, v17.4s, v0.4s
+	FMOVQ F0, 6016(R3)
+	FMOVQ 6016(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20de40 // fmul v0.4s, v18.4s, v0.4s
+	FMOVQ F0, 6080(R3)
+	FMOVQ 6080(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 48(R25), F0
+	WORD $0x6e20de60 // fmul v0.4s, v19.4s, v0.4s
+	FMOVQ F0, 6144(R3)
+	FMOVQ 6144(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F20, 0(R4)
+	FMOVQ 0(R25), F0
+	FMOVQ 0(R25), F1
+	FMOVQ 0(R25), F2
+	FMOVQ 0(R25), F3
+	FMOVQ 0(R25), F4
+	FMOVQ 0(R25), F5
+	FMOVQ 0(R25), F6
+	FMOVQ 0(R25), F7
+	FMOVQ 0(R25), F8
+	FMOVQ 0(R25), F9
+	FMOVQ 0(R25), F10
+	FMOVQ 0(R25), F11
+	FMOVQ 0(R25), F12
+	FMOVQ 0(R25), F13
+	FMOVQ 0(R25), F14
+	FMOVQ 0(R25), F15
+	FMOVQ 0(R25), F16
+	FMOVQ 0(R25), F17
+	FMOVQ 0(R25), F18
+	FMOVQ 0(R25), F19
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done29
+loop29:
+	FMOVQ 4288(R0), F20
+	FMOVQ 4352(R0), F21
+	FMOVQ 4416(R0), F22
+	FMOVQ 4480(R0), F23
+	FMOVQ 4544(R0), F24
+	FMOVS 544(R2), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 560(R2), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 576(R2), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 592(R2), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 4928(R0), F20
+	FMOVQ 4992(R0), F21
+	FMOVQ 5056(R0), F22
+	FMOVQ 5120(R0), F23
+	FMOVQ 5184(R0), F24
+	FMOVS 548(R2), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 564(R2), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 580(R2), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 596(R2), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 5568(R0), F20
+	FMOVQ 5632(R0), F21
+	FMOVQ 5696(R0), F22
+	FMOVQ 5760(R0), F23
+	FMOVQ 5824(R0), F24
+	FMOVS 552(R2), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 568(R2), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 584(R2), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 600(R2), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	FMOVQ 6208(R0), F20
+	FMOVQ 6272(R0), F21
+	FMOVQ 6336(R0), F22
+	FMOVQ 6400(R0), F23
+	FMOVQ 6464(R0), F24
+	FMOVS 556(R2), F25
+	WORD $0x4f991280 // fmla v0.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a1 // fmla v1.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c2 // fmla v2.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e3 // fmla v3.4s, v23.4s, v25.s[0]
+	WORD $0x4f991304 // fmla v4.4s, v24.4s, v25.s[0]
+	FMOVS 572(R2), F25
+	WORD $0x4f991285 // fmla v5.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912a6 // fmla v6.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912c7 // fmla v7.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912e8 // fmla v8.4s, v23.4s, v25.s[0]
+	WORD $0x4f991309 // fmla v9.4s, v24.4s, v25.s[0]
+	FMOVS 588(R2), F25
+	WORD $0x4f99128a // fmla v10.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912ab // fmla v11.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912cc // fmla v12.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912ed // fmla v13.4s, v23.4s, v25.s[0]
+	WORD $0x4f99130e // fmla v14.4s, v24.4s, v25.s[0]
+	FMOVS 604(R2), F25
+	WORD $0x4f99128f // fmla v15.4s, v20.4s, v25.s[0]
+	WORD $0x4f9912b0 // fmla v16.4s, v21.4s, v25.s[0]
+	WORD $0x4f9912d1 // fmla v17.4s, v22.4s, v25.s[0]
+	WORD $0x4f9912f2 // fmla v18.4s, v23.4s, v25.s[0]
+	WORD $0x4f991313 // fmla v19.4s, v24.4s, v25.s[0]
+	ADD $6528, R0, R0
+	ADD $608, R2, R2
+	SUB $1, R5
+	CBNZ R5, loop29
+done29:
+	FMOVQ 0(R4), F20
+	FMOVQ 32(R25), F21
+	WORD $0x6e35dc15 // fmul v21.4s, v0.4s, v21.4s
+	FMOVQ F21, 4288(R3)
+	FMOVQ 4288(R1), F0
+	WORD $0x4e20ceb4 // fmla v20.4s, v21.4s, v0.4s
+	FMOVQ F1, 4352(R3)
+	FMOVQ 4352(R1), F0
+	WORD $0x4e20cc34 // fmla v20.4s, v1.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dc40 // fmul v0.4s, v2.4s, v0.4s
+	FMOVQ F0, 4416(R3)
+	FMOVQ 4416(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dc60 // fmul v0.4s, v3.4s, v0.4s
+	FMOVQ F0, 4480(R3)
+	FMOVQ 4480(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F4, 4544(R3)
+	FMOVQ 4544(R1), F0
+	WORD $0x4e20cc94 // fmla v20.4s, v4.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dca0 // fmul v0.4s, v5.4s, v0.4s
+	FMOVQ F0, 4928(R3)
+	FMOVQ 4928(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F6, 4992(R3)
+	FMOVQ 4992(R1), F0
+	WORD $0x4e20ccd4 // fmla v20.4s, v6.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dce0 // fmul v0.4s, v7.4s, v0.4s
+	FMOVQ F0, 5056(R3)
+	FMOVQ 5056(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd00 // fmul v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 5120(R3)
+	FMOVQ 5120(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F9, 5184(R3)
+	FMOVQ 5184(R1), F0
+	WORD $0x4e20cd34 // fmla v20.4s, v9.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd40 // fmul v0.4s, v10.4s, v0.4s
+	FMOVQ F0, 5568(R3)
+	FMOVQ 5568(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F11, 5632(R3)
+	FMOVQ 5632(R1), F0
+	WORD $0x4e20cd74 // fmla v20.4s, v11.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dd80 // fmul v0.4s, v12.4s, v0.4s
+	FMOVQ F0, 5696(R3)
+	FMOVQ 5696(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dda0 // fmul v0.4s, v13.4s, v0.4s
+	FMOVQ F0, 5760(R3)
+	FMOVQ 5760(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F14, 5824(R3)
+	FMOVQ 5824(R1), F0
+	WORD $0x4e20cdd4 // fmla v20.4s, v14.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20dde0 // fmul v0.4s, v15.4s, v0.4s
+	FMOVQ F0, 6208(R3)
+	FMOVQ 6208(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F16, 6272(R3)
+	FMOVQ 6272(R1), F0
+	WORD $0x4e20ce14 // fmla v20.4s, v16.4s, v0.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20de20 // fmul v0.4s, v17.4s, v0.4s
+	FMOVQ F0, 6336(R3)
+	FMOVQ 6336(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ 32(R25), F0
+	WORD $0x6e20de40 // fmul v0.4s, v18.4s, v0.4s
+	FMOVQ F0, 6400(R3)
+	FMOVQ 6400(R1), F1
+	WORD $0x4e21cc14 // fmla v20.4s, v0.4s, v1.4s
+	FMOVQ F19, 6464(R3)
+	FMOVQ 6464(R1), F0
+	WORD $0x4e20ce74 // fmla v20.4s, v19.4s, v0.4s
+	FMOVQ F20, 0(R4)
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA coupleNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA coupleNEONConstants<>+8(SB)/8, $0x0000000000000000
+DATA coupleNEONConstants<>+16(SB)/8, $0x4000000040000000
+DATA coupleNEONConstants<>+24(SB)/8, $0x4000000040000000
+DATA coupleNEONConstants<>+32(SB)/8, $0x4040000040400000
+DATA coupleNEONConstants<>+40(SB)/8, $0x4040000040400000
+DATA coupleNEONConstants<>+48(SB)/8, $0x40c0000040c00000
+DATA coupleNEONConstants<>+56(SB)/8, $0x40c0000040c00000
+GLOBL coupleNEONConstants<>(SB), RODATA|NOPTR, $64
+
+// func pullMomentsNEON(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int)
+TEXT ·pullMomentsNEON(SB), $0-128
+	MOVD $pullMomentsNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD own_base+24(FP), R1
+	ADD R26, R1
+	MOVD pairs_base+48(FP), R2
+	MOVD expansions_base+72(FP), R3
+	ADD R26, R3
+	MOVD slopes_base+96(FP), R4
+	ADD R26, R4
+	MOVD count+120(FP), R5
+	ADDS $0, R5, R5
+	BLE done7
+loop7:
+	FMOVQ 768(R3), F3
+	FMOVQ 0(R4), F4
+	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
+	FMOVQ 832(R3), F4
+	FMOVQ 64(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 896(R3), F4
+	FMOVQ 128(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 960(R3), F4
+	FMOVQ 192(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 1024(R3), F4
+	FMOVQ 256(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 1088(R3), F4
+	FMOVQ 320(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 1152(R3), F4
+	FMOVQ 384(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	FMOVQ 1216(R3), F4
+	FMOVQ 448(R4), F5
+	WORD $0x4e24cca3 // fmla v3.4s, v5.4s, v4.4s
+	WORD $0x4e23d403 // fadd v3.4s, v0.4s, v3.4s
+	FMOVQ 256(R3), F4
+	FMOVQ 768(R3), F5
+	FMOVQ 512(R4), F6
+	WORD $0x6e24dcc7 // fmul v7.4s, v6.4s, v4.4s
+	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
+	FMOVQ 576(R4), F8
+	WORD $0x6e24dd09 // fmul v9.4s, v8.4s, v4.4s
+	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
+	FMOVQ 640(R4), F10
+	WORD $0x6e24dd44 // fmul v4.4s, v10.4s, v4.4s
+	WORD $0x6e25dd45 // fmul v5.4s, v10.4s, v5.4s
+	FMOVQ 320(R3), F10
+	FMOVQ 832(R3), F11
+	FMOVQ 704(R4), F12
+	WORD $0x4e2acd87 // fmla v7.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd86 // fmla v6.4s, v12.4s, v11.4s
+	FMOVQ 768(R4), F12
+	WORD $0x4e2acd89 // fmla v9.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	FMOVQ 832(R4), F12
+	WORD $0x4e2acd84 // fmla v4.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd85 // fmla v5.4s, v12.4s, v11.4s
+	FMOVQ 384(R3), F10
+	FMOVQ 896(R3), F11
+	FMOVQ 896(R4), F12
+	WORD $0x4e2acd87 // fmla v7.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd86 // fmla v6.4s, v12.4s, v11.4s
+	FMOVQ 960(R4), F12
+	WORD $0x4e2acd89 // fmla v9.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	FMOVQ 1024(R4), F12
+	WORD $0x4e2acd84 // fmla v4.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd85 // fmla v5.4s, v12.4s, v11.4s
+	FMOVQ 448(R3), F10
+	FMOVQ 960(R3), F11
+	FMOVQ 1088(R4), F12
+	WORD $0x4e2acd87 // fmla v7.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd86 // fmla v6.4s, v12.4s, v11.4s
+	FMOVQ 1152(R4), F12
+	WORD $0x4e2acd89 // fmla v9.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	FMOVQ 1216(R4), F12
+	WORD $0x4e2acd84 // fmla v4.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd85 // fmla v5.4s, v12.4s, v11.4s
+	FMOVQ 512(R3), F10
+	FMOVQ 1024(R3), F11
+	FMOVQ 1280(R4), F12
+	WORD $0x4e2acd87 // fmla v7.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd86 // fmla v6.4s, v12.4s, v11.4s
+	FMOVQ 1344(R4), F12
+	WORD $0x4e2acd89 // fmla v9.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	FMOVQ 1408(R4), F12
+	WORD $0x4e2acd84 // fmla v4.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd85 // fmla v5.4s, v12.4s, v11.4s
+	FMOVQ 576(R3), F10
+	FMOVQ 1088(R3), F11
+	FMOVQ 1472(R4), F12
+	WORD $0x4e2acd87 // fmla v7.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd86 // fmla v6.4s, v12.4s, v11.4s
+	FMOVQ 1536(R4), F12
+	WORD $0x4e2acd89 // fmla v9.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd88 // fmla v8.4s, v12.4s, v11.4s
+	FMOVQ 1600(R4), F12
+	WORD $0x4e2acd84 // fmla v4.4s, v12.4s, v10.4s
+	WORD $0x4e2bcd85 // fmla v5.4s, v12.4s, v11.4s
+	FMOVQ 0(R3), F10
+	WORD $0x4e2accc3 // fmla v3.4s, v6.4s, v10.4s
+	WORD $0x4e27d407 // fadd v7.4s, v0.4s, v7.4s
+	FMOVQ 64(R3), F6
+	WORD $0x4e26cd03 // fmla v3.4s, v8.4s, v6.4s
+	WORD $0x4e29d409 // fadd v9.4s, v0.4s, v9.4s
+	FMOVQ 128(R3), F6
+	WORD $0x4e26cca3 // fmla v3.4s, v5.4s, v6.4s
+	WORD $0x4e24d404 // fadd v4.4s, v0.4s, v4.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 1664(R4), F8
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	FMOVQ 1728(R4), F11
+	WORD $0x6e25dd6c // fmul v12.4s, v11.4s, v5.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	FMOVQ 1792(R4), F13
+	WORD $0x6e25ddae // fmul v14.4s, v13.4s, v5.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	FMOVQ 1856(R4), F15
+	WORD $0x6e25dde5 // fmul v5.4s, v15.4s, v5.4s
+	WORD $0x6e26dde6 // fmul v6.4s, v15.4s, v6.4s
+	FMOVQ 320(R3), F15
+	FMOVQ 832(R3), F16
+	FMOVQ 2048(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 2112(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 2176(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 2240(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 384(R3), F15
+	FMOVQ 896(R3), F16
+	FMOVQ 2432(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 2496(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 2560(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 2624(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 448(R3), F15
+	FMOVQ 960(R3), F16
+	FMOVQ 2816(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 2880(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 2944(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 3008(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 512(R3), F15
+	FMOVQ 1024(R3), F16
+	FMOVQ 3200(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 3264(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 3328(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 3392(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 576(R3), F15
+	FMOVQ 1088(R3), F16
+	FMOVQ 3584(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 3648(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 3712(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 3776(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 0(R3), F15
+	FMOVQ 0(R3), F16
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x4e2fcd03 // fmla v3.4s, v8.4s, v15.4s
+	WORD $0x6e21dd4a // fmul v10.4s, v10.4s, v1.4s
+	WORD $0x4e30cd47 // fmla v7.4s, v10.4s, v16.4s
+	FMOVQ 64(R3), F8
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	WORD $0x4e28cd63 // fmla v3.4s, v11.4s, v8.4s
+	FMOVQ 64(R3), F8
+	WORD $0x4e28cd87 // fmla v7.4s, v12.4s, v8.4s
+	WORD $0x4e30cd89 // fmla v9.4s, v12.4s, v16.4s
+	FMOVQ 128(R3), F10
+	WORD $0x6e30dd4a // fmul v10.4s, v10.4s, v16.4s
+	WORD $0x4e2acda3 // fmla v3.4s, v13.4s, v10.4s
+	FMOVQ 128(R3), F10
+	WORD $0x4e2acdc7 // fmla v7.4s, v14.4s, v10.4s
+	WORD $0x4e30cdc4 // fmla v4.4s, v14.4s, v16.4s
+	FMOVQ 64(R3), F10
+	WORD $0x6e28dd4a // fmul v10.4s, v10.4s, v8.4s
+	WORD $0x4e2accc3 // fmla v3.4s, v6.4s, v10.4s
+	WORD $0x6e21dca5 // fmul v5.4s, v5.4s, v1.4s
+	WORD $0x4e28cca9 // fmla v9.4s, v5.4s, v8.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 1920(R4), F8
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	FMOVQ 1984(R4), F11
+	WORD $0x6e25dd65 // fmul v5.4s, v11.4s, v5.4s
+	WORD $0x6e26dd66 // fmul v6.4s, v11.4s, v6.4s
+	FMOVQ 320(R3), F11
+	FMOVQ 832(R3), F12
+	FMOVQ 2304(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 2368(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 384(R3), F11
+	FMOVQ 896(R3), F12
+	FMOVQ 2688(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 2752(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 448(R3), F11
+	FMOVQ 960(R3), F12
+	FMOVQ 3072(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 3136(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 512(R3), F11
+	FMOVQ 1024(R3), F12
+	FMOVQ 3456(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 3520(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 576(R3), F11
+	FMOVQ 1088(R3), F12
+	FMOVQ 3840(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 3904(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 128(R3), F11
+	FMOVQ 64(R3), F12
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	WORD $0x4e2bcd03 // fmla v3.4s, v8.4s, v11.4s
+	FMOVQ 128(R3), F8
+	WORD $0x4e28cd49 // fmla v9.4s, v10.4s, v8.4s
+	WORD $0x4e2ccd44 // fmla v4.4s, v10.4s, v12.4s
+	FMOVQ 128(R3), F10
+	WORD $0x6e28dd4a // fmul v10.4s, v10.4s, v8.4s
+	WORD $0x4e2accc3 // fmla v3.4s, v6.4s, v10.4s
+	WORD $0x6e21dca5 // fmul v5.4s, v5.4s, v1.4s
+	WORD $0x4e28cca4 // fmla v4.4s, v5.4s, v8.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 3968(R4), F8
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	FMOVQ 4032(R4), F11
+	WORD $0x6e25dd6c // fmul v12.4s, v11.4s, v5.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	FMOVQ 4096(R4), F13
+	WORD $0x6e25ddae // fmul v14.4s, v13.4s, v5.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	FMOVQ 4160(R4), F15
+	WORD $0x6e25dde5 // fmul v5.4s, v15.4s, v5.4s
+	WORD $0x6e26dde6 // fmul v6.4s, v15.4s, v6.4s
+	FMOVQ 320(R3), F15
+	FMOVQ 832(R3), F16
+	FMOVQ 4608(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 4672(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 4736(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 4800(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 384(R3), F15
+	FMOVQ 896(R3), F16
+	FMOVQ 5248(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 5312(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 5376(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 5440(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 448(R3), F15
+	FMOVQ 960(R3), F16
+	FMOVQ 5888(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 5952(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 6016(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 6080(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 0(R3), F15
+	FMOVQ 0(R3), F16
+	FMOVQ 0(R3), F17
+	WORD $0x6e31de10 // fmul v16.4s, v16.4s, v17.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x4e2fcd03 // fmla v3.4s, v8.4s, v15.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x4e30cd47 // fmla v7.4s, v10.4s, v16.4s
+	FMOVQ 64(R3), F8
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	WORD $0x4e28cd63 // fmla v3.4s, v11.4s, v8.4s
+	WORD $0x6e21dd88 // fmul v8.4s, v12.4s, v1.4s
+	FMOVQ 64(R3), F10
+	WORD $0x6e31dd4a // fmul v10.4s, v10.4s, v17.4s
+	WORD $0x4e2acd07 // fmla v7.4s, v8.4s, v10.4s
+	WORD $0x4e30cd89 // fmla v9.4s, v12.4s, v16.4s
+	FMOVQ 128(R3), F8
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	WORD $0x4e28cda3 // fmla v3.4s, v13.4s, v8.4s
+	WORD $0x6e21ddc8 // fmul v8.4s, v14.4s, v1.4s
+	FMOVQ 128(R3), F11
+	WORD $0x6e31dd71 // fmul v17.4s, v11.4s, v17.4s
+	WORD $0x4e31cd07 // fmla v7.4s, v8.4s, v17.4s
+	WORD $0x4e30cdc4 // fmla v4.4s, v14.4s, v16.4s
+	FMOVQ 64(R3), F8
+	WORD $0x6e2add08 // fmul v8.4s, v8.4s, v10.4s
+	WORD $0x4e28ccc3 // fmla v3.4s, v6.4s, v8.4s
+	FMOVQ 64(R3), F6
+	FMOVQ 64(R3), F8
+	WORD $0x6e28dcc8 // fmul v8.4s, v6.4s, v8.4s
+	WORD $0x4e28cca7 // fmla v7.4s, v5.4s, v8.4s
+	WORD $0x6e21dca5 // fmul v5.4s, v5.4s, v1.4s
+	WORD $0x4e2acca9 // fmla v9.4s, v5.4s, v10.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 4224(R4), F8
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	FMOVQ 4288(R4), F11
+	WORD $0x6e25dd6c // fmul v12.4s, v11.4s, v5.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	FMOVQ 4352(R4), F13
+	WORD $0x6e25ddae // fmul v14.4s, v13.4s, v5.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	FMOVQ 4416(R4), F15
+	WORD $0x6e25dde5 // fmul v5.4s, v15.4s, v5.4s
+	WORD $0x6e26dde6 // fmul v6.4s, v15.4s, v6.4s
+	FMOVQ 320(R3), F15
+	FMOVQ 832(R3), F16
+	FMOVQ 4864(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 4928(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 4992(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 5056(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 384(R3), F15
+	FMOVQ 896(R3), F16
+	FMOVQ 5504(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 5568(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 5632(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 5696(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 448(R3), F15
+	FMOVQ 960(R3), F16
+	FMOVQ 6144(R4), F17
+	WORD $0x4e2fce2a // fmla v10.4s, v17.4s, v15.4s
+	WORD $0x4e30ce28 // fmla v8.4s, v17.4s, v16.4s
+	FMOVQ 6208(R4), F17
+	WORD $0x4e2fce2c // fmla v12.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2b // fmla v11.4s, v17.4s, v16.4s
+	FMOVQ 6272(R4), F17
+	WORD $0x4e2fce2e // fmla v14.4s, v17.4s, v15.4s
+	WORD $0x4e30ce2d // fmla v13.4s, v17.4s, v16.4s
+	FMOVQ 6336(R4), F17
+	WORD $0x4e2fce25 // fmla v5.4s, v17.4s, v15.4s
+	WORD $0x4e30ce26 // fmla v6.4s, v17.4s, v16.4s
+	FMOVQ 128(R3), F15
+	FMOVQ 64(R3), F16
+	FMOVQ 0(R3), F17
+	WORD $0x6e31de10 // fmul v16.4s, v16.4s, v17.4s
+	WORD $0x6e30ddef // fmul v15.4s, v15.4s, v16.4s
+	WORD $0x4e2fcd03 // fmla v3.4s, v8.4s, v15.4s
+	FMOVQ 128(R3), F8
+	FMOVQ 64(R3), F15
+	WORD $0x6e2fdd08 // fmul v8.4s, v8.4s, v15.4s
+	WORD $0x4e28cd47 // fmla v7.4s, v10.4s, v8.4s
+	FMOVQ 128(R3), F18
+	WORD $0x6e31de51 // fmul v17.4s, v18.4s, v17.4s
+	WORD $0x4e31cd49 // fmla v9.4s, v10.4s, v17.4s
+	WORD $0x4e30cd44 // fmla v4.4s, v10.4s, v16.4s
+	FMOVQ 128(R3), F10
+	WORD $0x6e31dd4a // fmul v10.4s, v10.4s, v17.4s
+	WORD $0x4e2acd63 // fmla v3.4s, v11.4s, v10.4s
+	FMOVQ 128(R3), F10
+	FMOVQ 128(R3), F11
+	WORD $0x6e2bdd4b // fmul v11.4s, v10.4s, v11.4s
+	WORD $0x4e2bcd87 // fmla v7.4s, v12.4s, v11.4s
+	WORD $0x6e21dd8c // fmul v12.4s, v12.4s, v1.4s
+	WORD $0x4e31cd84 // fmla v4.4s, v12.4s, v17.4s
+	FMOVQ 64(R3), F10
+	FMOVQ 64(R3), F11
+	WORD $0x6e2fdd6f // fmul v15.4s, v11.4s, v15.4s
+	WORD $0x6e2fdd4a // fmul v10.4s, v10.4s, v15.4s
+	WORD $0x4e2acda3 // fmla v3.4s, v13.4s, v10.4s
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x4e2fcdc9 // fmla v9.4s, v14.4s, v15.4s
+	FMOVQ 128(R3), F10
+	WORD $0x6e2fdd4a // fmul v10.4s, v10.4s, v15.4s
+	WORD $0x4e2accc3 // fmla v3.4s, v6.4s, v10.4s
+	WORD $0x6e21dca6 // fmul v6.4s, v5.4s, v1.4s
+	WORD $0x4e28ccc9 // fmla v9.4s, v6.4s, v8.4s
+	WORD $0x4e2fcca4 // fmla v4.4s, v5.4s, v15.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 4480(R4), F8
+	WORD $0x6e25dd0a // fmul v10.4s, v8.4s, v5.4s
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	FMOVQ 4544(R4), F11
+	WORD $0x6e25dd65 // fmul v5.4s, v11.4s, v5.4s
+	WORD $0x6e26dd66 // fmul v6.4s, v11.4s, v6.4s
+	FMOVQ 320(R3), F11
+	FMOVQ 832(R3), F12
+	FMOVQ 5120(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 5184(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 384(R3), F11
+	FMOVQ 896(R3), F12
+	FMOVQ 5760(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 5824(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 448(R3), F11
+	FMOVQ 960(R3), F12
+	FMOVQ 6400(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	FMOVQ 6464(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 128(R3), F11
+	FMOVQ 128(R3), F12
+	FMOVQ 64(R3), F13
+	WORD $0x6e2ddd8d // fmul v13.4s, v12.4s, v13.4s
+	WORD $0x6e2ddd6b // fmul v11.4s, v11.4s, v13.4s
+	WORD $0x4e2bcd03 // fmla v3.4s, v8.4s, v11.4s
+	FMOVQ 128(R3), F8
+	FMOVQ 128(R3), F11
+	WORD $0x6e2bdd0b // fmul v11.4s, v8.4s, v11.4s
+	WORD $0x4e2bcd49 // fmla v9.4s, v10.4s, v11.4s
+	WORD $0x6e21dd4a // fmul v10.4s, v10.4s, v1.4s
+	WORD $0x4e2dcd44 // fmla v4.4s, v10.4s, v13.4s
+	FMOVQ 128(R3), F8
+	WORD $0x6e2bdd08 // fmul v8.4s, v8.4s, v11.4s
+	WORD $0x4e28ccc3 // fmla v3.4s, v6.4s, v8.4s
+	WORD $0x6e22dca5 // fmul v5.4s, v5.4s, v2.4s
+	WORD $0x4e2bcca4 // fmla v4.4s, v5.4s, v11.4s
+	FMOVQ 0(R3), F5
+	FMOVQ 64(R3), F6
+	FMOVQ 128(R3), F8
+	FMOVQ 192(R3), F10
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
+	WORD $0x6e2add29 // fmul v9.4s, v9.4s, v10.4s
+	WORD $0x6e2adc8a // fmul v10.4s, v4.4s, v10.4s
+	WORD $0x6e25dce4 // fmul v4.4s, v7.4s, v5.4s
+	WORD $0x4e26cd24 // fmla v4.4s, v9.4s, v6.4s
+	WORD $0x4e28cd44 // fmla v4.4s, v10.4s, v8.4s
+	WORD $0x4ea4d464 // fsub v4.4s, v3.4s, v4.4s
+	MOVW 0(R2), R6
+	WORD $0x4e25cc87 // fmla v7.4s, v4.4s, v5.4s
+	ADD R6<<2, R0, R6
+	FMOVQ 192(R6), F3
+	WORD $0x4e23d4e3 // fadd v3.4s, v7.4s, v3.4s
+	FMOVQ F3, 192(R6)
+	FMOVQ 192(R1), F3
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	FMOVQ F7, 192(R1)
+	WORD $0x4e26cc89 // fmla v9.4s, v4.4s, v6.4s
+	FMOVQ 256(R6), F3
+	WORD $0x4e23d523 // fadd v3.4s, v9.4s, v3.4s
+	FMOVQ F3, 256(R6)
+	FMOVQ 256(R1), F3
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	FMOVQ F9, 256(R1)
+	WORD $0x4e28cc8a // fmla v10.4s, v4.4s, v8.4s
+	FMOVQ 320(R6), F3
+	WORD $0x4e23d543 // fadd v3.4s, v10.4s, v3.4s
+	FMOVQ F3, 320(R6)
+	FMOVQ 320(R1), F3
+	WORD $0x4eaad46a // fsub v10.4s, v3.4s, v10.4s
+	FMOVQ F10, 320(R1)
+	ADD $24, R2, R2
+	ADD $1280, R3, R3
+	SUB $1, R5
+	CBNZ R5, loop7
+done7:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA pullMomentsNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA pullMomentsNEONConstants<>+8(SB)/8, $0x0000000000000000
+DATA pullMomentsNEONConstants<>+16(SB)/8, $0x4000000040000000
+DATA pullMomentsNEONConstants<>+24(SB)/8, $0x4000000040000000
+DATA pullMomentsNEONConstants<>+32(SB)/8, $0x4040000040400000
+DATA pullMomentsNEONConstants<>+40(SB)/8, $0x4040000040400000
+GLOBL pullMomentsNEONConstants<>(SB), RODATA|NOPTR, $48
+
+// func pullMomentsVirialNEON(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int)
+TEXT ·pullMomentsVirialNEON(SB), $0-152
+	MOVD $pullMomentsVirialNEONConstants<>(SB), R25
+	MOVD $0, R26
+quarter:
+	FMOVQ 0(R25), F0
+	FMOVQ 16(R25), F1
+	FMOVQ 32(R25), F2
+	FMOVQ 48(R25), F3
+	MOVD sites_base+0(FP), R0
+	ADD R26, R0
+	MOVD own_base+24(FP), R1
+	ADD R26, R1
+	MOVD pairs_base+48(FP), R2
+	MOVD expansions_base+72(FP), R3
+	ADD R26, R3
+	MOVD slopes_base+96(FP), R4
+	ADD R26, R4
+	MOVD sums_base+120(FP), R5
+	ADD R26, R5
+	MOVD count+144(FP), R6
+	ADDS $0, R6, R6
+	BLE done8
+loop8:
+	FMOVQ 768(R3), F4
+	FMOVQ 0(R4), F5
+	WORD $0x6e24dca4 // fmul v4.4s, v5.4s, v4.4s
+	FMOVQ 832(R3), F5
+	FMOVQ 64(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 896(R3), F5
+	FMOVQ 128(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 960(R3), F5
+	FMOVQ 192(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 1024(R3), F5
+	FMOVQ 256(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 1088(R3), F5
+	FMOVQ 320(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 1152(R3), F5
+	FMOVQ 384(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	FMOVQ 1216(R3), F5
+	FMOVQ 448(R4), F6
+	WORD $0x4e25ccc4 // fmla v4.4s, v6.4s, v5.4s
+	WORD $0x4e24d404 // fadd v4.4s, v0.4s, v4.4s
+	FMOVQ 256(R3), F5
+	FMOVQ 768(R3), F6
+	FMOVQ 512(R4), F7
+	WORD $0x6e25dce8 // fmul v8.4s, v7.4s, v5.4s
+	WORD $0x6e26dce7 // fmul v7.4s, v7.4s, v6.4s
+	FMOVQ 576(R4), F9
+	WORD $0x6e25dd2a // fmul v10.4s, v9.4s, v5.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 640(R4), F11
+	WORD $0x6e25dd65 // fmul v5.4s, v11.4s, v5.4s
+	WORD $0x6e26dd66 // fmul v6.4s, v11.4s, v6.4s
+	FMOVQ 320(R3), F11
+	FMOVQ 832(R3), F12
+	FMOVQ 704(R4), F13
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda7 // fmla v7.4s, v13.4s, v12.4s
+	FMOVQ 768(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda9 // fmla v9.4s, v13.4s, v12.4s
+	FMOVQ 832(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 384(R3), F11
+	FMOVQ 896(R3), F12
+	FMOVQ 896(R4), F13
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda7 // fmla v7.4s, v13.4s, v12.4s
+	FMOVQ 960(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda9 // fmla v9.4s, v13.4s, v12.4s
+	FMOVQ 1024(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 448(R3), F11
+	FMOVQ 960(R3), F12
+	FMOVQ 1088(R4), F13
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda7 // fmla v7.4s, v13.4s, v12.4s
+	FMOVQ 1152(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda9 // fmla v9.4s, v13.4s, v12.4s
+	FMOVQ 1216(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 512(R3), F11
+	FMOVQ 1024(R3), F12
+	FMOVQ 1280(R4), F13
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda7 // fmla v7.4s, v13.4s, v12.4s
+	FMOVQ 1344(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda9 // fmla v9.4s, v13.4s, v12.4s
+	FMOVQ 1408(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 576(R3), F11
+	FMOVQ 1088(R3), F12
+	FMOVQ 1472(R4), F13
+	WORD $0x4e2bcda8 // fmla v8.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda7 // fmla v7.4s, v13.4s, v12.4s
+	FMOVQ 1536(R4), F13
+	WORD $0x4e2bcdaa // fmla v10.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda9 // fmla v9.4s, v13.4s, v12.4s
+	FMOVQ 1600(R4), F13
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccda6 // fmla v6.4s, v13.4s, v12.4s
+	FMOVQ 0(R3), F11
+	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
+	WORD $0x4e28d408 // fadd v8.4s, v0.4s, v8.4s
+	FMOVQ 64(R3), F7
+	WORD $0x4e27cd24 // fmla v4.4s, v9.4s, v7.4s
+	WORD $0x4e2ad40a // fadd v10.4s, v0.4s, v10.4s
+	FMOVQ 128(R3), F7
+	WORD $0x4e27ccc4 // fmla v4.4s, v6.4s, v7.4s
+	WORD $0x4e25d405 // fadd v5.4s, v0.4s, v5.4s
+	FMOVQ 256(R3), F6
+	FMOVQ 768(R3), F7
+	FMOVQ 1664(R4), F9
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	FMOVQ 1728(R4), F12
+	WORD $0x6e26dd8d // fmul v13.4s, v12.4s, v6.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	FMOVQ 1792(R4), F14
+	WORD $0x6e26ddcf // fmul v15.4s, v14.4s, v6.4s
+	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
+	FMOVQ 1856(R4), F16
+	WORD $0x6e26de06 // fmul v6.4s, v16.4s, v6.4s
+	WORD $0x6e27de07 // fmul v7.4s, v16.4s, v7.4s
+	FMOVQ 320(R3), F16
+	FMOVQ 832(R3), F17
+	FMOVQ 2048(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 2112(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 2176(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 2240(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 384(R3), F16
+	FMOVQ 896(R3), F17
+	FMOVQ 2432(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 2496(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 2560(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 2624(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 448(R3), F16
+	FMOVQ 960(R3), F17
+	FMOVQ 2816(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 2880(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 2944(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 3008(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 512(R3), F16
+	FMOVQ 1024(R3), F17
+	FMOVQ 3200(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 3264(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 3328(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 3392(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 576(R3), F16
+	FMOVQ 1088(R3), F17
+	FMOVQ 3584(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 3648(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 3712(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 3776(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 0(R3), F16
+	FMOVQ 0(R3), F17
+	WORD $0x6e31de10 // fmul v16.4s, v16.4s, v17.4s
+	WORD $0x4e30cd24 // fmla v4.4s, v9.4s, v16.4s
+	WORD $0x6e21dd6b // fmul v11.4s, v11.4s, v1.4s
+	WORD $0x4e31cd68 // fmla v8.4s, v11.4s, v17.4s
+	FMOVQ 64(R3), F9
+	WORD $0x6e31dd29 // fmul v9.4s, v9.4s, v17.4s
+	WORD $0x4e29cd84 // fmla v4.4s, v12.4s, v9.4s
+	FMOVQ 64(R3), F9
+	WORD $0x4e29cda8 // fmla v8.4s, v13.4s, v9.4s
+	WORD $0x4e31cdaa // fmla v10.4s, v13.4s, v17.4s
+	FMOVQ 128(R3), F11
+	WORD $0x6e31dd6b // fmul v11.4s, v11.4s, v17.4s
+	WORD $0x4e2bcdc4 // fmla v4.4s, v14.4s, v11.4s
+	FMOVQ 128(R3), F11
+	WORD $0x4e2bcde8 // fmla v8.4s, v15.4s, v11.4s
+	WORD $0x4e31cde5 // fmla v5.4s, v15.4s, v17.4s
+	FMOVQ 64(R3), F11
+	WORD $0x6e29dd6b // fmul v11.4s, v11.4s, v9.4s
+	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x4e29ccca // fmla v10.4s, v6.4s, v9.4s
+	FMOVQ 256(R3), F6
+	FMOVQ 768(R3), F7
+	FMOVQ 1920(R4), F9
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	FMOVQ 1984(R4), F12
+	WORD $0x6e26dd86 // fmul v6.4s, v12.4s, v6.4s
+	WORD $0x6e27dd87 // fmul v7.4s, v12.4s, v7.4s
+	FMOVQ 320(R3), F12
+	FMOVQ 832(R3), F13
+	FMOVQ 2304(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 2368(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 384(R3), F12
+	FMOVQ 896(R3), F13
+	FMOVQ 2688(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 2752(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 448(R3), F12
+	FMOVQ 960(R3), F13
+	FMOVQ 3072(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 3136(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 512(R3), F12
+	FMOVQ 1024(R3), F13
+	FMOVQ 3456(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 3520(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 576(R3), F12
+	FMOVQ 1088(R3), F13
+	FMOVQ 3840(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 3904(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 128(R3), F12
+	FMOVQ 64(R3), F13
+	WORD $0x6e2ddd8c // fmul v12.4s, v12.4s, v13.4s
+	WORD $0x4e2ccd24 // fmla v4.4s, v9.4s, v12.4s
+	FMOVQ 128(R3), F9
+	WORD $0x4e29cd6a // fmla v10.4s, v11.4s, v9.4s
+	WORD $0x4e2dcd65 // fmla v5.4s, v11.4s, v13.4s
+	FMOVQ 128(R3), F11
+	WORD $0x6e29dd6b // fmul v11.4s, v11.4s, v9.4s
+	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x4e29ccc5 // fmla v5.4s, v6.4s, v9.4s
+	FMOVQ 256(R3), F6
+	FMOVQ 768(R3), F7
+	FMOVQ 3968(R4), F9
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	FMOVQ 4032(R4), F12
+	WORD $0x6e26dd8d // fmul v13.4s, v12.4s, v6.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	FMOVQ 4096(R4), F14
+	WORD $0x6e26ddcf // fmul v15.4s, v14.4s, v6.4s
+	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
+	FMOVQ 4160(R4), F16
+	WORD $0x6e26de06 // fmul v6.4s, v16.4s, v6.4s
+	WORD $0x6e27de07 // fmul v7.4s, v16.4s, v7.4s
+	FMOVQ 320(R3), F16
+	FMOVQ 832(R3), F17
+	FMOVQ 4608(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 4672(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 4736(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 4800(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 384(R3), F16
+	FMOVQ 896(R3), F17
+	FMOVQ 5248(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 5312(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 5376(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 5440(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 448(R3), F16
+	FMOVQ 960(R3), F17
+	FMOVQ 5888(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 5952(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 6016(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 6080(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 0(R3), F16
+	FMOVQ 0(R3), F17
+	FMOVQ 0(R3), F18
+	WORD $0x6e32de31 // fmul v17.4s, v17.4s, v18.4s
+	WORD $0x6e31de10 // fmul v16.4s, v16.4s, v17.4s
+	WORD $0x4e30cd24 // fmla v4.4s, v9.4s, v16.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x4e31cd68 // fmla v8.4s, v11.4s, v17.4s
+	FMOVQ 64(R3), F9
+	WORD $0x6e31dd29 // fmul v9.4s, v9.4s, v17.4s
+	WORD $0x4e29cd84 // fmla v4.4s, v12.4s, v9.4s
+	WORD $0x6e21dda9 // fmul v9.4s, v13.4s, v1.4s
+	FMOVQ 64(R3), F11
+	WORD $0x6e32dd6b // fmul v11.4s, v11.4s, v18.4s
+	WORD $0x4e2bcd28 // fmla v8.4s, v9.4s, v11.4s
+	WORD $0x4e31cdaa // fmla v10.4s, v13.4s, v17.4s
+	FMOVQ 128(R3), F9
+	WORD $0x6e31dd29 // fmul v9.4s, v9.4s, v17.4s
+	WORD $0x4e29cdc4 // fmla v4.4s, v14.4s, v9.4s
+	WORD $0x6e21dde9 // fmul v9.4s, v15.4s, v1.4s
+	FMOVQ 128(R3), F12
+	WORD $0x6e32dd92 // fmul v18.4s, v12.4s, v18.4s
+	WORD $0x4e32cd28 // fmla v8.4s, v9.4s, v18.4s
+	WORD $0x4e31cde5 // fmla v5.4s, v15.4s, v17.4s
+	FMOVQ 64(R3), F9
+	WORD $0x6e2bdd29 // fmul v9.4s, v9.4s, v11.4s
+	WORD $0x4e29cce4 // fmla v4.4s, v7.4s, v9.4s
+	FMOVQ 64(R3), F7
+	FMOVQ 64(R3), F9
+	WORD $0x6e29dce9 // fmul v9.4s, v7.4s, v9.4s
+	WORD $0x4e29ccc8 // fmla v8.4s, v6.4s, v9.4s
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x4e2bccca // fmla v10.4s, v6.4s, v11.4s
+	FMOVQ 256(R3), F6
+	FMOVQ 768(R3), F7
+	FMOVQ 4224(R4), F9
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	FMOVQ 4288(R4), F12
+	WORD $0x6e26dd8d // fmul v13.4s, v12.4s, v6.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	FMOVQ 4352(R4), F14
+	WORD $0x6e26ddcf // fmul v15.4s, v14.4s, v6.4s
+	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
+	FMOVQ 4416(R4), F16
+	WORD $0x6e26de06 // fmul v6.4s, v16.4s, v6.4s
+	WORD $0x6e27de07 // fmul v7.4s, v16.4s, v7.4s
+	FMOVQ 320(R3), F16
+	FMOVQ 832(R3), F17
+	FMOVQ 4864(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 4928(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 4992(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 5056(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 384(R3), F16
+	FMOVQ 896(R3), F17
+	FMOVQ 5504(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 5568(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 5632(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 5696(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 448(R3), F16
+	FMOVQ 960(R3), F17
+	FMOVQ 6144(R4), F18
+	WORD $0x4e30ce4b // fmla v11.4s, v18.4s, v16.4s
+	WORD $0x4e31ce49 // fmla v9.4s, v18.4s, v17.4s
+	FMOVQ 6208(R4), F18
+	WORD $0x4e30ce4d // fmla v13.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4c // fmla v12.4s, v18.4s, v17.4s
+	FMOVQ 6272(R4), F18
+	WORD $0x4e30ce4f // fmla v15.4s, v18.4s, v16.4s
+	WORD $0x4e31ce4e // fmla v14.4s, v18.4s, v17.4s
+	FMOVQ 6336(R4), F18
+	WORD $0x4e30ce46 // fmla v6.4s, v18.4s, v16.4s
+	WORD $0x4e31ce47 // fmla v7.4s, v18.4s, v17.4s
+	FMOVQ 128(R3), F16
+	FMOVQ 64(R3), F17
+	FMOVQ 0(R3), F18
+	WORD $0x6e32de31 // fmul v17.4s, v17.4s, v18.4s
+	WORD $0x6e31de10 // fmul v16.4s, v16.4s, v17.4s
+	WORD $0x4e30cd24 // fmla v4.4s, v9.4s, v16.4s
+	FMOVQ 128(R3), F9
+	FMOVQ 64(R3), F16
+	WORD $0x6e30dd29 // fmul v9.4s, v9.4s, v16.4s
+	WORD $0x4e29cd68 // fmla v8.4s, v11.4s, v9.4s
+	FMOVQ 128(R3), F19
+	WORD $0x6e32de72 // fmul v18.4s, v19.4s, v18.4s
+	WORD $0x4e32cd6a // fmla v10.4s, v11.4s, v18.4s
+	WORD $0x4e31cd65 // fmla v5.4s, v11.4s, v17.4s
+	FMOVQ 128(R3), F11
+	WORD $0x6e32dd6b // fmul v11.4s, v11.4s, v18.4s
+	WORD $0x4e2bcd84 // fmla v4.4s, v12.4s, v11.4s
+	FMOVQ 128(R3), F11
+	FMOVQ 128(R3), F12
+	WORD $0x6e2cdd6c // fmul v12.4s, v11.4s, v12.4s
+	WORD $0x4e2ccda8 // fmla v8.4s, v13.4s, v12.4s
+	WORD $0x6e21ddad // fmul v13.4s, v13.4s, v1.4s
+	WORD $0x4e32cda5 // fmla v5.4s, v13.4s, v18.4s
+	FMOVQ 64(R3), F11
+	FMOVQ 64(R3), F12
+	WORD $0x6e30dd90 // fmul v16.4s, v12.4s, v16.4s
+	WORD $0x6e30dd6b // fmul v11.4s, v11.4s, v16.4s
+	WORD $0x4e2bcdc4 // fmla v4.4s, v14.4s, v11.4s
+	WORD $0x6e22ddef // fmul v15.4s, v15.4s, v2.4s
+	WORD $0x4e30cdea // fmla v10.4s, v15.4s, v16.4s
+	FMOVQ 128(R3), F11
+	WORD $0x6e30dd6b // fmul v11.4s, v11.4s, v16.4s
+	WORD $0x4e2bcce4 // fmla v4.4s, v7.4s, v11.4s
+	WORD $0x6e21dcc7 // fmul v7.4s, v6.4s, v1.4s
+	WORD $0x4e29ccea // fmla v10.4s, v7.4s, v9.4s
+	WORD $0x4e30ccc5 // fmla v5.4s, v6.4s, v16.4s
+	FMOVQ 256(R3), F6
+	FMOVQ 768(R3), F7
+	FMOVQ 4480(R4), F9
+	WORD $0x6e26dd2b // fmul v11.4s, v9.4s, v6.4s
+	WORD $0x6e27dd29 // fmul v9.4s, v9.4s, v7.4s
+	FMOVQ 4544(R4), F12
+	WORD $0x6e26dd86 // fmul v6.4s, v12.4s, v6.4s
+	WORD $0x6e27dd87 // fmul v7.4s, v12.4s, v7.4s
+	FMOVQ 320(R3), F12
+	FMOVQ 832(R3), F13
+	FMOVQ 5120(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 5184(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 384(R3), F12
+	FMOVQ 896(R3), F13
+	FMOVQ 5760(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 5824(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 448(R3), F12
+	FMOVQ 960(R3), F13
+	FMOVQ 6400(R4), F14
+	WORD $0x4e2ccdcb // fmla v11.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc9 // fmla v9.4s, v14.4s, v13.4s
+	FMOVQ 6464(R4), F14
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdc7 // fmla v7.4s, v14.4s, v13.4s
+	FMOVQ 128(R3), F12
+	FMOVQ 128(R3), F13
+	FMOVQ 64(R3), F14
+	WORD $0x6e2eddae // fmul v14.4s, v13.4s, v14.4s
+	WORD $0x6e2edd8c // fmul v12.4s, v12.4s, v14.4s
+	WORD $0x4e2ccd24 // fmla v4.4s, v9.4s, v12.4s
+	FMOVQ 128(R3), F9
+	FMOVQ 128(R3), F12
+	WORD $0x6e2cdd2c // fmul v12.4s, v9.4s, v12.4s
+	WORD $0x4e2ccd6a // fmla v10.4s, v11.4s, v12.4s
+	WORD $0x6e21dd6b // fmul v11.4s, v11.4s, v1.4s
+	WORD $0x4e2ecd65 // fmla v5.4s, v11.4s, v14.4s
+	FMOVQ 128(R3), F9
+	WORD $0x6e2cdd29 // fmul v9.4s, v9.4s, v12.4s
+	WORD $0x4e29cce4 // fmla v4.4s, v7.4s, v9.4s
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	WORD $0x4e2cccc5 // fmla v5.4s, v6.4s, v12.4s
+	FMOVQ 0(R3), F6
+	FMOVQ 64(R3), F7
+	FMOVQ 128(R3), F9
+	FMOVQ 192(R3), F11
+	WORD $0x6e2bdd08 // fmul v8.4s, v8.4s, v11.4s
+	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
+	WORD $0x6e2bdca5 // fmul v5.4s, v5.4s, v11.4s
+	WORD $0x6e26dd0c // fmul v12.4s, v8.4s, v6.4s
+	WORD $0x4e27cd4c // fmla v12.4s, v10.4s, v7.4s
+	WORD $0x4e29ccac // fmla v12.4s, v5.4s, v9.4s
+	WORD $0x4eacd48c // fsub v12.4s, v4.4s, v12.4s
+	MOVW 0(R2), R7
+	WORD $0x4e26cd88 // fmla v8.4s, v12.4s, v6.4s
+	ADD R7<<2, R0, R7
+	FMOVQ 192(R7), F4
+	WORD $0x4e24d504 // fadd v4.4s, v8.4s, v4.4s
+	FMOVQ F4, 192(R7)
+	FMOVQ 192(R1), F4
+	WORD $0x4ea8d484 // fsub v4.4s, v4.4s, v8.4s
+	FMOVQ F4, 192(R1)
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	WORD $0x6e2bfd08 // fdiv v8.4s, v8.4s, v11.4s
+	WORD $0x6e231d08 // eor v8.16b, v8.16b, v3.16b
+	FMOVQ 0(R5), F4
+	WORD $0x4e24d504 // fadd v4.4s, v8.4s, v4.4s
+	FMOVQ F4, 0(R5)
+	WORD $0x4e27cd8a // fmla v10.4s, v12.4s, v7.4s
+	FMOVQ 256(R7), F4
+	WORD $0x4e24d544 // fadd v4.4s, v10.4s, v4.4s
+	FMOVQ F4, 256(R7)
+	FMOVQ 256(R1), F4
+	WORD $0x4eaad484 // fsub v4.4s, v4.4s, v10.4s
+	FMOVQ F4, 256(R1)
+	WORD $0x6e26dd44 // fmul v4.4s, v10.4s, v6.4s
+	WORD $0x6e2bfc84 // fdiv v4.4s, v4.4s, v11.4s
+	WORD $0x6e231c84 // eor v4.16b, v4.16b, v3.16b
+	FMOVQ 64(R5), F8
+	WORD $0x4e28d488 // fadd v8.4s, v4.4s, v8.4s
+	FMOVQ F8, 64(R5)
+	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
+	WORD $0x6e2bfd4a // fdiv v10.4s, v10.4s, v11.4s
+	WORD $0x6e231d4a // eor v10.16b, v10.16b, v3.16b
+	FMOVQ 128(R5), F4
+	WORD $0x4e24d544 // fadd v4.4s, v10.4s, v4.4s
+	FMOVQ F4, 128(R5)
+	WORD $0x4e29cd85 // fmla v5.4s, v12.4s, v9.4s
+	FMOVQ 320(R7), F4
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 320(R7)
+	FMOVQ 320(R1), F4
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	FMOVQ F4, 320(R1)
+	WORD $0x6e26dca6 // fmul v6.4s, v5.4s, v6.4s
+	WORD $0x6e2bfcc6 // fdiv v6.4s, v6.4s, v11.4s
+	WORD $0x6e231cc6 // eor v6.16b, v6.16b, v3.16b
+	FMOVQ 192(R5), F4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ F4, 192(R5)
+	WORD $0x6e27dca7 // fmul v7.4s, v5.4s, v7.4s
+	WORD $0x6e2bfce7 // fdiv v7.4s, v7.4s, v11.4s
+	WORD $0x6e231ce7 // eor v7.16b, v7.16b, v3.16b
+	FMOVQ 256(R5), F4
+	WORD $0x4e24d4e4 // fadd v4.4s, v7.4s, v4.4s
+	FMOVQ F4, 256(R5)
+	WORD $0x6e29dca9 // fmul v9.4s, v5.4s, v9.4s
+	WORD $0x6e2bfd2b // fdiv v11.4s, v9.4s, v11.4s
+	WORD $0x6e231d6b // eor v11.16b, v11.16b, v3.16b
+	FMOVQ 320(R5), F4
+	WORD $0x4e24d564 // fadd v4.4s, v11.4s, v4.4s
+	FMOVQ F4, 320(R5)
+	ADD $24, R2, R2
+	ADD $1280, R3, R3
+	SUB $1, R6
+	CBNZ R6, loop8
+done8:
+	ADD $16, R26
+	TBZ $6, R26, quarter
+	RET
+DATA pullMomentsVirialNEONConstants<>+0(SB)/8, $0x0000000000000000
+DATA pullMomentsVirialNEONConstants<>+8(SB)/8, $0x0000000000000000
+DATA pullMomentsVirialNEONConstants<>+16(SB)/8, $0x4000000040000000
+DATA pullMomentsVirialNEONConstants<>+24(SB)/8, $0x4000000040000000
+DATA pullMomentsVirialNEONConstants<>+32(SB)/8, $0x4040000040400000
+DATA pullMomentsVirialNEONConstants<>+40(SB)/8, $0x4040000040400000
+DATA pullMomentsVirialNEONConstants<>+48(SB)/8, $0x8000000080000000
+DATA pullMomentsVirialNEONConstants<>+56(SB)/8, $0x8000000080000000
+GLOBL pullMomentsVirialNEONConstants<>(SB), RODATA|NOPTR, $64

@@ -56,6 +56,11 @@ func FusedForces(sites []float32, rows []int32, pairs []int32, shape []float32, 
 	fusedForcesGo(sites, rows, pairs, shape, count)
 }
 
+// LearnedForces adds the forces of count rows of a pair list to the sites.
+func LearnedForces(sites []float32, rows []int32, pairs []int32, shape []float32, count int) {
+	learnedForcesGo(sites, rows, pairs, shape, count)
+}
+
 // CoulombEnergy adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy to the first of its seven vectors in sums.
 func CoulombEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -74,6 +79,12 @@ func FusedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, 
 	fusedEnergyGo(sites, rows, pairs, shape, sums, count)
 }
 
+// LearnedEnergy adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy to the first of its seven vectors in sums.
+func LearnedEnergy(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	learnedEnergyGo(sites, rows, pairs, shape, sums, count)
+}
+
 // CoulombVirial adds the forces of count rows of a pair list to the sites.
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func CoulombVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
@@ -90,6 +101,12 @@ func LennardJonesVirial(sites []float32, rows []int32, pairs []int32, shape []fl
 // It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
 func FusedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
 	fusedVirialGo(sites, rows, pairs, shape, sums, count)
+}
+
+// LearnedVirial adds the forces of count rows of a pair list to the sites.
+// It writes each row's energy and Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func LearnedVirial(sites []float32, rows []int32, pairs []int32, shape []float32, sums []float32, count int) {
+	learnedVirialGo(sites, rows, pairs, shape, sums, count)
 }
 
 // MarkNear marks each of count pairs whose site is within √reach of own in some lane.
@@ -171,4 +188,45 @@ func Drift(poses []float32, momenta []float32, rates []float32, molecules int) {
 // state holds each lane's two words of xoroshiro64*, not both zero, and goes on to the next call.
 func Thermalise(momenta []float32, heat []float32, state []float32, molecules int, damping float32) {
 	thermaliseGo(momenta, heat, state, molecules, damping)
+}
+
+// BoundDistances writes five vectors for each of count distances: its bounded function t, a zero for ∂U/∂t, and the gradient of t.
+func BoundDistances(sites []float32, distances []int32, spans []float32, count int) {
+	boundDistancesGo(sites, distances, spans, count)
+}
+
+// Products adds count weighted products of three t to the energy, and their slopes to each ∂U/∂t.
+func Products(spans []float32, terms []int32, energy []float32, count int) {
+	productsGo(spans, terms, energy, count)
+}
+
+// PullDistances adds the forces of count distances to the sites.
+func PullDistances(sites []float32, distances []int32, spans []float32, count int) {
+	pullDistancesGo(sites, distances, spans, count)
+}
+
+// Expand writes the direction, 1/r, and the radial functions with their slopes, of each of count neighbours of own.
+func Expand(sites []float32, own []float32, pairs []int32, basis []float32, expansions []float32, count int) {
+	expandGo(sites, own, pairs, basis, expansions, count)
+}
+
+// Moments sums the moments of count expansions.
+func Moments(expansions []float32, moments []float32, count int) {
+	momentsGo(expansions, moments, count)
+}
+
+// Couple writes the slope of ½ M·C M in each moment of count channels, and adds M·C M to twice.
+func Couple(moments []float32, own []float32, couplings []float32, slopes []float32, twice []float32, count int) {
+	coupleGo(moments, own, couplings, slopes, twice, count)
+}
+
+// PullMoments adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+func PullMoments(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, count int) {
+	pullMomentsGo(sites, own, pairs, expansions, slopes, count)
+}
+
+// PullMomentsVirial adds the forces between own and count neighbours, from their expansions and the slopes of their channel.
+// It adds Σ r⊗f (xx, yx, yy, zx, zy, zz) to sums.
+func PullMomentsVirial(sites []float32, own []float32, pairs []int32, expansions []float32, slopes []float32, sums []float32, count int) {
+	pullMomentsVirialGo(sites, own, pairs, expansions, slopes, sums, count)
 }

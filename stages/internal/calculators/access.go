@@ -1,5 +1,6 @@
 // Package calculators has the stages that ask a calculator: calculator checks it, relax finds its minimum, displace gets its
-// forces about that, and phonons makes its harmonic free energy of them. All answers go through the run folder's store of calls.
+// forces about that, and phonons makes its harmonic free energy of them; learn fits a potential to it, and unseen corrects that.
+// All answers go through the run folder's store of calls.
 package calculators
 
 import (
@@ -46,7 +47,7 @@ type CallRow struct {
 	Calculator string    `col:"calculator" doc:"its name"`
 	Identity   string    `col:"identity" doc:"which changes with the calculator's file, its identity() and its answers"`
 	Structure  string    `col:"structure" doc:"the crystal that it was first asked for"`
-	Purpose    string    `col:"purpose" doc:"check, relax or displace; or probe, for the copy of a call by which the calculator is known again"`
+	Purpose    string    `col:"purpose" doc:"check, relax, displace, learn or unseen; or probe, for the copy of a call by which the calculator is known again"`
 	Elements   []string  `col:"elements" doc:"of the atoms"`
 	Positions  []float64 `col:"positions" unit:"nm" doc:"x, y and z of each atom"`
 	Cell       []float64 `col:"cell" unit:"nm" doc:"its three edges"`
@@ -142,4 +143,11 @@ func blame(ctx *pipeline.Context, err error) error {
 		return pipeline.Transient(err)
 	}
 	return pipeline.Fleeting(err)
+}
+
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/calculator"
 	"github.com/rigidflow/rigidflow/pipeline"
+	"github.com/rigidflow/rigidflow/stages/internal/calculators/program"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
 
@@ -42,42 +43,77 @@ func (s *check) Forecast(map[string]any) (pipeline.Forecast, error) {
 	return pipeline.Forecast{Notes: []string{fmt.Sprintf("%d calls to check %s", calculator.CheckCalls, s.Calculator.Name)}}, nil
 }
 
-func (s *check) Run(ctx *pipeline.Context) error {
-	ctx.Absent() // a crystal that failed is accounted for where crystals are compared
-	var systems []physics.System
+// subject is a crystal, and the structure with which its relaxation begins.
+type subject struct {
+	system physics.System
+	first  calculator.Structure
+}
+
+// subjects returns the crystals that a calculator can take, those with the fewest atoms first.
+func (s *check) subjects() (all []subject, refusal error) {
 	for _, in := range s.Systems {
 		header, err := in.Header()
 		if err != nil {
-			return err
+			return nil, err
 		}
-		systems = append(systems, header.System)
+		if first, err := calculator.First(header.System); err != nil {
+			refusal = cmp.Or(refusal, err)
+		} else {
+			all = append(all, subject{header.System, first})
+		}
 	}
-	chosen := slices.MinFunc(systems, func(a, b physics.System) int {
-		return cmp.Or(a.Molecules()-b.Molecules(), strings.Compare(a.Name, b.Name))
+	if all == nil {
+		return nil, cmp.Or(refusal, errors.New("there is no crystal to check the calculator on"))
+	}
+	slices.SortFunc(all, func(a, b subject) int {
+		return cmp.Or(len(a.first.Positions)-len(b.first.Positions), strings.Compare(a.system.Name, b.system.Name))
 	})
-	first, err := calculator.First(chosen)
+	return all, nil
+}
+
+func (s *check) Run(ctx *pipeline.Context) error {
+	ctx.Absent() // a crystal that failed is accounted for where crystals are compared
+	all, err := s.subjects()
 	if err != nil {
 		return err
 	}
 	ctx.Notef("waiting for the first answer of %s", s.Calculator.Name)
 	ctx.Progress(0, 1+calculator.CheckCalls)
-	c := stored{access: &s.access, ctx: ctx, structure: chosen.Name, purpose: "check"}
-	probe, err := c.recognise(first)
+	c := stored{access: &s.access, ctx: ctx, structure: all[0].system.Name, purpose: "check"}
+	probe, err := c.recognise(all[0].first)
+	// The fault may be that one crystal's, which then costs only itself.
+	if err != nil && len(all) > 1 && ctx.Err() == nil && !errors.Is(err, program.ErrKilled) {
+		c.structure = all[1].system.Name
+		if other, failure := c.recognise(all[1].first); failure == nil {
+			probe, err = other, nil
+		}
+	}
 	if err != nil {
 		return blame(ctx, err)
 	}
 	// A crystal that joins later does not make the check begin anew.
-	if k := slices.IndexFunc(systems, func(s physics.System) bool { return s.Name == probe.Structure }); k >= 0 {
-		chosen = systems[k]
-	}
+	chosen := all[max(0, slices.IndexFunc(all, func(s subject) bool { return s.system.Name == probe.Structure }))].system
 	ctx.Notef("checking forces and stress")
 	c.identity, c.structure, c.progress = probe.Identity, chosen.Name, func(done int) { ctx.Progress(done, 1+calculator.CheckCalls) }
-	if err := calculator.Check(ctx, c, chosen); errors.Is(err, pipeline.ErrInterrupted) {
+	switch err := calculator.Check(ctx, c, chosen); {
+	case errors.Is(err, pipeline.ErrInterrupted):
 		return err
-	} else if err != nil {
+	case errors.Is(err, calculator.ErrInconsistent):
+		// Whatever mends it may leave the probe's answer as it is, so the answers given so far are set aside.
+		_, unsaved := pipeline.Call(ctx, refusedKey(probe.Identity), func() (CallRow, error) { return probe, nil })
+		return errors.Join(fmt.Errorf("checking %s on %s: %w", s.Calculator.Name, chosen.Name, err), unsaved)
+	case err != nil:
 		return fmt.Errorf("checking %s on %s: %w", s.Calculator.Name, chosen.Name, err)
 	}
 	return s.Checked.Write(pipeline.NoHeader{}, CalculatorRow{s.Calculator.Name, probe.Identity, chosen.Name})
+}
+
+func refusedKey(identity string) string { return fmt.Sprint(callFormat, " refused ", identity) }
+
+// refused reports whether the calculator failed its check under the present identity.
+func (s stored) refused() bool {
+	_, err := pipeline.Call(s.ctx, refusedKey(s.identity), func() (CallRow, error) { return CallRow{}, errors.New("not refused") })
+	return err == nil
 }
 
 // recognise returns the first call of the calculator as it is now, whose identity is that of all its calls. One file may have
@@ -99,6 +135,9 @@ func (s stored) recognise(first calculator.Structure) (CallRow, error) {
 	}
 	for version := 0; err == nil; version++ {
 		s.identity = fmt.Sprintf("%016x", xxh3.HashString(fmt.Sprint(stated, " ", version)))
+		if s.refused() {
+			continue
+		}
 		var probe, now CallRow
 		if probe, err = pipeline.Call(s.ctx, fmt.Sprint(callFormat, " probe ", s.identity), func() (CallRow, error) {
 			row, err := answer(first)

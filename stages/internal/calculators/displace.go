@@ -1,8 +1,6 @@
 package calculators
 
 import (
-	"fmt"
-
 	"github.com/rigidflow/rigidflow/physics/calculator"
 	"github.com/rigidflow/rigidflow/physics/harmonic"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -51,7 +49,7 @@ func (s *displace) Forecast(inputs map[string]any) (f pipeline.Forecast, _ error
 		return f, nil
 	}
 	if d, err := harmonic.NewDisplacements(outlook.Given(), s.Width); err == nil {
-		f.Notes[0] = fmt.Sprintf("%d calls of about %d atoms", d.Len(), len(d.Reference.Positions))
+		f.Notes[0] = counted(d.Len(), "call") + " of about " + counted(len(d.Reference.Positions), "atom")
 	}
 	return f, nil
 }

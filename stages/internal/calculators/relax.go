@@ -27,6 +27,18 @@ type relax struct {
 	Given   pipeline.In[stream.SystemHeader, stream.SiteRow]  `port:"system" doc:"the crystal as its file has it, best with flexible molecules"`
 	Relaxed pipeline.Out[stream.SystemHeader, RelaxedRow]     `port:"relaxed" result:"relaxations" doc:"one row"`
 	System  pipeline.Out[stream.SystemHeader, stream.SiteRow] `port:"system" doc:"its primitive cell at the calculator's minimum"`
+	Path    pipeline.Out[stream.SystemHeader, PathRow]        `port:"path" doc:"each call on the way, for the stage learn"`
+}
+
+// PathRow is one call of a relaxation. Its atoms are those of the header's crystal, molecule by molecule.
+type PathRow struct {
+	Pressure  float64   `col:"pressure" unit:"bar" doc:"under which the crystal was relaxed"`
+	Calls     int       `col:"calls" doc:"of the whole relaxation, as its own row counts them"`
+	Positions []float64 `col:"positions" unit:"nm" doc:"x, y and z of each atom"`
+	Cell      []float64 `col:"cell" unit:"nm" doc:"its three edges"`
+	Energy    float64   `col:"energy" unit:"kJ/mol" doc:"of the whole cell"`
+	Forces    []float64 `col:"forces" unit:"kJ/mol/nm" doc:"x, y and z for each atom"`
+	Stress    []float64 `col:"stress" unit:"kJ/mol/nm^3" doc:"nine numbers"`
 }
 
 // RelaxedRow is a crystal at a calculator's minimum, per molecule.
@@ -74,7 +86,7 @@ func (s *relax) Forecast(inputs map[string]any) (f pipeline.Forecast, _ error) {
 		return f, nil
 	}
 	if d, err := harmonic.NewDisplacements(outlook.Given(), 0); err == nil {
-		f.Notes[0] += fmt.Sprintf(" of %d atoms", len(d.Reference.Positions))
+		f.Notes[0] += " of " + counted(len(d.Reference.Positions), "atom")
 		_, err = s.budget(func() (*harmonic.Displacements, error) { return d, nil }, 0)
 		return f, err
 	}
@@ -108,7 +120,11 @@ func (s *relax) Run(ctx *pipeline.Context) error {
 	header.System = m.System
 	header.RaiseWarnings(ctx, m.Warnings)
 	n := m.System.Molecules()
-	return errors.Join(s.System.Write(header, stream.SiteRows(m.System)...), s.Relaxed.Write(header, RelaxedRow{
+	var path []PathRow
+	for _, step := range m.Path {
+		path = append(path, PathRow{s.Pressure, m.Calls + checking, flatten(step.Positions), flatten(step.Cell[:]), step.Energy, flatten(step.Forces), flatten(step.Stress[:])})
+	}
+	return errors.Join(s.Path.Write(header, path...), s.System.Write(header, stream.SiteRows(m.System)...), s.Relaxed.Write(header, RelaxedRow{
 		m.System.Name, checked.Calculator, s.Pressure, n, m.System.Cell.Volume() / float64(n), m.Energy, m.Remaining, m.Calls + checking, header.Warnings, header.Tags,
 	}))
 }

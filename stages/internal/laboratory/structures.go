@@ -216,7 +216,9 @@ type crystalState struct {
 
 // source names the energy that made the crystal.
 func (c crystalState) source() string {
-	if c.calculator == "" {
+	if !c.System.Interactions.Learned.IsZero() {
+		return "the learned potential"
+	} else if c.calculator == "" {
 		return "the force field"
 	}
 	return "the calculator " + c.calculator

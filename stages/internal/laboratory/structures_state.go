@@ -96,7 +96,7 @@ func (s *computed) describe(state crystalState, input *origin, file string) (d d
 		Temperature: state.temperature, Pressure: state.pressure, Density: d.row.Density, Comment: "Computed, not measured: a minimum of the energy of " + state.source() + ".",
 	}
 	if state.frames != nil {
-		cif.Comment = fmt.Sprintf("Computed, not measured: the mean of classical dynamics of %d molecules in the force field.", mean.Molecules())
+		cif.Comment = fmt.Sprintf("Computed, not measured: the mean of classical dynamics of %d molecules in %s.", mean.Molecules(), state.source())
 	}
 	if r := folded.Repeats; r != [3]int{1, 1, 1} && state.Arrangement == "" {
 		cell := "its own primitive cell"

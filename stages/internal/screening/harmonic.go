@@ -62,7 +62,7 @@ func (s *harmonicStage) Run(ctx *pipeline.Context) error {
 	for _, at := range states {
 		rows = append(rows, HarmonicRow{
 			Structure: static.System.Name, Molecules: static.System.Molecules(), Temperature: at.Temperature, Pressure: pressure, Volume: at.Volume,
-			Energy: at.Energy, OwnEnergy: at.OwnEnergy, LatticeEnergy: at.LatticeEnergy, Descent: relaxed.Descent, Cutoff: at.Cutoff,
+			Energy: at.Energy, OwnEnergy: at.OwnEnergy, LatticeEnergy: at.LatticeEnergy, Descent: relaxed.Descent, Cutoff: at.Cutoff, ThermalCutoff: at.ThermalCutoff,
 			Stable: at.Stable, Harmonic: at.Harmonic, Size: at.Size, SizeError: at.SizeError, Quantum: at.Quantum,
 			Warnings: relaxed.Warnings, Tags: relaxed.Tags, QuantumEnthalpy: at.QuantumEnthalpy, QuantumCapacity: 1000 * at.QuantumCapacity,
 		})

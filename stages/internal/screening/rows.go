@@ -23,6 +23,7 @@ type HarmonicRow struct {
 	warning.Tags
 	QuantumEnthalpy float64 `col:"quantum_enthalpy" unit:"kJ/mol" optional:"true" doc:"what quantum nuclei add to the enthalpy"`
 	QuantumCapacity float64 `col:"quantum_heat_capacity" unit:"J/mol/K" optional:"true" doc:"and to the heat capacity"`
+	ThermalCutoff   float64 `col:"thermal_cutoff_correction" unit:"kJ/mol" optional:"true" doc:"add it to harmonic, beside cutoff_correction, for the vibrations without a cutoff"`
 }
 
 // The levels that a candidate can reach, from the lowest.

@@ -85,6 +85,7 @@ func (s *gibbs) Run(ctx *pipeline.Context) error {
 	states := s.grid(forms)
 	endCurves(forms)
 	for _, f := range forms {
+		s.takeToCalculator(f)
 		f.dropWhere(func(p point) string { return s.lacks(f, p.State) })
 		if s.Level == verdict.Full {
 			s.correct(f)
@@ -132,7 +133,7 @@ func (s *gibbs) compare(ctx *pipeline.Context, forms []*form) (header SurfaceHea
 			return header, err
 		}
 	}
-	if s.corrected() {
+	if s.calculator != "" {
 		header.OwnEnergies, header.Calculator, header.Correction = true, s.calculator, s.Correction
 	}
 	for _, f := range forms {
@@ -183,6 +184,7 @@ func (s *gibbs) rows(f *form, states []phase.State) (rows []SurfaceRow, surface 
 		if row, found, err := s.row(f, surface, state); err != nil {
 			return nil, surface, err
 		} else if found {
+			s.addModelError(f, surface, &row)
 			rows = append(rows, row)
 		}
 	}
@@ -220,7 +222,9 @@ func (s *gibbs) surface(ctx *pipeline.Context, f *form, states []phase.State, ch
 	total := func(r SurfaceRow) float64 { return math.Hypot(r.GibbsError, r.SizeError) }
 	if worst := slices.MaxFunc(rows, func(a, b SurfaceRow) int { return cmp.Compare(total(a), total(b)) }); total(worst) > s.Error {
 		remedy := "sample longer, or at more states"
-		if worst.SizeError > worst.GibbsError {
+		if worst.ModelError > total(worst)/2 {
+			remedy = "most of that is the learned potential's, which needs more labelled frames"
+		} else if worst.SizeError > worst.GibbsError {
 			remedy = "take more molecules"
 		} else if s.corrected() {
 			remedy = "see its other warnings, and vibration_error in the table phonons"

@@ -20,9 +20,10 @@ import (
 
 // calculation is the keys and the inputs by which a calculator takes the force field's place in G.
 type calculation struct {
-	Correction string                                                       `key:"correction" default:"none" choices:"none,static,harmonic" since:"3" doc:"how far a calculator replaces the force field: in E + PV at 0 K, or in the whole harmonic G"`
+	Correction string                                                       `key:"correction" default:"none" choices:"none,static,harmonic,learned" since:"3" doc:"how far a calculator replaces the force field: in E + PV at 0 K, in the whole harmonic G, or by a learned potential in all of G"`
 	Relaxed    pipeline.Gather[stream.SystemHeader, calculators.RelaxedRow] `port:"relaxed" optional:"true" doc:"for a correction, the calculator's minima at each sampled pressure"`
 	Phonons    pipeline.Gather[stream.SystemHeader, calculators.PhononRow]  `port:"phonons" optional:"true" doc:"for the correction harmonic, their vibrations at every temperature"`
+	Unseen     pipeline.Gather[stream.SystemHeader, calculators.UnseenRow]  `port:"unseen" optional:"true" doc:"for the correction learned, that of each sampled state"`
 
 	calculator string
 	// anharmonic holds the largest such part that the force field gives any crystal, by state.
@@ -34,15 +35,23 @@ type calculated struct {
 	first   *stream.SystemHeader // at the lowest pressure
 	minima  []calculators.RelaxedRow
 	phonons []calculators.PhononRow
+	unseen  []calculators.UnseenRow
 	// alone says that G needs nothing of the force field. Unheld then says what became of the form there, unless it is whole.
 	alone  bool
 	unheld string
 }
 
-func (s *gibbs) corrected() bool { return s.Correction != "none" }
+// corrected reports whether the calculator's own minima enter G.
+func (s *gibbs) corrected() bool {
+	return s.Correction == verdict.Static || s.Correction == verdict.Harmonic
+}
 
 func (s *gibbs) validateCalculation() error {
 	switch {
+	case (s.Correction == verdict.Learned) != (len(s.Unseen) > 0):
+		return pipeline.Invalid("correction", "learned needs the input unseen, and no other takes it")
+	case s.Correction == verdict.Learned && (s.Level != verdict.Full || s.Energies != nil):
+		return pipeline.Invalid("correction", "learned needs the level full, and takes no lattice_energies")
 	case !s.corrected() && len(s.Relaxed)+len(s.Phonons) > 0:
 		return pipeline.Invalid("correction", "must be static or harmonic for the inputs relaxed and phonons to count")
 	case !s.corrected():
@@ -73,6 +82,9 @@ func (s *gibbs) readCalculated(forms []*form) error {
 		return nil
 	}
 	return errors.Join(
+		each(s.Unseen, func(h stream.SystemHeader, rows []calculators.UnseenRow) error {
+			return use(h, rows[0].Calculator, func(c *calculated) { c.unseen = append(c.unseen, rows...) })
+		}),
 		each(s.Relaxed, func(h stream.SystemHeader, rows []calculators.RelaxedRow) error {
 			return use(h, rows[0].Calculator, func(c *calculated) {
 				c.minima = append(c.minima, rows[0])
@@ -226,9 +238,10 @@ func (s *gibbs) calculatorAlone(f *form, c static, why string) SurfaceRow {
 
 // Steps is G on the way from the force field to a calculator. Without one its columns are 0.
 type Steps struct {
-	Model           float64 `col:"gibbs_model" optional:"true" unit:"kJ/mol" doc:"with a calculator, G of the infinite crystal in the force field alone; empty if it has none"`
+	Model           float64 `col:"gibbs_model" optional:"true" unit:"kJ/mol" doc:"with a calculator, G of the infinite crystal in the force field or the learned potential alone; empty if it has none"`
 	StaticCorrected float64 `col:"gibbs_static_corrected" optional:"true" unit:"kJ/mol" doc:"the same with the calculator's static E + PV"`
 	Calls           int     `col:"calls" optional:"true" doc:"of the calculator that the crystal's G rests on"`
+	ModelError      float64 `col:"model_error" optional:"true" unit:"kJ/mol" doc:"a learned potential's part of gibbs_error"`
 }
 
 // free returns the row's G by its parts. It is told whether gibbs holds the quantum correction.

@@ -89,7 +89,7 @@ func (s *gibbs) explain(forms []*form, absences []pipeline.Absence) []*form {
 		case i < 0:
 		case fatal && !slices.Contains(forms[i].reasons, absent.Reason):
 			forms[i].reasons = append(forms[i].reasons, absent.Reason)
-		case absent.Input == "relaxed" || absent.Input == "phonons":
+		case absent.Input == "relaxed" || absent.Input == "phonons" || absent.Input == "unseen":
 			forms[i].uncalculated = cmp.Or(forms[i].uncalculated, absent.Reason)
 		case absent.Input == "harmonic":
 			forms[i].unharmonic = absent.Reason

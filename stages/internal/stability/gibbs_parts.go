@@ -28,6 +28,7 @@ func (s *gibbs) newStatic(r screening.HarmonicRow) static {
 	}
 	if s.Cutoff {
 		h = h.Shifted(r.Cutoff)
+		h.Harmonic += r.ThermalCutoff
 	}
 	if !r.Stable {
 		h.Quantum = math.NaN()

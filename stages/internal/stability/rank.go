@@ -156,7 +156,7 @@ func (f *composition) rank(ctx *pipeline.Context) error {
 }
 
 // caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
-var caveatKinds = []warning.Kind{warning.BondsChanged, warning.NotHeld, warning.OtherBasin, warning.StructureChanged}
+var caveatKinds = []warning.Kind{warning.BondsChanged, warning.NotHeld, warning.NotFitted, warning.PoorFit, warning.OtherBasin, warning.StructureChanged}
 
 // conclude returns what the verdict rests on.
 func (f *comparison) conclude(ranking []RankingRow, crossings []CrossingRow) verdict.Ranking {

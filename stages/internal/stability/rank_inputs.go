@@ -130,6 +130,9 @@ func (f *comparison) admit(node string, header stream.SystemHeader) error {
 			if s.Shift {
 				text += ", shifted"
 			}
+			if !s.Learned.IsZero() {
+				text += ", under the learned potential " + s.Learned.String()
+			}
 			return text
 		}
 		return fmt.Errorf("%s has %s, but %s has %s, so their free energies cannot be compared; give every crystal the same values",

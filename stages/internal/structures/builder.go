@@ -12,6 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
+	"github.com/rigidflow/rigidflow/physics/learned"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
@@ -25,7 +26,8 @@ type Builder struct {
 	checking  bool // only errors matter, so no arrangement is drawn
 	assembler crystal.Assembler
 	fields    parameters.Set
-	gaff      *gaffSource // if the model has gaff2
+	gaff      *gaffSource        // if the model has gaff2
+	potential *learned.Potential // if the model is one
 }
 
 // Built is a system that is not yet relaxed.
@@ -150,7 +152,13 @@ func (b *Builder) finish(built Built, seed *uint64) (Built, error) {
 		// Force fields are fitted with long cutoffs. Half of an organic unit cell would leave most of the cohesion to the tail.
 		settings.Cutoff = math.Max(settings.Cutoff, whole.SoundCutoff())
 	}
-	built.System = whole.System(settings)
+	if built.System = whole.System(settings); b.potential != nil {
+		var unfitted warning.List
+		if built.System, unfitted, err = b.potential.Attach(built.System); err != nil {
+			return Built{}, pipeline.Invalid("model", "%w", err)
+		}
+		built.AddWarnings(unfitted)
+	}
 	built.AddWarnings(warning.Of(warning.ForceField, b.fields.Warnings...))
 	built.Notes = slices.Concat(b.fields.Notes, built.Notes)
 	b.check(&built)

@@ -118,7 +118,7 @@ func (c *Collection) build(builder *Builder, name string, frame structure.Frame)
 		// The cause without its key, which belongs to another stage.
 		return built, errors.New(withoutFolders([]string{errors.Unwrap(err).Error()}, builder.fields.Files...)[0])
 	}
-	if c.Cutoff == nil {
+	if c.Cutoff == nil && builder.potential == nil {
 		built.System.Interactions.Cutoff = built.Unit.SoundCutoff()
 	}
 	return built, nil

@@ -17,7 +17,7 @@ import (
 
 // Recipe says how a structure becomes a system, for the stage "crystal" and the commands alike.
 type Recipe struct {
-	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; gaff2, which AmberTools makes from the structure; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop, .parm7 or .prm7, or an OpenMM System .xml; or a list of these"`
+	Model       []pipeline.FileOr[Molecule] `key:"model" default:"tip4p-ew" doc:"a water model; gaff2, which AmberTools makes from the structure; a table of sites, inline or in a YAML file; a GROMACS .top or .itp, an Amber .prmtop, .parm7 or .prm7, or an OpenMM System .xml; or a list of these; or a learned potential.json alone"`
 	Geometry    string                      `key:"geometry" default:"model" choices:"model,file" since:"2" doc:"the shape of a rigid molecule: the model's, which for a force-field file is the nearest minimum of the isolated molecule, or the one that it has in the structure's file"`
 	Flexible    bool                        `key:"flexible" since:"2" doc:"every atom of a force-field file's molecules moves; tables of sites and wholly constrained molecules stay rigid"`
 	Repeat      [3]int                      `key:"repeat" default:"[1, 1, 1]" min:"1" max:"1000" doc:"copies of the cell along each edge"`
@@ -32,7 +32,7 @@ type Recipe struct {
 
 // ModelKinds says what an item of the model may be.
 func (Recipe) ModelKinds() string {
-	return strings.Join(molecule.WaterNames(), ", ") + ", " + GAFF2 + " (which needs AmberTools), a YAML table of sites, or a force-field file (.top, .itp, .prmtop, .parm7, .prm7, OpenMM .xml)"
+	return strings.Join(molecule.WaterNames(), ", ") + ", " + GAFF2 + " (which needs AmberTools), a YAML table of sites, a learned potential.json, or a force-field file (.top, .itp, .prmtop, .parm7, .prm7, OpenMM .xml)"
 }
 
 // ModelNames lists the items of the model that are no files.
@@ -55,6 +55,8 @@ func (r Recipe) Open(toRelax bool) (*Builder, error) {
 	for _, item := range r.Model {
 		if item.Builtin == GAFF2 {
 			b.gaff = &gaffSource{ctx: context.Background()}
+		} else if structure.Extension(item.Path) == "json" {
+			return b, b.addPotential(item.File)
 		} else if item.Path != "" && parameters.Knows(item.Path) {
 			fields = append(fields, item.Path)
 		} else if err := b.addTable(item); err != nil {

@@ -18,6 +18,7 @@ func Define(p *vector.Package) {
 	defineColumns(p)
 	defineElements(p)
 	p.Assemble(transposeStrip)
+	p.Assemble(doubleTile)
 }
 
 func panel(k *vector.Kernel, tall, width int) {

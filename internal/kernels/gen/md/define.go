@@ -20,4 +20,5 @@ func Define(p *vector.Package) {
 	defineWaves(p)
 	defineBonded(p)
 	defineMotion(p)
+	defineLearned(p)
 }

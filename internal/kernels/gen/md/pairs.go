@@ -32,6 +32,7 @@ func definePairs(p *vector.Package) {
 		p.Define("Coulomb"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, coulomb, detail(d)) })
 		p.Define("LennardJones"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, lennardJones, detail(d)) })
 		p.Define("Fused"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, fused, detail(d)) })
+		p.Define("Learned"+variant.suffix, variant.doc, func(k *vector.Kernel) { pairRows(k, learnedPair, detail(d)) })
 	}
 	p.Define("MarkNear", "marks each of count pairs whose site is within √reach of own in some lane.", markNear)
 }
