@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"iter"
 
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages"
@@ -12,10 +13,10 @@ import (
 const callsSource = "calls"
 
 func hasCalls(folder *pipeline.Folder) bool {
-	for range folder.Calls() {
-		return true
-	}
-	return false
+	next, stop := iter.Pull2(folder.Calls())
+	defer stop()
+	_, damage, found := next()
+	return found || damage != nil
 }
 
 // writeCalls writes them as extended XYZ, in ASE's units.

@@ -58,7 +58,7 @@ func TestColdArgonHasTheHarmonicHeatCapacityAndItsCIFGoesBackIn(t *testing.T) {
 		t.Errorf("the heat capacity is %g ± %g, want %g", r.Capacity, r.CapacityError, want)
 	}
 	s := resultRows[computedRow](t, out, "structures")[0]
-	if s.Group != "F m -3 m" || !check.Near(s.Density, 4*39.948*1.66054e-3/math.Pow(s.Lengths[0], 3), 2e-3) || !strings.Contains(contentOf(t, filepath.Join(out, s.File)), "_atom_site_aniso_U_11") {
+	if s.Group != "F m -3 m" || !check.Near(s.Density, 4*39.948*1.66054e-3/(s.Lengths[0]*s.Lengths[1]*s.Lengths[2]), 2e-3) || !strings.Contains(contentOf(t, filepath.Join(out, s.File)), "_atom_site_aniso_U_11") {
 		t.Errorf("the structure is %+v", s)
 	}
 	orFatal(t, os.Remove(filepath.Join(out, s.File)))

@@ -43,7 +43,7 @@ func TestNumbersOfAnotherWriter(t *testing.T) {
 
 func FuzzDecodeNumbers(f *testing.F) {
 	f.Add(foreignFile(f))
-	f.Fuzz(func(t *testing.T, data []byte) {
+	f.Fuzz(func(_ *testing.T, data []byte) {
 		if numbers, err := table.DecodeNumbers(data); err == nil {
 			for i := 0; i < len(numbers.Columns()) && numbers.Len() > 0; i++ {
 				numbers.Value(numbers.Len()-1, i)

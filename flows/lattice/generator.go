@@ -59,7 +59,7 @@ func (g *Generator) NewTrainer(plan flows.Plan) *Trainer {
 	t := g.flow.newTrainer(g.beta, g.newEnergy, plan)
 	t.draw = func(w *worker, stream *rand.Rand) [lanes]float64 {
 		lanewise.DrawNormal(w.xi(), stream)
-		copy(w.state.gradient(), w.xi())
+		copy(w.gradient(), w.xi())
 		return g.latentEnergy(w.xi())
 	}
 	return t

@@ -28,7 +28,7 @@ func (s source) draw(w *worker, stream *rand.Rand) [lanes]float64 {
 	w.ApplyTransposed(w.xi(), &s.CoRoot, w.wide)
 	momentum := w.slope
 	lanewise.DrawNormal(momentum, stream)
-	before, kineticBefore := w.reduced(s.Gaussian, s.beta, w.state.gradient()), lanewise.Squares(momentum)
+	before, kineticBefore := w.reduced(s.Gaussian, s.beta, w.gradient()), lanewise.Squares(momentum)
 	copy(w.start.all, w.all)
 	u := s.move(w, momentum)
 	for lane, kinetic := range lanewise.Squares(momentum) {
@@ -49,7 +49,7 @@ func (s source) move(w *worker, momentum []float32) (u [lanes]float64) {
 	for lane := range lanes {
 		integrator.Set(lane, 1, moveAngle)
 	}
-	xi, gradient := w.xi(), w.state.gradient()
+	xi, gradient := w.xi(), w.gradient()
 	kick := func() {
 		integrator.Kick(momentum, gradient)
 		lanewise.AddScaled(momentum, momentum, xi, moveAngle/2)

@@ -136,7 +136,7 @@ func (t *Trainer) push(w *worker) [lanes]float64 {
 	w.run(t.schedule, flows.Forward, w.tapes)
 	w.locate(target)
 	u := w.reduced(target, t.beta, w.slope)
-	lanewise.AddScaled(w.slope, w.slope, w.state.gradient(), -1)
+	lanewise.AddScaled(w.slope, w.slope, w.gradient(), -1)
 	for lane := range u {
 		u[lane] -= float64(w.logDet()[lane])
 	}

@@ -143,8 +143,12 @@ func (r Ranking) account() (rows []Row, _ []string) {
 	return rows, append(append(sentences, r.Caveats...), r.basis())
 }
 
-// Learned is the correction by a fitted potential and unseen frames, and Uncorrected stands for such a potential alone.
-const Learned, Uncorrected = "learned", "none"
+const (
+	// Learned is the correction by a fitted potential and unseen frames.
+	Learned = "learned"
+	// Uncorrected stands for such a potential alone.
+	Uncorrected = "none"
+)
 
 // basis says what the ranking rests on, unless that is the force field's whole free energy.
 func (r Ranking) basis() string {

@@ -112,7 +112,7 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 	if r.Lost() || r.Free.Error < c.options.OtherError/3 && r.Free.Overlap > 10*leastOverlap {
 		return true
 	}
-	if c.revisable(route, *r) && !(c.options.MaxEvaluations > 0 && r.Evaluations >= c.options.MaxEvaluations) {
+	if c.revisable(route, *r) && (c.options.MaxEvaluations <= 0 || r.Evaluations < c.options.MaxEvaluations) {
 		return false
 	}
 	if _, onPath := route.(PathRoute); onPath && r.Free.Overlap < leastOverlap && (c.Disordered() || c.schedule.revises || route.Samples()/route.FirstRound() > patience) {

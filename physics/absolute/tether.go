@@ -33,7 +33,8 @@ func (p *Path) released(states []estimate.Coupled) (estimate.Estimate, estimate.
 	}
 	for _, s := range states {
 		for n, w := range s.Excess.Values {
-			s.Observed[n] = share*w - math.Pow(share*(w-meanExcess), 2)/2
+			excess := share * (w - meanExcess)
+			s.Observed[n] = share*w - excess*excess/2
 		}
 	}
 	free, rest, err := estimate.AlongBriefPath(states)

@@ -91,7 +91,7 @@ func affordable(last *Vibrations, times int) bool {
 	cells, width := growth*float64(c.Cells), float64(c.Width)
 	// A wave and its opposite share a block of twice the width, and the point group makes about half its order of them alike.
 	blocks := max(1, cells/max(2, float64(len(c.Group.Operations))))
-	products := blocks * math.Pow(2*width, 3) / 3
+	products := blocks * (8 * width * width * width) / 3
 	if times == 2 {
 		products /= 8
 		if c.Cells == 1 {

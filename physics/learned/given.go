@@ -27,7 +27,7 @@ func Recognise(crystals []physics.System, s calculator.Structure, r calculator.R
 	}
 	all := make([]crystal.Atom, len(s.Positions))
 	for a, position := range s.Positions {
-		all[a] = crystal.Atom{Element: s.Elements[a], Position: position}
+		all[a] = crystal.Atom{Name: fmt.Sprint("number ", a+1), Element: s.Elements[a], Position: position}
 	}
 	found, err := crystal.Assembler{Species: Potential{Molecules: speciesOf(crystals)}.Species(), Flexible: true}.Assemble(s.Cell, all)
 	if err != nil {
@@ -56,8 +56,8 @@ func spread(values []float64) float64 {
 }
 
 // CheckGiven compares frames that were labelled elsewhere with the force field, which is never wrong by as much as a unit is.
-// An error counts the frames from 1.
-func CheckGiven(frames []Labelled) error {
+// It returns what is wrong with single frames, by their indices. Its error is about all of them.
+func CheckGiven(frames []Labelled) (faults map[int]string, _ error) {
 	const wild, widest = 100, 5 // kJ/mol per molecule, and a ratio
 	type energies struct {
 		frames             []int
@@ -65,11 +65,12 @@ func CheckGiven(frames []Labelled) error {
 	}
 	var ratios, alignments []float64
 	var formulas []string
-	groups := map[string]*energies{}
+	groups, faults := map[string]*energies{}, map[int]string{}
 	for k, l := range frames {
 		energy, forces, _ := modelled(l.System, l.System.Table(), l.Positions)
 		if math.IsNaN(energy) {
-			return fmt.Errorf("frame %d has a broken bond", k+1)
+			faults[k] = "it has a broken bond"
+			continue
 		}
 		var theirs, ours, both float64
 		for a, force := range forces {
@@ -83,27 +84,27 @@ func CheckGiven(frames []Labelled) error {
 			groups[formula], formulas = new(energies), append(formulas, formula)
 		}
 		g := groups[formula]
-		g.frames, g.theirs, g.ours, g.gaps = append(g.frames, k+1), append(g.theirs, l.Energy/n), append(g.ours, energy/n), append(g.gaps, (l.Energy-energy)/n)
+		g.frames, g.theirs, g.ours, g.gaps = append(g.frames, k), append(g.theirs, l.Energy/n), append(g.ours, energy/n), append(g.gaps, (l.Energy-energy)/n)
 	}
 	if ratios == nil {
-		return errors.New("no atom in it feels a force; the frames must be thermal ones")
+		return nil, errors.New("no atom in it feels a force; the frames must be thermal ones")
 	} else if ratio := median(ratios); !(ratio < widest && ratio > 1.0/widest) {
-		return fmt.Errorf("its forces are %.2g times as large as the force field's; they must be in eV/Å, and the frames thermal ones", ratio)
+		return nil, fmt.Errorf("its forces are %.2g times as large as the force field's; they must be in eV/Å, and the frames thermal ones", ratio)
 	} else if median(alignments) < 0 {
-		return errors.New("its forces point against the force field's; they must be −∂E/∂r")
+		return nil, errors.New("its forces point against the force field's; they must be −∂E/∂r")
 	}
 	for _, formula := range formulas {
 		g := groups[formula]
 		if ratio := spread(g.theirs) / spread(g.ours); len(g.frames) >= FewestUnseen && !(ratio < 2*widest && ratio > 0.5/widest) {
-			return fmt.Errorf("its energies scatter %.2g times as much as the force field's; they must be in eV, for the whole cell", ratio)
+			return nil, fmt.Errorf("its energies scatter %.2g times as much as the force field's; they must be in eV, for the whole cell", ratio)
 		}
 		for k, gap := range g.gaps {
 			if off := gap - median(g.gaps); math.Abs(off) > wild+10*spread(g.gaps) {
-				return fmt.Errorf("frame %d has a wild energy, %.3g kJ/mol per molecule from what the others lead one to expect", g.frames[k], off)
+				faults[g.frames[k]] = fmt.Sprintf("it has a wild energy, %.3g kJ/mol per molecule from what the others lead one to expect", off)
 			}
 		}
 	}
-	return nil
+	return faults, nil
 }
 
 // proportions is the same for all cells of one composition.

@@ -75,26 +75,27 @@ func TestAFitPredictsFramesThatItHasNotSeen(t *testing.T) {
 
 func TestFaultsOfGivenFramesAreNamed(t *testing.T) {
 	model, frames := labelledMethanol(t)
-	if err := CheckGiven(frames); err != nil {
-		t.Error(err)
+	wild := slices.Clone(frames)
+	wild[7].Energy += 1000
+	if faults, err := CheckGiven(wild); err != nil || len(faults) != 1 || !strings.Contains(faults[7], "wild energy") {
+		t.Errorf("got %v and %v", faults, err)
 	}
-	forces := func(factor float64) func(int, *Labelled) {
-		return func(_ int, l *Labelled) {
+	forces := func(factor float64) func(*Labelled) {
+		return func(l *Labelled) {
 			l.Forces = slices.Clone(l.Forces)
 			for a := range l.Forces {
 				l.Forces[a] = l.Forces[a].Scale(factor)
 			}
 		}
 	}
-	for want, spoil := range map[string]func(int, *Labelled){
-		"times as large": forces(23), "point against": forces(-1), "energies scatter": func(_ int, l *Labelled) { l.Energy /= 27.2 },
-		"frame 8 has a wild": func(k int, l *Labelled) { l.Energy += 1000 * float64(max(0, 1-(k-7)*(k-7))) },
+	for want, spoil := range map[string]func(*Labelled){
+		"times as large": forces(23), "point against": forces(-1), "energies scatter": func(l *Labelled) { l.Energy /= 27.2 },
 	} {
 		bad := slices.Clone(frames)
 		for k := range bad {
-			spoil(k, &bad[k])
+			spoil(&bad[k])
 		}
-		if err := CheckGiven(bad); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := CheckGiven(bad); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -29,7 +29,7 @@ const higherOrders = 0.5
 // expectedError is that of a correction from so many frames of so many molecules, if their misses are Gaussian.
 func expectedError(sigma, temperature float64, molecules, frames int) float64 {
 	second, n := physics.Beta(temperature)*sigma*sigma/2, float64(frames)
-	return math.Sqrt(4*sigma*sigma/float64(molecules)/n + 8*second*second/n + math.Pow(higherOrders*second, 2))
+	return math.Sqrt(4*sigma*sigma/float64(molecules)/n + 8*second*second/n + higherOrders*higherOrders*second*second)
 }
 
 // FramesFor returns how many unseen frames are worth their calls: enough for an error, in kJ/mol, or else all that are allowed.
@@ -163,7 +163,7 @@ func (d Draw) Correct(ctx context.Context, calc calculator.Calculator, target fl
 	second := beta * c.Sigma * c.Sigma / 2
 	// The calculator's cell is not quite the model's, which a soft crystal pays for. And a miss that is the same in every frame may not be in a larger cell.
 	const modulus, bySize = 50000 * physics.Bar, 0.25
-	unknown := geom.Vec{higherOrders * second, math.Pow(c.Stress*physics.Bar, 2) * volume / n / (2 * modulus), bySize * mean}.Norm()
+	unknown := geom.Vec{higherOrders * second, c.Stress * c.Stress * physics.Bar * physics.Bar * volume / n / (2 * modulus), bySize * mean}.Norm()
 	c.Gibbs = estimate.Measure{Value: stat.Mean(gibbs, nil), Error: math.Hypot(coverage*stat.StdDev(gibbs, nil), unknown)}
 	c.Enthalpy = estimate.Measure{Value: stat.Mean(enthalpy, nil), Error: math.Hypot(coverage*stat.StdDev(enthalpy, nil), 2*unknown)}
 	// Beyond a few kB T in the cell's energy the series means little, and all of the second order is in doubt.

@@ -198,7 +198,7 @@ func (n *Network) Families(onlyWater bool) []int {
 		family[i] = i
 	}
 	for _, r := range n.Reactions {
-		for k := 0; k < len(r.From) && !(onlyWater && len(r.From) > 1); k++ {
+		for k := 0; k < len(r.From) && (!onlyWater || len(r.From) == 1); k++ {
 			a, b := family[r.Product], family[r.From[k].Index]
 			for i := range family {
 				if family[i] == max(a, b) {

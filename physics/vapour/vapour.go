@@ -51,7 +51,7 @@ type Gas struct {
 func (s State) Pressure(gibbs estimate.Measure) estimate.Measure {
 	const pascals = 1e5 / physics.Bar
 	beta := physics.Beta(s.Temperature)
-	p := pascals / beta / math.Pow(thermalLength, 3) * math.Exp(beta*(gibbs.Value-s.Free.Value))
+	p := pascals / beta / (thermalLength * thermalLength * thermalLength) * math.Exp(beta*(gibbs.Value-s.Free.Value))
 	return estimate.Measure{Value: p, Error: p * beta * math.Hypot(gibbs.Error, s.Free.Error)}
 }
 

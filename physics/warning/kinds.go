@@ -75,10 +75,11 @@ const (
 
 // The learned potential.
 const (
-	Extrapolation Kind = "extrapolation" // the dynamics has left what the potential was fitted to
-	BeyondFit     Kind = "beyond_fit"    // a state lies beyond those that the potential was fitted for
-	NotFitted     Kind = "not_fitted"    // the potential has seen no frames of a crystal
-	PoorFit       Kind = "poor_fit"      // the potential misses the calculator by too much for the error that was asked for
+	Extrapolation Kind = "extrapolation"   // the dynamics has left what the potential was fitted to
+	BeyondFit     Kind = "beyond_fit"      // a state lies beyond those that the potential was fitted for
+	NotFitted     Kind = "not_fitted"      // the potential has seen no frames of a crystal
+	FramesLeftOut Kind = "frames_left_out" // some labelled frames that were given could not be fitted
+	PoorFit       Kind = "poor_fit"        // the potential misses the calculator by too much for the error that was asked for
 )
 
 // The comparison of crystals.

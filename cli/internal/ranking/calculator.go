@@ -12,7 +12,7 @@ import (
 	"github.com/rigidflow/rigidflow/stages"
 )
 
-// CalculatorError, in kJ/mol, is the error that is asked for with a calculator, unless the user says otherwise.
+// CalculatorError is the error in kJ/mol that is asked for with a calculator, unless the user says otherwise.
 const CalculatorError = 0.5
 
 // Calculation is what the user asked of a calculator. Without one it is zero.

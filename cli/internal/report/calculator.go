@@ -30,9 +30,10 @@ func steps(states [][]standing) []sheet {
 		Note: "ΔG in kJ/mol with each correction in turn, against the form that is lowest at the last. A dash is a form that has no G in the force field.",
 	}
 	headings := []string{"structure", "force field", "static", "harmonic", "calls"}
-	if first.Correction == verdict.Static {
+	switch first.Correction {
+	case verdict.Static:
 		headings = slices.Delete(headings, 3, 4)
-	} else if first.Correction == verdict.Learned {
+	case verdict.Learned:
 		headings = []string{"structure", "potential", "corrected", "model error", "calls"}
 		s.Title = "From the learned potential to " + first.Calculator
 		s.Note = "ΔG in kJ/mol against the lowest form, before and after the correction on unseen frames. The model's error is part of that of ΔG."
@@ -49,9 +50,10 @@ func steps(states [][]standing) []sheet {
 	for _, state := range states {
 		for i, row := range state {
 			cells := []string{row.Structure, step(row.InModel), step(row.WithStatic), step(row.Difference), fmt.Sprint(row.Calls)}
-			if first.Correction == verdict.Static {
+			switch first.Correction {
+			case verdict.Static:
 				cells = slices.Delete(cells, 2, 3)
-			} else if first.Correction == verdict.Learned {
+			case verdict.Learned:
 				cells[2], cells[3] = step(row.Difference), step(row.ModelError)
 			}
 			if s.add(nil, cells...); i == 0 {

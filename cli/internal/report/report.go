@@ -113,10 +113,16 @@ func (r *run) alerts(sheets []sheet) (alerts []string) {
 	return alerts
 }
 
+// forecasters are the stages whose notes say how many calls are to come.
+var forecasters = []string{"calculator", "relax", "displace", "learn", "unseen"}
+
 // notesOf gives each of the nodes' notes once.
 func notesOf(nodes []pipeline.NodeInfo) (texts []string) {
 	var notes []Note
 	for _, n := range nodes {
+		if n.State == pipeline.Done && slices.Contains(forecasters, n.Stage) {
+			continue
+		}
 		for _, text := range n.Notes {
 			notes = append(notes, Note{n.Name, text})
 		}

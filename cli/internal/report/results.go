@@ -79,9 +79,10 @@ var plainTitles = map[string]string{
 func (r *run) sheets() (sheets []sheet) {
 	others := maps.Clone(r.results)
 	for _, l := range layouts {
-		if l.table == "checks" {
+		switch l.table {
+		case "checks":
 			sheets = append(sheets, r.reactionSheet(), r.calorimetrySheet(), r.structureSheet())
-		} else if l.table == "absolute" {
+		case "absolute":
 			sheets = append(sheets, r.estimateSheet())
 		}
 		if t := others[l.table]; t != nil {

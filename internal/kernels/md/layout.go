@@ -21,8 +21,10 @@ const (
 	ChargeBlock = 4
 	// EntrySize is the number of floats in one entry of a block's table of phases.
 	EntrySize = 2 * ChargeBlock * kernels.Lanes
-	// ExpansionSize is the number of floats that Expand writes for a neighbour, and ChannelSize that of one channel's moments.
-	ExpansionSize, ChannelSize = 20 * kernels.Lanes, 102 * kernels.Lanes
+	// ExpansionSize is the number of floats that Expand writes for a neighbour.
+	ExpansionSize = 20 * kernels.Lanes
+	// ChannelSize is the number of floats in one channel's moments.
+	ChannelSize = 102 * kernels.Lanes
 	// SpanSize is the number of floats that BoundDistances writes for a distance.
 	SpanSize = 5 * kernels.Lanes
 )

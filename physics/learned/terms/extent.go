@@ -2,7 +2,6 @@ package terms
 
 import (
 	"fmt"
-	"math"
 	"slices"
 )
 
@@ -25,7 +24,8 @@ func (a *Atoms) Extent() Extent {
 		var crowding float64
 		for _, c := range contacts {
 			if k := inTriangle(a.elements[i], a.elements[c.j]); !c.bonded {
-				e.Contacts[k], crowding = min(e.Contacts[k], c.r), crowding+math.Pow(1-c.r/PairBasis.Reach, 2)
+				nearness := 1 - c.r/PairBasis.Reach
+				e.Contacts[k], crowding = min(e.Contacts[k], c.r), crowding+nearness*nearness
 			}
 		}
 		e.Crowding[a.elements[i]] = max(e.Crowding[a.elements[i]], crowding)

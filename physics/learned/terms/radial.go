@@ -37,7 +37,7 @@ func (b Basis) at(r float64, values, slopes []float64) {
 	}
 }
 
-// WallStiffness, in kJ/mol/nm³, is the k of the wall k (start − r)³, which keeps two atoms from where the polynomials were not fitted.
+// WallStiffness is the k, in kJ/mol/nm³, of the wall k (start − r)³, which keeps two atoms from where the polynomials were not fitted.
 const WallStiffness = 4e6
 
 // Pair returns the weights of two elements' pair function, and where their wall starts: a little nearer than they were ever seen.

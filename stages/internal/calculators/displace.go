@@ -73,7 +73,7 @@ func (s *displace) Run(ctx *pipeline.Context) error {
 		rows, structures = append(rows, ForcesRow{Displacement: k}), append(structures, d.Structure(k))
 	}
 	c.progress = func(done int) {
-		ctx.Notef("%d calls of %d atoms done, %d to come", done, len(d.Reference.Positions), len(rows)-done)
+		ctx.Notef("%s of %d atoms done, %d to come", counted(done, "call"), len(d.Reference.Positions), len(rows)-done)
 		ctx.Progress(done, len(rows))
 	}
 	c.progress(0)

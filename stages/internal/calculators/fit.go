@@ -4,13 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/rigidflow/rigidflow/codecs/extxyz"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/calculator"
 	"github.com/rigidflow/rigidflow/physics/learned"
+	"github.com/rigidflow/rigidflow/physics/warning"
 	"github.com/rigidflow/rigidflow/pipeline"
 	"github.com/rigidflow/rigidflow/stages/internal/stream"
 )
@@ -51,7 +55,7 @@ func (s *fit) Run(ctx *pipeline.Context) error {
 	if crystals == nil {
 		return errors.New("there is no crystal to fit a potential for")
 	}
-	frames, err := labelledFrames(&s.Frames, crystals)
+	frames, leftOut, err := labelledFrames(&s.Frames, crystals)
 	if err != nil {
 		return err
 	}
@@ -64,6 +68,7 @@ func (s *fit) Run(ctx *pipeline.Context) error {
 	}
 	for k := range rows {
 		rows[k].Sigma = round.Sigma
+		rows[k].Warnings, rows[k].Tags = leftOut.Split()
 	}
 	return errors.Join(s.Rounds.Write(pipeline.NoHeader{}, roundRow(round)), s.Potential.Write(stream.PotentialHeader{Potential: potential}, rows...))
 }
@@ -97,21 +102,42 @@ func readFrames(file *pipeline.File) (frames []extxyz.Frame, _ error) {
 	}
 }
 
-// labelledFrames finds the crystals' molecules in them, and refuses what should not be fitted.
-func labelledFrames(file *pipeline.File, crystals []physics.System) (all []learned.Labelled, _ error) {
+// labelledFrames finds the crystals' molecules in them. It leaves out a few that should not be fitted, and says so. More than a tenth are an error.
+func labelledFrames(file *pipeline.File, crystals []physics.System) (kept []learned.Labelled, _ warning.List, _ error) {
 	frames, err := readFrames(file)
 	if frames == nil {
-		return nil, err
+		return nil, nil, err
 	}
+	var found []learned.Labelled
+	var numbers []int
+	reasons := map[int]string{}
 	for k, frame := range frames {
-		labelled, err := learned.Recognise(crystals, frame.Structure, *frame.Result)
-		if err != nil {
-			return nil, fmt.Errorf("%s, frame %d: %w", file.Name, k+1, err)
+		if labelled, err := learned.Recognise(crystals, frame.Structure, *frame.Result); err != nil {
+			reasons[k+1] = err.Error()
+		} else {
+			found, numbers = append(found, labelled), append(numbers, k+1)
 		}
-		all = append(all, labelled)
 	}
-	if err := learned.CheckGiven(all); err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Name, err)
+	faults, err := learned.CheckGiven(found)
+	for k, frame := range found {
+		if faults[k] == "" {
+			kept = append(kept, frame)
+		} else {
+			reasons[numbers[k]] = faults[k]
+		}
 	}
-	return all, nil
+	bad := slices.Sorted(maps.Keys(reasons))
+	switch {
+	case 10*len(bad) > len(frames):
+		return nil, nil, fmt.Errorf("%s, frame %d: %s; %d of its %d frames cannot be fitted", file.Name, bad[0], reasons[bad[0]], len(bad), len(frames))
+	case err != nil:
+		return nil, nil, fmt.Errorf("%s: %w", file.Name, err)
+	case len(bad) == 0:
+		return kept, nil, nil
+	}
+	var named []string
+	for _, number := range bad[:min(len(bad), 3)] {
+		named = append(named, fmt.Sprintf("frame %d, since %s", number, reasons[number]))
+	}
+	return kept, warning.New(warning.FramesLeftOut, "of %s, the frames %v were not fitted: %s", filepath.Base(file.Name), bad, strings.Join(named, "; ")), nil
 }

@@ -34,6 +34,8 @@ type learn struct {
 	Paths     pipeline.Gather[stream.SystemHeader, PathRow]           `port:"paths" doc:"of each form's relaxation at each pressure"`
 	Potential pipeline.Out[stream.PotentialHeader, stream.LearnedRow] `port:"potential" doc:"one row for each form"`
 	Rounds    pipeline.Out[pipeline.NoHeader, RoundRow]               `port:"rounds" result:"learning" doc:"one row for each round and form"`
+
+	leftOut warning.List // of the frames given
 }
 
 // RoundRow is how well a potential predicted the frames of one round, before it was fitted to them.
@@ -99,8 +101,8 @@ func (s *learn) resume(ctx *pipeline.Context) (*learned.Learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	given, err := labelledFrames(s.Frames, crystals)
-	if err != nil {
+	var given []learned.Labelled
+	if given, s.leftOut, err = labelledFrames(s.Frames, crystals); err != nil {
 		return nil, err
 	}
 	c, checked, err := s.open(ctx, "", "learn")
@@ -151,7 +153,7 @@ func (s *learn) Run(ctx *pipeline.Context) error {
 	for _, o := range outcomes {
 		cell := l.Unseen(o.Form).Cell
 		row := stream.LearnedRow{Structure: o.Form, Calls: o.Calls, Sigma: o.Sigma, Unseen: [9]float64(flatten(cell[:]))}
-		row.Warnings, row.Tags = o.Warnings.Split()
+		row.Warnings, row.Tags = o.Warnings.With(s.leftOut).Split()
 		rows = append(rows, row)
 	}
 	return s.Potential.Write(stream.PotentialHeader{Potential: potential}, rows...)

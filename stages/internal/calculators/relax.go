@@ -107,7 +107,7 @@ func (s *relax) Run(ctx *pipeline.Context) error {
 		checking = calculator.CheckCalls
 	}
 	how := calculator.Relaxation{Pressure: s.Pressure, Tolerance: s.Tolerance, Progress: func(done, total int) {
-		ctx.Notef("%d calls done, about %d to come", done, total-done)
+		ctx.Notef("%s done, about %d to come", counted(done, "call"), total-done)
 		ctx.Progress(done, total)
 	}}
 	if how.MaxCalls, err = s.budget(func() (*harmonic.Displacements, error) { return harmonic.NewDisplacements(header.System, 0) }, checking); err != nil {

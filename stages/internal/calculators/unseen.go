@@ -58,9 +58,11 @@ func (s *unseen) Forecast(map[string]any) (pipeline.Forecast, error) {
 }
 
 func (s *unseen) Run(ctx *pipeline.Context) error {
-	ensemble, err := s.Samples.Header()
+	ensemble, drawn, err := s.Samples.All()
 	if err != nil {
 		return err
+	} else if len(drawn) == 0 {
+		return pipeline.PassOver("the sampling of %s ended without frames", ensemble.System.Name)
 	}
 	fitted, forms, err := s.Potential.All()
 	if err != nil {
@@ -96,7 +98,7 @@ func (s *unseen) Run(ctx *pipeline.Context) error {
 		return err
 	}
 	c.progress = func(done int) {
-		ctx.Notef("%d calls of %d atoms done, %d to come", done, len(draw.Positions[0]), frames-done)
+		ctx.Notef("%s of %d atoms done, %d to come", counted(done, "call"), len(draw.Positions[0]), frames-done)
 		ctx.Progress(done, frames)
 	}
 	found, err := draw.Correct(ctx, c, s.Error)

@@ -75,7 +75,8 @@ func (s *importer) readFrameFile(name pipeline.File) (file *stream.PoseFile, hea
 			return nil, nil, fmt.Errorf("%s: its %s is damaged: %w", name.Name, stream.HeaderKey, err)
 		}
 	}
-	temperatures, energies := make([]float64, file.Len()), make([]float64, file.Len())
+	var temperatures []float64
+	energies := make([]float64, file.Len())
 	if !file.Has("temperature") && len(s.Temperature) == 1 {
 		temperatures = slices.Repeat(s.Temperature, file.Len())
 	} else if temperatures, err = file.Numbers("temperature"); err != nil {

@@ -62,6 +62,9 @@ func (s *corrections) Run(ctx *pipeline.Context) error {
 	}
 	sampled := harmonic.Sampled{System: header.System, Static: static.System, Temperature: ensemble.Temperatures[0]}
 	drawn = slices.DeleteFunc(drawn, func(d stream.DrawnFrame) bool { return !(d.Weight > 0) })
+	if len(drawn) < 2 {
+		return pipeline.PassOver("the sampling of %s ended without frames", header.System.Name)
+	}
 	for _, d := range drawn[max(0, len(drawn)-physics.Lanes):] {
 		sampled.Frames = append(sampled.Frames, d.Unpack())
 	}

@@ -83,7 +83,7 @@ func exited(err error) error {
 	if status, known := exit.Sys().(syscall.WaitStatus); known && (status.Signal() == syscall.SIGKILL || status.ExitStatus() == 128+int(syscall.SIGKILL)) {
 		return ErrKilled
 	}
-	return fmt.Errorf("it crashed (%v)", exit)
+	return fmt.Errorf("it crashed (%w)", exit)
 }
 
 func (w *worker) withLastLines(err error) error {
