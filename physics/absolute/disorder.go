@@ -153,6 +153,26 @@ func (m *monitor) correction() omitted {
 	if m.Held {
 		return m.alongLadder()
 	}
+	found := m.counted()
+	if m.stillDisordering() { // every molecule may yet find a second orientation
+		found.Error = max(found.Error, float64(m.system.Molecules())*math.Ln2)
+	}
+	return found
+}
+
+// stillDisordering reports whether the replicas, which began on the sites, have far more displaced molecules in the last third of their run than in the first.
+func (m *monitor) stillDisordering() bool {
+	const fewest = 0.4 // in a replica
+	third := len(m.Displaced) / m.replicas() / 3 * m.replicas()
+	var first, last float64
+	for k := range third {
+		first, last = first+float64(m.Displaced[k]), last+float64(m.Displaced[len(m.Displaced)-1-k])
+	}
+	return m.schedule.revises && !m.Tethered && last > 1.5*first+fewest*float64(third)
+}
+
+// counted takes P(n = 0) from plain dynamics.
+func (m *monitor) counted() omitted {
 	counts := m.counts()
 	whole, displaced := estimate.Series{}, 0.0
 	for i, count := range counts {
