@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"bytes"
 	"math"
 	"os"
 	"path/filepath"
@@ -83,5 +84,25 @@ func TestLearningThatIsKilledGivesTheSameBytes(t *testing.T) {
 	rigidflow(t, 0, call(broken)...)
 	if made := len(noted("call")) - needed; made > needed+2*kills || resultBytes(t, broken) != resultBytes(t, whole) {
 		t.Errorf("%d calls were made where %d are needed, or the results differ", made, needed)
+	}
+}
+
+func TestAFilesWarningReachesTheRankingWithEveryEnergy(t *testing.T) {
+	check.Long(t)
+	program, _ := argonCalculator(t)
+	out, file := t.TempDir(), filepath.Join(t.TempDir(), "fcc.cif")
+	text, _ := os.ReadFile("testdata/argon/fcc.cif")
+	orFatal(t, os.WriteFile(file, bytes.Replace(text, []byte("Ar 0 0.5 0.5\n"), []byte("Ar 0.0000 0.5000 0.5"), 1), 0o666)) // it may have been cut off
+	energies, frames := filepath.Join(t.TempDir(), "e.csv"), filepath.Join(t.TempDir(), "calls.extxyz")
+	orFatal(t, os.WriteFile(energies, []byte("structure,energy\nfcc,-9\n"), 0o666))
+	for _, flags := range []string{
+		"--level static --correction static --calculator " + program, "--level harmonic --correction harmonic --calculator " + program,
+		"--max-calls 40 --calculator " + program, "--level harmonic --frames " + frames, "--level static --pressure 500 --lattice-energies " + energies,
+	} {
+		rigidflow(t, 0, strings.Fields("rank "+file+" --model testdata/argon/ar.yaml --temperature 30 --error 1 --out "+out+" "+flags)...)
+		if row := correctedRows(t, out)["fcc"]; !slices.Contains(row.Kinds, "structure_file") {
+			t.Errorf("with %s the row is %+v", flags, row)
+		}
+		rigidflow(t, 0, "export", out, "calls", "-o", frames)
 	}
 }

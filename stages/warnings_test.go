@@ -57,7 +57,7 @@ candidate: candidate shortlist=shortlist with place: 1
 static: harmonic system=ice with temperatures: 100, pressure: 1, size_error: 1
 in-cell: absolute system=cell.system with temperature: 100, error: 1, method: path
 corrections: corrections samples=in-cell.samples static=static.system
-gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice
+gibbs: gibbs sampled=in-cell.absolute harmonic=static.harmonic systems=ice corrections=corrections
 structures: structures systems=ice samples=in-cell.samples with structures: ice-XI
 vapour: vapour systems=ice with temperatures: 100
 water: water systems=ice with temperatures: 100, level: static
@@ -79,10 +79,16 @@ ammonias: screen force_field=gaff with structures: ../runs/ammonia.cif, model: g
 ammonia: crystal force_field=gaff with structure: ../runs/ammonia.cif, model: gaff2, cutoff: 0.6
 `
 
+// elsewhere lists the stages and inputs that need a calculator or the user's energies. The tests of the command rank follow warnings through those.
+var elsewhere = []string{
+	"calculator", "relax", "displace", "phonons", "learn", "fit", "use_potential", "unseen",
+	"structures.relaxed", "gibbs.relaxed", "gibbs.phonons", "gibbs.unseen", "gibbs.zero_pressure", "gibbs.candidates",
+}
+
 // planters has a stage for each kind of stream.
 var planters = pipeline.Registry{
 	planterOf[SystemHeader, screening.HarmonicRow](), planterOf[stability.SurfaceHeader, stability.SurfaceRow](),
-	planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
+	planterOf[SystemHeader, screening.CorrectionRow](), planterOf[SystemHeader, SiteRow](), planterOf[Ensemble, stream.StateRow](), planterOf[Ensemble, Frame](),
 	planterOf[stream.FlowHeader, stream.TensorRow](), planterOf[WorkHeader, WorkRow](), planterOf[SystemHeader, EstimateRow](),
 	planterOf[Ensemble, stream.AbsoluteRow](), planterOf[Ensemble, stream.DrawnFrame](), planterOf[SystemHeader, stability.CurveRow](), planterOf[pipeline.NoHeader, structures.FieldRow](),
 	planterOf[pipeline.NoHeader, screening.ScreenedRow](), planterOf[pipeline.NoHeader, screening.ChosenRow](),
@@ -93,7 +99,7 @@ var planters = pipeline.Registry{
 func unaffected(stage, input, output string, row int) bool {
 	const lfep, target = 0, 3
 	switch stage + "." + input {
-	case "gibbs.sampled", "gibbs.harmonic", "gibbs.systems": // its header is about all crystals and states
+	case "gibbs.sampled", "gibbs.harmonic", "gibbs.systems", "gibbs.corrections": // its header is about all crystals and states
 		return row < 0
 	case "rank.structures": // it takes only the warning that a crystal has moved far
 		return true
@@ -168,11 +174,13 @@ func withPlanters(t *testing.T) string {
 		}
 	}
 	for _, stage := range Registry() {
-		if !covered[stage.Name] {
+		if slices.Contains(elsewhere, stage.Name) {
+			continue
+		} else if !covered[stage.Name] {
 			t.Errorf("add a node of the stage %s to everyPort", stage.Name)
 		}
 		for _, port := range stage.Inputs {
-			if !covered[stage.Name+"."+port.Name] {
+			if name := stage.Name + "." + port.Name; !covered[name] && !slices.Contains(elsewhere, name) {
 				t.Errorf("connect the input %s of the stage %s in everyPort", port.Name, stage.Name)
 			}
 		}

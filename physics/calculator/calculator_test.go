@@ -101,7 +101,7 @@ func TestRelaxationAndPhononsAreThoseOfTheHiddenForceField(t *testing.T) {
 		t.Fatal(err)
 	}
 	// At β = 1 mol/kJ the free energy is the reduced one.
-	if got := phonons.At(1/physics.Boltzmann, m.Remaining).Classical; !check.Near(got.Value, want.Vibration, 0.05) || d.Len() > 6*6*m.System.Molecules() || phonons.Imaginary > 0 {
+	if got := phonons.At(1/physics.Boltzmann, m.Remaining).Classical; !check.Near(got.Value, want.Vibration, 0.05) || d.Len() > 6*6*m.System.Molecules() || phonons.Imaginary != 0 {
 		t.Errorf("from %d displacements βA is %+v, not %v", d.Len(), got, want.Vibration)
 	}
 }

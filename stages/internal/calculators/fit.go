@@ -50,7 +50,7 @@ func (s *fit) Run(ctx *pipeline.Context) error {
 		if err != nil {
 			return err
 		}
-		crystals, rows = append(crystals, header.System), append(rows, stream.LearnedRow{Structure: header.System.Name})
+		crystals, rows = append(crystals, header.System), append(rows, stream.LearnedRow{Structure: header.System.Name, Warnings: header.Warnings, Tags: header.Tags})
 	}
 	if crystals == nil {
 		return errors.New("there is no crystal to fit a potential for")
@@ -68,7 +68,7 @@ func (s *fit) Run(ctx *pipeline.Context) error {
 	}
 	for k := range rows {
 		rows[k].Sigma = round.Sigma
-		rows[k].Warnings, rows[k].Tags = leftOut.Split()
+		warning.Append(&rows[k].Warnings, &rows[k].Tags, leftOut)
 	}
 	return errors.Join(s.Rounds.Write(pipeline.NoHeader{}, roundRow(round)), s.Potential.Write(stream.PotentialHeader{Potential: potential}, rows...))
 }

@@ -35,7 +35,8 @@ type learn struct {
 	Potential pipeline.Out[stream.PotentialHeader, stream.LearnedRow] `port:"potential" doc:"one row for each form"`
 	Rounds    pipeline.Out[pipeline.NoHeader, RoundRow]               `port:"rounds" result:"learning" doc:"one row for each round and form"`
 
-	leftOut warning.List // of the frames given
+	leftOut  warning.List            // of the frames given
+	upstream map[string]warning.List // by form
 }
 
 // RoundRow is how well a potential predicted the frames of one round, before it was fitted to them.
@@ -72,11 +73,13 @@ func (s *learn) Forecast(map[string]any) (pipeline.Forecast, error) {
 }
 
 func (s *learn) starts() (starts []learned.Start, crystals []physics.System, _ error) {
+	s.upstream = map[string]warning.List{}
 	for _, in := range s.Paths {
 		header, rows, err := in.All()
 		if err != nil {
 			return nil, nil, err
 		}
+		s.upstream[header.System.Name] = s.upstream[header.System.Name].With(header.TypedWarnings())
 		start := learned.Start{System: header.System, Pressure: rows[0].Pressure, Calls: rows[0].Calls}
 		if header.TypedWarnings().Has(warning.BondsChanged) { // the terms follow the force field's bonds
 			continue
@@ -153,7 +156,7 @@ func (s *learn) Run(ctx *pipeline.Context) error {
 	for _, o := range outcomes {
 		cell := l.Unseen(o.Form).Cell
 		row := stream.LearnedRow{Structure: o.Form, Calls: o.Calls, Sigma: o.Sigma, Unseen: [9]float64(flatten(cell[:]))}
-		row.Warnings, row.Tags = o.Warnings.With(s.leftOut).Split()
+		row.Warnings, row.Tags = s.upstream[o.Form].With(s.leftOut, o.Warnings).Split()
 		rows = append(rows, row)
 	}
 	return s.Potential.Write(stream.PotentialHeader{Potential: potential}, rows...)

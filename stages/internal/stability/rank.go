@@ -30,7 +30,7 @@ type rank struct {
 	laboratory
 	Ranking   pipeline.Out[pipeline.NoHeader, RankingRow]  `port:"ranking" result:"ranking" doc:"one row for each structure and state"`
 	Crossings pipeline.Out[pipeline.NoHeader, CrossingRow] `port:"crossings" result:"crossings" doc:"states at which two structures have equal G"`
-	Verdict   pipeline.Out[pipeline.NoHeader, verdict.Row] `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
+	Verdict   pipeline.Out[pipeline.NoHeader, VerdictRow]  `port:"verdict" result:"verdict" doc:"one row for each structure: what became of it and where it was compared, with the verdict in words"`
 }
 
 // RankingRow is one structure at one state.
@@ -114,7 +114,7 @@ func (s *rank) Run(ctx *pipeline.Context) error {
 	var none pipeline.NoHeader
 	return errors.Join(s.Ranking.Write(none, ranking...), s.Crossings.Write(none, crossings...), s.Pairs.Write(none, pairRows...),
 		s.ReactionRows.Write(none, reactions...), s.Hydration.Write(none, hydration...),
-		s.Verdict.Write(none, verdict.Joined(all.reactionSentences(reactions, hydration, s.Humidities), verdicts...)...))
+		s.Verdict.Write(none, withWarnings(verdict.Joined(all.reactionSentences(reactions, hydration, s.Humidities), verdicts...), ranking)...))
 }
 
 // rank fills in the standings and their rows.
@@ -153,6 +153,24 @@ func (f *composition) rank(ctx *pipeline.Context) error {
 	}
 	f.standings, f.ranking, f.crossings = standings, ranking, crossings
 	return nil
+}
+
+// VerdictRow is what the verdict says of one crystal.
+type VerdictRow struct {
+	verdict.Row
+	Warnings []string `col:"warnings" optional:"true" doc:"all that the ranking has, the same in each row"`
+	warning.Tags
+}
+
+func withWarnings(said []verdict.Row, ranking []RankingRow) (rows []VerdictRow) {
+	var all VerdictRow
+	for _, row := range ranking {
+		warning.Append(&all.Warnings, &all.Tags, warning.Join(row.Warnings, row.Tags))
+	}
+	for _, all.Row = range said {
+		rows = append(rows, all)
+	}
+	return rows
 }
 
 // caveatKinds say that a name may stand for another structure. The verdict repeats the first that a crystal has.
