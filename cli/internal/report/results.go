@@ -16,7 +16,7 @@ type layout struct {
 }
 
 const (
-	crossingsTitle = "Where two crystals change places"
+	crossingsTitle = "Transitions between two crystals"
 	pairsTitle     = "Enantiotropic or monotropic"
 	errorNote      = " Errors are two standard deviations, and statistical only."
 	overlapNote    = " Overlap is the share of frames that the least alike neighbouring states have in common: 50% is perfect, and below 3% too little."
