@@ -254,7 +254,9 @@ func (p *population) pioneer(ctx context.Context, temperatures []float64) (rungs
 
 // anneal returns −kB T ln of the integral over all labellings, in nm for each coordinate, with the mean energy.
 func (r *reference) anneal(ctx context.Context, o Options) (gas Gas, _ error) {
-	const fewest, leastEvaluations, mostEvaluations = 8, 30_000, 2_000_000
+	const fewest, leastEvaluations = 8, 30_000
+	// A ranking waits for this, so the default error gets about ten seconds for a drug. Many puckers can make the error fall very slowly.
+	mostEvaluations := int(min(2_500/(o.Error*o.Error), 1e9))
 	falling := slices.Compact(slices.Sorted(slices.Values(o.Temperatures)))
 	slices.Reverse(falling)
 	rungs := r.newPopulation(falling[0], o.Seed, 0).pioneer(ctx, falling)
@@ -280,13 +282,17 @@ func (r *reference) anneal(ctx context.Context, o Options) (gas Gas, _ error) {
 			gas.States = append(gas.States, pool(done, t))
 			worst = max(worst, gas.States[len(gas.States)-1].Free.Error*physics.Beta(t))
 		}
+		if o.Progress != nil && worst >= 0 {
+			needed := min(float64(evaluations)*worst*worst/(o.Error*o.Error), float64(mostEvaluations))
+			o.Progress(evaluations, max(evaluations, leastEvaluations, int(needed)))
+		}
 		switch {
 		case math.IsNaN(worst):
 			return Gas{}, fmt.Errorf("no conformer of %s has a finite energy", r.name)
 		case worst <= o.Error && evaluations >= leastEvaluations:
 			return gas, nil
-		case evaluations >= mostEvaluations:
-			gas.Warnings = gas.Warnings.With(warning.New(warning.Vapour, "the free energy of isolated %s is known only to %.2g kB T, where %g was asked for", r.name, worst, o.Error))
+		case evaluations >= max(leastEvaluations, mostEvaluations):
+			gas.Warnings = gas.Warnings.With(warning.New(warning.Vapour, "the free energy of isolated %s is known only to %.2g kB T, where %g was asked for; a smaller error of the node vapour buys more sampling", r.name, worst, o.Error))
 			return gas, nil
 		}
 	}

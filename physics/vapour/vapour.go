@@ -31,6 +31,8 @@ type Options struct {
 	Seed  uint64
 	// Parallel, unless it is nil, shares out the work, which changes no result.
 	Parallel func(n int, body func(worker, i int))
+	// Progress, unless it is nil, hears of the energies evaluated so far, and of how many will be.
+	Progress func(done, total int)
 }
 
 // State is a gas at one temperature.

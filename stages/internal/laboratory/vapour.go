@@ -50,7 +50,7 @@ func (s *vapourStage) Run(ctx *pipeline.Context) error {
 		for _, h := range forms {
 			systems = append(systems, h.System)
 		}
-		gases, err := vapour.Over(ctx, systems, vapour.Options{Temperatures: s.Temperatures, Error: s.Error, Seed: ctx.Seed(), Parallel: ctx.Parallel})
+		gases, err := vapour.Over(ctx, systems, vapour.Options{Temperatures: s.Temperatures, Error: s.Error, Seed: ctx.Seed(), Parallel: ctx.Parallel, Progress: ctx.Progress})
 		if ctx.Err() != nil {
 			return pipeline.ErrInterrupted
 		}
