@@ -55,7 +55,7 @@ func withLonePairs(m molecule.Model) molecule.Model {
 func TestKernelsMatchTheOracleForEveryKindOfMolecule(t *testing.T) {
 	system, frame := medley()
 	want, wantWrenches := system.Energy(frame)
-	if min(want.Bond, want.Angle, want.Torsion, math.Abs(want.Intramolecular)) < 1 {
+	if !(min(want.Bond, want.Angle, want.Torsion, math.Abs(want.Intramolecular)) >= 1) {
 		t.Fatalf("%+v", want)
 	}
 	kerneltest.OnEachPath(t, func(t *testing.T) {

@@ -164,7 +164,7 @@ func TestMapperRefinesAStiffFlow(t *testing.T) {
 	_, coarse := integrate(accuracy{steps: fewestSteps})
 	found, refined := integrate(accuracy{})
 	tolerance := stepTolerance * float64(k.system.Molecules())
-	if math.Abs(coarse-exact) < 2*tolerance || !check.Near(refined, exact, tolerance) || !check.Near(found.err, 0, tolerance) {
+	if !(math.Abs(coarse-exact) >= 2*tolerance) || !check.Near(refined, exact, tolerance) || !check.Near(found.err, 0, tolerance) {
 		t.Errorf("log-det %g, with the fewest steps %g, and %g with %+v", exact, coarse, refined, found)
 	}
 }

@@ -119,7 +119,7 @@ func TestSizeEffectOfASpringLattice(t *testing.T) {
 	infinite := springLattice("", 64).Gibbs().Value
 	for _, s := range rank(t, springLattice("a", 4), springLattice("a", 6), springLattice("b", 5), springLattice("b", 8), springLattice("b", 6)) {
 		raw := math.Abs(s.Gibbs().Value - infinite)
-		if left := math.Abs(s.Gibbs().Value + s.Size.Value - infinite); left > nextOrder || s.Verdict != Undecided || len(s.Warnings) > 0 {
+		if left := math.Abs(s.Gibbs().Value + s.Size.Value - infinite); !(left <= nextOrder) || s.Verdict != Undecided || len(s.Warnings) > 0 {
 			t.Errorf("%s: extrapolation leaves %g of a size effect of %g", s.Structure, left, raw)
 		}
 	}
