@@ -137,3 +137,16 @@ func TestRankRefusesTwinsAndWarnsOfLoners(t *testing.T) {
 		t.Errorf("a lone crystal: %+v", s)
 	}
 }
+
+// Benzene I at 220 K: 32 and 192 molecules differ by 0.034 ± 0.011 kJ/mol after the harmonic size correction.
+func TestTheSizeErrorCoversAWarmCrystal(t *testing.T) {
+	cold := Static{State: State{Temperature: 220}, Size: estimate.Measure{Value: 0.518}}
+	warm := estimate.Measure{Value: 0.471, Error: 0.029}
+	if got := cold.WithAnharmonicError(warm, 32); got.Value != warm.Value || !(got.Error > 0.034 && got.Error < 0.05) {
+		t.Errorf("%+v", got)
+	}
+	cold.Size.Value = math.NaN()
+	if got := cold.WithAnharmonicError(warm, 32); got != warm {
+		t.Errorf("without a static crystal: %+v", got)
+	}
+}

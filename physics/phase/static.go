@@ -63,6 +63,16 @@ func (s Static) SizeCorrection(volume float64, molecules int) estimate.Measure {
 	return Correction(s.Size, math.Log(volume/s.Volume), molecules, s.Temperature)
 }
 
+// WithAnharmonicError widens the error of a size correction that was found in the cell at temperature. What expansion has changed since
+// this static crystal is the first anharmonic term, and half of it stands for those that no harmonic crystal has.
+func (s Static) WithAnharmonicError(size estimate.Measure, molecules int) estimate.Measure {
+	if first := math.Abs(size.Value - s.Size.Value); !math.IsNaN(first) {
+		// More than c ever strays is the fall of a saddle, which heat may have undone.
+		size.Error = math.Hypot(size.Error, min(first, organicSpread*physics.Boltzmann*s.Temperature/float64(molecules))/2)
+	}
+	return size
+}
+
 // Parts splits G of the infinite crystal, which has the given volume at this state. What the harmonic crystal does not explain is anharmonic.
 func (s Static) Parts(gibbs, volume float64) Parts {
 	infinite := s.Harmonic + s.Size.Value
