@@ -14,8 +14,6 @@ const (
 	roundGrowth = 1.25
 	// After this many times the first round, more samples will not cure what an estimator warns of.
 	patience = 32
-	// An error has stalled if so many times the work, which should have quartered it, have not brought it down to this share.
-	stalledWork, stalledShare = 16, 0.7
 	// dynamicsShare of the chains' work goes to the dynamics in any case, so that a smaller error also looks for rarer events.
 	dynamicsShare = 0.2
 	// States that share less than leastOverlap give no value at all, since its error could be anything.
@@ -121,6 +119,7 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 		return true
 	}
 	reached, target, limit := r.Free.Error, c.options.Error, c.options.MaxEvaluations
+	stalledWork, stalledShare := c.stall()
 	if c.MilestoneEvaluations == 0 || reached <= stalledShare*c.MilestoneError {
 		c.MilestoneError, c.MilestoneEvaluations = reached, r.Evaluations
 	}
@@ -143,6 +142,14 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 	}
 	r.Warnings = r.Warnings.With(more.About(c.monitor.system.Name))
 	return true
+}
+
+// stall says when an error has stalled: so many times the work have not brought it down to this share.
+func (c *Calculation) stall() (work int, share float64) {
+	if c.monitor.Tethered { // each chain of a creeping crystal keeps to a place of its own, however long it runs
+		return 2, 0.87
+	}
+	return 16, 0.7
 }
 
 // Plan returns the route's samples at the end of the next round. It lengthens the chains or the dynamics,
