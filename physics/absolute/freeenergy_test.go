@@ -89,19 +89,27 @@ func (s *stuck) Estimate() (estimate.Estimate, estimate.Measure, error) {
 }
 
 func TestAnErrorThatStallsEndsTheSampling(t *testing.T) {
-	c, route := must(NewCalculation(solvable.Ice("ice-XI", [3]int{1, 1, 1}), Options{Temperature: 50, Error: 0.01, Quick: true})), new(stuck)
-	must(0, c.Prepare(t.Context()))
-	for samples := 0; samples < 2000; {
-		r := must(c.Round(t.Context(), route, samples))
-		if r.Evaluations += route.Evaluations(); c.Ends(route, &r) {
-			if !r.Warnings.Has(warning.ErrorNotReached) || samples < 100 {
-				t.Errorf("it ended after %d samples with %v", samples, r.Warnings)
+	samplesAtEnd := func(tethered bool) int {
+		c, route := must(NewCalculation(solvable.Ice("ice-XI", [3]int{1, 1, 1}), Options{Temperature: 50, Error: 0.01, Quick: true})), new(stuck)
+		must(0, c.Prepare(t.Context()))
+		c.Path()
+		c.monitor.Tethered = tethered
+		for samples := 0; samples < 2000; {
+			r := must(c.Round(t.Context(), route, samples))
+			if r.Evaluations += route.Evaluations(); c.Ends(route, &r) {
+				if !r.Warnings.Has(warning.ErrorNotReached) {
+					t.Errorf("it ended after %d samples with %v", samples, r.Warnings)
+				}
+				return samples
 			}
-			return
+			samples = c.Plan(route, r)
 		}
-		samples = c.Plan(route, r)
+		t.Fatal("it goes on")
+		return 0
 	}
-	t.Error("it goes on")
+	if free, tethered := samplesAtEnd(false), samplesAtEnd(true); free < 100 || tethered > free/2 {
+		t.Errorf("it ended after %d samples, and after %d with a tether", free, tethered)
+	}
 }
 
 // Each step is interrupted in turn, the fit among them. The forecast must also have been of some use.

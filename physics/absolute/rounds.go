@@ -145,6 +145,7 @@ func (c *Calculation) Ends(route Route, r *Result) bool {
 }
 
 // stall says when an error has stalled: so many times the work have not brought it down to this share.
+// Sampling alone would bring it to 1/√work, which is a quarter after 16 times and 0.71 after twice.
 func (c *Calculation) stall() (work int, share float64) {
 	if c.monitor.Tethered { // each chain of a creeping crystal keeps to a place of its own, however long it runs
 		return 2, 0.87
