@@ -16,11 +16,13 @@ import subprocess
 from pathlib import Path
 
 import ase.io
+import numpy as np
 from ase import Atoms
+from ase.calculators.calculator import BaseCalculator
 from ase.constraints import FixSymmetry
 from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS
-from ase.units import kJ, mol
+from ase.units import J, _hplanck, kB, kJ, mol, second
 
 
 def ranked(structure: Path, level: str, options: argparse.Namespace) -> dict[str, list[dict[str, float]]]:
@@ -32,18 +34,23 @@ def ranked(structure: Path, level: str, options: argparse.Namespace) -> dict[str
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
+def calculator_for(atoms: Atoms, options: argparse.Namespace) -> BaseCalculator:
+    """Returns the calculator that the user's file makes for these atoms."""
+    return runpy.run_path(str(options.calculator))["calculator"](atoms)
+
+
 def relaxed(structure: Path, options: argparse.Namespace) -> tuple[Atoms, int]:
     """Returns the minimum that ASE finds in the structure's space group, and its calls."""
     atoms = ase.io.read(structure)
     atoms.set_constraint(FixSymmetry(atoms, symprec=0.01))
-    atoms.calc = runpy.run_path(str(options.calculator))["calculator"](atoms)
+    atoms.calc = calculator_for(atoms, options)
     optimiser = BFGS(FrechetCellFilter(atoms), logfile=None)
     optimiser.run(fmax=options.force, steps=1000)
     return atoms, optimiser.nsteps + 1
 
 
 def vibrations(atoms: Atoms, options: argparse.Namespace) -> float:
-    """Returns phonopy's free energy of a cell, with zero-point energy."""
+    """Returns phonopy's free energy of a cell, with zero-point energy, and with every thermal length set to 1 Å as ours is."""
     from phonopy import Phonopy
     from phonopy.structure.atoms import PhonopyAtoms
 
@@ -51,13 +58,15 @@ def vibrations(atoms: Atoms, options: argparse.Namespace) -> float:
     phonons = Phonopy(crystal, options.phonopy, primitive_matrix="P", symprec=1e-3)
     phonons.generate_displacements(distance=0.01)
     displaced = [Atoms(s.symbols, cell=s.cell, scaled_positions=s.scaled_positions, pbc=True) for s in phonons.supercells_with_displacements]
-    calculator = runpy.run_path(str(options.calculator))["calculator"](displaced[0])
+    calculator = calculator_for(displaced[0], options)
     phonons.forces = [calculator.get_forces(frame) for frame in displaced]
     phonons.produce_force_constants()
     phonons.symmetrize_force_constants()
     phonons.run_mesh([12, 12, 12])
     phonons.run_thermal_properties(temperatures=[options.temperature])
-    return float(phonons.thermal_properties.free_energy[0])
+    thermal = kB * options.temperature
+    lengths = _hplanck * J * second / np.sqrt(2 * np.pi * np.asarray(phonons.primitive.masses) * thermal)  # h/√(2π m kB T), in Å
+    return float(phonons.thermal_properties.free_energy[0] - 3 * thermal * np.log(lengths).sum() / (kJ / mol))
 
 
 def main() -> None:
