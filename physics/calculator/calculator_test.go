@@ -3,6 +3,7 @@ package calculator_test
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -84,7 +85,30 @@ func TestRelaxationAndPhononsAreThoseOfTheHiddenForceField(t *testing.T) {
 	if got := m.Energy + pressure*physics.Bar*m.System.Cell.Volume()/float64(m.System.Molecules()); !check.Near(got, want.Enthalpy, 0.005) || m.Calls > 30 || len(m.Path) != m.Calls {
 		t.Errorf("after %d calls the enthalpy is %v, not %v", m.Calls, got, want.Enthalpy)
 	}
-	d, err := harmonic.NewDisplacements(m.System, 0.9)
+	checkPhonons(t, c, m.System, want.Vibration)
+}
+
+// Force fields give a nitrile 178°, which is a cusp on its line. The calculator's frequencies must not feel it.
+func TestPhononsIgnoreTheCuspOfANitrile(t *testing.T) {
+	hidden := specimen.Racemate(specimen.Flexible(specimen.Acetonitrile(), 1, 2), [3]int{1, 1, 1})
+	hidden.Interactions.Cutoff, hidden.Interactions.Switch = 0.7, 0.7
+	want, err := harmonic.RelaxInfinite(t.Context(), hidden, harmonic.Options{Pressure: new(pressure), SizeError: 0.02})
+	if err != nil {
+		t.Fatal(err)
+	}
+	table := terms.Unscaled.Apply(want.System.Table())
+	for _, shape := range table.Shapes {
+		for k, a := range shape.Terms.Angles {
+			shape.Terms.Angles[k].Angle = min(a.Angle, 178*math.Pi/180)
+		}
+	}
+	checkPhonons(t, calculator.OfModel(want.System), want.System.With(table, want.System.Sites), want.Vibration)
+}
+
+// checkPhonons takes a model at the calculator's minimum, and the reduced free energy of the vibrations there.
+func checkPhonons(t *testing.T, c calculator.Calculator, model physics.System, want float64) {
+	t.Helper()
+	d, err := harmonic.NewDisplacements(model, 0.9)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,7 +125,7 @@ func TestRelaxationAndPhononsAreThoseOfTheHiddenForceField(t *testing.T) {
 		t.Fatal(err)
 	}
 	// At β = 1 mol/kJ the free energy is the reduced one.
-	if got := phonons.At(1/physics.Boltzmann, m.Remaining).Classical; !check.Near(got.Value, want.Vibration, 0.05) || d.Len() > 6*6*m.System.Molecules() || phonons.Imaginary != 0 {
-		t.Errorf("from %d displacements βA is %+v, not %v", d.Len(), got, want.Vibration)
+	if got := phonons.At(1/physics.Boltzmann, 0).Classical; !check.Near(got.Value, want, 0.05) || d.Len() > 6*6*model.Molecules() || phonons.Imaginary != 0 {
+		t.Errorf("from %d displacements βA is %+v, not %v", d.Len(), got, want)
 	}
 }

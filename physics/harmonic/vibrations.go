@@ -63,18 +63,12 @@ func (j *job) vibrations(system physics.System) (*Vibrations, error) {
 	return v, err
 }
 
-// straightened makes the angles of linear molecules exactly 180°. Force fields give them a little
-// less, which puts a cusp on the very line that they vibrate about, where the forces have no slope.
+// straightened takes the cusps out of the straight angles, which have no curvature with them.
 func straightened(system physics.System) physics.System {
 	table := system.Table()
 	for s, shape := range table.Shapes {
-		if shape.Flexible() && shape.Angles() == 2 {
-			terms := *shape.Terms
-			terms.Angles = slices.Clone(terms.Angles)
-			for k := range terms.Angles {
-				terms.Angles[k].Angle = math.Pi
-			}
-			table.Shapes[s].Terms = &terms
+		if shape.Flexible() {
+			table.Shapes[s].Terms = new(shape.Terms.Straightened())
 		}
 	}
 	return system.With(table, system.Sites)

@@ -60,22 +60,28 @@ type surface struct {
 	positions, forces []geom.Vec
 }
 
+// Straightened returns the terms with each angle of 175° or more at 180°. Force fields give a nitrile a little less,
+// which puts a cusp on the very line that it vibrates about, where the forces have no slope.
+func (t Terms) Straightened() Terms {
+	t.Angles = slices.Clone(t.Angles)
+	for k, a := range t.Angles {
+		// A torsion through a straight angle has no value.
+		twisted := slices.ContainsFunc(t.Torsions, func(torsion Torsion) bool {
+			return torsion.Height != 0 && torsion.Periodicity != 0 && (torsion.Atoms[1] == a.Atoms[1] || torsion.Atoms[2] == a.Atoms[1]) &&
+				slices.Contains(torsion.Atoms[:], a.Atoms[0]) && slices.Contains(torsion.Atoms[:], a.Atoms[2])
+		})
+		if a.Angle >= straight && !twisted {
+			t.Angles[k].Angle = math.Pi
+		}
+	}
+	return t
+}
+
 func newSurface(m Molecule) *surface {
-	s := &surface{molecule: m, terms: m.Isolated(), positions: make([]geom.Vec, len(m.Atoms)), forces: make([]geom.Vec, len(m.Atoms))}
+	s := &surface{molecule: m, terms: m.Isolated().Straightened(), positions: make([]geom.Vec, len(m.Atoms)), forces: make([]geom.Vec, len(m.Atoms))}
 	for i, a := range m.Atoms {
 		if a.Mass > 0 {
 			s.moving = append(s.moving, i)
-		}
-	}
-	s.terms.Angles = slices.Clone(m.Angles)
-	for k, a := range m.Angles {
-		// A torsion through a straight angle has no value.
-		twisted := slices.ContainsFunc(m.Torsions, func(t Torsion) bool {
-			return t.Height != 0 && t.Periodicity != 0 && (t.Atoms[1] == a.Atoms[1] || t.Atoms[2] == a.Atoms[1]) &&
-				slices.Contains(t.Atoms[:], a.Atoms[0]) && slices.Contains(t.Atoms[:], a.Atoms[2])
-		})
-		if a.Angle >= straight && !twisted {
-			s.terms.Angles[k].Angle = math.Pi
 		}
 	}
 	s.terms.Springs = slices.Clone(m.Springs)

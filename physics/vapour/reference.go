@@ -94,14 +94,9 @@ func newReference(ctx context.Context, shape molecule.Model, labellings crystal.
 
 // newWell differentiates the forces. A mode that is nearly free, as in a five-membered ring, gets the width of a thermal swing.
 func (r *reference) newWell(c conformer) (well, error) {
-	const step, softest, straight = 1e-5, 20, 175 * math.Pi / 180 // softest is in kJ/mol/rad²
+	const step, softest = 1e-5, 20 // softest is in kJ/mol/rad²
 	s, soft := newSurface(r.field), r.chart.Soft
-	s.terms.Angles = slices.Clone(s.terms.Angles)
-	for k, a := range s.terms.Angles {
-		if a.Angle >= straight { // any less has a cusp on the line
-			s.terms.Angles[k].Angle = math.Pi
-		}
-	}
+	s.terms = s.terms.Straightened()
 	n := len(c.q) - soft
 	hessian := mat.NewSymDense(n, nil)
 	gradient, measure, still := make([]float64, len(c.q)), make([]float64, len(c.q)), make([]geom.Vec, len(s.x))

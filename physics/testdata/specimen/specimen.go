@@ -63,6 +63,15 @@ func Dioxide() molecule.Model {
 	return s.model("dioxide")
 }
 
+// Acetonitrile is a methyl group on a straight nitrile.
+func Acetonitrile() molecule.Model {
+	var s sketch
+	s.add("C", 0.3, geom.Vec{})
+	s.add("N", -0.4, geom.Vec{-0.116, 0, 0})
+	s.methyl(geom.Vec{}, geom.Vec{1, 0, 0}, 0.1)
+	return s.model("acetonitrile")
+}
+
 // Tolunitrile has a ring, a straight nitrile and a methyl rotor.
 func Tolunitrile() molecule.Model {
 	var s sketch
