@@ -22,7 +22,7 @@ import (
 type accuracy struct {
 	// Cutoff is that of the wave functions, in Ry. The density's is eight times that.
 	Cutoff float64
-	// Span, in nm, is the least width of the supercell that the k-points stand for.
+	// Span, in nm, is the least distance between an atom and its image in the supercell that the k-points stand for.
 	Span float64
 }
 
@@ -90,7 +90,7 @@ func pseudopotentialsIn(folder string) map[string]string {
 }
 
 func (e espresso) identity() (string, error) {
-	return fmt.Sprintf("pw.x PBE-D3(BJ) %+v %v", e.accuracy, e.pseudopotentials), nil
+	return fmt.Sprintf("pw.x PBE-D3(BJ), generalised k-points, %+v %v", e.accuracy, e.pseudopotentials), nil
 }
 
 func (e espresso) call(reference, structure calculator.Structure, failures int) (result calculator.Result, _ error) {
@@ -132,6 +132,7 @@ func (e espresso) input(reference, structure calculator.Structure, failures int)
 	species := slices.Compact(slices.Sorted(slices.Values(structure.Elements)))
 	line("&control\n calculation = 'scf', tprnfor = .true., tstress = .true., disk_io = 'nowf', outdir = '.'\n pseudo_dir = '%s'\n/", strings.ReplaceAll(e.folder, "'", "''"))
 	line("&system\n ibrav = 0, nat = %d, ntyp = %d, ecutwfc = %g, ecutrho = %g", len(structure.Positions), len(species), e.Cutoff, 8*e.Cutoff)
+	line(" nosym = .true.") // or it would add the images of the k-points under the lattice's symmetry, which a strain takes away again
 	line(" vdw_corr = 'dft-d3', dftd3_version = 4, dftd3_threebody = .false.\n/")
 	line("&electrons\n conv_thr = %.3g, mixing_beta = %g, electron_maxstep = %d", convergence*float64(len(structure.Positions)), 0.7/float64(1+failures*failures*3), 60*(1+failures))
 	line(" diagonalization = '%s', startingwfc = 'atomic'\n/", []string{"david", "david", "cg"}[min(failures, 2)])
@@ -147,42 +148,20 @@ func (e espresso) input(reference, structure calculator.Structure, failures int)
 		line("%.12f %.12f %.12f", 10*edge[0], 10*edge[1], 10*edge[2])
 	}
 	line("ATOMIC_POSITIONS crystal")
-	// pw.x finds only the operations whose translations are simple fractions, and each halves its k-points.
-	origin := symmetricOrigin(structure)
 	for a, position := range structure.Positions {
-		f := structure.Cell.Fractional(position.Sub(origin))
+		f := structure.Cell.Fractional(position)
 		line("%s %.12f %.12f %.12f", structure.Elements[a], f[0]-math.Floor(f[0]), f[1]-math.Floor(f[1]), f[2]-math.Floor(f[2]))
 	}
-	if n := e.mesh(reference.Cell); n == [3]int{1, 1, 1} {
+	points := kPoints(reference.Cell, e.Span)
+	if points == nil {
 		line("K_POINTS gamma")
 	} else {
-		line("K_POINTS automatic\n%d %d %d %d %d %d", n[0], n[1], n[2], 1-n[0]%2, 1-n[1]%2, 1-n[2]%2)
+		line("K_POINTS crystal\n%d", len(points))
+	}
+	for _, k := range points {
+		line("%.12f %.12f %.12f 1", k[0], k[1], k[2])
 	}
 	return text.String(), nil
-}
-
-// symmetricOrigin returns a centre of inversion if the structure has one, and else the origin as it is.
-func symmetricOrigin(s calculator.Structure) geom.Vec {
-	images := s.Cell.Periodicity()
-	for b := range s.Positions {
-		twice, inverts := s.Positions[0].Add(s.Positions[b]), true
-		for a := 0; a < len(s.Positions) && inverts; a++ {
-			k := slices.IndexFunc(s.Positions, func(p geom.Vec) bool { return images.Nearest(p.Add(s.Positions[a]).Sub(twice)).Norm() < 1e-6 })
-			inverts = k >= 0 && s.Elements[k] == s.Elements[a]
-		}
-		if inverts {
-			return twice.Scale(0.5)
-		}
-	}
-	return geom.Vec{}
-}
-
-// mesh returns the divisions of Monkhorst and Pack's grid (Phys. Rev. B 13, 5188, 1976).
-func (a accuracy) mesh(cell geom.Cell) (divisions [3]int) {
-	for axis, width := range cell.Widths() {
-		divisions[axis] = int(math.Ceil(a.Span/width - 1e-6))
-	}
-	return divisions
 }
 
 // readEspresso reads the XML file of pw.x, which is in hartrees and bohrs, and whose stress has the sign of a pressure.
