@@ -134,10 +134,23 @@ func TestTheCorrectionIsThatOfAStifferBond(t *testing.T) {
 	for _, shape := range table.Shapes {
 		shape.Terms.Bonds[1].Stiffness *= factor
 	}
-	draw := must(DrawUnseen(t.Context(), model, model.Cell, cold, 160, 3))
+	draw := must(DrawUnseen(t.Context(), model, cold, 160, 3))
 	c := must(draw.Correct(t.Context(), calculator.OfModel(draw.System.With(table, draw.System.Sites)), 1))
 	if want := math.Log(factor) / 2 / physics.Beta(cold); !check.Near(c.Gibbs.Value, want, c.Gibbs.Error) || !(c.Gibbs.Error < want/2) || !check.Near(c.Enthalpy.Value, 0, c.Enthalpy.Error) {
 		t.Errorf("got %+v and an enthalpy of %+v, want %v and 0", c.Gibbs, c.Enthalpy, want)
+	}
+}
+
+func TestUnseenFramesStaySmallWhenTheCrystalLosesItsTranslations(t *testing.T) {
+	unit := specimen.Racemate(specimen.Flexible(specimen.Methanol(), 1, 2), [3]int{1, 1, 1})
+	built, unseen := supercell(unit, [3][3]int{{3, 0, 0}, {0, 3, 0}, {0, 0, 3}}), supercell(unit, [3][3]int{{1, 1, 0}, {1, -1, 0}, {0, 0, -1}})
+	for _, wave := range []float64{0, 0.03} {
+		sampled := inCell(built, geom.Cell(geom.Mat(built.Cell).Scale(1.02)))
+		sampled.Sites[0].Centre[0] += wave
+		small, doubts := SmallCell(sampled, built, unseen.Cell)
+		if small.Molecules() != unseen.Molecules() || !check.Near(small.Cell.Volume(), unseen.Cell.Volume()*math.Pow(1.02, 3), 1e-9) || doubts.Has(warning.SmallCell) != (wave > 0) {
+			t.Errorf("with a molecule off by %g the cell has %d in %v, and %v", wave, small.Molecules(), small.Cell, doubts)
+		}
 	}
 }
 

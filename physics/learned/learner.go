@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
@@ -276,21 +277,35 @@ func label(ctx context.Context, c calculator.Calculator, reference, system physi
 
 // takeIn labels the next round's batches and adds them to the fit. It returns what each form's frames showed.
 func (l *Learner) takeIn(ctx context.Context) (found map[string]Round, _ error) {
-	found = map[string]Round{}
-	for _, b := range l.Batches[l.labelled] {
-		reference := supercell(l.starts[b.Start].System, b.Matrix)
-		frames, err := label(ctx, l.Calculator(reference.Name), reference, inCell(reference, b.Cell), b.Positions)
-		r, n := found[reference.Name], float64(reference.Molecules())
+	found, batches := map[string]Round{}, l.Batches[l.labelled]
+	answers, failures := make([][]Labelled, len(batches)), make([]error, len(batches))
+	var failed atomic.Bool
+	l.Parallel(len(batches), func(_, k int) {
+		if b := batches[k]; !failed.Load() {
+			reference := supercell(l.starts[b.Start].System, b.Matrix)
+			if answers[k], failures[k] = label(ctx, l.Calculator(reference.Name), reference, inCell(reference, b.Cell), b.Positions); failures[k] != nil {
+				failures[k] = fmt.Errorf("labelling frames of %s: %w", reference.Name, failures[k])
+				failed.Store(true)
+			}
+		}
+	})
+	if err := cmp.Or(failures...); err != nil {
+		return nil, err
+	}
+	for k, frames := range answers {
+		var err error
+		name := frames[0].System.Name
+		r, n := found[name], float64(frames[0].System.Molecules())
 		for k := 0; err == nil && k < len(frames); k++ {
 			var m miss
 			m, err = l.fit.add(frames[k])
 			r.Sigma, r.Miss, r.Force = r.Sigma+m.energy*m.energy/n/RoundCalls, r.Miss+m.energy*m.energy/n/n/RoundCalls, r.Force+m.force*m.force/RoundCalls
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, fmt.Errorf("labelling frames of %s: %w", reference.Name, err)
+			return nil, fmt.Errorf("fitting frames of %s: %w", name, err)
 		}
-		r.Left += b.Left
-		found[reference.Name] = r
+		r.Left += batches[k].Left
+		found[name] = r
 	}
 	l.labelled++
 	return found, nil

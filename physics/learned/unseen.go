@@ -53,10 +53,25 @@ type Draw struct {
 // ErrNotHeld says that a small cell gave no frames of the crystal.
 var ErrNotHeld = errors.New("the crystal does not hold under the learned potential")
 
-// DrawUnseen samples a crystal, which has the cell of its state, in the supercell that comes nearest to the one that the learning kept unseen.
-func DrawUnseen(ctx context.Context, system physics.System, unseen geom.Cell, temperature float64, frames int, seed uint64) (Draw, error) {
+// SmallCell returns a crystal, which has the cell of its state, in the supercell that comes nearest to the one that the learning kept unseen.
+// A crystal that has lost translations may not fit in that. The same periodic cell as it was built then stands in, since calls cost the cube of their atoms.
+func SmallCell(sampled, built physics.System, unseen geom.Cell) (physics.System, warning.List) {
+	const roomier = 1.25 // than the unseen cell, by heat
+	primitive := func(s physics.System) physics.System { return crystal.Primitive(s, symmetry.Search(s)) }
+	if unit := primitive(sampled); unit.Cell.Volume() < roomier*unseen.Volume() {
+		return nearestSupercell(unit, unseen), nil
+	}
+	small := nearestSupercell(primitive(built), unseen)
+	deformation := geom.Mat(built.Cell).Inverse().Mul(geom.Mat(sampled.Cell))
+	return inCell(small, geom.Cell(geom.Mat(small.Cell).Mul(deformation))), warning.New(warning.SmallCell,
+		"under the learned potential %s no longer repeats within %d molecules, so its unseen frames are of the crystal that does, and the model's error leaves out the distortion",
+		sampled.Name, small.Molecules()).About(sampled.Name)
+}
+
+// DrawUnseen samples a crystal in a [SmallCell].
+func DrawUnseen(ctx context.Context, small physics.System, temperature float64, frames int, seed uint64) (Draw, error) {
 	const settle, apart, stride = 4.0, 1.0, 100 // ps, ps and steps
-	d := Draw{System: nearestSupercell(crystal.Primitive(system, symmetry.Search(system)), unseen), Temperature: temperature}
+	d := Draw{System: small, Temperature: temperature}
 	replicas, layout, lost := newReplicas(d.System, temperature, seed), atoms.LayoutOf(d.System.Table()), map[int]bool{}
 	for span := settle; len(d.Positions) < frames; span = apart {
 		for steps := 0; float64(steps)*timestep(d.System) < span; steps += stride {

@@ -79,6 +79,7 @@ const (
 	BeyondFit     Kind = "beyond_fit"      // a state lies beyond those that the potential was fitted for
 	NotFitted     Kind = "not_fitted"      // the potential has seen no frames of a crystal
 	FramesLeftOut Kind = "frames_left_out" // some labelled frames that were given could not be fitted
+	SmallCell     Kind = "small_cell"      // the crystal does not repeat within the cell of its unseen frames
 	PoorFit       Kind = "poor_fit"        // the potential misses the calculator by too much for the error that was asked for
 )
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/calculator"
@@ -37,6 +38,7 @@ type learn struct {
 
 	leftOut  warning.List            // of the frames given
 	upstream map[string]warning.List // by form
+	answered func()                  // is told of each call of a round
 }
 
 // RoundRow is how well a potential predicted the frames of one round, before it was fitted to them.
@@ -123,12 +125,13 @@ func (s *learn) resume(ctx *pipeline.Context) (*learned.Learner, error) {
 		return nil, err
 	}
 	ctx.Notef("fitting what is labelled already")
+	s.answered = func() {}
 	return learned.NewLearner(ctx, starts, given, learned.Options{
 		Temperatures: [2]float64{slices.Min(s.Temperatures), slices.Max(s.Temperatures)}, Error: s.Error, UnseenFrames: s.UnseenFrames,
 		MaxCalls: s.MaxCalls, Atoms: s.Atoms, Seed: ctx.Seed(), Name: checked.Calculator, Parallel: ctx.Parallel,
 		Calculator: func(form string) calculator.Calculator {
 			own := c
-			own.structure = form
+			own.structure, own.progress = form, func(int) { s.answered() }
 			return own
 		},
 	}, state)
@@ -138,7 +141,6 @@ func (s *learn) Run(ctx *pipeline.Context) error {
 	ctx.Absent() // a crystal that failed is accounted for where crystals are compared
 	l, err := s.resume(ctx)
 	for more := err == nil; more; more = more && err == nil {
-		ctx.Progress(l.Progress())
 		if more, err = l.Choose(ctx); more {
 			err = s.round(ctx, l)
 		}
@@ -168,16 +170,27 @@ func (s *learn) round(ctx *pipeline.Context, l *learned.Learner) error {
 	if err := cmp.Or(err, pipeline.Save(ctx, learnCheckpoint{string(state)})); err != nil {
 		return err
 	}
+	var done atomic.Int64
+	before, most := l.Progress()
+	standing := s.standing(l.Rounds)
+	show := func(calls int) {
+		ctx.Notef("%s done, at most %d to come%s", counted(calls, "call"), most-calls, standing)
+		ctx.Progress(calls, most)
+	}
+	show(before)
+	s.answered = func() { show(before + int(done.Add(1))) }
 	rounds, err := l.Label(ctx)
-	if err != nil {
-		return err
+	for k := 0; err == nil && k < len(rounds); k++ {
+		err = s.Rounds.Send(roundRow(rounds[k]))
 	}
-	worst := slices.MaxFunc(rounds, func(a, b learned.Round) int { return cmp.Compare(a.Error, b.Error) })
-	ctx.Notef("round %d: %d calls for %s, σ = %.2g, ±%.2g kJ/mol where %.2g is wanted", worst.Number, worst.Calls, worst.Form, worst.Sigma, worst.Error, s.Error)
-	for _, r := range rounds {
-		if err := s.Rounds.Send(roundRow(r)); err != nil {
-			return err
-		}
+	return err
+}
+
+// standing describes the form that did worst in the last round.
+func (s *learn) standing(rounds []learned.Round) string {
+	if len(rounds) == 0 {
+		return ""
 	}
-	return nil
+	worst := slices.MaxFunc(rounds, func(a, b learned.Round) int { return cmp.Or(a.Number-b.Number, cmp.Compare(a.Error, b.Error)) })
+	return fmt.Sprintf("; round %d left %s at σ = %.2g, ±%.2g kJ/mol where %.2g is wanted", worst.Number, worst.Form, worst.Sigma, worst.Error, s.Error)
 }

@@ -3,7 +3,6 @@ package calculators
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/rigidflow/rigidflow/physics/learned"
@@ -26,6 +25,7 @@ type unseen struct {
 	Repeat   [3]int  `key:"repeat" default:"[1, 1, 1]" min:"1" max:"4" doc:"copies of the small cell along each edge, to test its size"`
 
 	Samples   pipeline.In[stream.Ensemble, stream.DrawnFrame]        `port:"samples" doc:"of an absolute node under the potential; only its crystal and its state are used"`
+	Crystal   pipeline.In[stream.SystemHeader, stream.SiteRow]       `port:"crystal" doc:"the same supercell before it was relaxed, of the stage use_potential"`
 	Potential pipeline.In[stream.PotentialHeader, stream.LearnedRow] `port:"potential" doc:"of the stage learn"`
 	Rows      pipeline.Out[stream.SystemHeader, UnseenRow]           `port:"unseen" result:"unseen" doc:"one row"`
 }
@@ -68,10 +68,16 @@ func (s *unseen) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
+	built, err := s.Crystal.Header()
+	if err != nil {
+		return err
+	}
 	header, temperature := ensemble.SystemHeader, ensemble.Temperatures[0]
 	form := slices.IndexFunc(forms, func(r stream.LearnedRow) bool { return r.Structure == header.System.Name && r.Calls > 0 })
 	if form < 0 || header.System.Interactions != fitted.Potential.Interactions || header.Pressure == nil {
 		return fmt.Errorf("%s was not sampled under this potential, in a cell that was relaxed at its state", header.System.Name)
+	} else if built.System.Interactions != header.System.Interactions || built.System.Molecules() != header.System.Molecules() {
+		return fmt.Errorf("the port crystal does not have the supercell of %s under this potential", header.System.Name)
 	}
 	for _, w := range header.TypedWarnings() {
 		if w.Kind.EndsCurve() {
@@ -86,10 +92,10 @@ func (s *unseen) Run(ctx *pipeline.Context) error {
 	for axis, copies := range s.Repeat {
 		cell[axis] = cell[axis].Scale(float64(copies))
 	}
-	molecules := int(math.Round(cell.Volume() / header.System.Cell.Volume() * float64(header.System.Molecules())))
-	frames := learned.FramesFor(s.Error, forms[form].Sigma, temperature, max(1, molecules), (s.MaxCalls-forms[form].Calls)/s.States)
+	small, doubts := learned.SmallCell(header.System, built.System, cell)
+	frames := learned.FramesFor(s.Error, forms[form].Sigma, temperature, small.Molecules(), (s.MaxCalls-forms[form].Calls)/s.States)
 	ctx.Notef("drawing %d frames", frames)
-	draw, err := learned.DrawUnseen(ctx, header.System, cell, temperature, frames, ctx.Seed())
+	draw, err := learned.DrawUnseen(ctx, small, temperature, frames, ctx.Seed())
 	if ctx.Err() != nil {
 		return pipeline.ErrInterrupted
 	} else if errors.Is(err, learned.ErrNotHeld) {
@@ -105,7 +111,7 @@ func (s *unseen) Run(ctx *pipeline.Context) error {
 	if err != nil {
 		return err
 	}
-	header.RaiseWarnings(ctx, found.Warnings)
+	header.RaiseWarnings(ctx, doubts.With(found.Warnings))
 	return s.Rows.Write(header, UnseenRow{
 		header.System.Name, checked.Calculator, temperature, *header.Pressure, draw.System.Molecules(), frames, forms[form].Calls,
 		found.Gibbs.Value, found.Gibbs.Error, found.Enthalpy.Value, found.Enthalpy.Error, found.Mean, found.Sigma, found.Force, found.Stress,

@@ -1,4 +1,4 @@
-# Written by the command rank; this folder is its run folder. Checksum 73a1df7f
+# Written by the command rank; this folder is its run folder. Checksum a5469520
 # Which crystal is stable? Edit what you like, and give this file to the commands plan or run: only what changes is computed again.
 version: 1
 name: rank
@@ -97,7 +97,7 @@ nodes:
   unseen:
     stage: unseen
     may_fail: true
-    in: {samples: absolute.samples, potential: learn.potential, calculator: calculator}
+    in: {samples: absolute.samples, crystal: crystal, potential: learn.potential, calculator: calculator}
     with: {calculator: pbe-d3, error: 0.31, max_calls: 250, states: 1}
 
   # G between the states, by the exact slopes, for the infinite crystal. Each inner state is also left out once, as a check.
