@@ -59,6 +59,12 @@ func TestAFitPredictsFramesThatItHasNotSeen(t *testing.T) {
 			t.Errorf("the energy is %v, not %v; a force %v, not %v; a virial %v", energy, l.Energy, forces[3], l.Forces[3], virial[0][1])
 		}
 	}
+	// The rounds sample where the potential takes the file's crystal, even if the calculator stopped elsewhere.
+	start := Start{Pressure: 1, Path: []Labelled{{System: model, Positions: atoms.LayoutOf(model.Table()).Positions(model.Lattice())}}}
+	stopped, want := inCell(system, geom.Cell{model.Cell[0].Scale(1.1), model.Cell[1].Scale(1 / 1.1), model.Cell[2]}), must(crystal.RelaxAt(system, physics.Bar))
+	if _, off := strainBetween(want.Cell, settled(t.Context(), start, stopped).Cell); !(off < 0.01) {
+		t.Errorf("the cell that is sampled is %.2g from the potential's own", off)
+	}
 	squeezed := inCell(system, geom.Cell(geom.Mat(system.Cell).Scale(0.85)))
 	if CheckFrames(system, cold, [][]geom.Pose{system.Lattice()}) != nil || !CheckFrames(squeezed, cold, [][]geom.Pose{squeezed.Lattice()}).Has(warning.Extrapolation) {
 		t.Error("the crystal itself counts as outside the fit, or a crushed one does not")

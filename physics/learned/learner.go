@@ -204,6 +204,7 @@ func (l *Learner) Choose(ctx context.Context) (bool, error) {
 // sample takes a form's pressures in turn. One cell is hotter than any state, so that the states lie well within the fit, and the other is anywhere among them.
 func (l *Learner) sample(ctx context.Context, form string) (batches []Batch, err error) {
 	const hotter, golden = 1.2, 0.6180339887498949
+	const trusted = 2 // rounds, after which the potential chooses the cells
 	var own []int
 	for k, s := range l.starts {
 		if s.System.Name == form {
@@ -213,13 +214,16 @@ func (l *Learner) sample(ctx context.Context, form string) (batches []Batch, err
 	start := own[l.labelled%len(own)]
 	stream, primitive := random.New(l.Seed, uint64(l.labelled), uint64(start)), l.starts[start].System
 	primitive.Interactions.Learned = l.handle
+	if l.labelled >= trusted {
+		primitive = settled(ctx, l.starts[start], primitive)
+	}
 	low, high := l.Temperatures[0], l.Temperatures[1]
 	_, share := math.Modf(golden * float64(l.labelled))
 	hottest := typicalExpansion(high)
 	for c, temperature := range [cellsPerRound]float64{hotter * high, high - share*(high-low)} {
 		b := Batch{Start: start, Matrix: l.shapes[start][stream.IntN(len(l.shapes[start]))]}
 		system := supercell(primitive, b.Matrix)
-		if c == 0 && l.labelled >= 2 {
+		if c == 0 && l.labelled >= trusted {
 			if hottest, err = expansion(ctx, system, high, l.starts[start].Pressure, stream.Uint64()); err != nil {
 				return nil, err
 			}

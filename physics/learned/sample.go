@@ -66,6 +66,28 @@ func newReplicas(system physics.System, temperature float64, seed uint64) *dynam
 	return replicas
 }
 
+// settled returns the minimum that the potential takes a form's file to, since that is what will be sampled in the end. It need not be
+// the one at which the calculator stopped, which is returned if the other is no crystal.
+func settled(ctx context.Context, start Start, calculated physics.System) physics.System {
+	const denser, farthest = 0.15, 0.3
+	given := start.Path[0].placed()
+	given.Interactions = calculated.Interactions
+	found, err := crystal.Minimum(ctx, given, new(start.Pressure*physics.Bar))
+	if err != nil || !sane(found, found.Lattice()) {
+		return calculated
+	}
+	if _, size := strainBetween(calculated.Cell, found.Cell); !(size < farthest && math.Abs(found.Cell.Volume()/calculated.Cell.Volume()-1) < denser) {
+		return calculated
+	}
+	return found
+}
+
+// strainBetween returns the strain from one cell to another, and the most that it moves the end of a unit vector along an axis.
+func strainBetween(from, to geom.Cell) (strain geom.Mat, size float64) {
+	strain = geom.Mat(from).Inverse().Mul(geom.Mat(to)).Add(geom.Identity().Scale(-1))
+	return strain, max(strain[0].Norm(), strain[1].Norm(), strain[2].Norm())
+}
+
 // expansion returns the strain from a small crystal's cell to the one that it has at a state, in K and bar. If it does not hold there, that is a typical one.
 func expansion(ctx context.Context, system physics.System, temperature, pressure float64, seed uint64) (geom.Mat, error) {
 	found, err := elastic.FindCell(ctx, system, elastic.Settings{
@@ -73,8 +95,7 @@ func expansion(ctx context.Context, system physics.System, temperature, pressure
 	})
 	if err == nil {
 		const farthest = 0.15
-		strain := geom.Mat(system.Cell).Inverse().Mul(geom.Mat(found.System.Cell)).Add(geom.Identity().Scale(-1))
-		if max(strain[0].Norm(), strain[1].Norm(), strain[2].Norm()) < farthest {
+		if strain, size := strainBetween(system.Cell, found.System.Cell); size < farthest {
 			return strain, nil
 		}
 	}
