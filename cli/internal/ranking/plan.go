@@ -244,9 +244,11 @@ func (p *Plan) open(folder *pipeline.Folder) (_ *stages.Builder, conformers bool
 
 // Choices returns the lines that tell the user what was chosen.
 func (p *Plan) Choices() [][]string {
-	kind, sizes := "rigid", fmt.Sprintf("about %d molecules", p.Molecules)
+	kind, sizes := "rigid, "+p.Why, fmt.Sprintf("about %d molecules", p.Molecules)
 	if p.Recipe.Flexible {
-		kind = "flexible"
+		kind = "flexible, " + p.Why
+	} else if p.Fits() {
+		kind = "rigid in the model, and flexible in the learned potential"
 	}
 	most, within := p.shortlist()
 	crystals := fmt.Sprintf("screened first; the best %d within %d kJ/mol of the lowest harmonic G are ranked", most, within)
@@ -268,7 +270,7 @@ func (p *Plan) Choices() [][]string {
 	if p.CorrectsCutoff() {
 		cutoff += ", with a correction for what lies beyond"
 	}
-	lines = append(lines, []string{"molecules", kind + ", " + p.Why}, []string{"cutoff", cutoff}, []string{"supercells", sizes + ", as round as the symmetry allows"})
+	lines = append(lines, []string{"molecules", kind}, []string{"cutoff", cutoff}, []string{"supercells", sizes + ", as round as the symmetry allows"})
 	if lines = append(lines, p.calculatorChoices()...); p.Level != verdict.Full {
 		return append(lines, []string{"states", fmt.Sprintf("relaxed at 0 K and %s bar", numbers(p.Pressures))},
 			[]string{"level", p.Level + "; the same command with a higher --level goes on from here"})

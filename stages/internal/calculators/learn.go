@@ -70,8 +70,8 @@ func (s *learn) Validate() error {
 }
 
 func (s *learn) Forecast(map[string]any) (pipeline.Forecast, error) {
-	return pipeline.Forecast{Notes: []string{fmt.Sprintf("for each form at least %d calls of up to about %d atoms, and with its relaxation at most %d",
-		min(s.MaxCalls, learned.FewestRounds*learned.RoundCalls), s.Atoms, s.MaxCalls)}}, nil
+	return pipeline.Forecast{Notes: []string{fmt.Sprintf("for each form at least %d calls if its limit allows, and with its relaxation at most %d; each of up to %d atoms, or two primitive cells",
+		learned.FewestRounds*learned.RoundCalls, s.MaxCalls, s.Atoms)}}, nil
 }
 
 func (s *learn) starts() (starts []learned.Start, crystals []physics.System, _ error) {
