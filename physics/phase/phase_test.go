@@ -150,3 +150,14 @@ func TestTheSizeErrorCoversAWarmCrystal(t *testing.T) {
 		t.Errorf("without a static crystal: %+v", got)
 	}
 }
+
+// α acetonitrile at 120 K, N = 48: two potentials whose G agree to 0.03 kJ/mol have static size corrections 0.12 apart.
+func TestTheSizeErrorCoversASoftMode(t *testing.T) {
+	size := func(static float64) estimate.Measure {
+		cold := Static{State: State{Temperature: 120}, Volume: 0.0675, Size: estimate.Measure{Value: static, Error: 0.01}}
+		return cold.WithSoftModeError(cold.SizeCorrection(0.071, 48), 48)
+	}
+	if a, b := size(0.255), size(0.372); !check.Near(a.Value, b.Value, math.Hypot(a.Error, b.Error)) || !(a.Error < 0.05) {
+		t.Errorf("got %+v and %+v", a, b)
+	}
+}

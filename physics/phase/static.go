@@ -73,6 +73,13 @@ func (s Static) WithAnharmonicError(size estimate.Measure, molecules int) estima
 	return size
 }
 
+// WithSoftModeError widens the error of [Static.SizeCorrection] where the cell at temperature has no harmonic minimum. The crystal then has a mode
+// that only heat holds, and whatever sets its harmonic size effect apart from a typical crystal's may be that mode's.
+func (s Static) WithSoftModeError(size estimate.Measure, molecules int) estimate.Measure {
+	size.Error = math.Hypot(size.Error, size.Value-physics.Boltzmann*s.Temperature*typicalSizeEffect(molecules))
+	return size
+}
+
 // Parts splits G of the infinite crystal, which has the given volume at this state. What the harmonic crystal does not explain is anharmonic.
 func (s Static) Parts(gibbs, volume float64) Parts {
 	infinite := s.Harmonic + s.Size.Value

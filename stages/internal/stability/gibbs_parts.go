@@ -85,6 +85,8 @@ func (s *gibbs) correct(f *form) {
 			cutoff, p.warnings = estimate.Measure{Value: c.Cutoff, Error: c.CutoffError}, p.warnings.With(warning.Join(c.Warnings, c.Tags))
 			if !math.IsNaN(c.Size + c.SizeError) {
 				p.size = h.WithAnharmonicError(estimate.Measure{Value: c.Size, Error: c.SizeError}, f.molecules)
+			} else if known {
+				p.size = h.WithSoftModeError(p.size, f.molecules)
 			}
 		} else if f.uncorrected != "" {
 			p.warnings = p.warnings.With(warning.New(warning.Uncorrected, "at %s %s has only its static crystal's corrections for size and cutoff, if any, "+
