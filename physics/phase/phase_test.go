@@ -151,13 +151,10 @@ func TestTheSizeErrorCoversAWarmCrystal(t *testing.T) {
 	}
 }
 
-// α acetonitrile at 120 K, N = 48: two potentials whose G agree to 0.03 kJ/mol have static size corrections 0.12 apart.
+// α acetonitrile at 120 K: the static size correction of 48 molecules is 0.37 kJ/mol, and sampling 192 of them shows that it is 0.19 ± 0.03.
 func TestTheSizeErrorCoversASoftMode(t *testing.T) {
-	size := func(static float64) estimate.Measure {
-		cold := Static{State: State{Temperature: 120}, Volume: 0.0675, Size: estimate.Measure{Value: static, Error: 0.01}}
-		return cold.WithSoftModeError(cold.SizeCorrection(0.071, 48), 48)
-	}
-	if a, b := size(0.255), size(0.372); !check.Near(a.Value, b.Value, math.Hypot(a.Error, b.Error)) || !(a.Error < 0.05) {
-		t.Errorf("got %+v and %+v", a, b)
+	cold := Static{State: State{Temperature: 120}, Volume: 0.0675, Size: estimate.Measure{Value: 0.372, Error: 0.013}}
+	if got := cold.WithSoftMode(cold.SizeCorrection(0.071, 48), 48); !check.Near(got.Value, 0.19, got.Error) || !(got.Error < 0.2) {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -73,11 +73,11 @@ func (s Static) WithAnharmonicError(size estimate.Measure, molecules int) estima
 	return size
 }
 
-// WithSoftModeError widens the error of [Static.SizeCorrection] where the cell at temperature has no harmonic minimum. The crystal then has a mode
-// that only heat holds, and whatever sets its harmonic size effect apart from a typical crystal's may be that mode's.
-func (s Static) WithSoftModeError(size estimate.Measure, molecules int) estimate.Measure {
-	size.Error = math.Hypot(size.Error, size.Value-physics.Boltzmann*s.Temperature*typicalSizeEffect(molecules))
-	return size
+// WithSoftMode is for [Static.SizeCorrection] where the cell at temperature has no harmonic minimum. The crystal then has a mode that only heat holds,
+// and whatever sets its harmonic size effect apart from a typical crystal's may be that mode's. So half of it is taken off, and all of it is in doubt.
+func (s Static) WithSoftMode(size estimate.Measure, molecules int) estimate.Measure {
+	apart := size.Value - physics.Boltzmann*s.Temperature*typicalSizeEffect(molecules)
+	return estimate.Measure{Value: size.Value - apart/2, Error: math.Hypot(size.Error, apart)}
 }
 
 // Parts splits G of the infinite crystal, which has the given volume at this state. What the harmonic crystal does not explain is anharmonic.

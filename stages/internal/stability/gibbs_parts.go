@@ -86,7 +86,7 @@ func (s *gibbs) correct(f *form) {
 			if !math.IsNaN(c.Size + c.SizeError) {
 				p.size = h.WithAnharmonicError(estimate.Measure{Value: c.Size, Error: c.SizeError}, f.molecules)
 			} else if known {
-				p.size = h.WithSoftModeError(p.size, f.molecules)
+				p.size = h.WithSoftMode(p.size, f.molecules)
 			}
 		} else if f.uncorrected != "" {
 			p.warnings = p.warnings.With(warning.New(warning.Uncorrected, "at %s %s has only its static crystal's corrections for size and cutoff, if any, "+
