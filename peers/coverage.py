@@ -53,6 +53,13 @@ def warnings(rows: dict[str, Row]) -> str:
     return ", ".join(sorted({kind for row in rows.values() for kind in row.get("warning_kinds") or []} - {"vapour"}))
 
 
+def true_ranking(hidden: Path, options: argparse.Namespace) -> dict[str, Row]:
+    """Returns that of a force field. It stops at the harmonic level if that warns, since a form that is not held samples for long."""
+    folder, flags = options.out / f"truth-{hidden.stem}", ["--model", str(hidden), "--cutoff", CUTOFF, "--error", "0.1"]
+    cold = rank(folder, options, *flags, "--level", "harmonic")
+    return cold if warnings(cold) else rank(folder, options, *flags)
+
+
 def gaff2(options: argparse.Namespace) -> Path:
     """Returns the file of the model."""
     folder, model = options.out / "gaff2", options.out / "gaff2.prmtop"
@@ -105,7 +112,7 @@ def main() -> None:
         hidden = (options.hidden or options.out / f"hidden-{seed}.prmtop").resolve()
         if not hidden.exists():
             hide(model, hidden, seed)
-        truth = rank(options.out / f"truth-{hidden.stem}", options, "--model", str(hidden), "--cutoff", CUTOFF, "--error", "0.1")
+        truth = true_ranking(hidden, options)
         if len(truth) < 2 or warnings(truth):
             print(f"| {seed} | not run | not known | | | {warnings(truth) or 'a form is lost'} |", flush=True)
             continue

@@ -70,3 +70,23 @@ func TestTheColdSearchMinimisesEnthalpy(t *testing.T) {
 		}
 	}
 }
+
+func TestReliefIsWhatRelaxingUnderAPressureGains(t *testing.T) {
+	const pressure = 1000 * physics.Bar
+	free, err := crystal.RelaxAt(relaxedIce(t, "ice-XI"), 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	squeezed, err := crystal.RelaxAt(free, pressure)
+	if err != nil {
+		t.Fatal(err)
+	}
+	enthalpy := func(s physics.System) float64 {
+		energy, _ := s.Energy(s.Lattice())
+		return (energy.Total() + pressure*s.Cell.Volume()) / float64(s.Molecules())
+	}
+	want := enthalpy(free) - enthalpy(squeezed)
+	if got, err := Relief(t.Context(), free, geom.Identity().Scale(pressure)); err != nil || !check.Near(got, want, 0.1*want) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
+}

@@ -127,6 +127,15 @@ func staticCompliance(ctx context.Context, system physics.System) (compliance, e
 	return complianceOf(basis, stiffness)
 }
 
+// Relief returns what a crystal gains, in kJ/mol per molecule, when its cell gives way to an excess of stress: V σ·Sσ/2N with the lattice's compliance S.
+func Relief(ctx context.Context, system physics.System, excess geom.Mat) (float64, error) {
+	static, err := staticCompliance(ctx, system)
+	if err != nil {
+		return 0, err
+	}
+	return system.Cell.Volume() * contract(excess, static.strain(excess)) / 2 / float64(system.Molecules()), nil
+}
+
 // complianceOf inverts the elastic constants in a basis of strains.
 func complianceOf(basis []geom.Mat, stiffness *mat.SymDense) (compliance, error) {
 	const least = 0.005 // of the stiffest mode: the static lattice may be unstable in a thermally expanded cell

@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/calculator"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
+	"github.com/rigidflow/rigidflow/physics/elastic"
 	"github.com/rigidflow/rigidflow/physics/estimate"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/internal/atoms"
@@ -35,8 +36,11 @@ func expectedError(sigma, temperature float64, molecules, frames int) float64 {
 // FramesFor returns how many unseen frames are worth their calls: enough for an error, in kJ/mol, or else all that are allowed.
 // It goes by the learning's sigma, so that the frames themselves do not decide when to stop.
 func FramesFor(target, sigma, temperature float64, molecules, most int) int {
+	// That σ is from 16 frames, and the learning stops when it is low. So up to three times as many allow for one that is half as large again.
+	const unlucky, guarded = 1.5, 48
 	frames := min(most, 2*FewestUnseen)
-	for frames < most && expectedError(sigma, temperature, molecules, frames) > target {
+	short := func(sigma float64) bool { return expectedError(sigma, temperature, molecules, frames) > target }
+	for frames < most && (short(sigma) || frames < guarded && short(unlucky*sigma)) {
 		frames++
 	}
 	return frames
@@ -176,9 +180,16 @@ func (d Draw) Correct(ctx context.Context, calc calculator.Calculator, target fl
 	}
 	coverage := distuv.StudentsT{Sigma: 1, Nu: count - 1}.Quantile(0.97725) / math.Sqrt(count)
 	second := beta * c.Sigma * c.Sigma / 2
-	// The calculator's cell is not quite the model's, which a soft crystal pays for. And a miss that is the same in every frame may not be in a larger cell.
-	const modulus, bySize = 50000 * physics.Bar, 0.25
-	unknown := geom.Vec{higherOrders * second, c.Stress * c.Stress * physics.Bar * physics.Bar * volume / n / (2 * modulus), bySize * mean}.Norm()
+	// The calculator's cell is not quite the model's, which costs most along a soft strain. Heat may make that twice as soft as the lattice has it.
+	const byHeat, softModulus = 2, 20000 * physics.Bar
+	relief, err := elastic.Relief(ctx, d.System, stress)
+	if ctx.Err() != nil {
+		return c, ctx.Err()
+	} else if err != nil {
+		relief = c.Stress * c.Stress * physics.Bar * physics.Bar * volume / n / (2 * softModulus)
+	}
+	const bySize = 0.25 // a miss that is the same in every frame may not be in a larger cell
+	unknown := geom.Vec{higherOrders * second, byHeat * relief, bySize * mean}.Norm()
 	c.Gibbs = estimate.Measure{Value: stat.Mean(gibbs, nil), Error: math.Hypot(coverage*stat.StdDev(gibbs, nil), unknown)}
 	c.Enthalpy = estimate.Measure{Value: stat.Mean(enthalpy, nil), Error: math.Hypot(coverage*stat.StdDev(enthalpy, nil), 2*unknown)}
 	// Beyond a few kB T in the cell's energy the series means little, and all of the second order is in doubt.
