@@ -5,7 +5,7 @@
 
 It needs rigidflow and AmberTools on the PATH, with OpenMM, ParmEd, ASE and NetworkX. The model is GAFF2. The hidden force field is
 GAFF2 with every kind of parameter changed at random, unless --hidden names one, and the truth is what rank gives with it as the model.
-A force field whose own ranking has a warning, as when it does not hold a form, gives no truth, and no run.
+A force field whose own ranking warns that it does not hold a form gives no truth, and no run.
 Each run keeps its folder under --out, so a series that was stopped goes on. Energies are in kJ/mol per molecule.
 """
 
@@ -49,8 +49,8 @@ def rank(folder: Path, options: argparse.Namespace, *flags: str, hidden: str = "
 
 
 def warnings(rows: dict[str, Row]) -> str:
-    """Lists the kinds of those that bear on a gap."""
-    return ", ".join(sorted({kind for row in rows.values() for kind in row.get("warning_kinds") or []} - {"vapour"}))
+    """Lists the kinds of those that bear on a gap beyond its error."""
+    return ", ".join(sorted({kind for row in rows.values() for kind in row.get("warning_kinds") or []} - {"vapour", "error_not_reached"}))
 
 
 def true_ranking(hidden: Path, options: argparse.Namespace) -> dict[str, Row]:
