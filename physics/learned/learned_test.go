@@ -154,7 +154,7 @@ func TestUnseenFramesStaySmallWhenTheCrystalLosesItsTranslations(t *testing.T) {
 		sampled := inCell(built, geom.Cell(geom.Mat(built.Cell).Scale(1.02)))
 		sampled.Sites[0].Centre[0] += wave
 		small, doubts := SmallCell(sampled, built, unseen.Cell)
-		if small.Molecules() != unseen.Molecules() || !check.Near(small.Cell.Volume(), unseen.Cell.Volume()*math.Pow(1.02, 3), 1e-9) || doubts.Has(warning.SmallCell) != (wave > 0) {
+		if small.Molecules() != unseen.Molecules() || !check.Near(small.Cell.Volume(), unseen.Cell.Volume()*1.02*1.02*1.02, 1e-9) || doubts.Has(warning.SmallCell) != (wave > 0) {
 			t.Errorf("with a molecule off by %g the cell has %d in %v, and %v", wave, small.Molecules(), small.Cell, doubts)
 		}
 	}
