@@ -23,7 +23,7 @@ func TestKPointsIntegrateEveryWaveWithinTheSpan(t *testing.T) {
 			for _, k := range points {
 				sum += math.Cos(2 * math.Pi * k.Dot(cell.Fractional(r)))
 			}
-			if r.Norm() > 0 && (points == nil || math.Abs(sum) > 1e-9) {
+			if r.Norm() > 0 && (points == nil || !(math.Abs(sum) <= 1e-9)) {
 				t.Fatalf("in %v, %d points for %.2f nm leave %.2g of the wave %v", cell, len(points), span, sum, r)
 			}
 		}
