@@ -9,10 +9,8 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/rigidflow/rigidflow/internal/random"
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/calculator"
-	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/internal/atoms"
 	"github.com/rigidflow/rigidflow/physics/learned/terms"
@@ -186,85 +184,6 @@ func (l *Learner) Progress() (done, most int) {
 	return len(l.Rounds) * RoundCalls, most + len(l.Rounds)*RoundCalls
 }
 
-// Choose samples the next round's frames, unless they are chosen already. It returns false once the learning is over.
-func (l *Learner) Choose(ctx context.Context) (bool, error) {
-	forms := l.wanting()
-	if len(l.Batches) > l.labelled || len(forms) == 0 {
-		return len(l.Batches) > l.labelled, nil
-	}
-	batches, failures := make([][]Batch, len(forms)), make([]error, len(forms))
-	l.Parallel(len(forms), func(_, k int) { batches[k], failures[k] = l.sample(ctx, forms[k]) })
-	if err := cmp.Or(failures...); err != nil {
-		return false, err
-	}
-	l.Batches = append(l.Batches, slices.Concat(batches...))
-	return true, nil
-}
-
-// sample takes a form's pressures in turn. One cell is hotter than any state, so that the states lie well within the fit, and the other is anywhere among them.
-func (l *Learner) sample(ctx context.Context, form string) (batches []Batch, err error) {
-	const hotter, golden = 1.2, 0.6180339887498949
-	const trusted = 2 // rounds, after which the potential chooses the cells
-	var own []int
-	for k, s := range l.starts {
-		if s.System.Name == form {
-			own = append(own, k)
-		}
-	}
-	start := own[l.labelled%len(own)]
-	stream, primitive := random.New(l.Seed, uint64(l.labelled), uint64(start)), l.starts[start].System
-	primitive.Interactions.Learned = l.handle
-	if l.labelled >= trusted {
-		primitive = settled(ctx, l.starts[start], primitive)
-	}
-	low, high := l.Temperatures[0], l.Temperatures[1]
-	_, share := math.Modf(golden * float64(l.labelled))
-	hottest := typicalExpansion(high)
-	for c, temperature := range [cellsPerRound]float64{hotter * high, high - share*(high-low)} {
-		b := Batch{Start: start, Matrix: l.shapes[start][stream.IntN(len(l.shapes[start]))]}
-		system := supercell(primitive, b.Matrix)
-		if c == 0 && l.labelled >= trusted {
-			if hottest, err = expansion(ctx, system, high, l.starts[start].Pressure, stream.Uint64()); err != nil {
-				return nil, err
-			}
-		}
-		strain := hottest.Scale(min(1, temperature/high)).Add(randomStrain(stream))
-		b.Cell = geom.Cell(geom.Mat(system.Cell).Mul(geom.Identity().Add(strain)))
-		if b.Positions, b.Left, err = l.pick(ctx, inCell(system, b.Cell), temperature, stream.Uint64()); err != nil {
-			return nil, err
-		}
-		batches = append(batches, b)
-	}
-	return batches, nil
-}
-
-// pick returns the frames of one cell that teach most: where replicas leave the fit, and then those whose energies it knows least.
-func (l *Learner) pick(ctx context.Context, system physics.System, temperature float64, seed uint64) (chosen [][]geom.Vec, left int, _ error) {
-	inside, leaving, err := explore(ctx, system, temperature, seed)
-	if left = len(leaving); err == nil && len(inside) < framesPerCell && !system.Interactions.Learned.IsZero() {
-		plain := system
-		plain.Interactions.Learned, left = terms.Handle{}, physics.Lanes
-		inside, _, err = explore(ctx, plain, temperature, seed)
-	}
-	if err != nil {
-		return nil, 0, err
-	} else if len(inside) < framesPerCell {
-		return nil, 0, fmt.Errorf("the force field's dynamics of %s blows up at %g K", system.Name, temperature)
-	}
-	layout := atoms.LayoutOf(system.Table())
-	for _, frame := range leaving[:min(len(leaving), framesPerCell/2)] {
-		chosen = append(chosen, layout.Positions(frame))
-	}
-	novelties := make([][]float64, len(inside))
-	for k := 0; k < len(inside) && l.fit.factor != nil; k++ {
-		novelties[k] = l.fit.novelty(system, layout.Positions(inside[k]))
-	}
-	for _, k := range mostNovel(novelties, framesPerCell-len(chosen)) {
-		chosen = append(chosen, layout.Positions(inside[k]))
-	}
-	return chosen, left, nil
-}
-
 // label returns the frames of a system with the calculator's answers. The reference is the same cell before any strain.
 func label(ctx context.Context, c calculator.Calculator, reference, system physics.System, positions [][]geom.Vec) (frames []Labelled, _ error) {
 	layout := atoms.LayoutOf(system.Table())
@@ -300,9 +219,9 @@ func (l *Learner) takeIn(ctx context.Context) (found map[string]Round, _ error) 
 		var err error
 		name := frames[0].System.Name
 		r, n := found[name], float64(frames[0].System.Molecules())
-		for k := 0; err == nil && k < len(frames); k++ {
+		for f := 0; err == nil && f < len(frames); f++ {
 			var m miss
-			m, err = l.fit.add(frames[k])
+			m, err = l.fit.add(frames[f])
 			r.Sigma, r.Miss, r.Force = r.Sigma+m.energy*m.energy/n/RoundCalls, r.Miss+m.energy*m.energy/n/n/RoundCalls, r.Force+m.force*m.force/RoundCalls
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
@@ -386,22 +305,4 @@ func (l *Learner) Result() (_ Potential, outcomes []Outcome, _ error) {
 		p.Packings = append(p.Packings, packingOf(s.Path[0].placed()), packingOf(s.System))
 	}
 	return p, outcomes, err
-}
-
-// result adds the force field of some crystals.
-func (f *fit) result(systems []physics.System) (p Potential, err error) {
-	p = Potential{Kind: kind, Format: Format, Molecules: speciesOf(systems), Interactions: systems[0].Interactions}
-	p.Interactions.Learned, err = terms.NewHandle(f.potential)
-	return p, err
-}
-
-func speciesOf(systems []physics.System) (species []molecule.Model) {
-	for _, system := range systems {
-		for _, shape := range system.Table().Shapes {
-			if !slices.ContainsFunc(species, func(m molecule.Model) bool { return crystal.SameSpecies(m, shape) }) {
-				species = append(species, shape)
-			}
-		}
-	}
-	return species
 }

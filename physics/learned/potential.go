@@ -13,6 +13,7 @@ import (
 	"github.com/rigidflow/rigidflow/physics/forcefield"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/internal/atoms"
+	"github.com/rigidflow/rigidflow/physics/learned/terms"
 	"github.com/rigidflow/rigidflow/physics/molecule"
 	"github.com/rigidflow/rigidflow/physics/packing"
 	"github.com/rigidflow/rigidflow/physics/symmetry"
@@ -202,4 +203,22 @@ func outside(system physics.System, frame []geom.Pose) string {
 		return ""
 	}
 	return p.Outside(p.NewAtoms(table, system.Cell, atoms.LayoutOf(table).Positions(frame)))
+}
+
+// result adds the force field of some crystals.
+func (f *fit) result(systems []physics.System) (p Potential, err error) {
+	p = Potential{Kind: kind, Format: Format, Molecules: speciesOf(systems), Interactions: systems[0].Interactions}
+	p.Interactions.Learned, err = terms.NewHandle(f.potential)
+	return p, err
+}
+
+func speciesOf(systems []physics.System) (species []molecule.Model) {
+	for _, system := range systems {
+		for _, shape := range system.Table().Shapes {
+			if !slices.ContainsFunc(species, func(m molecule.Model) bool { return crystal.SameSpecies(m, shape) }) {
+				species = append(species, shape)
+			}
+		}
+	}
+	return species
 }

@@ -3,8 +3,6 @@ package learned
 import (
 	"context"
 	"errors"
-	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,7 +11,6 @@ import (
 	"github.com/rigidflow/rigidflow/physics"
 	"github.com/rigidflow/rigidflow/physics/crystal"
 	"github.com/rigidflow/rigidflow/physics/dynamics"
-	"github.com/rigidflow/rigidflow/physics/elastic"
 	"github.com/rigidflow/rigidflow/physics/geom"
 	"github.com/rigidflow/rigidflow/physics/internal/atoms"
 )
@@ -52,6 +49,16 @@ func inCell(system physics.System, cell geom.Cell) physics.System {
 	return system
 }
 
+func strained(cell geom.Cell, strain geom.Mat) geom.Cell {
+	return geom.Cell(geom.Mat(cell).Mul(geom.Identity().Add(strain)))
+}
+
+// strainBetween returns the strain from one cell to another, and the most that it moves the end of a unit vector along an axis.
+func strainBetween(from, to geom.Cell) (strain geom.Mat, size float64) {
+	strain = geom.Mat(from).Inverse().Mul(geom.Mat(to)).Add(geom.Identity().Scale(-1))
+	return strain, max(strain[0].Norm(), strain[1].Norm(), strain[2].Norm())
+}
+
 // timestep, in ps, leaves room for bonds that the fit has stiffened.
 func timestep(system physics.System) float64 { return 0.8 * dynamics.LongestTimestep(system.Table()) }
 
@@ -64,59 +71,6 @@ func newReplicas(system physics.System, temperature float64, seed uint64) *dynam
 	replicas := dynamics.New(system, dynamics.Settings{Timestep: timestep(system), Friction: 4, ReciprocalEvery: 1}, temperatures, seeds)
 	replicas.HeatLattice()
 	return replicas
-}
-
-// settled returns the minimum that the potential takes a form's file to, since that is what will be sampled in the end. It need not be
-// the one at which the calculator stopped, which is returned if the other is no crystal.
-func settled(ctx context.Context, start Start, calculated physics.System) physics.System {
-	const denser, farthest = 0.15, 0.3
-	given := start.Path[0].placed()
-	given.Interactions = calculated.Interactions
-	found, err := crystal.Minimum(ctx, given, new(start.Pressure*physics.Bar))
-	if err != nil || !sane(found, found.Lattice()) {
-		return calculated
-	}
-	if _, size := strainBetween(calculated.Cell, found.Cell); !(size < farthest && math.Abs(found.Cell.Volume()/calculated.Cell.Volume()-1) < denser) {
-		return calculated
-	}
-	return found
-}
-
-// strainBetween returns the strain from one cell to another, and the most that it moves the end of a unit vector along an axis.
-func strainBetween(from, to geom.Cell) (strain geom.Mat, size float64) {
-	strain = geom.Mat(from).Inverse().Mul(geom.Mat(to)).Add(geom.Identity().Scale(-1))
-	return strain, max(strain[0].Norm(), strain[1].Norm(), strain[2].Norm())
-}
-
-// expansion returns the strain from a small crystal's cell to the one that it has at a state, in K and bar. If it does not hold there, that is a typical one.
-func expansion(ctx context.Context, system physics.System, temperature, pressure float64, seed uint64) (geom.Mat, error) {
-	found, err := elastic.FindCell(ctx, system, elastic.Settings{
-		Temperature: temperature, Pressure: pressure * physics.Bar, Timestep: timestep(system), Frames: 160, Stride: 15, Tolerance: 0.005, Rounds: 3, Barostat: true, Seed: seed,
-	})
-	if err == nil {
-		const farthest = 0.15
-		if strain, size := strainBetween(system.Cell, found.System.Cell); size < farthest {
-			return strain, nil
-		}
-	}
-	return typicalExpansion(temperature), ctx.Err()
-}
-
-func typicalExpansion(temperature float64) geom.Mat {
-	const perKelvin = 5e-5
-	return geom.Identity().Scale(perKelvin * min(temperature, 600))
-}
-
-// randomStrain is symmetric, and about as large as a small cell's own fluctuations.
-func randomStrain(stream *rand.Rand) (strain geom.Mat) {
-	for a := range 3 {
-		strain[a][a] = 0.012 * stream.NormFloat64()
-		for b := range a {
-			strain[a][b] = 0.008 * stream.NormFloat64()
-			strain[b][a] = strain[a][b]
-		}
-	}
-	return strain
 }
 
 // explore runs 16 replicas for some ps. It returns frames of those that stay within what was fitted, and of each other one the first that has left it.
@@ -165,23 +119,4 @@ func sane(system physics.System, frame []geom.Pose) bool {
 		}
 	}
 	return slices.Min(extent.Contacts) > 0.1
-}
-
-// mostNovel returns the indices of so many vectors: each time the longest, once those before it have been taken out of all.
-func mostNovel(vectors [][]float64, count int) (chosen []int) {
-	for range min(count, len(vectors)) {
-		best, longest := 0, math.Inf(-1)
-		for k, v := range vectors {
-			if length := floats.Dot(v, v); length > longest && !slices.Contains(chosen, k) {
-				best, longest = k, length
-			}
-		}
-		for k, v := range vectors {
-			if k != best && longest > 0 {
-				floats.AddScaled(v, -floats.Dot(v, vectors[best])/longest, vectors[best])
-			}
-		}
-		chosen = append(chosen, best)
-	}
-	return chosen
 }

@@ -66,8 +66,8 @@ func SmallCell(sampled, built physics.System, unseen geom.Cell) (physics.System,
 		return nearestSupercell(unit, unseen), nil
 	}
 	small := nearestSupercell(primitive(built), unseen)
-	deformation := geom.Mat(built.Cell).Inverse().Mul(geom.Mat(sampled.Cell))
-	return inCell(small, geom.Cell(geom.Mat(small.Cell).Mul(deformation))), warning.New(warning.SmallCell,
+	strain, _ := strainBetween(built.Cell, sampled.Cell)
+	return inCell(small, strained(small.Cell, strain)), warning.New(warning.SmallCell,
 		"under the learned potential %s no longer repeats within %d molecules, so its unseen frames are of the crystal that does, and the model's error leaves out the distortion",
 		sampled.Name, small.Molecules()).About(sampled.Name)
 }
