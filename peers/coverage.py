@@ -71,7 +71,7 @@ def gaff2(options: argparse.Namespace) -> Path:
 
 
 def hide(model: Path, hidden: Path, seed: int) -> None:
-    """Writes a force field that differs from the model about as much as two general ones do. Atoms that the bonds make alike stay alike."""
+    """Writes a force field with every kind of parameter changed. Atoms that the bonds make alike stay alike."""
     molecule, stream = parmed.load_file(str(model)), random.Random(seed)
     graph = nx.Graph((bond.atom1.idx, bond.atom2.idx) for bond in molecule.bonds)
     nx.set_node_attributes(graph, {atom.idx: atom.atomic_number for atom in molecule.atoms}, "element")

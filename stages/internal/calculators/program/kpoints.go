@@ -9,7 +9,7 @@ import (
 )
 
 // kPoints returns the fewest wave vectors that stand for a supercell in which no atom is within span of its own image
-// (Wisesa, McGill and Mueller, Phys. Rev. B 93, 155109, 2016). That is about half as many as a grid along the edges needs.
+// (Wisesa, McGill and Mueller, Phys. Rev. B 93, 155109, 2016). That is often fewer than a grid along the edges needs.
 // They are fractions of the reciprocal cell, weigh the same, and each stands for its opposite too. There are none if Γ is enough.
 func kPoints(cell geom.Cell, span float64) []geom.Vec {
 	wideEnough := func(c geom.Cell) bool {
